@@ -1,0 +1,162 @@
+package optimum
+
+import (
+	"cmp"
+	"slices"
+)
+
+var (
+	// The search for prices stops once the bound is proved this near to L*.
+	wantedAccuracy = 1e-5
+	// After sweepEffort visits to slots, it settles for this.
+	enoughAccuracy = 1e-3
+	sweepEffort    = 20_000_000
+	maxSweeps      = 5000
+	sweepsPerCheck = 10
+	stiff          = 1.0
+	damp           = 0.5
+	inner          = 2
+	dbgSweeps      int
+)
+
+// market finds a price for every row by the method of multipliers. A row's
+// price is its base price plus a penalty in proportion to its overload. Items
+// take turns to shift weight to their best layout at the present prices
+// (pairwise Frank-Wolfe steps), and the base prices follow.
+type market struct {
+	*pricer
+	blends    []blend
+	stiffness []float64 // the rise in a row's price for each byte added
+	pressure  []float64 // base price + stiffness × overload, which may be negative
+	prices    []float64 // the positive part of pressure
+	change    []float64 // scratch: bytes by row
+	changed   []int32   // scratch: the rows with a change, some repeated
+}
+
+// priceAll improves r, the solution for the budget alone, until it nearly
+// solves the relaxation with every limit.
+func (r *relaxation) priceAll(p *pricer, blends []blend) {
+	rows := len(p.limits)
+	m := &market{
+		pricer: p, blends: blends,
+		stiffness: make([]float64, rows), pressure: make([]float64, rows),
+		prices: make([]float64, rows), change: make([]float64, rows),
+	}
+	var order []int32
+	for i, it := range p.items {
+		if it.peak > 0 {
+			order = append(order, int32(i))
+		}
+	}
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(p.items[b].peak, p.items[a].peak) })
+
+	base, shares := slices.Clone(r.prices), make([]float64, len(p.slots))
+	loads := p.loads(blends)
+	typical := r.value / min(loads[budgetRow], float64(p.limits[budgetRow]))
+	for sweep := 1; sweep <= maxSweeps; sweep++ {
+		dbgSweeps = sweep
+		for row, limit := range p.limits {
+			scale := base[row] + 0.1*typical
+			if row != budgetRow {
+				scale += base[budgetRow]
+			}
+			m.stiffness[row] = stiff * scale / float64(max(limit, 1))
+			m.pressure[row] = base[row] + m.stiffness[row]*(loads[row]-float64(limit))
+			m.prices[row] = max(0, m.pressure[row])
+		}
+		for _, i := range order {
+			m.shift(i, p.best(i, m.prices))
+		}
+		for range inner {
+			for _, i := range order {
+				if len(blends[i]) > 1 {
+					m.shift(i, blends[i][0].layout)
+				}
+			}
+		}
+		loads = p.loads(blends)
+		for row := range base {
+			base[row] += damp * (m.prices[row] - base[row])
+		}
+		if sweep%sweepsPerCheck != 0 {
+			continue
+		}
+		if bound := p.bound(base); bound < r.bound {
+			r.bound = bound
+			copy(r.prices, base)
+		}
+		if value := p.share(blends, shares); value > r.value {
+			r.value, r.shares, shares = value, shares, r.shares
+		}
+		gap := shortfall(r.value, r.bound)
+		if gap <= wantedAccuracy || gap <= enoughAccuracy && sweep*len(p.slots) >= sweepEffort {
+			return
+		}
+	}
+}
+
+// shift moves weight from item i's least profitable layout to its most
+// profitable, counting the offer, for as long as that pays.
+func (m *market) shift(i int32, offer layout) {
+	b := m.blends[i]
+	if !slices.ContainsFunc(b, func(p part) bool { return slices.Equal(p.slots, offer.slots) }) {
+		b = append(b, part{layout: offer.clone()})
+	}
+	if len(b) == 1 {
+		return
+	}
+	from, to, least, most := 0, 0, 0.0, 0.0
+	for k, part := range b {
+		profit := part.gain - m.rent(i, part.layout, m.prices)
+		if k == 0 || profit > most {
+			to, most = k, profit
+		}
+		if k == 0 || profit < least && part.weight > 0 {
+			from, least = k, profit
+		}
+	}
+	if most > least {
+		size := float64(m.items[i].size)
+		m.note(b[to].layout, size)
+		m.note(b[from].layout, -size)
+		step := m.step(most-least, b[from].weight)
+		b[from].weight -= step
+		b[to].weight += step
+	}
+	m.blends[i] = slices.DeleteFunc(b, func(p part) bool { return p.weight <= 0 })
+}
+
+func (m *market) note(l layout, bytes float64) {
+	for _, j := range l.slots {
+		for _, row := range m.rows(&m.slots[j]) {
+			if m.change[row] == 0 {
+				m.changed = append(m.changed, row)
+			}
+			m.change[row] += bytes
+		}
+	}
+}
+
+// step applies as much of the noted change, up to most, as it takes for the
+// prices to cancel the given advantage, and returns that weight.
+func (m *market) step(advantage, most float64) float64 {
+	slices.Sort(m.changed)
+	m.changed = slices.Compact(m.changed)
+	curvature := 0.0
+	for _, row := range m.changed {
+		rise := m.stiffness[row] * m.change[row]
+		if m.pressure[row] > 0 || m.pressure[row]+rise*most > 0 {
+			curvature += rise * m.change[row]
+		}
+	}
+	step := most
+	if curvature*most > advantage {
+		step = advantage / curvature
+	}
+	for _, row := range m.changed {
+		m.pressure[row] += step * m.stiffness[row] * m.change[row]
+		m.prices[row], m.change[row] = max(0, m.pressure[row]), 0
+	}
+	m.changed = m.changed[:0]
+	return step
+}
