@@ -1,0 +1,237 @@
+// Package consensus holds what neighbouring nodes agree on: the credit that
+// divides the budget among them (Ledger), and network-wide averages (Averages).
+// It does no I/O and reads no clock, and it stays right when messages are lost,
+// repeated or reordered. Its types are not safe for concurrent use.
+//
+// Once a tick, the caller of a Ledger does these in order:
+//
+//  1. Plan, which decides the tick's grants.
+//  2. Shrink the store to Limit.
+//  3. If Unsaved returns a state, make it durable and call Saved.
+//  4. Send each peer its Message; after a failed save, send nothing.
+//
+// Then the limits of all nodes never add up to more than the budget.
+package consensus
+
+import (
+	"errors"
+	"math/bits"
+	"slices"
+)
+
+const (
+	// TotalParts is all the credit of a cluster. A node may hold its parts ÷
+	// TotalParts of the budget.
+	TotalParts = 1 << 40
+	// MaxMembers is the most nodes that a cluster may ever have had.
+	MaxMembers = 4096
+	// maxTotal keeps sums of link totals from overflowing.
+	maxTotal = 1 << 62
+	// SilentTicks is how long a peer may be silent and still count as live.
+	SilentTicks = 30
+)
+
+// Totals are the parts that have ever crossed one link. Both only grow.
+type Totals struct {
+	Peer              string
+	Granted, Received uint64
+}
+
+// State is what a ledger keeps across restarts.
+type State struct {
+	Account Account
+	Links   []Totals
+	Records Records
+	// Unsure is set while the state may be older than what the node once told
+	// its peers. Whoever loads a state that may have been put back sets it too.
+	Unsure bool
+}
+
+// Config describes one node.
+type Config struct {
+	Name     string
+	Founders []string // they share all the credit at the start
+	// Witnesses are the peers that a node with no state must hear from. They keep
+	// its list of partners for it. Without any, the next two founders serve.
+	Witnesses []string
+	Budget    int64  // bytes; used only when there is no state
+	Boot      uint64 // random and not zero: it tells this run from every other
+}
+
+// Ledger is one node's account of its credit.
+type Ledger struct {
+	name     string
+	founders []string
+	boot     uint64
+	account  Account
+	records  Records
+	peers    []*peer
+	index    map[string]int
+
+	phase    Phase
+	unsure   bool
+	draining bool
+	ticks    uint64
+	degree   uint32 // live peers
+	surplus  int64  // parts, as last planned
+
+	digest      uint64 // of records; 0 when they have changed
+	dirty       bool
+	savedLimit  int64
+	savedBudget Budget
+}
+
+// NewLedger resumes from state, which is nil if there is none or it is damaged.
+// The node holds nothing until its peers have answered.
+func NewLedger(config Config, state *State) *Ledger {
+	l := &Ledger{
+		name: config.Name, founders: slices.Compact(slices.Sorted(slices.Values(config.Founders))),
+		boot: config.Boot, index: map[string]int{}, dirty: true,
+	}
+	if state == nil {
+		state = &State{
+			Account: Account{Base: l.FoundingParts()},
+			Records: Records{Budget: Budget{Bytes: config.Budget}},
+			Unsure:  true,
+		}
+	}
+	l.account, l.records, l.unsure = state.Account, state.Records, state.Unsure
+	for _, totals := range state.Links {
+		l.peers[l.Peer(totals.Peer)].Totals = totals
+	}
+	witnesses := config.Witnesses
+	if len(witnesses) == 0 {
+		next, _ := slices.BinarySearch(l.founders, l.name+"\x00")
+		for i := range min(2, len(l.founders)) {
+			witnesses = append(witnesses, l.founders[(next+i)%len(l.founders)])
+		}
+	}
+	for _, name := range witnesses {
+		if name != l.name {
+			l.peers[l.Peer(name)].witness = true
+		}
+	}
+	l.learn(&Records{Budget: l.records.Budget, Members: []Member{{Name: l.name}}})
+	l.findPartners()
+	return l
+}
+
+// FoundingParts is this node's share of the credit at the cluster's start.
+func (l *Ledger) FoundingParts() int64 {
+	i, founder := slices.BinarySearch(l.founders, l.name)
+	if !founder {
+		return 0
+	}
+	n := int64(len(l.founders))
+	return TotalParts*int64(i+1)/n - TotalParts*int64(i)/n
+}
+
+// Parts is the node's credit. It is negative only while the node recovers.
+func (l *Ledger) Parts() int64 {
+	parts := l.account.Base
+	for _, p := range l.peers {
+		parts += int64(p.Received - p.Granted)
+	}
+	return parts
+}
+
+// Credit is Parts in bytes, or zero until the node is Active.
+func (l *Ledger) Credit() int64 {
+	if l.phase != Active || l.Barred() {
+		return 0
+	}
+	high, low := bits.Mul64(uint64(min(max(l.Parts(), 0), TotalParts)), uint64(l.records.Budget.Bytes))
+	bytes, _ := bits.Div64(high, low, TotalParts)
+	return int64(bytes)
+}
+
+// Limit is the bytes that the node may hold now: credit that it has given is
+// gone at once, and credit that it has received counts once it is saved.
+func (l *Ledger) Limit() int64 { return min(l.Credit(), l.savedLimit) }
+
+// Phase is how far the node has come since it started.
+func (l *Ledger) Phase() Phase { return l.phase }
+
+// Barred reports whether this node has learned that it was retired.
+func (l *Ledger) Barred() bool { return l.records.IsRetired(l.name) }
+
+// Records are the cluster's facts as far as this node knows them.
+func (l *Ledger) Records() Records { return l.records }
+
+// Confirmed is the budget that the node obeys and will still know after a crash.
+func (l *Ledger) Confirmed() Budget { return l.savedBudget }
+
+// Roster lists, in order, every node that is known and not retired.
+func (l *Ledger) Roster() []string {
+	names := slices.Clone(l.founders)
+	for _, m := range l.records.Members {
+		names = append(append(names, m.Name), m.Partners...)
+	}
+	slices.Sort(names)
+	return slices.DeleteFunc(slices.Compact(names), l.records.IsRetired)
+}
+
+// Unsaved returns the state if it has changed since Saved was last called.
+func (l *Ledger) Unsaved() *State {
+	if !l.dirty {
+		return nil
+	}
+	state := &State{Account: l.account, Records: l.records, Unsure: l.unsure}
+	for _, p := range l.peers {
+		if p.Granted|p.Received != 0 {
+			state.Links = append(state.Links, p.Totals)
+		}
+	}
+	return state
+}
+
+// Saved says that the state from Unsaved is durable. No call that changes the
+// ledger may come between the two.
+func (l *Ledger) Saved() {
+	l.dirty, l.savedLimit, l.savedBudget = false, l.Credit(), l.records.Budget
+}
+
+// ErrRecovering refuses a change at a node that may not know the present budget.
+var ErrRecovering = errors.New("this node has not yet heard from all its neighbours since it started")
+
+// SetBudget changes the cluster's budget. It moves no credit.
+func (l *Ledger) SetBudget(bytes int64) error {
+	if bytes < 0 {
+		return errors.New("a budget cannot be negative")
+	}
+	if l.phase == Listening {
+		return ErrRecovering
+	}
+	l.learn(&Records{Budget: Budget{Version: l.records.Budget.Version + 1, Bytes: bytes}})
+	return nil
+}
+
+// Retire bars a node for good. Its credit returns to the cluster once every
+// other node has given its account. The node must never run again.
+func (l *Ledger) Retire(name string) error {
+	switch {
+	case name == l.name:
+		return errors.New("a node cannot retire itself")
+	case l.records.IsRetired(name):
+		return nil
+	case !slices.Contains(l.Roster(), name) && !slices.Contains(l.Partners(), name):
+		return errors.New("the cluster has no such node")
+	}
+	l.learn(&Records{Budget: l.records.Budget, Retired: []Retirement{{Name: name, Heir: l.name}}})
+	return nil
+}
+
+// SetDraining starts or stops handing all credit to the peers.
+func (l *Ledger) SetDraining(draining bool) { l.draining = draining }
+
+// Drained reports whether the node has no credit, and all that it gave has arrived.
+func (l *Ledger) Drained() bool {
+	return l.draining && l.phase == Active && l.Parts() == 0 &&
+		!slices.ContainsFunc(l.peers, func(p *peer) bool { return l.live(p) && p.acknowledged < p.Granted })
+}
+
+func (l *Ledger) learn(records *Records) {
+	if l.records.merge(records) {
+		l.dirty, l.digest = true, 0
+	}
+}

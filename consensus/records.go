@@ -1,0 +1,189 @@
+package consensus
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// Budget is the cluster's limit in bytes. Version 0 is the configured one.
+type Budget struct {
+	Version uint64
+	Bytes   int64
+}
+
+// Supersedes reports whether b replaces other. Of two changes made at once the
+// smaller wins, so that neither operator's limit is passed.
+func (b Budget) Supersedes(other Budget) bool {
+	return b.Version > other.Version || b.Version == other.Version && b.Bytes < other.Bytes
+}
+
+// Retirement is an operator's word, given at the node Heir, that Name is gone for good.
+type Retirement struct {
+	Name, Heir string
+}
+
+// Account is a node's base once its links to the Retired nodes are closed. The
+// base is the credit that a node has apart from its open links.
+type Account struct {
+	Serial  uint64 // 0 while the node has given no account
+	Retired []Retirement
+	Base    int64 // parts
+}
+
+// Member is what a node has told the cluster of itself.
+type Member struct {
+	Name     string
+	Partners []string // sorted: every node that it may have exchanged credit with
+	Account  Account
+}
+
+// Records are the facts that every node stores and passes on. Merging them is
+// commutative and idempotent. Their slices are sorted and never changed in
+// place, so copies may be shared.
+type Records struct {
+	Budget  Budget
+	Retired []Retirement
+	Members []Member
+}
+
+// IsRetired reports whether the named node has been retired.
+func (r *Records) IsRetired(name string) bool { return lists(r.Retired, name) }
+
+func lists(retired []Retirement, name string) bool {
+	return slices.ContainsFunc(retired, func(r Retirement) bool { return r.Name == name })
+}
+
+// heir names the one node that may claim the retired nodes' credit.
+func (r *Records) heir() string {
+	heir := ""
+	for _, retirement := range r.Retired {
+		if !r.IsRetired(retirement.Heir) && (heir == "" || retirement.Heir < heir) {
+			heir = retirement.Heir
+		}
+	}
+	return heir
+}
+
+func (r *Records) member(name string) Member {
+	i, found := slices.BinarySearchFunc(r.Members, name, func(m Member, name string) int { return cmp.Compare(m.Name, name) })
+	if !found {
+		return Member{Name: name}
+	}
+	return r.Members[i]
+}
+
+// merge adds other to r, and reports whether r changed.
+func (r *Records) merge(other *Records) bool {
+	changed := other.Budget.Supersedes(r.Budget)
+	if changed {
+		r.Budget = other.Budget
+	}
+	changed = union(&r.Retired, other.Retired, compareRetirements, nil) || changed
+	return union(&r.Members, other.Members, compareMembers, mergeMember) || changed
+}
+
+func mergeMember(m, other Member) (Member, bool) {
+	changed := union(&m.Partners, other.Partners, cmp.Compare[string], nil)
+	if compareAccounts(other.Account, m.Account) > 0 {
+		m.Account, changed = other.Account, true
+	}
+	return m, changed
+}
+
+// union replaces the sorted *into by its union with the sorted from, if that
+// differs. combine, if not nil, joins two elements that compare equal.
+func union[T any](into *[]T, from []T, compare func(a, b T) int, combine func(a, b T) (T, bool)) bool {
+	own := *into
+	if len(from) == 0 || len(from) == len(own) && &from[0] == &own[0] {
+		return false
+	}
+	var merged []T // stays nil until something differs
+	copied, i := 0, 0
+	for _, element := range from {
+		for i < len(own) && compare(own[i], element) < 0 {
+			i++
+		}
+		replaced := 0
+		if i < len(own) && compare(own[i], element) == 0 {
+			changed := false
+			if combine != nil {
+				element, changed = combine(own[i], element)
+			}
+			if !changed {
+				continue
+			}
+			replaced = 1
+		}
+		merged = append(append(merged, own[copied:i]...), element)
+		i += replaced
+		copied = i
+	}
+	if merged != nil {
+		*into = append(merged, own[copied:]...)
+	}
+	return merged != nil
+}
+
+func compareMembers(a, b Member) int { return cmp.Compare(a.Name, b.Name) }
+
+func compareRetirements(a, b Retirement) int {
+	return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Heir, b.Heir))
+}
+
+func compareAccounts(a, b Account) int {
+	return cmp.Or(cmp.Compare(a.Serial, b.Serial), cmp.Compare(a.Base, b.Base),
+		slices.CompareFunc(a.Retired, b.Retired, compareRetirements))
+}
+
+func (r *Records) digest() uint64 {
+	var b []byte
+	number := func(n uint64) { b = binary.AppendUvarint(b, n) }
+	text := func(s string) {
+		number(uint64(len(s)))
+		b = append(b, s...)
+	}
+	retirements := func(list []Retirement) {
+		number(uint64(len(list)))
+		for _, retirement := range list {
+			text(retirement.Name)
+			text(retirement.Heir)
+		}
+	}
+	number(r.Budget.Version)
+	number(uint64(r.Budget.Bytes))
+	retirements(r.Retired)
+	for _, m := range r.Members {
+		text(m.Name)
+		number(uint64(len(m.Partners)))
+		for _, partner := range m.Partners {
+			text(partner)
+		}
+		number(m.Account.Serial)
+		number(uint64(m.Account.Base))
+		retirements(m.Account.Retired)
+	}
+	return xxhash.Sum64(b) | 1 // zero means that none was heard
+}
+
+func (r *Records) valid() bool {
+	if r.Budget.Bytes < 0 || r.Budget.Version >= maxTotal || len(r.Members) > MaxMembers || len(r.Retired) > MaxMembers ||
+		!ascending(r.Retired, compareRetirements) || !ascending(r.Members, compareMembers) {
+		return false
+	}
+	return !slices.ContainsFunc(r.Members, func(m Member) bool {
+		return m.Name == "" || len(m.Partners) > MaxMembers || !ascending(m.Partners, cmp.Compare[string]) ||
+			m.Account.Serial >= maxTotal || !ascending(m.Account.Retired, compareRetirements)
+	})
+}
+
+func ascending[T any](list []T, compare func(a, b T) int) bool {
+	for i := 1; i < len(list); i++ {
+		if compare(list[i-1], list[i]) >= 0 {
+			return false
+		}
+	}
+	return true
+}

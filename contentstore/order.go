@@ -1,0 +1,70 @@
+package contentstore
+
+// The two orders of a Policy's slots. Both are linked by index and hold no
+// pointers, so a million items cost the garbage collector nothing.
+
+func (p *Policy) pushRecent(i int32) {
+	first := p.slots[0].next
+	p.slots[i].prev, p.slots[i].next = 0, first
+	p.slots[first].prev, p.slots[0].next = i, i
+}
+
+func (p *Policy) unlink(i int32) {
+	s := p.slots[i]
+	p.slots[s.prev].next, p.slots[s.next].prev = s.next, s.prev
+}
+
+func (p *Policy) pushRanked(i int32) {
+	p.rankedBytes += p.slots[i].size
+	p.heap = append(p.heap, i)
+	p.sift(len(p.heap) - 1)
+}
+
+func (p *Policy) popLowest() int32 {
+	i := p.heap[0]
+	p.detach(i)
+	return i
+}
+
+// detach takes a slot out of whichever order it is in.
+func (p *Policy) detach(i int32) {
+	position := int(p.slots[i].position)
+	if position < 0 {
+		p.unlink(i)
+		return
+	}
+	last := len(p.heap) - 1
+	p.heap[position] = p.heap[last]
+	p.heap = p.heap[:last]
+	if position < last {
+		p.sift(position)
+	}
+	p.slots[i].position = -1
+	p.rankedBytes -= p.slots[i].size
+}
+
+// sift moves the slot at a heap position up or down to where its rank belongs.
+func (p *Policy) sift(position int) {
+	i := p.heap[position]
+	rank := p.slots[i].rank
+	take := func(from int) {
+		p.heap[position] = p.heap[from]
+		p.slots[p.heap[position]].position = int32(position)
+		position = from
+	}
+	for position > 0 && p.slots[p.heap[(position-1)/2]].rank > rank {
+		take((position - 1) / 2)
+	}
+	for {
+		child := 2*position + 1
+		if child+1 < len(p.heap) && p.slots[p.heap[child+1]].rank < p.slots[p.heap[child]].rank {
+			child++
+		}
+		if child >= len(p.heap) || p.slots[p.heap[child]].rank >= rank {
+			break
+		}
+		take(child)
+	}
+	p.heap[position] = i
+	p.slots[i].position = int32(position)
+}

@@ -1,0 +1,186 @@
+package contentstore
+
+// Policy decides which items stay within a byte limit. It holds only keys and
+// sizes, so a simulator can use it without content.
+//
+// Items with the highest ranks fill the ranked share. All remaining room is an
+// LRU, which also takes the items that lose their place in the ranked share.
+// Nothing is evicted until its room is needed.
+type Policy struct {
+	evicted func(key uint64)
+	index   map[uint64]int32
+	slots   []slot // slots[0] heads the circular LRU list, most recent first
+	free    []int32
+	heap    []int32 // the ranked share, lowest rank first
+	popped  []int32
+
+	limit, rankedLimit int64
+	bytes, rankedBytes int64
+}
+
+type slot struct {
+	key        uint64
+	size       int64
+	rank       float32
+	prev, next int32
+	position   int32 // in the heap, or -1 while in the LRU
+}
+
+// NewPolicy returns a policy with a limit of zero. It calls evicted, which may
+// be nil and must not call back, for each item that it drops to make room.
+func NewPolicy(evicted func(key uint64)) *Policy {
+	return &Policy{evicted: evicted, index: map[uint64]int32{}, slots: make([]slot, 1)}
+}
+
+// Bytes is the size of all items held. It never passes the limit.
+func (p *Policy) Bytes() int64 { return p.bytes }
+
+// Len is the number of items held.
+func (p *Policy) Len() int { return len(p.index) }
+
+// Keys lists the items held.
+func (p *Policy) Keys() []uint64 {
+	keys := make([]uint64, 0, len(p.index))
+	for _, i := range p.heap {
+		keys = append(keys, p.slots[i].key)
+	}
+	for i := p.slots[0].next; i != 0; i = p.slots[i].next {
+		keys = append(keys, p.slots[i].key)
+	}
+	return keys
+}
+
+// SetLimit sets the bytes that may be held, and how many of them go by rank.
+// It has evicted whatever it must by the time that it returns.
+func (p *Policy) SetLimit(total, ranked int64) {
+	p.limit = max(total, 0)
+	p.rankedLimit = min(max(ranked, 0), p.limit)
+	for p.rankedBytes > p.rankedLimit {
+		p.pushRecent(p.popLowest())
+	}
+	p.trim()
+}
+
+// Touch records a use of an item, and reports whether it is held.
+func (p *Policy) Touch(key uint64) bool {
+	i, held := p.index[key]
+	if held && p.slots[i].position < 0 {
+		p.unlink(i)
+		p.pushRecent(i)
+	}
+	return held
+}
+
+// Admit offers an item, or a new size for one that is held, and reports whether
+// it is now held at that size. A held item that cannot grow stays as it was.
+func (p *Policy) Admit(key uint64, size int64, rank float32) bool {
+	i, held := p.index[key]
+	if held {
+		p.detach(i)
+	} else {
+		i = p.allocate(key)
+	}
+	before := p.slots[i].size
+	p.slots[i].size, p.slots[i].rank = size, rank
+	if p.place(i) {
+		p.bytes += size - before
+		p.trim()
+		return true
+	}
+	if p.slots[i].size = before; !held {
+		p.release(i)
+	} else if !p.place(i) {
+		p.pushRecent(i)
+	}
+	return false
+}
+
+// SetRank changes the rank of an item, if it is held. Zero leaves it to the LRU.
+func (p *Policy) SetRank(key uint64, rank float32) {
+	i, held := p.index[key]
+	if !held {
+		return
+	}
+	s := &p.slots[i]
+	s.rank = rank
+	switch {
+	case s.position >= 0 && rank > 0:
+		p.sift(int(s.position))
+	case s.position >= 0:
+		p.detach(i)
+		p.pushRecent(i)
+	case p.displace(s.size, rank):
+		p.unlink(i)
+		p.pushRanked(i)
+	}
+}
+
+// Remove drops an item without calling the eviction function.
+func (p *Policy) Remove(key uint64) {
+	if i, held := p.index[key]; held {
+		p.detach(i)
+		p.bytes -= p.slots[i].size
+		p.release(i)
+	}
+}
+
+// place puts a detached slot into the ranked share, or else the LRU, if it fits.
+func (p *Policy) place(i int32) bool {
+	switch s := p.slots[i]; {
+	case p.displace(s.size, s.rank):
+		p.pushRanked(i)
+	case s.size <= p.limit-p.rankedBytes:
+		p.pushRecent(i)
+	default:
+		return false
+	}
+	return true
+}
+
+// displace makes room in the ranked share by moving lower ranks to the LRU. If
+// that would not free enough, it moves none.
+func (p *Policy) displace(size int64, rank float32) bool {
+	if rank <= 0 || size > p.rankedLimit {
+		return false
+	}
+	p.popped = p.popped[:0]
+	for p.rankedBytes+size > p.rankedLimit && p.slots[p.heap[0]].rank < rank {
+		p.popped = append(p.popped, p.popLowest())
+	}
+	fits := p.rankedBytes+size <= p.rankedLimit
+	for _, i := range p.popped {
+		if fits {
+			p.pushRecent(i)
+		} else {
+			p.pushRanked(i)
+		}
+	}
+	return fits
+}
+
+func (p *Policy) trim() {
+	for p.bytes > p.limit {
+		key := p.slots[p.slots[0].prev].key
+		p.Remove(key)
+		if p.evicted != nil {
+			p.evicted(key)
+		}
+	}
+}
+
+func (p *Policy) allocate(key uint64) int32 {
+	var i int32
+	if n := len(p.free); n > 0 {
+		i, p.free = p.free[n-1], p.free[:n-1]
+	} else {
+		i, p.slots = int32(len(p.slots)), append(p.slots, slot{})
+	}
+	p.slots[i] = slot{key: key, position: -1}
+	p.index[key] = i
+	return i
+}
+
+func (p *Policy) release(i int32) {
+	delete(p.index, p.slots[i].key)
+	p.free = append(p.free, i)
+}

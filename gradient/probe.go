@@ -1,0 +1,305 @@
+package gradient
+
+import "math"
+
+const (
+	// MaxHops ends a probe that is caught in a routing loop.
+	MaxHops = 64
+	// saturated is the sum of y past which no upstream node can save anything.
+	saturated = 1 + Alpha/2
+	// replyRounds is how many rounds a probe waits for its reply.
+	replyRounds = 8
+	// maxWaiters is the most probes that merge into one.
+	maxWaiters = 256
+)
+
+// PathEnd is the Route.Link of a node that has no agent upstream.
+const PathEnd = -1
+
+// Route is where requests for an item go from this node. Links are numbered by
+// the caller, from zero.
+type Route struct {
+	Link int
+	// Cost is that of a byte on the link. At PathEnd it is the cost of all the
+	// way that remains, and zero at the item's origin.
+	Cost float64
+}
+
+// Origin is the route at the node that produces the item.
+var Origin = Route{Link: PathEnd}
+
+// Probe asks the nodes upstream what they would save on some Interests.
+type Probe struct {
+	Item
+	ID        uint32  // chosen by the sender, and echoed in the reply
+	Interests uint32  // how many it stands for
+	Sum       float32 // S: the y of the nodes that it has passed
+	Size      int64   // the item's bytes, or 0 if not yet known
+	Packets   uint8   // the item's packets, or 0 if not yet known
+	Hops      uint8
+}
+
+// Valid reports whether an honest node could have sent p.
+func (p *Probe) Valid() bool {
+	return p.Interests > 0 && p.Sum >= 0 && p.Sum <= saturated &&
+		p.Size >= 0 && p.Packets <= MaxPackets && (p.Size == 0) == (p.Packets == 0)
+}
+
+// Reply answers a probe.
+type Reply struct {
+	ID       uint32
+	Value    float32 // t: Σ cost × slope over the links upstream of the sender
+	Distance float32 // the cost of a byte from the sender to the origin
+}
+
+// Valid reports whether an honest node could have sent r.
+func (r *Reply) Valid() bool {
+	const maxDistance = 1e18 // keeps every sum finite in a float32
+	return r.Value >= 0 && r.Value <= maxDistance && r.Distance >= 0 && r.Distance <= maxDistance
+}
+
+// flight is a probe of this node's, queued or awaiting its reply. Its ID is its
+// index in Table.flights followed by tag, which tells the slot's uses apart.
+type flight struct {
+	key       uint64
+	waiters   []waiter
+	entry     int32
+	link      int32
+	older     int32 // 1 + the item's flight queued before this one, or 0
+	cost, sum float32
+	interests uint32
+	born      uint32
+	hops, tag uint8
+	state     flightState
+}
+
+type flightState uint8
+
+const (
+	unused flightState = iota
+	queued
+	sent
+)
+
+// waiter is a downstream probe that the flight's reply also answers.
+type waiter struct {
+	link int32
+	id   uint32
+}
+
+// heldProbe counts entering Interests until Release.
+type heldProbe struct {
+	entry     int32
+	interests uint32
+	route     Route
+}
+
+type outbox struct {
+	flights []int32
+	replies []Reply
+}
+
+func slope(sum float32) float32 { return min(max((saturated-sum)/Alpha, 0), 1) }
+
+// Request counts an Interest that enters the network at this node. If it is
+// forwarded and is the item's first in this round, its probe is queued at once
+// to ride on it. All others merge into one probe, which waits for Release.
+func (t *Table) Request(item Item, route Route, forwarded bool) {
+	if route == Origin {
+		return
+	}
+	i := t.track(item)
+	if i < 0 {
+		return
+	}
+	e := &t.entries[i]
+	e.entered++
+	switch {
+	case route.Link == PathEnd:
+		t.settle(e, 1, float32(route.Cost)*slope(e.y), float32(route.Cost))
+	case e.held > 0:
+		t.held[e.held-1].interests++
+		t.held[e.held-1].route = route
+	case forwarded && e.probed != t.round:
+		e.probed = t.round
+		t.launch(i, route, e.y, 1, 0)
+	default:
+		t.held = append(t.held, heldProbe{entry: i, interests: 1, route: route})
+		e.held = int32(len(t.held))
+	}
+}
+
+// Release queues the probes that Request has merged. Calling it once in the
+// middle of each round lets their replies arrive before y next moves.
+func (t *Table) Release() {
+	for _, h := range t.held {
+		e := &t.entries[h.entry]
+		e.held = 0
+		t.launch(h.entry, h.route, e.y, h.interests, 0)
+	}
+	t.held = t.held[:0]
+}
+
+// Probe takes a valid probe from a link, and answers it or passes it along route.
+// It does so whether or not the store holds the item, since the nodes upstream
+// of a hit must still learn what they could save.
+func (t *Table) Probe(from int, p Probe, route Route) {
+	if route == Origin {
+		t.answer(from, Reply{ID: p.ID})
+		return
+	}
+	if p.Hops >= MaxHops {
+		return
+	}
+	i := t.track(p.Item)
+	if i < 0 {
+		return
+	}
+	e := &t.entries[i]
+	if p.Packets > e.packets {
+		e.size, e.packets = p.Size, p.Packets
+	}
+	sum := p.Sum + e.y
+	switch {
+	case route.Link == PathEnd:
+		value := float32(route.Cost) * slope(sum)
+		t.settle(e, p.Interests, value, float32(route.Cost))
+		t.answer(from, Reply{ID: p.ID, Value: value, Distance: e.distance})
+	case sum > saturated:
+		t.settle(e, p.Interests, 0, e.distance)
+		t.answer(from, Reply{ID: p.ID, Distance: e.distance})
+	default:
+		if f := t.launch(i, route, sum, p.Interests, p.Hops+1); f != nil {
+			f.waiters = append(f.waiters, waiter{int32(from), p.ID})
+		}
+	}
+}
+
+// Reply takes a valid reply from a link. One that matches no probe is ignored.
+func (t *Table) Reply(from int, r Reply) {
+	slot := int(r.ID >> 8)
+	if slot >= len(t.flights) {
+		return
+	}
+	f := &t.flights[slot]
+	if f.state != sent || f.tag != uint8(r.ID) || int(f.link) != from {
+		return
+	}
+	value, distance := r.Value+f.cost*slope(f.sum), r.Distance+f.cost
+	if e := &t.entries[f.entry]; e.live && e.Key == f.key {
+		t.activate(f.entry)
+		t.settle(e, f.interests, value, distance)
+	}
+	for _, w := range f.waiters {
+		t.answer(int(w.link), Reply{ID: w.id, Value: value, Distance: distance})
+	}
+	t.land(int32(slot))
+}
+
+// Queued reports whether anything waits to be sent on a link.
+func (t *Table) Queued(link int) bool {
+	return link < len(t.outboxes) && len(t.outboxes[link].flights)+len(t.outboxes[link].replies) > 0
+}
+
+// Drain appends to probes and replies at most limit of each that wait for a
+// link, newest first so that a probe rides on the Interest that caused it. The
+// caller sends them, or loses those samples.
+func (t *Table) Drain(link, limit int, probes []Probe, replies []Reply) ([]Probe, []Reply) {
+	box := t.outbox(link)
+	keep := max(len(box.flights)-limit, 0)
+	for n := len(box.flights) - 1; n >= keep; n-- {
+		slot := box.flights[n]
+		f := &t.flights[slot]
+		e := &t.entries[f.entry]
+		if !e.live || e.Key != f.key {
+			t.land(slot)
+			continue
+		}
+		f.state = sent
+		probes = append(probes, Probe{
+			Item: e.Item, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
+			Sum: f.sum, Size: e.size, Packets: e.packets, Hops: f.hops,
+		})
+	}
+	box.flights = box.flights[:keep]
+	keep = max(len(box.replies)-limit, 0)
+	replies = append(replies, box.replies[keep:]...)
+	box.replies = box.replies[:keep]
+	return probes, replies
+}
+
+func (t *Table) settle(e *entry, interests uint32, value, distance float32) {
+	e.distance = distance
+	e.gain += float32(interests) * value
+	e.reach += float32(interests) * distance
+}
+
+// launch queues a probe, merged with an unsent one for the same item, link and sum.
+func (t *Table) launch(i int32, route Route, sum float32, interests uint32, hops uint8) *flight {
+	const searched = 4
+	e := &t.entries[i]
+	for next, n := e.queued, 0; next > 0 && n < searched; n++ {
+		f := &t.flights[next-1]
+		if f.state != queued || f.key != e.Key {
+			break
+		}
+		if f.sum == sum && int(f.link) == route.Link && len(f.waiters) < maxWaiters && f.interests <= math.MaxUint32-interests {
+			f.interests += interests
+			f.hops = max(f.hops, hops)
+			return f
+		}
+		next = f.older
+	}
+	var slot int32
+	switch n := len(t.freeFlights); {
+	case n > 0:
+		slot, t.freeFlights = t.freeFlights[n-1], t.freeFlights[:n-1]
+	case len(t.flights) < min(t.limits.Probes, 1<<24):
+		slot, t.flights = int32(len(t.flights)), append(t.flights, flight{})
+	default:
+		t.shed++
+		return nil
+	}
+	f := &t.flights[slot]
+	*f = flight{
+		key: e.Key, waiters: f.waiters[:0], entry: i, link: int32(route.Link), older: e.queued,
+		cost: float32(route.Cost), sum: sum, interests: interests, born: t.round,
+		hops: hops, tag: f.tag + 1, state: queued,
+	}
+	e.queued = slot + 1
+	box := t.outbox(route.Link)
+	box.flights = append(box.flights, slot)
+	return f
+}
+
+func (t *Table) land(slot int32) {
+	t.flights[slot].state = unused
+	t.freeFlights = append(t.freeFlights, slot)
+}
+
+// expireFlights gives up on probes whose replies are lost.
+func (t *Table) expireFlights() {
+	if t.round%replyRounds != 0 || len(t.freeFlights) == len(t.flights) {
+		return
+	}
+	for slot := range t.flights {
+		if f := &t.flights[slot]; f.state == sent && t.round-f.born > replyRounds {
+			t.land(int32(slot))
+		}
+	}
+}
+
+func (t *Table) answer(link int, r Reply) {
+	if box := t.outbox(link); len(box.replies) < t.limits.Probes {
+		box.replies = append(box.replies, r)
+	} else {
+		t.shed++
+	}
+}
+
+func (t *Table) outbox(link int) *outbox {
+	for link >= len(t.outboxes) {
+		t.outboxes = append(t.outboxes, outbox{})
+	}
+	return &t.outboxes[link]
+}

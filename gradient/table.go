@@ -1,0 +1,211 @@
+// Package gradient measures, from probes and replies, what holding each item
+// would save at one node, and moves the node's fractional placement y along
+// that gradient. It does no I/O, reads no clock and never lets map order reach
+// its output, so equal inputs give equal decisions. Its types are not safe for
+// concurrent use.
+//
+// Values are kept for one byte of an item, since both what an item saves and
+// the rent that it pays grow with its size. That lets a request be counted
+// before any Data has shown how large the item is.
+package gradient
+
+import "math/bits"
+
+// Alpha is the width over which min(1, S) is smoothed.
+const Alpha = 0.2
+
+// MaxPackets is the most packets that one item may have.
+const MaxPackets = 32
+
+// Item identifies an item. The table tells items apart by Key alone, and only
+// carries Name for the nodes that must route its probes.
+type Item struct {
+	Key  uint64
+	Name string
+}
+
+// Limits bound a table's memory. Past them it drops samples.
+type Limits struct {
+	Items  int // items tracked
+	Probes int // probes awaiting a reply, and replies queued for one link
+}
+
+// entry is what a node knows of one item.
+type entry struct {
+	Item
+	size      int64   // bytes; 0 until Data or a probe tells
+	seenBytes int64   // of the packets in seen
+	rentPaid  float64 // Table.rent when y was last moved
+	y         float32
+	benefit   float32 // H: the running mean of requests × distance
+	distance  float32 // the cost of a byte from here to the origin
+	claim     float32 // bytes that this item adds to Table.want
+	gain      float32 // this round's Σ Interests × marginal value
+	reach     float32 // this round's Σ Interests × distance
+	entered   uint32  // this round's Interests that entered here
+	seen      uint32  // which packets of the item have passed here
+	moved     uint32  // the round in which y was last moved
+	asked     uint32  // the last round with a request or a probe
+	probed    uint32  // the last round in which an Interest took its own probe
+	held      int32   // 1 + index in Table.held, or 0
+	queued    int32   // 1 + the newest flight that may be unsent, or 0
+	packets   uint8
+	active    bool // listed in Table.active
+	live      bool // false while the slot is free
+}
+
+// Table holds one node's measurements and its y.
+type Table struct {
+	limits  Limits
+	index   map[uint64]int32
+	entries []entry
+	free    []int32
+	active  []int32  // entries with a sample in this round
+	sweep   int      // where the visit of idle entries goes on
+	hand    int      // where the search for an entry to replace goes on
+	dropped []uint64 // keys forgotten while they had a rank, until the store is told
+
+	flights     []flight
+	freeFlights []int32
+	held        []heldProbe
+	outboxes    []outbox
+
+	round uint32  // starts at 1
+	rent  float64 // the sum of all rounds' prices
+	price float64 // the last round's
+	want  float64 // Σ claim
+	moves []move
+	shed  uint64
+}
+
+// NewTable returns an empty table.
+func NewTable(limits Limits) *Table {
+	return &Table{limits: limits, index: map[uint64]int32{}, round: 1}
+}
+
+// Len is the number of items tracked.
+func (t *Table) Len() int { return len(t.index) }
+
+// Shed is the number of samples dropped at the limits.
+func (t *Table) Shed() uint64 { return t.shed }
+
+// Rank orders items for the store: y, with ties broken by benefit. It is zero
+// for an item that the node has no reason to hold.
+func (t *Table) Rank(key uint64) float32 {
+	if i, ok := t.index[key]; ok {
+		return t.rank(&t.entries[i])
+	}
+	return 0
+}
+
+func (t *Table) rank(e *entry) float32 {
+	if e.y == 0 || e.benefit == 0 {
+		return e.y
+	}
+	return e.y + 1e-3*e.benefit/(e.benefit+float32(t.price))
+}
+
+// Saw records the size of a tracked item's packet, numbered below MaxPackets.
+func (t *Table) Saw(key uint64, packet int, bytes int64) {
+	i, ok := t.index[key]
+	if !ok {
+		return
+	}
+	e, bit := &t.entries[i], uint32(1)<<packet
+	switch {
+	case e.seen == bit:
+		e.seenBytes = bytes
+	case e.seen&bit == 0:
+		e.seen |= bit
+		e.seenBytes += bytes
+	}
+	if n := uint8(bits.OnesCount32(e.seen)); n >= e.packets {
+		e.size, e.packets = e.seenBytes, n
+	}
+}
+
+// Estimate is what a node has measured of one item.
+type Estimate struct {
+	Item
+	Size     int64   // bytes
+	Y        float64 // the fraction of it that the node would hold
+	Distance float64 // the cost of a byte from here to the origin
+	Benefit  float64 // the running mean of requests a round × Distance
+	Gradient float64 // g: the cost that holding it would have saved so far this round
+}
+
+// Estimate reports on one item, if it is tracked.
+func (t *Table) Estimate(key uint64) (Estimate, bool) {
+	i, ok := t.index[key]
+	if !ok {
+		return Estimate{}, false
+	}
+	e := &t.entries[i]
+	return Estimate{
+		Item: e.Item, Size: e.size, Y: float64(e.y), Distance: float64(e.distance),
+		Benefit: float64(e.benefit), Gradient: e.requests(e.gain) * float64(e.size),
+	}, true
+}
+
+// requests converts a sum over Interests into one over requests for the whole item.
+func (e *entry) requests(interests float32) float64 {
+	return float64(interests) / float64(max(e.packets, 1))
+}
+
+// track finds or makes the item's entry and marks it active. It returns -1 when
+// the table is full of items that matter more.
+func (t *Table) track(item Item) int32 {
+	i, ok := t.index[item.Key]
+	if !ok {
+		if len(t.index) >= t.limits.Items && !t.makeRoom() {
+			t.shed++
+			return -1
+		}
+		if n := len(t.free); n > 0 {
+			i, t.free = t.free[n-1], t.free[:n-1]
+		} else {
+			i, t.entries = int32(len(t.entries)), append(t.entries, entry{})
+		}
+		t.entries[i] = entry{Item: item, live: true, rentPaid: t.rent, moved: t.round - 1}
+		t.index[item.Key] = i
+	}
+	t.activate(i)
+	return i
+}
+
+func (t *Table) activate(i int32) {
+	e := &t.entries[i]
+	e.asked = t.round
+	if !e.active {
+		e.active = true
+		t.active = append(t.active, i)
+	}
+}
+
+// makeRoom forgets the least useful of a few idle entries, so that a flood of
+// one-time names neither displaces popular items nor locks new ones out.
+func (t *Table) makeRoom() bool {
+	const samples = 8
+	victim, lowest := -1, float32(0.5)
+	for range min(samples, len(t.entries)) {
+		t.hand = (t.hand + 1) % len(t.entries)
+		if e := &t.entries[t.hand]; e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
+			victim, lowest = t.hand, t.rank(e)
+		}
+	}
+	if victim >= 0 {
+		t.forget(int32(victim))
+	}
+	return victim >= 0
+}
+
+func (t *Table) forget(i int32) {
+	e := &t.entries[i]
+	if e.y > 0 {
+		t.dropped = append(t.dropped, e.Key)
+	}
+	t.want -= float64(e.claim)
+	delete(t.index, e.Key)
+	*e = entry{}
+	t.free = append(t.free, i)
+}

@@ -1,0 +1,95 @@
+package node
+
+import (
+	"math"
+
+	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/gradient"
+)
+
+// The published constants: μ = C0/4, γ = 2/((1/α + 1/2)·C0) and ε.
+const (
+	muTimesC0    = 0.25
+	gammaTimesC0 = 2 / (1/gradient.Alpha + 0.5)
+	epsilon      = 0.1
+)
+
+// paper is the published rule, in which the budget is only a penalty on each
+// node's error e. It counts in items of the mean size requested. The ledger
+// still bounds what is stored, so the budget holds while Σ y passes it.
+type paper struct {
+	node     *Node
+	founders float64
+	items    float64   // Σ y
+	share    float64   // this node's part of M − ε, in items
+	sent     []float64 // all error ever passed on each link
+}
+
+// excess is e. As a formula over Σ y and the links' totals, it follows a change
+// of budget at once and survives lost messages.
+func (p *paper) excess() float64 {
+	e := p.items - p.share
+	for link, sent := range p.sent {
+		e += p.node.peers[link].signal.Sent - sent
+	}
+	return e
+}
+
+func itemSize(mean *consensus.Vector) float64 {
+	if mean[meanBytes] <= 0 || mean[meanRequests] <= 0 {
+		return 0
+	}
+	return max(math.Round(mean[meanBytes]/mean[meanRequests]), 1)
+}
+
+func (p *paper) step(mean *consensus.Vector) gradient.Step {
+	size, c0 := itemSize(mean), mean[meanCost]*p.founders
+	if size == 0 || c0 <= 0 {
+		return gradient.Step{Gamma: math.SmallestNonzeroFloat64} // y waits until C0 is known
+	}
+	ledger := p.node.Ledger
+	budget := float64(ledger.Records().Budget.Bytes) * (1 - p.node.settings.Reactive)
+	p.share = float64(ledger.FoundingParts()) / consensus.TotalParts * (budget/size - epsilon)
+
+	own := max(p.excess(), 0)
+	p.exchange()
+	for link, peer := range p.node.peers {
+		if peer.live {
+			p.sent[link] += gammaTimesC0 * muTimesC0 * max(own-max(peer.signal.Value, 0), 0)
+		}
+	}
+	return gradient.Step{Price: muTimesC0 * c0 * own / size, Gamma: gammaTimesC0 / c0}
+}
+
+func (p *paper) settle(outcome gradient.Outcome, mean *consensus.Vector) float64 {
+	size := itemSize(mean)
+	if size == 0 {
+		return 0
+	}
+	p.items = outcome.Want / size
+	if p.node.settings.Rounding == Soft {
+		return math.Round(p.items) * size
+	}
+	return math.Floor(p.items+1e-6) * size
+}
+
+func (p *paper) weight(link int) float64 {
+	byDegree := p.node.Ledger.Weight(link)
+	if p.node.settings.Weights == Constant {
+		return min(1/p.founders, byDegree) // nodes that joined later may have raised a degree
+	}
+	return byDegree
+}
+
+func (p *paper) exchange() {
+	for len(p.sent) < len(p.node.peers) {
+		p.sent = append(p.sent, 0)
+	}
+}
+
+func (p *paper) signal(link int) Signal { return Signal{Value: p.excess(), Sent: p.sent[link]} }
+
+func (p *paper) forget(link int) {
+	p.exchange()
+	p.sent[link] = 0
+}
