@@ -11,6 +11,18 @@ import (
 // Unlimited is the capacity of a node that has no limit of its own.
 const Unlimited = math.MaxInt64
 
+// Limits on a scenario, however it is made.
+const (
+	MaxNodes  = 10_000
+	MaxLinks  = 500_000
+	MaxItems  = 10_000_000
+	MaxDemand = 50_000_000 // pairs of a node and an item
+	MaxRate   = 1e8        // requests a second, in all
+	MaxCost   = 1e12
+	MaxDelay  = time.Hour
+	MaxTime   = 365 * 24 * time.Hour // of an event or a request
+)
+
 // Scenario is a validated problem: every index is in range, and every demand
 // has a path to its item's origin.
 type Scenario struct {
@@ -19,14 +31,26 @@ type Scenario struct {
 	Nodes  []Node
 	Links  []Link
 	Items  []Item
-	Demand []Demand
+	Demand []Demand // at time 0, or a trace's mean rates; one entry for a node and an item
+
+	Tenants  []Tenant
+	Events   []Event // in order of time
+	Drift    Drift
+	Seed     uint64        // decides which items trade popularity, in Drift and Reshuffle
+	Trace    Replay        // recorded requests that stand in for Poisson ones, or nil
+	Duration time.Duration // how long the trace lasts; 0 without one
+	Notices  []string      // what was repaired or assumed in the input, a line each
 }
 
 // Node is a forwarder with a cache.
 type Node struct {
 	Name     string
-	Capacity int64 // bytes, or Unlimited
+	Capacity int64  // bytes, or Unlimited
+	Place    *Place // for drawing; nil if it is not known
 }
+
+// Place is a position on the Earth, in degrees.
+type Place struct{ Latitude, Longitude float64 }
 
 // Link joins two different nodes. A pair of nodes has at most one.
 type Link struct {
@@ -46,4 +70,50 @@ type Item struct {
 type Demand struct {
 	Node, Item int
 	Rate       float64 // requests a second
+}
+
+// Tenant leases part of the budget for the items under a prefix.
+type Tenant struct {
+	Name   string
+	Prefix string // an NDN name in URI form
+	Lease  int64  // bytes
+}
+
+// CatalogueBytes is the size of one copy of every item.
+func (s *Scenario) CatalogueBytes() int64 {
+	var total int64
+	for _, item := range s.Items {
+		total += min(item.Size, math.MaxInt64-total)
+	}
+	return total
+}
+
+// Components labels each of n nodes with its connected component, numbered
+// from 0 in the order of their first nodes.
+func Components(n int, links []Link) (label []int, count int) {
+	parent := make([]int, n)
+	for v := range parent {
+		parent[v] = v
+	}
+	root := func(v int) int {
+		for parent[v] != v {
+			parent[v] = parent[parent[v]]
+			v = parent[v]
+		}
+		return v
+	}
+	for _, link := range links {
+		a, b := root(link.A), root(link.B)
+		parent[max(a, b)] = min(a, b)
+	}
+	label = make([]int, n)
+	for v := range label {
+		if first := root(v); first != v {
+			label[v] = label[first]
+		} else {
+			label[v] = count
+			count++
+		}
+	}
+	return label, count
 }
