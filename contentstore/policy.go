@@ -35,6 +35,9 @@ func NewPolicy(evicted func(key uint64)) *Policy {
 // Bytes is the size of all items held. It never passes the limit.
 func (p *Policy) Bytes() int64 { return p.bytes }
 
+// Limit is the bytes that may be held.
+func (p *Policy) Limit() int64 { return p.limit }
+
 // Len is the number of items held.
 func (p *Policy) Len() int { return len(p.index) }
 

@@ -1,0 +1,167 @@
+// Package sim replays a scenario request by request on a virtual clock, under
+// the agents' own control core or under a baseline policy.
+//
+// A run depends only on the scenario and the options, and leaves both
+// unchanged, so several may share them concurrently. Gains are in link cost ×
+// bytes a second.
+package sim
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/scenario"
+)
+
+// Limits on a run.
+const (
+	MaxRounds = 1_000_000
+	MinRound  = time.Millisecond
+)
+
+// Options say what to simulate. Start from Defaults: a Reactive, Loss or Seed
+// of zero means zero, while any other field that is zero takes its default.
+type Options struct {
+	Policy string // one of PolicyNames
+	Sizing Sizing // how a baseline divides the budget; game and paper move it themselves
+	Rounds int
+	// Round is the length of a round. Zero means a second, or with a trace the
+	// length at which Rounds cover all of it.
+	Round    time.Duration
+	Seed     uint64
+	Reactive float64       // game and paper: the share of the budget for items that have no rank yet
+	Loss     float64       // game and paper: the share of probes, replies and messages that each link loses
+	Rounding node.Rounding // paper only
+	Weights  node.Weights  // paper only
+
+	// Bounds, if not nil, is used in place of calling NewBounds.
+	Bounds Bounds
+	// Progress, if not nil, is called after each round on Run's goroutine.
+	Progress func(done, rounds int)
+}
+
+// Defaults returns the options that apply where a user gives none.
+func Defaults() Options {
+	agent := node.Defaults()
+	return Options{
+		Policy: string(agent.Rule), Sizing: Equal, Rounds: 600, Seed: 1,
+		Reactive: agent.Reactive, Rounding: agent.Rounding, Weights: agent.Weights,
+	}
+}
+
+// Result is what a run measured. Gain, Bound, Ratio, Saved, HitRatio and
+// MeanHops cover the second half of the run.
+type Result struct {
+	Policy       string  `json:"policy"`
+	Sizing       Sizing  `json:"sizing,omitempty"` // empty where the policy moves the budget itself
+	Seed         uint64  `json:"seed"`
+	Rounds       int     `json:"rounds"`
+	RoundSeconds float64 `json:"round_seconds"`
+
+	Gain         float64 `json:"gain"`
+	Bound        float64 `json:"bound"`
+	Ratio        float64 `json:"ratio"`         // Gain ÷ Bound, or 0 where Bound is
+	UncachedCost float64 `json:"uncached_cost"` // of the same requests, with no caches
+	Saved        float64 `json:"saved"`         // Gain ÷ UncachedCost, or 0 where that is
+	HitRatio     float64 `json:"hit_ratio"`     // the share of requests that a cache served
+	MeanHops     float64 `json:"mean_hops"`     // links that a request crossed to find its Data
+
+	Requests    int64 `json:"requests"`     // served in the whole run
+	PeakBytes   int64 `json:"peak_bytes"`   // the most that all stores held together
+	BudgetBytes int64 `json:"budget_bytes"` // the largest budget of the run
+
+	// PlacementGain is what the final placement saves of the final demand, and
+	// PlacementRatio is that over the final bound.
+	PlacementGain  float64             `json:"placement_gain"`
+	PlacementRatio float64             `json:"placement_ratio"`
+	Placement      map[string][]string `json:"placement"`        // item names, in the scenario's order, by node
+	Nodes          []NodeResult        `json:"nodes"`            // in the scenario's order
+	Series         []Sample            `json:"series,omitempty"` // one for each round
+}
+
+// NodeResult is one node at the end of a run.
+type NodeResult struct {
+	Name        string `json:"name"`
+	SizeBytes   int64  `json:"size_bytes"` // what it may hold
+	StoredBytes int64  `json:"stored_bytes"`
+	Hits        int64  `json:"hits"` // in the whole run
+}
+
+// Sample is one round. Bytes are those at its end.
+type Sample struct {
+	Round        int     `json:"round"` // from 1
+	Gain         float64 `json:"gain"`
+	Bound        float64 `json:"bound"`
+	UncachedCost float64 `json:"uncached_cost"`
+	BudgetBytes  int64   `json:"budget_bytes"`
+	StoredBytes  int64   `json:"stored_bytes"`
+}
+
+// Run simulates s. It stops early, with the context's error, if that is done.
+func Run(ctx context.Context, s *scenario.Scenario, o Options) (Result, error) {
+	o, err := o.resolve(s)
+	if err != nil {
+		return Result{}, err
+	}
+	policy, _ := findPolicy(o.Policy)
+	n := newNetwork(s, o)
+	if n.strategy, err = policy.start(n); err != nil {
+		return Result{}, err
+	}
+	if o.Bounds == nil {
+		if o.Bounds, err = NewBounds(ctx, s, o); err != nil {
+			return Result{}, err
+		}
+	}
+	stream, err := s.Requests(o.Seed)
+	if err != nil {
+		return Result{}, err
+	}
+	if err := errors.Join(n.run(ctx, stream), stream.Close()); err != nil {
+		return Result{}, err
+	}
+	result := n.result(o.Bounds)
+	if !policy.Adaptive {
+		result.Sizing = o.Sizing
+	}
+	return result, nil
+}
+
+// Check reports the first option that Run would refuse for any scenario.
+func (o Options) Check() error {
+	_, err := o.resolve(&scenario.Scenario{})
+	return err
+}
+
+// resolve fills in the defaults and checks the result.
+func (o Options) resolve(s *scenario.Scenario) (Options, error) {
+	d := Defaults()
+	o.Policy, o.Sizing, o.Rounds = cmp.Or(o.Policy, d.Policy), cmp.Or(o.Sizing, d.Sizing), cmp.Or(o.Rounds, d.Rounds)
+	o.Rounding, o.Weights = cmp.Or(o.Rounding, d.Rounding), cmp.Or(o.Weights, d.Weights)
+	if o.Rounds < 1 || o.Rounds > MaxRounds {
+		return o, fmt.Errorf("rounds: %d is out of range: give a number from 1 to %d", o.Rounds, MaxRounds)
+	}
+	if o.Round == 0 {
+		if o.Round = node.Defaults().Round; s.Trace != nil {
+			o.Round = max(s.Duration/time.Duration(o.Rounds)+1, MinRound)
+		}
+	} else if o.Round < MinRound || o.Round > scenario.MaxTime/time.Duration(o.Rounds) {
+		return o, fmt.Errorf("round: %v is out of range: give at least %v, and at most a year for all %d rounds", o.Round, MinRound, o.Rounds)
+	}
+	if !(o.Reactive >= 0 && o.Reactive <= 1) {
+		return o, fmt.Errorf("reactive: %v is out of range: give a share from 0 to 1, such as 0.1", o.Reactive)
+	}
+	if !(o.Loss >= 0 && o.Loss < 1) {
+		return o, fmt.Errorf("loss: %v is out of range: give a share from 0 to under 1, such as 0.2", o.Loss)
+	}
+	return o, cmp.Or(
+		choose("policy", &o.Policy, PolicyNames()),
+		choose("sizing", &o.Sizing, Sizings()),
+		choose("rounding", &o.Rounding, []node.Rounding{node.Hard, node.Soft}),
+		choose("weights", &o.Weights, []node.Weights{node.ByDegree, node.Constant}),
+	)
+}
