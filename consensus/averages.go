@@ -11,9 +11,10 @@ type Flow struct {
 	Sent Vector // all that it has ever passed to the receiver
 }
 
+const largest = 1e60
+
 // Valid reports whether every number is finite, and small enough to stay so.
 func (f *Flow) Valid() bool {
-	const largest = 1e60
 	for q := range f.Mean {
 		if !(math.Abs(f.Mean[q]) <= largest && f.Sent[q] >= 0 && f.Sent[q] <= largest) {
 			return false
@@ -52,10 +53,13 @@ func (a *Averages) Mean() Vector {
 // estimate at the start of the tick, and the peer's. It returns what to send.
 func (a *Averages) Offer(link int, mean *Vector, weight float64) Flow {
 	l := a.link(link)
-	for q := range mean {
-		l.sent[q] += weight * max(mean[q]-l.peer.Mean[q], 0)
+	var flow Flow
+	for q := range mean { // bounded, so that one peer's wild numbers cannot make the others refuse us
+		l.sent[q] = min(l.sent[q]+weight*max(mean[q]-l.peer.Mean[q], 0), largest)
+		flow.Mean[q] = min(max(mean[q], -largest), largest)
 	}
-	return Flow{Mean: *mean, Sent: l.sent}
+	flow.Sent = l.sent
+	return flow
 }
 
 // Receive takes the newest valid flow from a link.

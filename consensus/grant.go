@@ -12,21 +12,23 @@ func (l *Ledger) Plan(ask int64) {
 	if l.Barred() {
 		return
 	}
-	if l.digest == 0 {
+	news := l.news
+	if news {
 		l.findPartners()
+		l.news = false
 	}
-	wasActive := l.phase == Active
-	if !wasActive {
+	if l.phase != Active {
 		l.recover()
+		news = true
 	}
-	if l.digest == 0 || !wasActive {
+	if news && l.phase == Active {
 		l.settleEstate()
-	}
-	if l.digest == 0 {
-		l.digest = l.records.digest()
 	}
 	l.degree = 0
 	for _, p := range l.peers {
+		if p.live && l.ticks-p.heardAt > SilentTicks {
+			p.hangUp()
+		}
 		if l.live(p) {
 			l.degree++
 			p.open = p.open || l.witnessed(p)
@@ -34,26 +36,17 @@ func (l *Ledger) Plan(ask int64) {
 	}
 
 	var keep int64
+	if l.phase >= Solvent {
+		l.payDebts()
+	}
 	switch {
 	case l.phase == Active && l.draining:
 		l.handOver()
 	case l.phase == Active:
 		keep = l.toParts(ask)
 		l.share(l.Parts() - keep)
-	case l.phase == Solvent && l.unsure:
-		l.payDebts()
 	}
-	l.surplus = l.Parts() - keep
-}
-
-// witnessed reports whether this node would find p again after losing its state.
-func (l *Ledger) witnessed(p *peer) bool {
-	if p.Granted > 0 {
-		return true
-	}
-	other := func(w *peer) bool { return w.witness && w != p && !l.records.IsRetired(w.Peer) }
-	return p.partner && (!slices.ContainsFunc(l.peers, other) ||
-		slices.ContainsFunc(l.peers, func(w *peer) bool { return other(w) && w.digest == l.digest }))
+	l.surplus = clamp(l.Parts() - keep)
 }
 
 // toParts is the least credit that is worth the given bytes.
@@ -69,12 +62,12 @@ func (l *Ledger) toParts(bytes int64) int64 {
 func (p *peer) expected() int64 { return p.surplus + int64(p.Granted-p.acknowledged) }
 
 func (l *Ledger) mayGrant(p *peer) bool {
-	return p.open && l.live(p) && !p.draining && p.phase >= Heard
+	return p.open && l.live(p) && !p.draining && p.phase >= Solvent
 }
 
 func (l *Ledger) grant(p *peer, parts int64) {
-	if parts > 0 {
-		p.Granted += uint64(parts)
+	if parts > 0 && p.Granted < maxTotal {
+		p.Granted = min(p.Granted+uint64(parts), maxTotal)
 		l.dirty = true
 	}
 }
@@ -119,9 +112,10 @@ func (l *Ledger) handOver() {
 	}
 }
 
+// payDebts comes before the node's own ask, since a debtor holds up its partners.
 func (l *Ledger) payDebts() {
 	for _, p := range l.peers {
-		if p.open && l.live(p) && p.phase == Heard {
+		if p.phase == Heard && p.open && l.live(p) {
 			l.grant(p, min(-p.expected(), l.Parts()))
 		}
 	}

@@ -10,7 +10,8 @@
 //  3. If Unsaved returns a state, make it durable and call Saved.
 //  4. Send each peer its Message; after a failed save, send nothing.
 //
-// Then the limits of all nodes never add up to more than the budget.
+// Then the limits of all nodes never add up to more than the budget, under the
+// assumptions about lost state in docs/budget.md.
 package consensus
 
 import (
@@ -25,8 +26,8 @@ const (
 	TotalParts = 1 << 40
 	// MaxMembers is the most nodes that a cluster may ever have had.
 	MaxMembers = 4096
-	// maxTotal keeps sums of link totals from overflowing.
-	maxTotal = 1 << 62
+	// maxTotal is the largest link total, version or serial. It keeps sums from overflowing.
+	maxTotal = 1<<62 - 1
 	// SilentTicks is how long a peer may be silent and still count as live.
 	SilentTicks = 30
 )
@@ -52,7 +53,8 @@ type Config struct {
 	Name     string
 	Founders []string // they share all the credit at the start
 	// Witnesses are the peers that a node with no state must hear from. They keep
-	// its list of partners for it. Without any, the next two founders serve.
+	// its list of partners for it. The next two founders serve if there are none,
+	// in place of retired ones, and in addition for a node that is no founder.
 	Witnesses []string
 	Budget    int64  // bytes; used only when there is no state
 	Boot      uint64 // random and not zero: it tells this run from every other
@@ -60,22 +62,25 @@ type Config struct {
 
 // Ledger is one node's account of its credit.
 type Ledger struct {
-	name     string
-	founders []string
-	boot     uint64
-	account  Account
-	records  Records
-	peers    []*peer
-	index    map[string]int
+	name       string
+	founders   []string
+	configured []string // Config.Witnesses, without this node
+	boot       uint64
+	account    Account
+	records    Records
+	peers      []*peer
+	index      map[string]int
 
-	phase    Phase
-	unsure   bool
-	draining bool
-	ticks    uint64
-	degree   uint32 // live peers
-	surplus  int64  // parts, as last planned
+	phase       Phase
+	unsure      bool
+	unwitnessed bool // no configured witness or other founder is left
+	draining    bool
+	ticks       uint64
+	degree      uint32 // live peers
+	surplus     int64  // parts, as last planned
 
-	digest      uint64 // of records; 0 when they have changed
+	digest      uint64 // of records; 0 until it is next needed
+	news        bool   // the records or the peers have changed since the last Plan
 	dirty       bool
 	savedLimit  int64
 	savedBudget Budget
@@ -86,32 +91,26 @@ type Ledger struct {
 func NewLedger(config Config, state *State) *Ledger {
 	l := &Ledger{
 		name: config.Name, founders: slices.Compact(slices.Sorted(slices.Values(config.Founders))),
-		boot: config.Boot, index: map[string]int{}, dirty: true,
+		boot: config.Boot, index: map[string]int{}, dirty: true, news: true,
 	}
-	if state == nil {
-		state = &State{
-			Account: Account{Base: l.FoundingParts()},
-			Records: Records{Budget: Budget{Bytes: config.Budget}},
-			Unsure:  true,
+	for _, name := range config.Witnesses {
+		if name != l.name && !slices.Contains(l.configured, name) {
+			l.configured = append(l.configured, name)
 		}
 	}
+	if state == nil {
+		state = &State{Records: Records{Budget: Budget{Bytes: max(config.Budget, 0)}}, Unsure: true}
+	}
 	l.account, l.records, l.unsure = state.Account, state.Records, state.Unsure
+	if l.unsure {
+		// A backup may hold an account that was never sent and was later given
+		// differently. The one that counts is the one that the peers have.
+		l.account = Account{Base: l.FoundingParts()}
+		l.records = l.records.withoutAccount(l.name)
+	}
 	for _, totals := range state.Links {
 		l.peers[l.Peer(totals.Peer)].Totals = totals
 	}
-	witnesses := config.Witnesses
-	if len(witnesses) == 0 {
-		next, _ := slices.BinarySearch(l.founders, l.name+"\x00")
-		for i := range min(2, len(l.founders)) {
-			witnesses = append(witnesses, l.founders[(next+i)%len(l.founders)])
-		}
-	}
-	for _, name := range witnesses {
-		if name != l.name {
-			l.peers[l.Peer(name)].witness = true
-		}
-	}
-	l.learn(&Records{Budget: l.records.Budget, Members: []Member{{Name: l.name}}})
 	l.findPartners()
 	return l
 }
@@ -194,13 +193,22 @@ func (l *Ledger) Saved() {
 // ErrRecovering refuses a change at a node that may not know the present budget.
 var ErrRecovering = errors.New("this node has not yet heard from all its neighbours since it started")
 
+var (
+	errBarred = errors.New("this node has been retired")
+	errFull   = errors.New("the cluster's records are full")
+)
+
 // SetBudget changes the cluster's budget. It moves no credit.
 func (l *Ledger) SetBudget(bytes int64) error {
-	if bytes < 0 {
+	switch {
+	case bytes < 0:
 		return errors.New("a budget cannot be negative")
-	}
-	if l.phase == Listening {
+	case l.Barred():
+		return errBarred
+	case l.phase == Listening:
 		return ErrRecovering
+	case l.records.Budget.Version == maxTotal:
+		return errFull
 	}
 	l.learn(&Records{Budget: Budget{Version: l.records.Budget.Version + 1, Bytes: bytes}})
 	return nil
@@ -209,13 +217,17 @@ func (l *Ledger) SetBudget(bytes int64) error {
 // Retire bars a node for good. Its credit returns to the cluster once every
 // other node has given its account. The node must never run again.
 func (l *Ledger) Retire(name string) error {
-	switch {
+	switch retired := l.records.IsRetired(name); {
+	case l.Barred():
+		return errBarred
 	case name == l.name:
 		return errors.New("a node cannot retire itself")
-	case l.records.IsRetired(name):
+	case retired && l.records.heir() != "": // there is none after two nodes retired each other
 		return nil
-	case !slices.Contains(l.Roster(), name) && !slices.Contains(l.Partners(), name):
+	case !retired && !slices.Contains(l.Roster(), name) && !slices.Contains(l.Partners(), name):
 		return errors.New("the cluster has no such node")
+	case len(l.records.Retired) >= MaxMembers:
+		return errFull
 	}
 	l.learn(&Records{Budget: l.records.Budget, Retired: []Retirement{{Name: name, Heir: l.name}}})
 	return nil
@@ -224,14 +236,32 @@ func (l *Ledger) Retire(name string) error {
 // SetDraining starts or stops handing all credit to the peers.
 func (l *Ledger) SetDraining(draining bool) { l.draining = draining }
 
-// Drained reports whether the node has no credit, and all that it gave has arrived.
+// Drained reports whether the node has no credit, and all that it gave to the
+// peers heard since it started has arrived.
 func (l *Ledger) Drained() bool {
-	return l.draining && l.phase == Active && l.Parts() == 0 &&
-		!slices.ContainsFunc(l.peers, func(p *peer) bool { return l.live(p) && p.acknowledged < p.Granted })
+	return l.draining && l.phase == Active && l.Parts() == 0 && len(l.unacknowledged()) == 0
 }
 
+func (l *Ledger) unacknowledged() []string {
+	return l.names(func(p *peer) bool { return p.heard && p.acknowledged < p.Granted })
+}
+
+// learn merges records that this node has made.
 func (l *Ledger) learn(records *Records) {
-	if l.records.merge(records) {
-		l.dirty, l.digest = true, 0
+	if merged := l.records; merged.merge(records) && merged.fits() {
+		l.adopt(merged)
 	}
 }
+
+func (l *Ledger) adopt(records Records) {
+	l.records, l.digest, l.news, l.dirty = records, 0, true, true
+}
+
+func (l *Ledger) recordsDigest() uint64 {
+	if l.digest == 0 {
+		l.digest = l.records.digest()
+	}
+	return l.digest
+}
+
+func clamp(parts int64) int64 { return min(max(parts, -maxTotal), maxTotal) }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"slices"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -53,7 +54,8 @@ type Records struct {
 func (r *Records) IsRetired(name string) bool { return lists(r.Retired, name) }
 
 func lists(retired []Retirement, name string) bool {
-	return slices.ContainsFunc(retired, func(r Retirement) bool { return r.Name == name })
+	_, found := slices.BinarySearchFunc(retired, name, func(r Retirement, name string) int { return strings.Compare(r.Name, name) })
+	return found
 }
 
 // heir names the one node that may claim the retired nodes' credit.
@@ -67,12 +69,24 @@ func (r *Records) heir() string {
 	return heir
 }
 
+func (r *Records) find(name string) (int, bool) {
+	return slices.BinarySearchFunc(r.Members, name, func(m Member, name string) int { return strings.Compare(m.Name, name) })
+}
+
 func (r *Records) member(name string) Member {
-	i, found := slices.BinarySearchFunc(r.Members, name, func(m Member, name string) int { return cmp.Compare(m.Name, name) })
-	if !found {
-		return Member{Name: name}
+	if i, found := r.find(name); found {
+		return r.Members[i]
 	}
-	return r.Members[i]
+	return Member{Name: name}
+}
+
+func (r *Records) withoutAccount(name string) Records {
+	without := *r
+	if i, found := r.find(name); found {
+		without.Members = slices.Clone(r.Members)
+		without.Members[i].Account = Account{}
+	}
+	return without
 }
 
 // merge adds other to r, and reports whether r changed.
@@ -86,7 +100,7 @@ func (r *Records) merge(other *Records) bool {
 }
 
 func mergeMember(m, other Member) (Member, bool) {
-	changed := union(&m.Partners, other.Partners, cmp.Compare[string], nil)
+	changed := union(&m.Partners, other.Partners, strings.Compare, nil)
 	if compareAccounts(other.Account, m.Account) > 0 {
 		m.Account, changed = other.Account, true
 	}
@@ -127,7 +141,7 @@ func union[T any](into *[]T, from []T, compare func(a, b T) int, combine func(a,
 	return merged != nil
 }
 
-func compareMembers(a, b Member) int { return cmp.Compare(a.Name, b.Name) }
+func compareMembers(a, b Member) int { return strings.Compare(a.Name, b.Name) }
 
 func compareRetirements(a, b Retirement) int {
 	return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Heir, b.Heir))
@@ -168,15 +182,35 @@ func (r *Records) digest() uint64 {
 	return xxhash.Sum64(b) | 1 // zero means that none was heard
 }
 
+// fits reports whether the lists that merging lengthens are within their limits.
+func (r *Records) fits() bool {
+	for i := range r.Members {
+		if len(r.Members[i].Partners) > MaxMembers {
+			return false
+		}
+	}
+	return len(r.Members) <= MaxMembers && len(r.Retired) <= MaxMembers
+}
+
 func (r *Records) valid() bool {
-	if r.Budget.Bytes < 0 || r.Budget.Version >= maxTotal || len(r.Members) > MaxMembers || len(r.Retired) > MaxMembers ||
-		!ascending(r.Retired, compareRetirements) || !ascending(r.Members, compareMembers) {
+	if r.Budget.Bytes < 0 || r.Budget.Version > maxTotal || !r.fits() || !validRetirements(r.Retired) {
 		return false
 	}
-	return !slices.ContainsFunc(r.Members, func(m Member) bool {
-		return m.Name == "" || len(m.Partners) > MaxMembers || !ascending(m.Partners, cmp.Compare[string]) ||
-			m.Account.Serial >= maxTotal || !ascending(m.Account.Retired, compareRetirements)
-	})
+	previous := ""
+	for i := range r.Members {
+		m := &r.Members[i]
+		if m.Name <= previous || len(m.Partners) > 0 && m.Partners[0] == "" || !ascending(m.Partners, strings.Compare) ||
+			m.Account.Serial > maxTotal || m.Account.Base != clamp(m.Account.Base) || !validRetirements(m.Account.Retired) {
+			return false
+		}
+		previous = m.Name
+	}
+	return true
+}
+
+func validRetirements(list []Retirement) bool {
+	return len(list) <= MaxMembers && ascending(list, compareRetirements) &&
+		!slices.ContainsFunc(list, func(r Retirement) bool { return r.Name == "" || r.Heir == "" })
 }
 
 func ascending[T any](list []T, compare func(a, b T) int) bool {

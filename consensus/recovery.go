@@ -36,24 +36,34 @@ func (l *Ledger) Awaited() []string {
 
 // behind names the partners that have not been heard in the given phase or later.
 func (l *Ledger) behind(phase Phase) []string {
-	return l.names(func(p *peer) bool { return (p.witness || p.partner) && (!p.heard || p.best < phase) })
+	return l.names(func(p *peer) bool { return p.needed() && (!p.heard || p.phase < phase) })
+}
+
+// reached reports whether behind would name nobody.
+func (l *Ledger) reached(phase Phase) bool {
+	return !slices.ContainsFunc(l.peers, func(p *peer) bool {
+		return p.needed() && (!p.heard || p.phase < phase) && !l.records.IsRetired(p.Peer)
+	})
 }
 
 func (l *Ledger) recover() {
 	before := l.phase
-	if !l.unsure {
+	waited := l.ticks > SilentTicks
+	switch {
+	case !l.unsure:
 		// The state is trusted. Waiting a little lets a peer prove it wrong, or
 		// tell of a budget cut, before anything is held.
-		l.phase = Solvent
-		if l.ticks > SilentTicks || len(l.behind(Listening)) == 0 {
+		if l.phase = Solvent; waited || l.reached(Listening) {
 			l.phase = Active
 		}
-	} else if len(l.behind(Listening)) > 0 {
+	case !l.reached(Listening) || l.unwitnessed && !waited: // with nobody to ask, wait to be called
 		l.phase = Listening
-	} else if l.phase = Heard; l.closeLostLinks() && l.Parts() >= 0 {
-		if l.phase = Solvent; len(l.behind(Solvent)) == 0 {
-			l.phase, l.unsure = Active, false
-		}
+	case !l.closeLostLinks() || l.Parts() < 0:
+		l.phase = Heard
+	case !l.reached(Solvent):
+		l.phase = Solvent
+	default:
+		l.phase, l.unsure = Active, false
 	}
 	l.dirty = l.dirty || l.phase != before
 }
@@ -70,11 +80,16 @@ func (l *Ledger) closeLostLinks() bool {
 			}
 		}
 	}
-	lost := slices.ContainsFunc(l.peers, func(p *peer) bool {
-		return (p.witness || p.partner) && l.records.IsRetired(p.Peer) && !lists(l.account.Retired, p.Peer)
-	})
+	lost := false
+	for _, retirement := range l.records.Retired {
+		if !lists(l.account.Retired, retirement.Name) {
+			link, known := l.index[retirement.Name]
+			// A debt that no living partner explains was a gift from a forgotten one.
+			lost = lost || known && l.peers[link].needed() || l.Parts() < 0 && l.reached(Active)
+		}
+	}
 	if lost {
-		if len(l.behind(Heard)) > 0 { // a partner may yet find a later account of ours
+		if !l.reached(Heard) || len(l.unacknowledged()) > 0 { // a later account of ours, or other totals, may yet turn up
 			return false
 		}
 		l.giveAccount(l.account.Base - l.Parts())
@@ -82,28 +97,37 @@ func (l *Ledger) closeLostLinks() bool {
 	return true
 }
 
+// Unsettled names the nodes whose accounts are still needed before the retired
+// nodes' credit can be reclaimed.
+func (l *Ledger) Unsettled() []string {
+	if len(l.records.Retired) == 0 {
+		return nil
+	}
+	return slices.DeleteFunc(l.Roster(), func(name string) bool {
+		return slices.Equal(l.records.member(name).Account.Retired, l.records.Retired)
+	})
+}
+
 // settleEstate closes the links to retired nodes. The bases of all nodes add up
 // to TotalParts, so once the heir has every other node's account for the same
 // retirements, what is missing from their sum is the retired nodes' credit.
 func (l *Ledger) settleEstate() {
-	if len(l.records.Retired) == 0 || l.phase < Solvent {
+	if len(l.records.Retired) == 0 {
 		return
 	}
 	if !slices.Equal(l.account.Retired, l.records.Retired) || compareAccounts(l.records.member(l.name).Account, l.account) != 0 {
 		l.giveAccount(l.account.Base)
 	}
-	if l.records.heir() != l.name || l.phase != Active {
+	if l.records.heir() != l.name || len(l.Unsettled()) > 0 {
 		return
 	}
 	base := int64(TotalParts)
-	for _, name := range l.Roster() {
-		if account := l.records.member(name).Account; !slices.Equal(account.Retired, l.records.Retired) {
-			return
-		} else if name != l.name {
-			base -= account.Base
+	for _, m := range l.records.Members {
+		if m.Name != l.name && !l.records.IsRetired(m.Name) {
+			base -= m.Account.Base
 		}
 	}
-	if base != l.account.Base {
+	if clamp(base) != l.account.Base {
 		l.giveAccount(base)
 	}
 }
@@ -116,7 +140,7 @@ func (l *Ledger) giveAccount(base int64) {
 			p.Granted, p.Received = 0, 0
 		}
 	}
-	serial := max(l.account.Serial, l.records.member(l.name).Account.Serial) + 1
-	l.account = Account{Serial: serial, Retired: l.records.Retired, Base: base}
+	serial := min(max(l.account.Serial, l.records.member(l.name).Account.Serial)+1, maxTotal)
+	l.account, l.dirty = Account{Serial: serial, Retired: l.records.Retired, Base: clamp(base)}, true
 	l.learn(&Records{Budget: l.records.Budget, Members: []Member{{Name: l.name, Account: l.account}}})
 }
