@@ -27,7 +27,7 @@ func Count[N int | int64](n N, noun string) string {
 // like a slip, and otherwise the choices.
 func Suggest(word string, known []string) string {
 	const listed = 24
-	best, least := "", min(len(word)/3+1, 3)+1
+	best, least := "", min(len(word)/4+1, 3)+1
 	for _, candidate := range known {
 		if gap := len(candidate) - len(word); max(gap, -gap) < least && len(word) < 256 {
 			if d := editDistance(strings.ToLower(word), strings.ToLower(candidate)); d < least && d < len(word) {

@@ -31,15 +31,18 @@ func ParseYAML[T any](path string, text []byte, into *T) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := decoder{structs: map[reflect.Type][]field{}, allowance: len(text) + 1<<20}
+	d := decoder{structs: map[reflect.Type][]field{}, allowance: len(text) + 100_000}
 	if p := d.value(root, reflect.ValueOf(into).Elem()); p != nil {
 		return nil, located(path, p.line, strings.TrimPrefix(p.key, "."), p.err)
 	}
 	return &Document{path: path, root: root}, nil
 }
 
+const maxDepth = 32
+
 type decoder struct {
 	structs   map[reflect.Type][]field
+	depth     int
 	allowance int // values still to be read; only nested aliases can use it up
 }
 
@@ -69,7 +72,7 @@ func (p *problem) under(key string) *problem {
 
 func (d *decoder) value(n node, into reflect.Value) *problem {
 	if d.allowance--; d.allowance < 0 {
-		return problemf(n, "aliases expand to over a million values: write them out")
+		return problemf(n, "aliases expand to over 100,000 values: write them out")
 	}
 	if n.kind == null {
 		return nil
@@ -96,6 +99,11 @@ func (d *decoder) value(n node, into reflect.Value) *problem {
 		remedy := [...]string{scalar: "one value", list: "a list, as [a, b] or lines that start with -", mapping: `lines of "key: value"`}[want]
 		return problemf(n, "found %s: write %s", found, remedy)
 	}
+	if d.depth == maxDepth {
+		return problemf(n, "values are nested over the limit of %d deep: look for an alias inside its own anchor", maxDepth)
+	}
+	d.depth++
+	defer func() { d.depth-- }()
 	return read(n, into)
 }
 

@@ -45,9 +45,11 @@ func (f Format) String() string { return string(f) }
 const sniffLines = 200
 
 func (r *Reader) detect(options Options) error {
-	if options.Format == OracleGeneral || r.file.Binary() {
+	if binary := r.file.Binary(); binary || options.Format == OracleGeneral {
 		head, _ := r.file.Peek(100 * oracleRecordSize) // the next read reports any error
 		switch {
+		case !binary && len(head) > 0:
+			return fmt.Errorf("%s: this is text, not oracleGeneral records: leave the format to be detected", r.path)
 		case options.Format == "" && !looksLikeOracle(head):
 			return fmt.Errorf("%s: this is binary data, but not oracleGeneral records: check that it is the right file", r.path)
 		case options.Format != "" && options.Format != OracleGeneral, options.Columns != Columns{}:
