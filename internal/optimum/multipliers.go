@@ -5,18 +5,24 @@ import (
 	"slices"
 )
 
-var (
-	// The search for prices stops once the bound is proved this near to L*.
+// The search for prices stops when the bound is proved within wantedAccuracy of
+// L*, or within enoughAccuracy once it has spent modestEffort. Effort is counted
+// in visits to slots. It may give up at maxSweeps or maxEffort; its bound is
+// then looser, but still a bound.
+const (
 	wantedAccuracy = 1e-5
-	// After sweepEffort visits to slots, it settles for this.
 	enoughAccuracy = 1e-3
-	sweepEffort    = 20_000_000
+	modestEffort   = 20_000_000
+	maxEffort      = 4_000_000_000
 	maxSweeps      = 5000
 	sweepsPerCheck = 10
-	stiff          = 1.0
-	damp           = 0.5
-	inner          = 2
-	dbgSweeps      int
+)
+
+// These affect only how fast the prices settle.
+const (
+	damping      = 0.5 // how far a base price moves towards the price in one sweep
+	cheapSweeps  = 2   // sweeps over known layouts after each that looks for new ones
+	leastPenalty = 0.1 // times the mean gain of a held byte; it lets a price leave 0
 )
 
 // market finds a price for every row by the method of multipliers. A row's
@@ -54,29 +60,11 @@ func (r *relaxation) priceAll(p *pricer, blends []blend) {
 	loads := p.loads(blends)
 	typical := r.value / min(loads[budgetRow], float64(p.limits[budgetRow]))
 	for sweep := 1; sweep <= maxSweeps; sweep++ {
-		dbgSweeps = sweep
-		for row, limit := range p.limits {
-			scale := base[row] + 0.1*typical
-			if row != budgetRow {
-				scale += base[budgetRow]
-			}
-			m.stiffness[row] = stiff * scale / float64(max(limit, 1))
-			m.pressure[row] = base[row] + m.stiffness[row]*(loads[row]-float64(limit))
-			m.prices[row] = max(0, m.pressure[row])
-		}
-		for _, i := range order {
-			m.shift(i, p.best(i, m.prices))
-		}
-		for range inner {
-			for _, i := range order {
-				if len(blends[i]) > 1 {
-					m.shift(i, blends[i][0].layout)
-				}
-			}
-		}
+		m.reprice(base, loads, leastPenalty*typical)
+		m.sweep(order)
 		loads = p.loads(blends)
 		for row := range base {
-			base[row] += damp * (m.prices[row] - base[row])
+			base[row] += damping * (m.prices[row] - base[row])
 		}
 		if sweep%sweepsPerCheck != 0 {
 			continue
@@ -88,9 +76,36 @@ func (r *relaxation) priceAll(p *pricer, blends []blend) {
 		if value := p.share(blends, shares); value > r.value {
 			r.value, r.shares, shares = value, shares, r.shares
 		}
-		gap := shortfall(r.value, r.bound)
-		if gap <= wantedAccuracy || gap <= enoughAccuracy && sweep*len(p.slots) >= sweepEffort {
+		gap, effort := shortfall(r.value, r.bound), int64(sweep)*int64(len(p.slots))
+		if gap <= wantedAccuracy || gap <= enoughAccuracy && effort >= modestEffort || effort >= maxEffort {
 			return
+		}
+	}
+}
+
+// reprice sets the penalties so that twice a row's limit would about double
+// what a byte costs there.
+func (m *market) reprice(base, loads []float64, least float64) {
+	for row, limit := range m.limits {
+		scale := least + base[row]
+		if row != budgetRow {
+			scale += base[budgetRow]
+		}
+		m.stiffness[row] = scale / float64(max(limit, 1))
+		m.pressure[row] = base[row] + m.stiffness[row]*(loads[row]-float64(limit))
+		m.prices[row] = max(0, m.pressure[row])
+	}
+}
+
+func (m *market) sweep(items []int32) {
+	for _, i := range items {
+		m.shift(i, m.best(i, m.prices))
+	}
+	for range cheapSweeps {
+		for _, i := range items {
+			if b := m.blends[i]; len(b) > 1 {
+				m.shift(i, b[0].layout)
+			}
 		}
 	}
 }

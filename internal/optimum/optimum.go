@@ -6,7 +6,8 @@
 // prices give a bound that no placement can beat. The best prices give L*, the
 // optimum of the linear relaxation, so no LP solver is needed.
 //
-// Gains and costs are in link cost × bytes a second. Every function is
+// It solves a scenario as it stands at time 0, without events or tenants'
+// leases. Gains and costs are in link cost × bytes a second. Every function is
 // deterministic, leaves its scenario unchanged and is safe to call
 // concurrently: effort is counted in steps, never read from a clock.
 package optimum
@@ -20,6 +21,19 @@ import (
 // Placement lists, for each node index, the indexes of the items that it holds.
 // Those that this package returns have an ascending, non-nil list for every node.
 type Placement [][]int
+
+// Names maps every node's name to the names of the items that it holds.
+func (p Placement) Names(s *scenario.Scenario) map[string][]string {
+	names := make(map[string][]string, len(p))
+	for v, items := range p {
+		held := make([]string, len(items))
+		for k, i := range items {
+			held[k] = s.Items[i].Name
+		}
+		names[s.Nodes[v].Name] = held
+	}
+	return names
+}
 
 // Result is a placement within the budget and the capacities, with its certificate.
 type Result struct {
@@ -50,7 +64,20 @@ func shortfall(gain, bound float64) float64 {
 // optimum and improves on that by local search.
 func Solve(s *scenario.Scenario) Result {
 	return solve(s, func(p *problem, r *relaxation) *holding {
-		h := r.round(p)
+		h := r.roundByPipage(p)
+		h.dropUseless()
+		h.fill()
+		improve(h, r)
+		return h
+	})
+}
+
+// Pipage solves the relaxation and rounds it by pipage. With equal sizes that
+// keeps at least 1 − 1/e of the relaxation's gain. Room that the rounding
+// leaves is filled greedily.
+func Pipage(s *scenario.Scenario) Result {
+	return solve(s, func(p *problem, r *relaxation) *holding {
+		h := r.roundByPipage(p)
 		h.fill()
 		return h
 	})
@@ -126,4 +153,19 @@ func EqualSizes(s *scenario.Scenario) *scenario.Scenario {
 		equal.Nodes[v].Capacity = min(node.Capacity, s.Budget/int64(len(s.Nodes)))
 	}
 	return &equal
+}
+
+// Ignored returns a line for each part of s that the solvers leave out.
+func Ignored(s *scenario.Scenario) []string {
+	var notices []string
+	if len(s.Events) > 0 || s.Drift != (scenario.Drift{}) {
+		notices = append(notices, "the scenario changes with time; this is the optimum at its start")
+	}
+	if s.Trace != nil {
+		notices = append(notices, "this is the best fixed placement for the trace's mean rates; a policy that follows its bursts can gain more")
+	}
+	if len(s.Tenants) > 0 {
+		notices = append(notices, "tenants' leases are not applied; the placement may exceed them")
+	}
+	return notices
 }

@@ -1,6 +1,7 @@
 package optimum
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ndncache/ndncache/internal/scenario"
@@ -62,6 +63,34 @@ func (p *problem) usable(s *slot) bool {
 func (p *problem) slotsOf(i int32) []slot { return p.slots[p.items[i].first:p.items[i].end] }
 
 func (p *problem) sizeAt(j int32) int64 { return p.items[p.slots[j].item].size }
+
+// MaxSlots is the most pairs of an item and a node on the path of a request for
+// it that the solvers are meant for.
+const MaxSlots = 100_000_000
+
+// CheckSize refuses a scenario past MaxSlots, without spending the memory that
+// solving it would take.
+func CheckSize(s *scenario.Scenario) error { return checkSize(s, MaxSlots) }
+
+func checkSize(s *scenario.Scenario, most int) error {
+	if int64(len(s.Nodes))*int64(len(s.Items)) <= int64(most) {
+		return nil
+	}
+	router, lastItem, slots := s.Router(), slices.Repeat([]int{-1}, len(s.Nodes)), 0
+	_, order := demandByItem(s)
+	for _, k := range order {
+		d := s.Demand[k]
+		tree := router.To(s.Items[d.Item].Origin)
+		for v := d.Node; tree.Next[v] >= 0 && lastItem[v] != d.Item; v = tree.Next[v] {
+			lastItem[v] = d.Item
+			slots++
+		}
+		if slots > most {
+			return fmt.Errorf("too large to solve: requests pass more than %d pairs of a node and an item: use fewer items, or sample the trace", most)
+		}
+	}
+	return nil
+}
 
 func newProblem(s *scenario.Scenario) *problem {
 	p := &problem{nodes: len(s.Nodes), items: make([]item, len(s.Items)), limits: []int64{s.Budget}}

@@ -1,7 +1,6 @@
 package optimum
 
 import (
-	"cmp"
 	"slices"
 )
 
@@ -145,18 +144,4 @@ func (p *problem) share(blends []blend, shares []float64) float64 {
 		}
 	}
 	return p.relaxedGain(shares)
-}
-
-// round holds the slots with the largest shares that fit.
-func (r *relaxation) round(p *problem) *holding {
-	var order []int32
-	for j, share := range r.shares {
-		if share >= 0.5 {
-			order = append(order, int32(j))
-		}
-	}
-	slices.SortFunc(order, func(a, b int32) int {
-		return cmp.Or(cmp.Compare(r.shares[b], r.shares[a]), cmp.Compare(a, b))
-	})
-	return newHolding(p, order...)
 }

@@ -1,0 +1,151 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/optimum"
+	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
+)
+
+func init() { commands = append(commands, optimumCommand) }
+
+var optimumMethods = map[string]func(*scenario.Scenario) optimum.Result{
+	"search": optimum.Solve,
+	"greedy": optimum.Greedy,
+	"pipage": optimum.Pipage,
+}
+
+type optimumResult struct {
+	Method       string              `json:"method"`
+	BudgetBytes  int64               `json:"budget_bytes"`
+	UncachedCost float64             `json:"uncached_cost"`
+	Gain         float64             `json:"gain"`
+	Bound        float64             `json:"bound"`
+	Gap          float64             `json:"gap"`
+	TightBound   float64             `json:"tight_bound"`
+	TightGap     float64             `json:"tight_gap"`
+	Placement    map[string][]string `json:"placement"`
+}
+
+type optimumFlags struct {
+	input               inputFlags
+	method, lp          string
+	equalSizes, lpWhole bool
+}
+
+func optimumCommand() *cobra.Command {
+	var f optimumFlags
+	cmd := &cobra.Command{
+		Use:   "optimum SCENARIO",
+		Short: "Find the best placement, and a bound that none can beat",
+		Long: `Place items within the budget and the nodes' capacities so as to save the most,
+and prove a bound that no placement can beat.
+
+` + inputHelp,
+		Example: `  ndncache optimum geant.conf --budget 1GiB
+  ndncache optimum paper:geant --equal-sizes
+  ndncache optimum paper:geant --lp geant.lp && cbc geant.lp solve`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	f.input.add(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.method, "method", "search", "how to place items: search, greedy or pipage")
+	flags.BoolVar(&f.equalSizes, "equal-sizes", false, "limit every node to an equal share of the budget")
+	flags.StringVar(&f.lp, "lp", "", "also write the linear program to this `file.lp`, for GLPK or CBC")
+	flags.BoolVar(&f.lpWhole, "lp-whole", false, "make the program that --lp writes an integer one, of whole items")
+	return cmd
+}
+
+func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
+	method, known := optimumMethods[f.method]
+	switch {
+	case !known:
+		names := slices.Sorted(maps.Keys(optimumMethods))
+		return fmt.Errorf("--method %s is unknown: %s", textio.Quote(f.method), textio.Suggest(f.method, names))
+	case cmd.Flags().Changed("lp") && !strings.HasSuffix(f.lp, ".lp"):
+		return fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", textio.Quote(f.lp))
+	case f.lpWhole && f.lp == "":
+		return errors.New("--lp-whole has no file to write: add --lp FILE.lp")
+	}
+	s, err := f.input.load(cmd, arg)
+	if err != nil {
+		return err
+	}
+	if err := optimum.CheckSize(s); err != nil {
+		return fmt.Errorf("%s: %w", arg, err)
+	}
+	printNotices(cmd, optimum.Ignored(s))
+	if f.equalSizes {
+		s = optimum.EqualSizes(s)
+	}
+	if f.lp != "" {
+		if err := exportLP(f.lp, s, f.lpWhole); err != nil {
+			return fmt.Errorf("write the linear program: %w", textio.FileError(f.lp, err))
+		}
+	}
+
+	solved := make(chan optimum.Result, 1)
+	go func() { solved <- method(s) }()
+	select {
+	case <-cmd.Context().Done():
+		return context.Cause(cmd.Context())
+	case r := <-solved:
+		result := optimumResult{f.method, s.Budget, r.UncachedCost, r.Gain, r.Bound, r.Gap(), r.TightBound, r.TightGap(), r.Placement.Names(s)}
+		return emit(cmd, result, func(w io.Writer) { printOptimum(w, s, r) })
+	}
+}
+
+// exportLP replaces path only once the whole program is written.
+func exportLP(path string, s *scenario.Scenario, whole bool) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".ndncache-*.lp")
+	if err != nil {
+		return err
+	}
+	err = errors.Join(optimum.WriteLP(file, s, whole), file.Chmod(0o644), file.Close())
+	if err == nil {
+		err = os.Rename(file.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(file.Name()))
+	}
+	return nil
+}
+
+func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {
+	saved := 0.0
+	if r.UncachedCost > 0 {
+		saved = r.Gain / r.UncachedCost
+	}
+	fmt.Fprintf(w, "uncached cost\t%.7g\tlink cost × bytes a second\n", r.UncachedCost)
+	fmt.Fprintf(w, "gain\t%.7g\t%.1f%% of that is saved\n", r.Gain, 100*saved)
+	fmt.Fprintf(w, "bound\t%.7g\tgap %.3f%%\n", r.Bound, 100*r.Gap())
+	if r.Gap()-r.TightGap() >= 1e-5 {
+		fmt.Fprintf(w, "tight bound\t%.7g\tgap %.3f%%, as only whole items fit\n", r.TightBound, 100*r.TightGap())
+	}
+	fmt.Fprintln(w, "\nNODE\tITEMS\tSIZE")
+	copies, total := 0, int64(0)
+	for v, items := range r.Placement {
+		bytes := int64(0)
+		for _, i := range items {
+			bytes += s.Items[i].Size
+		}
+		if len(items) > 0 {
+			fmt.Fprintf(w, "%s\t%d\t%s\n", s.Nodes[v].Name, len(items), units.FormatSize(bytes))
+		}
+		copies, total = copies+len(items), total+bytes
+	}
+	fmt.Fprintf(w, "in all\t%d\t%s of %s\n", copies, units.FormatSize(total), units.FormatSize(s.Budget))
+}

@@ -1,0 +1,117 @@
+package optimum
+
+import (
+	"cmp"
+	"slices"
+)
+
+// pipage rounds shares by the method of Ageev and Sviridenko. It pours bytes
+// between two fractional slots until one is whole or empty. The expected gain
+// of independent random choices is convex along such a move, so one of the two
+// directions loses nothing.
+type pipage struct {
+	*problem
+	shares []float64
+	room   []float64 // bytes, by row
+	saved  []float64 // scratch
+}
+
+// roundByPipage pairs slots within each node first, and then across nodes. With
+// equal sizes nothing is lost to the limits; with unequal sizes up to one
+// fraction a node is left over, and is dropped if it does not fit.
+func (r *relaxation) roundByPipage(p *problem) *holding {
+	pp := pipage{p, slices.Clone(r.shares), make([]float64, len(p.limits)), make([]float64, p.widest)}
+	fractional := make([][]int32, len(p.limits))
+	for row, limit := range p.limits {
+		pp.room[row] = float64(limit)
+	}
+	for j, share := range pp.shares {
+		for _, row := range p.rows(&p.slots[j]) {
+			pp.room[row] -= share * float64(p.sizeAt(int32(j)))
+			if pp.isFractional(int32(j)) {
+				fractional[row] = append(fractional[row], int32(j))
+			}
+		}
+	}
+	for _, slots := range slices.Backward(fractional) {
+		carried := int32(-1)
+		for _, j := range slots {
+			if carried >= 0 && pp.isFractional(carried) && pp.isFractional(j) {
+				pp.exchange(carried, j)
+			}
+			if pp.isFractional(j) {
+				carried = j
+			}
+		}
+	}
+	return holdLargest(p, pp.shares)
+}
+
+func (p *pipage) isFractional(j int32) bool { return p.shares[j] > exact && p.shares[j] < 1-exact }
+
+// exchange pours as much as can go between two slots, in the better direction.
+func (p *pipage) exchange(a, b int32) {
+	forth, back := p.most(a, b), -p.most(b, a)
+	p.pour(a, b, forth)
+	gain := p.expectedGain(a, b)
+	p.pour(a, b, back-forth)
+	if p.expectedGain(a, b) < gain {
+		p.pour(a, b, forth-back)
+	}
+}
+
+// most returns the bytes that can be poured from one slot to another.
+func (p *pipage) most(from, to int32) float64 {
+	bytes := min(p.shares[from]*float64(p.sizeAt(from)), (1-p.shares[to])*float64(p.sizeAt(to)))
+	leaving := p.rows(&p.slots[from])
+	for _, row := range p.rows(&p.slots[to]) {
+		if !slices.Contains(leaving[:], row) {
+			bytes = min(bytes, max(0, p.room[row]))
+		}
+	}
+	return bytes
+}
+
+func (p *pipage) pour(from, to int32, bytes float64) {
+	p.add(from, -bytes)
+	p.add(to, bytes)
+}
+
+func (p *pipage) add(j int32, bytes float64) {
+	p.shares[j] += bytes / float64(p.sizeAt(j))
+	for _, row := range p.rows(&p.slots[j]) {
+		p.room[row] -= bytes
+	}
+}
+
+// expectedGain is the mean gain of the slots' items if each slot held its item
+// independently, with its share as the probability.
+func (p *pipage) expectedGain(a, b int32) float64 {
+	total := 0.0
+	for _, i := range slices.Compact([]int32{p.slots[a].item, p.slots[b].item}) {
+		it := p.items[i]
+		for k, s := range p.slotsOf(i) {
+			share := p.shares[int(it.first)+k]
+			p.saved[k] = share * s.distance
+			if s.up >= 0 {
+				p.saved[k] += (1 - share) * p.saved[s.up]
+			}
+			total += s.rate * p.saved[k] * float64(it.size)
+		}
+	}
+	return total
+}
+
+// holdLargest holds the slots that have a share, largest first, as far as they fit.
+func holdLargest(p *problem, shares []float64) *holding {
+	var order []int32
+	for j, share := range shares {
+		if share > exact {
+			order = append(order, int32(j))
+		}
+	}
+	slices.SortFunc(order, func(a, b int32) int {
+		return cmp.Or(cmp.Compare(shares[b], shares[a]), cmp.Compare(a, b))
+	})
+	return newHolding(p, order...)
+}

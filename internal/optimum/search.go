@@ -1,0 +1,214 @@
+package optimum
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// The search stops at the first of these.
+const (
+	closeEnough  = 1e-4       // a gap
+	searchEffort = 60_000_000 // visits to slots
+	kicksPerSlot = 30
+)
+
+// heat is the mean loss that a kick may cause at first, as a share of the gap
+// divided among the nodes.
+const heat = 0.15
+
+// search improves a holding by iterated local search. A kick forces one copy
+// in, and the rows that this disturbs are repacked until none gains. A worse
+// result is sometimes kept, and less often as the effort runs out.
+type search struct {
+	*holding
+	knapsack knapsack
+	rng      *rand.Rand
+	members  [][]int32 // the usable slots of each row
+	support  []int32   // the slots that have a share in the relaxation
+	rents    []float64 // by slot: the relaxation's price for a byte
+	largest  int64     // the size of the largest item that may be held
+	present  float64   // the holding's gain
+	effort   int
+	pinned   int32   // a slot that repacking must leave alone, or -1
+	journal  []int32 // the slots flipped since the best holding so far
+	waiting  []int32 // the rows to repack, in order
+	queued   []bool  // by row
+
+	give, take []offer   // scratch for nearMargin
+	before     []float64 // scratch for change
+}
+
+// improve raises h's gain towards r's bound.
+func improve(h *holding, r *relaxation) {
+	gain := h.gain(h.held)
+	if shortfall(gain, r.bound) <= closeEnough {
+		return
+	}
+	s := newSearch(h, r, gain)
+	for row := range s.members {
+		s.enqueue(int32(row))
+	}
+	s.settle()
+	s.journal = s.journal[:0]
+
+	best, kicks := s.present, kicksPerSlot*len(s.members[budgetRow])
+	scale := heat * (r.bound - best) / float64(h.nodes)
+	for kick := 0; kick < kicks && s.effort < searchEffort && shortfall(best, r.bound) > closeEnough; kick++ {
+		spent := max(float64(kick)/float64(kicks), float64(s.effort)/float64(searchEffort))
+		mark, before := len(s.journal), s.present
+		s.kick()
+		for s.rng.IntN(3) == 0 { // some holdings are only left by several kicks at once
+			s.kick()
+		}
+		switch {
+		case s.present > best*(1+exact):
+			best, s.journal = s.present, s.journal[:0]
+		case s.present < before-scale*(1-spent)*s.rng.ExpFloat64():
+			s.undo(mark)
+			s.present = before
+		}
+	}
+	s.undo(0)
+	h.dropUseless()
+	h.fill()
+}
+
+func newSearch(h *holding, r *relaxation, gain float64) *search {
+	s := &search{
+		holding: h, knapsack: knapsack{holding: h}, present: gain, pinned: -1,
+		rng:     rand.New(rand.NewPCG(1, 1)),
+		members: make([][]int32, len(h.limits)),
+		rents:   make([]float64, len(h.slots)),
+		queued:  make([]bool, len(h.limits)),
+	}
+	for j := range int32(len(h.slots)) {
+		if at := &h.slots[j]; h.usable(at) {
+			s.rents[j], s.largest = h.price(at, r.prices), max(s.largest, h.sizeAt(j))
+			if r.shares[j] > exact {
+				s.support = append(s.support, j)
+			}
+			for _, row := range h.rows(at) {
+				s.members[row] = append(s.members[row], j)
+			}
+		}
+	}
+	return s
+}
+
+// promising returns the best of a few random free slots, or -1. It varies where
+// it looks, how long, and what counts as best: no one way suits every problem.
+func (s *search) promising() int32 {
+	among, draws := s.members[budgetRow], 1<<s.rng.IntN(8)
+	if s.rng.IntN(2) == 0 && len(s.support) > 0 {
+		among, draws = s.support, 2
+	}
+	s.effort += draws
+	byGain, pick, most := s.rng.IntN(2) == 0, int32(-1), 0.0
+	for range draws {
+		j := among[s.rng.IntN(len(among))]
+		if s.held[j] || s.worth[j] == 0 {
+			continue
+		}
+		promise := s.worth[j] / s.rents[j] // +Inf where storage is free
+		if byGain {
+			promise = s.worth[j] * float64(s.sizeAt(j))
+		}
+		if promise > most {
+			pick, most = j, promise
+		}
+	}
+	return pick
+}
+
+// kick forces a copy in, makes room for it, and settles around it.
+func (s *search) kick() {
+	pick := s.promising()
+	if pick < 0 {
+		return
+	}
+	s.pinned = pick
+	s.change(pick)
+	rows := s.rows(&s.slots[pick])
+	for _, row := range slices.Backward(rows[:]) {
+		for s.room[row] < 0 {
+			s.change(s.victim(row))
+		}
+	}
+	s.settle()
+	s.pinned = -1
+	s.enqueue(firstNodeRow + s.slots[pick].node)
+	s.settle()
+}
+
+// victim returns a held slot of an overfull row, favouring those that lose
+// little for each byte of the excess that they remove.
+func (s *search) victim(row int32) int32 {
+	s.effort += len(s.members[row])
+	victim, least := int32(-1), math.Inf(1)
+	for _, j := range s.members[row] {
+		if s.held[j] && j != s.pinned {
+			loss := s.worth[j] * max(1, float64(s.sizeAt(j))/float64(-s.room[row]))
+			loss *= s.rng.ExpFloat64()
+			if victim < 0 || loss < least {
+				victim, least = j, loss
+			}
+		}
+	}
+	return victim
+}
+
+// change flips a slot, and queues the nodes that may now choose otherwise.
+func (s *search) change(j int32) {
+	it := s.items[s.slots[j].item]
+	s.before = append(s.before[:0], s.worth[it.first:it.end]...)
+	s.flip(j)
+	s.journal = append(s.journal, j)
+	s.effort += 4 * len(s.before)
+	if gain := s.worth[j] * float64(it.size); s.held[j] {
+		s.present += gain
+	} else {
+		s.present -= gain
+	}
+	s.enqueue(firstNodeRow + s.slots[j].node)
+	for k, was := range s.before {
+		other := it.first + int32(k)
+		worth := s.worth[other]
+		if s.held[other] && worth < was || !s.held[other] && worth > was && worth > s.rents[other]/2 {
+			s.enqueue(firstNodeRow + s.slots[other].node)
+		}
+	}
+}
+
+func (s *search) enqueue(row int32) {
+	if !s.queued[row] {
+		s.queued[row] = true
+		s.waiting = append(s.waiting, row)
+	}
+}
+
+// settle repacks the waiting rows, and the budget's if that is short, until
+// none gains.
+func (s *search) settle() {
+	for len(s.waiting) > 0 {
+		for len(s.waiting) > 0 {
+			row := s.waiting[0]
+			s.waiting = s.waiting[1:]
+			if s.effort < searchEffort {
+				s.repack(row)
+			}
+			s.queued[row] = false
+		}
+		if s.room[budgetRow] < s.largest && s.effort < searchEffort {
+			s.repack(budgetRow)
+		}
+	}
+}
+
+// undo takes back the flips after the first mark of the journal.
+func (s *search) undo(mark int) {
+	for _, j := range s.journal[mark:] {
+		s.flip(j)
+	}
+	s.journal = s.journal[:mark]
+}
