@@ -1,0 +1,34 @@
+GO ?= go
+export CGO_ENABLED = 0
+
+LINT_VERSION = v2.15.0
+TOOLS = $(CURDIR)/bin/tools
+
+.PHONY: build demo test race lint proto clean
+
+build: ## Build bin/ndncache
+	$(GO) build -o bin/ndncache ./cmd/ndncache
+
+demo: build ## Compare stock stores with the agents on a live ten-node network
+	bin/ndncache demo
+
+# One package at a time, as several of them start whole networks.
+test: ## Run every test
+	$(GO) test -p 1 ./...
+
+race: ## Run every test under the race detector, the agents too; needs a C compiler
+	CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race" $(GO) test -p 1 -timeout 30m ./...
+
+lint: ## Run golangci-lint and go vet
+	GOBIN=$(TOOLS) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	$(TOOLS)/golangci-lint run --allow-parallel-runners ./...
+	$(GO) vet ./...
+
+proto: ## Regenerate the gRPC code; needs protoc
+	GOBIN=$(TOOLS) $(GO) install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
+	GOBIN=$(TOOLS) $(GO) install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
+	PATH="$(TOOLS):$$PATH" protoc --go_out=paths=source_relative:. --go-grpc_out=paths=source_relative:. \
+		proto/*.proto internal/statefile/*.proto
+
+clean:
+	rm -rf bin

@@ -1,0 +1,98 @@
+package datapath
+
+import (
+	"net"
+
+	"github.com/ndncache/ndncache/contentstore"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// downstream serves one neighbour's Interests. It keeps no state for them: the
+// forwarder's PIT decides which Data comes back.
+type downstream struct {
+	*Plane
+	link *link
+	face *port
+}
+
+// ServeDownstream relays between a link that a neighbour opened and a face of
+// its own, until either fails. It closes both.
+func (p *Plane) ServeDownstream(conn net.Conn, face Face) error {
+	p.lock()
+	d := &downstream{Plane: p, link: p.openLink(conn, 1), face: newPort(face.Conn)}
+	p.entrances[face.ID] = true
+	p.unlock()
+
+	failed := make(chan error, 2)
+	go func() { failed <- p.read(face.Reader, d.fromForwarder) }()
+	go func() { failed <- p.read(ndn.NewReader(timed{conn}), d.fromLink) }()
+	err := <-failed
+	d.face.close()
+	d.link.close()
+	<-failed
+
+	p.lock()
+	defer p.unlock()
+	p.closeLink(d.link)
+	delete(p.entrances, face.ID)
+	return err
+}
+
+func (d *downstream) fromLink(frame *ndn.Frame) {
+	if len(frame.Packet) == 0 {
+		if frame.Probes == nil {
+			d.toLink(d.link, ndn.Frame{}, nil) // echoes a keep-alive
+		}
+		d.takeProbes(frame, nil)
+		return
+	}
+	interest, err := ndn.ParseInterest(frame.Packet)
+	if err != nil {
+		if _, err := ndn.ParseData(frame.Packet); err == nil {
+			d.counters.Refused++
+		} else {
+			d.counters.Malformed++
+		}
+		return
+	}
+	// The face below may issue management commands, so only plain Interests for
+	// managed names may reach it, and none of the link's own headers.
+	if !d.manages(interest.Name) || frame.HasLocalFields() || frame.Nack {
+		d.counters.Refused++
+		return
+	}
+	d.takeProbes(frame, interest.Name)
+	if wire, result := d.lookUp(&interest); result == contentstore.Hit {
+		d.toLink(d.link, ndn.Frame{Packet: wire}, nil)
+		return
+	}
+	d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
+}
+
+// takeProbes handles probes apart from the Interest that they ride on, so one
+// goes on whether its Interest is a hit, is absorbed by the PIT, or is forwarded.
+func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
+	if !d.readField(frame) {
+		return
+	}
+	for _, probe := range d.received.Probes {
+		name := probe.ItemName
+		if name == nil {
+			name = interest
+		}
+		if name == nil || !d.manages(name) {
+			d.counters.Refused++
+			continue
+		}
+		probe.Item = d.item(d.partOf(name))
+		d.table.Probe(d.link.number, probe.Probe, d.routeOf(name))
+	}
+}
+
+func (d *downstream) fromForwarder(frame *ndn.Frame) {
+	if len(frame.Packet) > 0 && ndn.IsInterest(frame.Packet) == frame.Nack {
+		d.toLink(d.link, ndn.Frame{
+			Packet: frame.Packet, Nack: frame.Nack, NackReason: frame.NackReason, CongestionMark: frame.CongestionMark,
+		}, nil)
+	}
+}

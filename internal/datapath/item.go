@@ -1,0 +1,54 @@
+package datapath
+
+import (
+	"bytes"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// appendItemName appends the name of the item that a packet belongs to, and
+// gives the packet's place in it. A segmented object is cut into runs of
+// gradient.MaxPackets segments, each named by its first.
+func appendItemName(b []byte, name ndn.Name) (item ndn.Name, packet int) {
+	object, segment, segmented := name.Segment()
+	if !segmented {
+		return append(b, name...), 0
+	}
+	place := segment % gradient.MaxPackets
+	return ndn.Name(append(b, object...)).AppendSegment(segment - place), int(place)
+}
+
+// ItemKey is the key of the item that a packet belongs to.
+func ItemKey(name ndn.Name) uint64 {
+	item, _ := appendItemName(nil, name)
+	return xxhash.Sum64(item)
+}
+
+// part is a packet's place in an item. Its name is valid until the next call of partOf.
+type part struct {
+	key    uint64
+	name   ndn.Name
+	packet int
+}
+
+func (p *Plane) partOf(name ndn.Name) part {
+	item, packet := appendItemName(p.itemName[:0], name)
+	p.itemName = item
+	return part{xxhash.Sum64(item), item, packet}
+}
+
+// item reuses the table's copy of the name, so that a tracked item costs no allocation.
+func (p *Plane) item(of part) gradient.Item {
+	if known, tracked := p.table.Estimate(of.key); tracked {
+		return known.Item
+	}
+	return gradient.Item{Key: of.key, Name: string(of.name)}
+}
+
+// implies reports whether a probe riding on an Interest may leave its name out.
+func (p *Plane) implies(interest ndn.Name, probe *gradient.Probe) bool {
+	return interest != nil && bytes.Equal(p.partOf(interest).name, []byte(probe.Name))
+}

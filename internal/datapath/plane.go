@@ -1,0 +1,169 @@
+// Package datapath is the agent's part of the packet path. It answers Interests
+// from the store, relays the others between the forwarder's faces and the links
+// to neighbours, and carries the probes and replies.
+//
+// An Upstream is a next hop: a shadow face on which the forwarder hands over
+// Interests, and perhaps a link to the agent there. A downstream is a link from
+// a neighbour, and the face on which its Interests enter the forwarder.
+//
+// One goroutine reads each connection and another writes it. Readers handle a
+// batch of frames under the plane's one lock, and never wait for a writer.
+package datapath
+
+import (
+	"sync"
+	"time"
+
+	"github.com/ndncache/ndncache/contentstore"
+	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/probewire"
+)
+
+// Config is fixed for a plane's life.
+type Config struct {
+	Managed    []ndn.Name
+	MaxPending int           // Interests waiting on links
+	MaxTracked int           // items
+	ProbeWait  time.Duration // how long a probe waits for a packet to ride on
+}
+
+// Counters count since the plane was made. The operator's API describes them.
+type Counters struct {
+	Hits, Misses                         uint64
+	ProbeBytes                           uint64
+	Malformed, Refused, Shed, Overflowed uint64
+}
+
+// Plane holds all state of the packet path. It is safe for concurrent use.
+type Plane struct {
+	config Config
+	start  time.Time
+
+	mu        sync.Mutex
+	now       time.Duration // since start, as of taking the lock
+	table     *gradient.Table
+	store     *contentstore.Store
+	routes    map[string]*Upstream // by prefix; nil where this node is the origin
+	upstreams map[*Upstream]bool
+	entrances map[uint64]bool // the faces on which downstreams' Interests enter
+	links     []*link         // by their number in the table; nil if closed
+	pending   int
+	spare     *request // a free list
+	sweptAt   time.Duration
+	counters  Counters
+	history   history
+	flush     *time.Timer
+	flushing  bool // flush is armed
+	probing   bool // the table may have queued something since flush last ran
+
+	// Scratch space.
+	itemName, field []byte
+	probes          []gradient.Probe
+	replies         []gradient.Reply
+	received        probewire.Messages
+}
+
+// New returns a plane with no faces and a store of no size.
+func New(config Config) *Plane {
+	p := &Plane{
+		config: config, start: time.Now(), store: contentstore.New(),
+		table:     gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending}),
+		upstreams: map[*Upstream]bool{}, entrances: map[uint64]bool{},
+	}
+	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
+	p.flush.Stop()
+	return p
+}
+
+func (p *Plane) lock() {
+	p.mu.Lock()
+	p.now = time.Since(p.start)
+}
+
+func (p *Plane) unlock() {
+	if p.probing && !p.flushing {
+		p.flushing = true
+		p.flush.Reset(p.config.ProbeWait)
+	}
+	p.history.record(p.now, p.store.Bytes(), p.history.last().credit)
+	p.mu.Unlock()
+}
+
+// Control runs one tick of the control core on the table and the store, which
+// must not be kept. step returns the node's credit, for Snapshot to report.
+func (p *Plane) Control(step func(now time.Duration, table *gradient.Table, store *contentstore.Store) (credit int64)) {
+	p.lock()
+	defer p.unlock()
+	credit := step(p.now, p.table, p.store)
+	p.history.record(p.now, p.store.Bytes(), credit)
+	for number := range p.links {
+		p.probing = p.probing || p.table.Queued(number)
+	}
+	if p.now-p.sweptAt >= time.Second {
+		p.sweptAt = p.now
+		for u := range p.upstreams {
+			u.expire()
+		}
+	}
+}
+
+// SetRoutes tells the plane which way the forwarder sends each prefix, so that
+// probes can go on without an Interest. A nil Upstream is a local producer.
+func (p *Plane) SetRoutes(routes map[string]*Upstream) {
+	p.lock()
+	defer p.unlock()
+	p.routes = routes
+}
+
+// Snapshot is a plane's state.
+type Snapshot struct {
+	Counters
+	CreditBytes, StoredBytes  int64
+	StoredItems, TrackedItems int
+	Pending                   int
+}
+
+// Snapshot reports the plane's state. Its bytes are those at the given time if
+// that is recent, so that the snapshots of several nodes add up.
+func (p *Plane) Snapshot(at time.Time) Snapshot {
+	p.lock()
+	defer p.unlock()
+	then := p.history.at(p.now-time.Since(at), p.now)
+	s := Snapshot{p.counters, then.credit, then.stored, p.store.Len(), p.table.Len(), p.pending}
+	s.Shed += p.table.Shed()
+	return s
+}
+
+func (p *Plane) manages(name ndn.Name) bool {
+	for _, prefix := range p.config.Managed {
+		if name.HasPrefix(prefix) {
+			return !name.Scoped()
+		}
+	}
+	return false
+}
+
+func (p *Plane) routeOf(name ndn.Name) gradient.Route {
+	var longest *Upstream
+	for prefix := range name.Prefixes() {
+		if u, routed := p.routes[string(prefix)]; routed {
+			longest = u
+		}
+	}
+	if longest == nil {
+		return gradient.Origin
+	}
+	return longest.route()
+}
+
+// lookUp asks the store, and counts the outcome.
+func (p *Plane) lookUp(i *ndn.Interest) ([]byte, contentstore.Result) {
+	wire, result := p.store.Get(contentstore.Query{Name: i.Name, Digest: i.Digest, CanBePrefix: i.CanBePrefix, MustBeFresh: i.MustBeFresh}, p.now)
+	if result == contentstore.Hit {
+		p.counters.Hits++
+	} else {
+		p.counters.Misses++
+	}
+	return wire, result
+}

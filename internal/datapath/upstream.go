@@ -1,0 +1,290 @@
+package datapath
+
+import (
+	"encoding/binary"
+	"errors"
+	"math/rand/v2"
+	"net"
+	"time"
+
+	"github.com/ndncache/ndncache/contentstore"
+	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// Upstream shadows one of the forwarder's next hops. While it has a link, misses
+// go to the agent there. Without one they go back through the forwarder's direct
+// face, and the Data that returns is still stored.
+type Upstream struct {
+	*Plane
+	face    *port
+	nfd     bool
+	noCache bool
+	direct  uint64 // the forwarder's face to the next hop
+
+	// Guarded by the plane's lock.
+	cost     float64
+	link     *link
+	requests map[uint64]*request // by the hash of their name
+	prefixes int                 // how many of them are CanBePrefix
+	traffic  Traffic
+}
+
+// Traffic is the Data that has come in on an upstream's links.
+type Traffic struct {
+	Up             bool
+	Packets, Bytes uint64
+}
+
+// AddUpstream shadows the next hop behind the direct face. The shadow face must
+// have local fields on.
+func (p *Plane) AddUpstream(shadow Face, direct uint64) *Upstream {
+	u := &Upstream{Plane: p, face: newPort(shadow.Conn), nfd: shadow.NFD, noCache: shadow.NoCache, direct: direct, requests: map[uint64]*request{}}
+	p.lock()
+	p.upstreams[u] = true
+	p.unlock()
+	go func() {
+		_ = p.read(shadow.Reader, u.fromForwarder) // Done reports it
+		u.face.close()
+		p.lock()
+		defer p.unlock()
+		delete(p.upstreams, u)
+		u.settleAll(func(*request) bool { return true })
+	}()
+	return u
+}
+
+// Done is closed when the shadow face has closed, at either end.
+func (u *Upstream) Done() <-chan struct{} { return u.face.done }
+
+// Close closes the shadow face, and so removes its routes, and any link.
+func (u *Upstream) Close() { u.face.close() }
+
+// SetCost sets the cost of a byte to the next hop.
+func (u *Upstream) SetCost(cost float64) {
+	u.lock()
+	defer u.unlock()
+	u.cost = cost
+}
+
+// Traffic reports on the upstream's links.
+func (u *Upstream) Traffic() Traffic {
+	u.lock()
+	defer u.unlock()
+	return Traffic{u.link != nil, u.traffic.Packets, u.traffic.Bytes}
+}
+
+// ServeLink uses conn as the link until it fails or the upstream closes. Then
+// the Interests that were waiting on it are sent on the direct face.
+func (u *Upstream) ServeLink(conn net.Conn) error {
+	u.lock()
+	if u.link != nil {
+		u.unlock()
+		return errors.Join(errors.New("the upstream already has a link"), conn.Close())
+	}
+	l := u.openLink(conn, 0)
+	u.link = l
+	u.unlock()
+
+	go u.keepAlive(l)
+	err := u.read(ndn.NewReader(timed{conn}), u.fromLink)
+
+	u.lock()
+	defer u.unlock()
+	u.closeLink(l)
+	u.link = nil
+	u.settleAll(func(r *request) bool {
+		if r.linked {
+			r.linked = false
+			u.sendDirect(r.packet)
+		}
+		return false
+	})
+	return err
+}
+
+func (u *Upstream) keepAlive(l *link) {
+	ticker := time.NewTicker(keepAlive)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			u.lock()
+			u.counters.ProbeBytes += uint64(l.send(&ndn.Frame{}, ndn.MaxFrame))
+			u.unlock()
+		case <-u.Done():
+			l.close()
+			return
+		case <-l.done:
+			return
+		}
+	}
+}
+
+func (u *Upstream) route() gradient.Route {
+	if u.link == nil {
+		return gradient.Route{Link: gradient.PathEnd, Cost: u.cost}
+	}
+	return gradient.Route{Link: u.link.number, Cost: u.cost}
+}
+
+func (u *Upstream) fromForwarder(frame *ndn.Frame) {
+	switch {
+	case len(frame.Packet) == 0:
+	case frame.Nack:
+		u.takeNack(frame)
+	case ndn.IsInterest(frame.Packet):
+		u.takeInterest(frame)
+	default:
+		u.takeData(frame, false)
+	}
+}
+
+func (u *Upstream) fromLink(frame *ndn.Frame) {
+	if u.readField(frame) {
+		for _, reply := range u.received.Replies {
+			u.table.Reply(u.link.number, reply)
+		}
+	}
+	switch {
+	case len(frame.Packet) == 0:
+	case frame.HasLocalFields() || ndn.IsInterest(frame.Packet) && !frame.Nack:
+		u.counters.Refused++
+	case frame.Nack:
+		u.takeNack(frame)
+	default:
+		u.takeData(frame, true)
+	}
+}
+
+func (u *Upstream) takeInterest(frame *ndn.Frame) {
+	interest, err := ndn.ParseInterest(frame.Packet)
+	if err != nil {
+		u.counters.Malformed++
+		return
+	}
+	if !u.manages(interest.Name) { // it came by a forwarding hint, or by a route for /
+		u.sendDirect(frame.Packet)
+		return
+	}
+	// An Interest from a neighbour's link has been looked up, and was counted
+	// where it entered the network.
+	entering := !u.entrances[frame.IncomingFace]
+	if entering {
+		wire, result := u.lookUp(&interest)
+		if result == contentstore.Hit {
+			u.answer(&interest, frame.Token, wire)
+			return
+		}
+		entering = result == contentstore.Miss // holding an item cannot satisfy those who find it stale
+	}
+	if len(interest.HopLimit) == 1 && interest.HopLimit[0] == 0 {
+		return
+	}
+	r, repeated := u.await(&interest, frame)
+	if r == nil {
+		u.counters.Shed++
+		u.sendDirect(frame.Packet)
+		return
+	}
+	if entering && !repeated {
+		// Only its Data will tell which item a prefix stands for.
+		if r.uncounted = interest.CanBePrefix; !r.uncounted {
+			u.request(u.partOf(interest.Name), u.route(), true)
+		}
+	}
+	if r.linked = u.link != nil; r.linked {
+		u.toLink(u.link, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, interest.Name)
+	} else {
+		u.sendDirect(frame.Packet)
+	}
+}
+
+// answer serves an entering Interest from the store.
+func (u *Upstream) answer(interest *ndn.Interest, token, wire []byte) {
+	u.toForwarder(u.face, ndn.Frame{Packet: wire, Token: token, NoCache: u.noCache})
+	name := interest.Name
+	if interest.CanBePrefix {
+		data, _ := ndn.ParseData(wire) // it was parsed before it was stored
+		name = data.Name
+	}
+	of := u.partOf(name)
+	u.request(of, u.route(), false)
+	u.table.Saw(of.key, of.packet, int64(len(wire)))
+}
+
+// sendDirect has the forwarder send an Interest on the direct face. It changes
+// the packet: the old nonce would look like a loop, and the forwarder is about to
+// count this hop a second time.
+func (u *Upstream) sendDirect(packet []byte) {
+	interest, _ := ndn.ParseInterest(packet) // it has been parsed before
+	if interest.Nonce != nil {
+		binary.BigEndian.PutUint32(interest.Nonce, rand.Uint32())
+	}
+	if interest.HopLimit != nil && interest.HopLimit[0] < 255 {
+		interest.HopLimit[0]++
+	}
+	u.toForwarder(u.face, ndn.Frame{Packet: packet, NextHopFace: u.direct})
+}
+
+func (u *Upstream) takeData(frame *ndn.Frame, linked bool) {
+	data, err := ndn.ParseData(frame.Packet)
+	if err != nil {
+		u.counters.Malformed++
+		return
+	}
+	if linked {
+		u.traffic.Packets++
+		u.traffic.Bytes += uint64(len(frame.Packet))
+	}
+	wanted, uncounted := false, false
+	settle := func(r *request) bool {
+		if linked && !r.linked || !r.interest.Matches(data.Name, frame.Packet) {
+			return false
+		}
+		wanted, uncounted = true, uncounted || r.uncounted
+		if linked { // otherwise the forwarder has already passed it on
+			u.toForwarder(u.face, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: u.noCache, CongestionMark: frame.CongestionMark})
+		}
+		return true
+	}
+	if u.prefixes == 0 {
+		u.settle(data.Name, settle)
+	} else {
+		for prefix := range data.Name.Prefixes() {
+			u.settle(prefix, settle)
+		}
+	}
+	if !wanted || !u.manages(data.Name) {
+		if linked {
+			u.counters.Refused++
+		}
+		return
+	}
+	of := u.partOf(data.Name)
+	if uncounted {
+		u.request(of, u.route(), false)
+	}
+	u.table.Saw(of.key, of.packet, int64(len(frame.Packet)))
+	u.store.Put(contentstore.Packet{Name: data.Name, Wire: frame.Packet, Freshness: data.Freshness, Item: of.key}, u.table.Rank(of.key), u.now)
+}
+
+// takeNack passes a Nack to NFD, with the nonce that NFD sent. ndnd would take
+// it for an Interest, so there the consumer times out as it would without us.
+func (u *Upstream) takeNack(frame *ndn.Frame) {
+	nacked, err := ndn.ParseInterest(frame.Packet)
+	if err != nil {
+		u.counters.Malformed++
+		return
+	}
+	u.settle(nacked.Name, func(r *request) bool {
+		if !sameRequest(&r.interest, &nacked) {
+			return false
+		}
+		if u.nfd {
+			copy(r.interest.Nonce, r.nonce[:])
+			u.toForwarder(u.face, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason})
+		}
+		return true
+	})
+}

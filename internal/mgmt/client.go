@@ -1,0 +1,174 @@
+// Package mgmt speaks the management protocol of NFD, which ndnd shares. Every
+// call has a time limit, since ndnd leaves some commands unanswered.
+package mgmt
+
+import (
+	"bytes"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	mathrand "math/rand/v2"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	enc "github.com/named-data/ndnd/std/encoding"
+	library "github.com/named-data/ndnd/std/ndn"
+	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
+	spec "github.com/named-data/ndnd/std/ndn/spec_2022"
+	"github.com/named-data/ndnd/std/security/signer"
+	"github.com/named-data/ndnd/std/types/optional"
+
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+const (
+	timeout  = 2 * time.Second
+	attempts = 4
+	// maxSegments bounds a dataset at about 64 MB.
+	maxSegments = 8192
+)
+
+// Forwarder is how to reach one forwarder. It is safe for concurrent use.
+type Forwarder struct {
+	Socket string         // the path of its Unix socket
+	Signer library.Signer // signs commands; nil for a plain digest
+
+	// NFD refuses a command whose timestamp is not after its key's last one.
+	commanding sync.Mutex
+	lastSigned time.Time
+}
+
+// Client is one face to a forwarder. It is not safe for concurrent use.
+type Client struct {
+	Conn   net.Conn
+	Reader *ndn.Reader
+
+	forwarder *Forwarder
+}
+
+// Refusal is a forwarder's answer to a command that it did not carry out.
+type Refusal struct {
+	Code uint64
+	Text string
+}
+
+func (r *Refusal) Error() string {
+	if r.Code == 403 {
+		return fmt.Sprintf("the forwarder answered 403 %q: set forwarder.key to a key that it authorises", r.Text)
+	}
+	return fmt.Sprintf("the forwarder answered %d %q", r.Code, r.Text)
+}
+
+// Dial opens a new face.
+func (f *Forwarder) Dial() (*Client, error) {
+	conn, err := net.DialTimeout("unix", f.Socket, timeout)
+	if err != nil {
+		return nil, err
+	}
+	return &Client{Conn: conn, Reader: ndn.NewReader(conn), forwarder: f}, nil
+}
+
+// Close closes the face, which removes its routes.
+func (c *Client) Close() { _ = c.Conn.Close() }
+
+func (c *Client) command(module, verb string, args *nfd.ControlArgs) (*nfd.ControlArgs, error) {
+	c.forwarder.commanding.Lock()
+	defer c.forwarder.commanding.Unlock()
+	for attempt := 1; ; attempt++ {
+		result, err := c.commandOnce(module, verb, args)
+		if err == nil {
+			return result, nil
+		}
+		// Another process that signs with the same key can overtake our timestamp.
+		if refusal, refused := errors.AsType[*Refusal](err); !refused || refusal.Code != 403 || attempt == attempts {
+			return nil, fmt.Errorf("%s/%s: %w", module, verb, err)
+		}
+		time.Sleep(time.Duration(1+mathrand.IntN(10)) * time.Millisecond)
+	}
+}
+
+func (c *Client) commandOnce(module, verb string, args *nfd.ControlArgs) (*nfd.ControlArgs, error) {
+	f := c.forwarder
+	time.Sleep(time.Millisecond - time.Since(f.lastSigned))
+	f.lastSigned = time.Now()
+	key := f.Signer
+	if key == nil {
+		key = signer.NewSha256Signer()
+	}
+	interest, err := nfd.NewConfig(true, key, spec.Spec{}).MakeCmd(module, verb, args, &library.InterestConfig{
+		Lifetime: optional.Some(timeout), Nonce: optional.Some(mathrand.Uint32()), MustBeFresh: true,
+		SigNonce: []byte(rand.Text()[:8]), SigTime: optional.Some(time.Duration(f.lastSigned.UnixMilli()) * time.Millisecond),
+	})
+	if err != nil {
+		return nil, err
+	}
+	data, err := c.express(interest.Wire.Join(), &ndn.Interest{Name: ndn.FromLibrary(interest.FinalName)})
+	if err != nil {
+		return nil, err
+	}
+	response, err := nfd.ParseControlResponse(enc.NewBufferView(data.Content), true)
+	switch {
+	case err != nil || response.Val == nil:
+		return nil, errors.New("the forwarder's answer is not a control response")
+	case response.Val.StatusCode != 200:
+		return nil, &Refusal{response.Val.StatusCode, response.Val.StatusText}
+	case response.Val.Params == nil:
+		return &nfd.ControlArgs{}, nil
+	}
+	return response.Val.Params, nil
+}
+
+// dataset fetches a status dataset, such as faces/list, and parses it.
+func dataset[T any](c *Client, path string, parse func(enc.WireView, bool) (*T, error)) (*T, error) {
+	name, err := ndn.ParseName("/localhost/nfd/" + path)
+	if err != nil {
+		return nil, err
+	}
+	interest := ndn.Interest{Name: name, CanBePrefix: true, MustBeFresh: true, Lifetime: timeout}
+	var content []byte
+	for next := uint64(0); next < maxSegments; {
+		data, err := c.express(interest.Encode(mathrand.Uint32()), &interest)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		object, segment, segmented := data.Name.Segment()
+		if segment == next { // a content store may answer the first Interest with any segment
+			content = append(content, data.Content...)
+			next++
+			if !segmented || bytes.Equal(data.FinalBlock, data.Name[len(object):]) {
+				parsed, err := parse(enc.NewBufferView(content), true)
+				if err != nil {
+					return nil, fmt.Errorf("%s: %w", path, err)
+				}
+				return parsed, nil
+			}
+		}
+		interest = ndn.Interest{Name: object.AppendSegment(next), Lifetime: timeout}
+	}
+	return nil, fmt.Errorf("%s: the dataset has more than %d segments", path, maxSegments)
+}
+
+// express sends an Interest and waits for its Data, passing over all else.
+func (c *Client) express(packet []byte, interest *ndn.Interest) (ndn.Data, error) {
+	if err := c.Conn.SetDeadline(time.Now().Add(timeout)); err != nil {
+		return ndn.Data{}, err
+	}
+	defer func() { _ = c.Conn.SetDeadline(time.Time{}) }()
+	if _, err := c.Conn.Write(packet); err != nil {
+		return ndn.Data{}, err
+	}
+	for {
+		wire, err := c.Reader.Next()
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			return ndn.Data{}, fmt.Errorf("the forwarder did not answer within %v", timeout)
+		} else if err != nil {
+			return ndn.Data{}, fmt.Errorf("the forwarder closed the face: %w", err)
+		}
+		frame, _ := ndn.ParseFrame(wire)
+		if data, err := ndn.ParseData(bytes.Clone(frame.Packet)); err == nil && interest.Matches(data.Name, frame.Packet) {
+			return data, nil
+		}
+	}
+}

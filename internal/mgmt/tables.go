@@ -1,0 +1,191 @@
+package mgmt
+
+import (
+	"errors"
+	"time"
+
+	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
+	"github.com/named-data/ndnd/std/types/optional"
+
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// Face is one of the forwarder's faces.
+type Face struct {
+	ID       uint64
+	URI      string // of the far end
+	LocalURI string
+	Local    bool   // its scope is this host
+	InData   uint64 // packets
+	InBytes  uint64 // of all frames
+}
+
+// Hop is a next hop in the RIB or the FIB.
+type Hop struct {
+	Face uint64
+	Cost uint64
+	// The RIB's flags.
+	ChildInherit, Capture bool
+}
+
+// Table is a RIB or a FIB. Its keys are ndn.Names.
+type Table map[string][]Hop
+
+// StoreSettings are those of the forwarder's own content store.
+type StoreSettings struct {
+	Capacity     uint64 // packets; on ndnd, for each thread
+	Admit, Serve bool
+}
+
+// StoreInfo is the state of the forwarder's own content store.
+type StoreInfo struct {
+	StoreSettings
+	Entries uint64
+}
+
+// Faces lists the forwarder's faces.
+func (c *Client) Faces() ([]Face, error) {
+	list, err := dataset(c, "faces/list", nfd.ParseFaceStatusMsg)
+	if err != nil {
+		return nil, err
+	}
+	faces := make([]Face, len(list.Vals))
+	for i, f := range list.Vals {
+		faces[i] = Face{f.FaceId, f.Uri, f.LocalUri, f.FaceScope == nfd.FaceScopeLocal, f.NInData, f.NInBytes}
+	}
+	return faces, nil
+}
+
+// IsNFD tells NFD from ndnd by a reserved face that only NFD has.
+func IsNFD(faces []Face) bool {
+	for _, face := range faces {
+		if face.URI == "contentstore://" {
+			return true
+		}
+	}
+	return false
+}
+
+// RIB lists the routes.
+func (c *Client) RIB() (Table, error) {
+	list, err := dataset(c, "rib/list", nfd.ParseRibStatus)
+	if err != nil {
+		return nil, err
+	}
+	table := Table{}
+	for _, entry := range list.Entries {
+		name := string(ndn.FromLibrary(entry.Name))
+		for _, r := range entry.Routes {
+			inherit, capture := r.Flags&uint64(nfd.RouteFlagChildInherit) != 0, r.Flags&uint64(nfd.RouteFlagCapture) != 0
+			table[name] = append(table[name], Hop{r.FaceId, r.Cost, inherit, capture})
+		}
+	}
+	return table, nil
+}
+
+// FIB lists the next hops in use.
+func (c *Client) FIB() (Table, error) {
+	list, err := dataset(c, "fib/list", nfd.ParseFibStatus)
+	if err != nil {
+		return nil, err
+	}
+	table := Table{}
+	for _, entry := range list.Entries {
+		name := string(ndn.FromLibrary(entry.Name))
+		for _, r := range entry.NextHopRecords {
+			table[name] = append(table[name], Hop{Face: r.FaceId, Cost: r.Cost})
+		}
+	}
+	return table, nil
+}
+
+// Register adds or renews a route. Face zero is this client's own. A lease of
+// zero never ends. The route's origin is "app", which is not readvertised.
+func (c *Client) Register(prefix ndn.Name, hop Hop, lease time.Duration) error {
+	args := routeArgs(prefix, hop.Face)
+	args.Cost, args.Flags = optional.Some(hop.Cost), optional.Some(uint64(0))
+	if hop.ChildInherit {
+		args.Flags = optional.Some(uint64(nfd.RouteFlagChildInherit))
+	}
+	if lease > 0 {
+		args.ExpirationPeriod = optional.Some(uint64(lease.Milliseconds()))
+	}
+	_, err := c.command("rib", "register", args)
+	return err
+}
+
+// Unregister removes a route that Register added.
+func (c *Client) Unregister(prefix ndn.Name, face uint64) error {
+	_, err := c.command("rib", "unregister", routeArgs(prefix, face))
+	return err
+}
+
+// SetHopCost changes a next hop's cost in the FIB alone.
+func (c *Client) SetHopCost(prefix ndn.Name, hop Hop) error {
+	args := routeArgs(prefix, hop.Face)
+	args.Cost = optional.Some(hop.Cost)
+	_, err := c.command("fib", "add-nexthop", args)
+	return err
+}
+
+func routeArgs(prefix ndn.Name, face uint64) *nfd.ControlArgs {
+	return &nfd.ControlArgs{Name: prefix.Library(), FaceId: optional.Some(face)}
+}
+
+// CreateFace makes a permanent face to uri, and returns its ID.
+func (c *Client) CreateFace(uri string) (uint64, error) {
+	return faceID(c.command("faces", "create", &nfd.ControlArgs{
+		Uri: optional.Some(uri), FacePersistency: optional.Some(nfd.FacePersPermanent),
+	}))
+}
+
+// SetLocalFields turns NDNLPv2's local fields on or off for this client's own
+// face, and returns the face's ID.
+func (c *Client) SetLocalFields(on bool) (uint64, error) {
+	args := &nfd.ControlArgs{Flags: optional.Some(uint64(0)), Mask: optional.Some(nfd.FaceFlagLocalFieldsEnabled)}
+	if on {
+		args.Flags = args.Mask
+	}
+	return faceID(c.command("faces", "update", args))
+}
+
+func faceID(result *nfd.ControlArgs, err error) (uint64, error) {
+	if err != nil {
+		return 0, err
+	}
+	id, ok := result.FaceId.Get()
+	if !ok {
+		return 0, errors.New("the forwarder's answer names no face")
+	}
+	return id, nil
+}
+
+// Store reports on the forwarder's own content store.
+func (c *Client) Store() (StoreInfo, error) {
+	message, err := dataset(c, "cs/info", nfd.ParseCsInfoMsg)
+	if err != nil {
+		return StoreInfo{}, err
+	}
+	info := message.CsInfo
+	if info == nil {
+		return StoreInfo{}, errors.New("cs/info: the dataset is empty")
+	}
+	settings := StoreSettings{info.Capacity, info.Flags&nfd.CsEnableAdmit != 0, info.Flags&nfd.CsEnableServe != 0}
+	return StoreInfo{settings, info.NCsEntries}, nil
+}
+
+// SetStore configures the forwarder's own content store.
+func (c *Client) SetStore(settings StoreSettings) error {
+	var flags uint64
+	if settings.Admit {
+		flags |= nfd.CsEnableAdmit
+	}
+	if settings.Serve {
+		flags |= nfd.CsEnableServe
+	}
+	_, err := c.command("cs", "config", &nfd.ControlArgs{
+		Capacity: optional.Some(min(settings.Capacity, 1<<31-1)), // ndnd crashes at 2³¹
+		Flags:    optional.Some(flags), Mask: optional.Some(nfd.CsEnableAdmit | nfd.CsEnableServe),
+	})
+	return err
+}

@@ -1,0 +1,383 @@
+package shadow
+
+import (
+	"context"
+	"errors"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/mgmt"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+const (
+	// On NFD a shadow route lapses unless it is renewed, so a hung agent loses
+	// its routes. ndnd ignores leases, and relies on the watchdog.
+	lease      = 4 * time.Second
+	renewEvery = time.Second
+	// ownFaceMemory outlasts NFD's caching of datasets that list a closed face.
+	ownFaceMemory = 5 * time.Second
+	maxLinkRetry  = time.Second
+)
+
+// session lasts as long as one run of the forwarder.
+type session struct {
+	*Attachment
+	ctx     context.Context
+	end     context.CancelCauseFunc
+	client  *mgmt.Client
+	nfd     bool
+	matcher matcher
+	workers sync.WaitGroup
+
+	routes  map[string]*route    // the shadow routes, by prefix
+	closed  map[uint64]time.Time // our shadow faces that have closed, and when
+	skipped map[string]bool      // the prefixes that the log has warned of
+
+	// Written by the session's goroutine under the attachment's lock.
+	hops       map[uint64]*hop // by direct face
+	routeCount int
+}
+
+// hop is a next hop that is shadowed.
+type hop struct {
+	farEnd
+	face     uint64 // the shadow face
+	upstream *datapath.Upstream
+	stop     context.CancelFunc
+}
+
+type route struct {
+	mgmt.Hop // on the shadow face
+	renewed  time.Time
+	raised   []mgmt.Hop // direct hops whose FIB cost is raised, with their own cost
+}
+
+func (a *Attachment) attach(parent context.Context) error {
+	client, err := a.forwarder.Dial()
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	faces, err := client.Faces()
+	if err != nil {
+		return err
+	}
+	s := &session{
+		Attachment: a, client: client, nfd: mgmt.IsNFD(faces),
+		matcher: matcher{a.config.Neighbours, a.config.Upstreams, map[string]resolution{}},
+		routes:  map[string]*route{}, closed: map[uint64]time.Time{}, skipped: map[string]bool{}, hops: map[uint64]*hop{},
+	}
+	s.ctx, s.end = context.WithCancelCause(parent)
+	defer s.detach(parent)
+	if _, err := client.SetLocalFields(false); err != nil { // shows at once whether commands are allowed
+		return err
+	}
+	if s.ownsStore() {
+		if err := s.disableStore(); err != nil {
+			return err
+		}
+	}
+	a.mu.Lock()
+	a.session, a.problem = s, nil
+	a.mu.Unlock()
+	a.log.Info("attached to the forwarder", "socket", a.forwarder.Socket, "nfd", s.nfd)
+	return s.follow()
+}
+
+func (s *session) ownsStore() bool { return !s.nfd && !s.config.Forwarder.KeepStore }
+
+// follow polls the forwarder, since ndnd sends no events.
+func (s *session) follow() error {
+	poll, renew := time.NewTicker(s.config.Forwarder.Poll), time.NewTicker(renewEvery)
+	defer poll.Stop()
+	defer renew.Stop()
+	if !s.nfd {
+		renew.Stop()
+	}
+	err := s.reconcile()
+	for err == nil {
+		select {
+		case <-s.ctx.Done():
+			return context.Cause(s.ctx)
+		case <-poll.C:
+			err = s.reconcile()
+		case <-renew.C:
+			err = s.renew()
+		}
+	}
+	return err
+}
+
+func (s *session) detach(parent context.Context) {
+	if parent.Err() != nil { // a clean stop
+		for prefix := range s.routes {
+			if s.withdraw(prefix) != nil {
+				break // the routes go with the faces anyway
+			}
+		}
+		if s.ownsStore() {
+			if err := s.restoreStore(); err != nil {
+				s.log.Warn("could not restore the forwarder's own content store", "error", err)
+			}
+		}
+	}
+	s.end(nil)
+	s.plane.SetRoutes(nil)
+	for direct := range s.hops {
+		s.closeHop(direct)
+	}
+	s.workers.Wait()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.session = nil
+}
+
+// reconcile makes the shadow routes follow the forwarder's own.
+func (s *session) reconcile() error {
+	rib, err := s.client.RIB()
+	if err != nil {
+		return err
+	}
+	fib, err := s.client.FIB()
+	if err != nil {
+		return err
+	}
+	list, err := s.client.Faces()
+	if err != nil {
+		return err
+	}
+	faces := s.foreignFaces(list)
+	foreign := func(id uint64) bool { _, listed := faces[id]; return listed }
+	members, ends := s.cluster.Members(), map[uint64]farEnd{}
+	routes := map[string]*datapath.Upstream{}
+	for prefix, hops := range planRoutes(rib, s.config.Managed, foreign) {
+		direct := hops[0].Face
+		if _, known := ends[direct]; !known {
+			ends[direct] = s.matcher.match(s.ctx, faces[direct], members)
+		}
+		routes[prefix] = nil
+		if ends[direct].local || s.skip(prefix, !s.nfd && unexplained(fib[prefix], hops, foreign)) {
+			continue
+		}
+		h, err := s.openHop(direct, ends[direct])
+		if err == nil {
+			routes[prefix], err = h.upstream, s.register(prefix, h, hops, rib[prefix], fib[prefix])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	s.plane.SetRoutes(routes)
+	for prefix := range s.routes {
+		if routes[prefix] == nil {
+			if err := s.withdraw(prefix); err != nil {
+				return err
+			}
+		}
+	}
+	for direct, h := range s.hops { // one that only lost its routes is kept, for the Data on its way
+		if end, routed := ends[direct]; !foreign(direct) || routed && end != h.farEnd {
+			s.closeHop(direct)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.routeCount = len(s.routes)
+	return nil
+}
+
+func (s *session) foreignFaces(list []mgmt.Face) map[uint64]mgmt.Face {
+	faces := make(map[uint64]mgmt.Face, len(list))
+	for _, face := range list {
+		faces[face.ID] = face
+	}
+	for _, h := range s.hops {
+		delete(faces, h.face)
+	}
+	for id, when := range s.closed {
+		if delete(faces, id); time.Since(when) > ownFaceMemory {
+			delete(s.closed, id)
+		}
+	}
+	return faces
+}
+
+// skip warns once of a prefix that cannot be shadowed safely.
+func (s *session) skip(prefix string, unsafe bool) bool {
+	if !unsafe {
+		delete(s.skipped, prefix)
+	} else if !s.skipped[prefix] {
+		s.skipped[prefix] = true
+		s.log.Warn("not caching a prefix that has a next hop in the FIB but no route in the RIB; add it as a route", "prefix", ndn.Name(prefix).String())
+	}
+	return unsafe
+}
+
+// register gives a prefix a route on the shadow face that beats its best by one.
+// It is not inherited, so it cannot win over a producer of a longer prefix.
+func (s *session) register(prefix string, h *hop, direct, rib, fib []mgmt.Hop) error {
+	want := mgmt.Hop{Face: h.face, Cost: max(direct[0].Cost, 1) - 1}
+	r := s.routes[prefix]
+	if r != nil && r.Face != want.Face {
+		if err := s.withdraw(prefix); err != nil {
+			return err
+		}
+		r = nil
+	}
+	if r == nil {
+		r = &route{}
+		s.routes[prefix] = r
+	}
+	changed := r.Hop != want || !s.nfd && !slices.Contains(rib, want)
+	if r.Hop = want; changed {
+		if err := s.announce(prefix, r); err != nil {
+			return err
+		}
+	}
+	// Nothing beats a cost of zero, so then all direct hops are raised by one.
+	// The forwarder undoes that whenever the RIB changes there.
+	if r.raised = nil; direct[0].Cost > 0 {
+		return nil
+	}
+	r.raised = direct
+	for _, d := range direct {
+		if d.Cost++; changed || !slices.Contains(fib, d) {
+			if err := unlessRefused(s.client.SetHopCost(ndn.Name(prefix), d)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *session) announce(prefix string, r *route) error {
+	r.renewed = time.Now()
+	if s.nfd {
+		return s.client.Register(ndn.Name(prefix), r.Hop, lease)
+	}
+	return s.client.Register(ndn.Name(prefix), r.Hop, 0)
+}
+
+func (s *session) renew() error {
+	for prefix, r := range s.routes {
+		if time.Since(r.renewed) > renewEvery/2 {
+			if err := s.announce(prefix, r); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *session) withdraw(prefix string) error {
+	r := s.routes[prefix]
+	delete(s.routes, prefix)
+	if s.nfd && r.raised != nil { // ndnd puts the costs back by itself
+		fib, err := s.client.FIB()
+		if err != nil {
+			return err
+		}
+		for _, d := range r.raised {
+			if slices.Contains(fib[prefix], mgmt.Hop{Face: d.Face, Cost: d.Cost + 1}) {
+				if err := unlessRefused(s.client.SetHopCost(ndn.Name(prefix), d)); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return unlessRefused(s.client.Unregister(ndn.Name(prefix), r.Face))
+}
+
+// unlessRefused overlooks the refusal of a command on a face that has just gone.
+func unlessRefused(err error) error {
+	if refusal, refused := errors.AsType[*mgmt.Refusal](err); refused && refusal.Code == 410 {
+		return nil
+	}
+	return err
+}
+
+func (s *session) openFace(localFields bool) (datapath.Face, error) {
+	client, err := s.forwarder.Dial()
+	if err != nil {
+		return datapath.Face{}, err
+	}
+	id, err := client.SetLocalFields(localFields)
+	if err != nil {
+		client.Close()
+		return datapath.Face{}, err
+	}
+	if unix, ok := client.Conn.(*net.UnixConn); ok && localFields {
+		s.guard(unix)
+	}
+	return datapath.Face{
+		Conn: client.Conn, Reader: client.Reader, ID: id, NFD: s.nfd, NoCache: s.nfd && !s.config.Forwarder.KeepStore,
+	}, nil
+}
+
+func (s *session) openHop(direct uint64, end farEnd) (*hop, error) {
+	if h := s.hops[direct]; h != nil {
+		if h.farEnd == end {
+			return h, nil
+		}
+		s.closeHop(direct)
+	}
+	face, err := s.openFace(true)
+	if err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(s.ctx)
+	h := &hop{farEnd: end, face: face.ID, upstream: s.plane.AddUpstream(face, direct), stop: stop}
+	h.upstream.SetCost(end.cost)
+	s.mu.Lock()
+	s.hops[direct] = h
+	s.mu.Unlock()
+	s.workers.Go(func() {
+		select {
+		case <-ctx.Done():
+		case <-h.upstream.Done():
+			if ctx.Err() == nil {
+				s.end(errors.New("a shadow face was closed"))
+			}
+		}
+	})
+	if end.neighbour != "" {
+		s.workers.Go(func() { s.keepLinked(ctx, h) })
+	}
+	return h, nil
+}
+
+func (s *session) closeHop(direct uint64) {
+	h := s.hops[direct]
+	h.stop()
+	h.upstream.Close()
+	s.closed[h.face] = time.Now()
+	traffic := h.upstream.Traffic()
+	traffic.Up = false
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.earlier[h.neighbour] = sum(s.earlier[h.neighbour], traffic)
+	delete(s.hops, direct)
+}
+
+func (s *session) keepLinked(ctx context.Context, h *hop) {
+	log := s.log.With("neighbour", h.neighbour)
+	for wait := retryEvery / 4; ; wait = min(2*wait, maxLinkRetry) {
+		conn, err := s.cluster.DialLink(ctx, h.neighbour)
+		if err == nil {
+			log.Info("link up")
+			if err = h.upstream.ServeLink(conn); ctx.Err() == nil {
+				log.Warn("link down; using the forwarder's direct face", "error", err)
+			}
+			wait = retryEvery / 4
+		} else {
+			log.Debug("no link", "error", err)
+		}
+		if !sleep(ctx, wait) {
+			return
+		}
+	}
+}
