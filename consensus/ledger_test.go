@@ -1,0 +1,179 @@
+package consensus
+
+import (
+	"errors"
+	"slices"
+	"testing"
+)
+
+func TestFirstStartWaitsForWitnesses(t *testing.T) {
+	c := newCluster(t, "a", "b", "c")
+	a := c.add("a")
+	c.add("b")
+	c.run(100)
+	if a.held != 0 || !slices.Equal(a.Awaited(), []string{"c"}) {
+		t.Fatalf("a holds %d and awaits %v", a.held, a.Awaited())
+	}
+	if err := a.SetBudget(1); !errors.Is(err, ErrRecovering) {
+		t.Errorf("SetBudget = %v", err)
+	}
+	c.add("c")
+	c.settle()
+}
+
+func TestLoneNodeCaches(t *testing.T) {
+	if held := founded(t, "a").nodes[0].held; held != testBudget {
+		t.Errorf("it holds %d", held)
+	}
+}
+
+func TestLoneFounderWaitsToBeCalledAfterLosingItsState(t *testing.T) {
+	c := founded(t, "a")
+	c.add("j")
+	c.add("k")
+	c.moveAllTo("j")
+	c.start(c.byName["a"], nil)
+	c.settle()
+}
+
+func TestTrustedStateResumesWithoutItsPartners(t *testing.T) {
+	c := founded(t, "a", "b")
+	a := c.byName["a"]
+	c.byName["b"].Ledger = nil
+	c.start(a, a.disk)
+	if c.run(SilentTicks + 1); a.held != testBudget/2 {
+		t.Errorf("a holds %d", a.held)
+	}
+}
+
+func TestBothEndsOfALinkLoseTheirState(t *testing.T) {
+	c := newCluster(t, "a", "b", "c", "d")
+	c.add("a", "b")
+	b, mid := c.add("b", "a", "c"), c.add("c", "b", "d")
+	c.add("d", "c")
+	c.moveAllTo("d") // so c has passed on what b gave it, and will be in debt
+	c.moveAllTo("a")
+	c.moveAllTo("d")
+	backupOfB, backupOfC := *b.disk, *mid.disk
+	c.start(b, nil)
+	c.start(mid, nil)
+	c.settle()
+
+	// These backups hold totals of the link that its two ends have since agreed to forget.
+	c.moveAllTo("b")
+	c.restore(mid, backupOfC)
+	c.settle()
+	c.start(b, nil)
+	c.start(mid, nil)
+	c.moveAllTo("a")
+	c.restore(b, backupOfB)
+	c.settle()
+}
+
+func TestClusterOutlivesItsFounders(t *testing.T) {
+	c := founded(t, "a", "b", "c")
+	for _, name := range []string{"j", "k", "l"} {
+		c.add(name)
+	}
+	for _, founder := range c.founders {
+		c.moveAllTo(founder)
+		c.retire("j", founder)
+		c.settle()
+		c.moveAllTo("l")
+		c.start(c.byName["k"], nil)
+		c.start(c.byName["j"], nil)
+		c.settle()
+	}
+	c.add("m").Peer("k") // a neighbour
+	c.moveAllTo("m")
+}
+
+func TestJoinerGetsNothingUntilFoundersKnowIt(t *testing.T) {
+	c := founded(t, "a", "b")
+	c.byName["a"].Ledger = nil
+	j := c.add("j", "b")
+	j.ask = testBudget
+	if c.run(100); j.Parts() != 0 { // else a, as b's heir, would claim j's credit
+		t.Fatalf("j has %d parts", j.Parts())
+	}
+	c.start(c.byName["a"], c.byName["a"].disk)
+	c.moveAllTo("j")
+}
+
+func TestEstateWaitsForEveryAccount(t *testing.T) {
+	c := founded(t, "a", "b", "c", "d")
+	c.moveAllTo("d")
+	a, b := c.byName["a"], c.byName["b"]
+	b.Ledger = nil
+	c.retire("a", "d")
+	if c.run(100); !slices.Equal(a.Unsettled(), []string{"b"}) || a.held > testBudget/10 {
+		t.Fatalf("a holds %d and needs the accounts of %v", a.held, a.Unsettled())
+	}
+	c.start(b, b.disk)
+	c.settle()
+}
+
+func TestRetiringAgainNamesAnHeirWhenNoneIsLeft(t *testing.T) {
+	c := founded(t, "a", "b", "c")
+	c.byName["c"].learn(&Records{Budget: Budget{Bytes: testBudget}, Retired: []Retirement{{"a", "b"}, {"b", "a"}}})
+	c.run(20)
+	if a := c.byName["a"]; !a.Barred() || a.held != 0 || a.SetBudget(1) == nil || a.Retire("c") == nil {
+		t.Fatal("a retired node still takes part")
+	}
+	c.retire("c", "a")
+	c.retire("c", "b")
+	c.settle()
+}
+
+func TestDrainEndsOnlyWhenTheCreditHasArrived(t *testing.T) {
+	c := founded(t, "a", "b")
+	a, b := c.byName["a"], c.byName["b"]
+	b.Ledger = nil
+	a.SetDraining(true)
+	if c.run(3 * SilentTicks); a.Parts() != 0 || a.Drained() {
+		t.Fatalf("a has %d parts, and Drained is %t", a.Parts(), a.Drained())
+	}
+	c.start(b, b.disk)
+	if c.settle(); !a.Drained() || b.held != testBudget {
+		t.Errorf("b holds %d, and Drained is %t", b.held, a.Drained())
+	}
+}
+
+func TestSmallerOfTwoChangesAtOnceWins(t *testing.T) {
+	c := founded(t, "a", "b", "c")
+	if err := errors.Join(c.byName["a"].SetBudget(3000), c.byName["b"].SetBudget(600)); err != nil {
+		t.Fatal(err)
+	}
+	c.settle()
+	for _, n := range c.nodes {
+		if n.Confirmed() != (Budget{1, 600}) {
+			t.Errorf("%s confirms %v", n.name, n.Confirmed())
+		}
+	}
+}
+
+// Averages stay whole only if both ends of a link forget it together.
+func TestBothEndsSeeALinkGoDown(t *testing.T) {
+	for name, disturb := range map[string]func(*cluster, *testNode){
+		"restart": func(c *cluster, a *testNode) { c.start(a, a.disk) },
+		"silence at one end": func(_ *cluster, a *testNode) {
+			for range SilentTicks + 1 {
+				a.Plan(0)
+			}
+		},
+	} {
+		c := founded(t, "a", "b")
+		a, b := c.byName["a"], c.byName["b"]
+		disturb(c, a)
+		wentDown := false
+		for range 20 {
+			if c.run(1); a.Live(0) {
+				break
+			}
+			wentDown = wentDown || !b.Live(0)
+		}
+		if !a.Live(0) || !wentDown {
+			t.Errorf("%s: back up at a: %t; first down at b: %t", name, a.Live(0), wentDown)
+		}
+	}
+}
