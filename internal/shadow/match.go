@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/membership"
 	"github.com/ndncache/ndncache/internal/mgmt"
 )
 
@@ -16,13 +17,6 @@ const (
 	resolveTimeout = time.Second
 	resolveEvery   = 10 * time.Second
 )
-
-// Member is a node of the cluster, as the gossip describes it.
-type Member struct {
-	Name          string
-	Address       string // of its agent
-	ForwarderURIs []string
-}
 
 // farEnd is what lies behind one of the forwarder's faces.
 type farEnd struct {
@@ -45,7 +39,7 @@ type resolution struct {
 
 // match tries, in order: the configured faces, the URIs that members advertise,
 // and a host that exactly one neighbour or member has.
-func (m *matcher) match(ctx context.Context, face mgmt.Face, members []Member) farEnd {
+func (m *matcher) match(ctx context.Context, face mgmt.Face, members []membership.Member) farEnd {
 	uri, err := config.ParseFaceURI(face.URI)
 	if err != nil {
 		return farEnd{local: true}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/membership"
 	"github.com/ndncache/ndncache/internal/mgmt"
 )
 
@@ -23,7 +24,7 @@ const retryEvery = 200 * time.Millisecond
 
 // Cluster is how the attachment reaches other nodes.
 type Cluster interface {
-	Members() []Member
+	Members() []membership.Member
 	DialLink(ctx context.Context, neighbour string) (net.Conn, error)
 }
 

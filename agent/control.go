@@ -1,0 +1,133 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"time"
+
+	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/contentstore"
+	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/units"
+)
+
+// reviewEvery is how often the agent decides which peers to keep streams with.
+const reviewEvery = 500 * time.Millisecond
+
+var errRetired = errors.New("this node has been retired, and its credit given to the others: to use this host again, give it a new name and an empty state_dir")
+
+// resume builds the control core on the state that was found on disk.
+func (d *daemon) resume() {
+	c := d.config
+	if d.file.Notice != "" {
+		d.log.Warn(d.file.Notice)
+	}
+	ledger := consensus.Config{Name: c.Name, Founders: c.Founders, Budget: int64(c.Budget), Boot: rand.Uint64()>>1 | 1}
+	for _, neighbour := range c.Neighbours {
+		ledger.Witnesses = append(ledger.Witnesses, neighbour.Name)
+	}
+	d.node = node.New(c.Settings(), ledger, d.file.Loaded)
+	if budget := d.node.Ledger.Records().Budget.Bytes; budget != int64(c.Budget) {
+		d.log.Warn("the cluster's budget is not the configured one, which counts only at its first start; `ndncache budget set` changes it",
+			"budget", units.FormatSize(budget), "configured", units.FormatSize(int64(c.Budget)))
+	}
+}
+
+func (d *daemon) control(ctx context.Context) error {
+	ticks, reviews := time.NewTicker(d.config.Game.Round/node.TicksPerRound), time.NewTicker(reviewEvery)
+	defer ticks.Stop()
+	defer reviews.Stop()
+	d.review()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-reviews.C:
+			d.review()
+		case <-ticks.C:
+			if err := d.tick(); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// tick keeps the order on which the budget rests: evict, persist, then grant.
+func (d *daemon) tick() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	ledger := d.node.Ledger
+	phase, budget := ledger.Phase(), ledger.Confirmed()
+	d.plane.Control(func(now time.Duration, table *gradient.Table, store *contentstore.Store) int64 {
+		d.node.Tick(now, table, store)
+		return ledger.Credit()
+	})
+	if state := ledger.Unsaved(); state != nil {
+		err := d.file.Save(state)
+		if err != nil && d.saveErr == nil {
+			d.log.Error("no credit moves until the state can be saved", "error", err)
+		}
+		if d.saveErr = err; err == nil {
+			ledger.Saved()
+		}
+	}
+	if ledger.Barred() {
+		return errRetired
+	}
+	messages := d.node.Messages()
+	for i := range messages {
+		d.network.Send(d.peers[messages[i].Link], &messages[i].Message)
+	}
+
+	if ledger.Confirmed() != budget {
+		d.confirmedAt = time.Now()
+		d.log.Info("budget in force", "budget", units.FormatSize(ledger.Confirmed().Bytes), "version", ledger.Confirmed().Version)
+	}
+	if phase != consensus.Active && ledger.Phase() == consensus.Active {
+		d.log.Info("took up its credit", "credit", units.FormatSize(ledger.Credit()))
+	}
+	return nil
+}
+
+// review asks for streams to the node's neighbours and its ledger's partners.
+func (d *daemon) review() {
+	var wanted []string
+	for _, link := range d.attachment.State().Links {
+		wanted = append(wanted, link.Neighbour)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	records := d.node.Ledger.Records()
+	wanted = slices.DeleteFunc(append(wanted, d.node.Ledger.Partners()...), records.IsRetired)
+	for _, name := range wanted {
+		d.peers[d.node.Ledger.Peer(name)] = name
+	}
+	d.network.Want(wanted)
+}
+
+// Receive implements peering.Handler.
+func (d *daemon) Receive(peer string, m *node.Message) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.node.Ledger.Links() >= consensus.MaxMembers {
+		return errors.New("this node has too many peers")
+	}
+	link := d.node.Ledger.Peer(peer)
+	d.peers[link] = peer
+	return d.node.Receive(link, m)
+}
+
+// AcceptLink implements peering.Handler.
+func (d *daemon) AcceptLink(peer string) (func(net.Conn) error, error) {
+	d.mu.Lock()
+	records := d.node.Ledger.Records()
+	d.mu.Unlock()
+	if records.IsRetired(peer) {
+		return nil, errors.New("it has been retired")
+	}
+	return d.attachment.AcceptLink()
+}

@@ -1,0 +1,130 @@
+package agent
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"google.golang.org/grpc/status"
+
+	"github.com/ndncache/ndncache/consensus"
+	pb "github.com/ndncache/ndncache/proto"
+)
+
+const (
+	reportTimeout = 2 * time.Second
+	reportsAtOnce = 128
+)
+
+// Report implements peering.Handler.
+func (d *daemon) Report(at time.Time) *pb.NodeStatus {
+	attachment := d.attachment.State()
+	report := &pb.NodeStatus{Name: d.config.Name, Alive: true, Attached: attachment.Attached, Routes: uint32(attachment.Routes)}
+	for _, link := range attachment.Links {
+		report.Links = append(report.Links, &pb.LinkStatus{
+			Neighbour: link.Neighbour, Up: link.Up, Cost: link.Cost, DataPackets: link.Packets, DataBytes: link.Bytes,
+		})
+	}
+	var problems []string
+	if attachment.Problem != nil {
+		problems = append(problems, "no forwarder: "+attachment.Problem.Error())
+	}
+
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	ledger := d.node.Ledger
+	switch {
+	case ledger.Phase() != consensus.Active:
+		report.State = "recovering"
+		if awaited := ledger.Awaited(); len(awaited) > 0 {
+			problems = append(problems, "waiting for "+strings.Join(awaited, ", "))
+		}
+	case d.draining:
+		report.State = "draining"
+	default:
+		report.State = "active"
+	}
+	if d.saveErr != nil {
+		problems = append(problems, d.saveErr.Error())
+	}
+	report.Problem = strings.ToValidUTF8(strings.Join(problems, "; "), "?")
+	report.BudgetBytes, report.BudgetVersion = ledger.Confirmed().Bytes, ledger.Confirmed().Version
+	report.WantedBytes, report.Price, report.Rounds = d.node.Want(), d.node.Price(), uint64(d.node.Rounds())
+	for link, name := range d.peers {
+		if ledger.Live(link) {
+			report.Peers = append(report.Peers, name)
+		}
+	}
+	slices.Sort(report.Peers)
+
+	if at.Before(d.confirmedAt) && time.Since(d.confirmedAt) < reportTimeout {
+		at = d.confirmedAt // the bytes must not date from before the budget beside them
+	}
+	plane := d.plane.Snapshot(at)
+	report.CreditBytes, report.StoredBytes, report.Hits, report.Misses = plane.CreditBytes, plane.StoredBytes, plane.Hits, plane.Misses
+	report.StoredItems, report.TrackedItems = uint64(plane.StoredItems), uint64(plane.TrackedItems)
+	report.ProbeBytes, report.Refused, report.Shed, report.Overflowed = plane.ProbeBytes, plane.Refused, plane.Shed, plane.Overflowed
+	report.ConsensusBytes, report.GossipBytes, report.Malformed = d.network.Counters()
+	report.Malformed += plane.Malformed
+	return report
+}
+
+// Status implements pb.OperatorServer.
+func (d *daemon) Status(ctx context.Context, _ *pb.StatusRequest) (*pb.ClusterStatus, error) {
+	d.mu.Lock()
+	names, records := append(d.node.Ledger.Roster(), d.node.Ledger.Partners()...), d.node.Ledger.Records()
+	d.mu.Unlock()
+	for _, member := range d.network.Members() {
+		names = append(names, member.Name)
+	}
+	slices.Sort(names)
+	names = slices.DeleteFunc(slices.Compact(names), records.IsRetired)
+
+	cluster, at := &pb.ClusterStatus{Nodes: make([]*pb.NodeStatus, len(names))}, time.Now()
+	var asking errgroup.Group
+	asking.SetLimit(reportsAtOnce)
+	for i, name := range names {
+		asking.Go(func() error {
+			cluster.Nodes[i] = d.reportOf(ctx, name, at)
+			return nil
+		})
+	}
+	_ = asking.Wait() // a node that does not answer is a result
+
+	budget := records.Budget
+	for _, n := range cluster.GetNodes() {
+		if theirs := budgetOf(n); theirs.Supersedes(budget) && theirs != (consensus.Budget{}) {
+			budget = theirs
+		}
+	}
+	cluster.BudgetBytes, cluster.BudgetVersion = budget.Bytes, budget.Version
+	for _, n := range cluster.GetNodes() {
+		if budget.Version > 0 && budgetOf(n) != budget {
+			cluster.Unconfirmed = append(cluster.Unconfirmed, n.GetName())
+		}
+	}
+	for _, retirement := range records.Retired {
+		cluster.Retired = append(cluster.Retired, retirement.Name)
+	}
+	cluster.Retired = slices.Compact(cluster.Retired)
+	return cluster, nil
+}
+
+func (d *daemon) reportOf(ctx context.Context, name string, at time.Time) *pb.NodeStatus {
+	if name == d.config.Name {
+		return d.Report(at)
+	}
+	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
+	defer cancel()
+	report, err := d.network.Report(ctx, name, at)
+	if err != nil {
+		return &pb.NodeStatus{Name: name, Problem: strings.ToValidUTF8("no answer: "+status.Convert(err).Message(), "?")}
+	}
+	return report
+}
+
+func budgetOf(n *pb.NodeStatus) consensus.Budget {
+	return consensus.Budget{Version: n.GetBudgetVersion(), Bytes: n.GetBudgetBytes()}
+}

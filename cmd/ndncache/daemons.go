@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/agent"
+	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/forwarder"
+	"github.com/ndncache/ndncache/internal/watchdog"
+)
+
+func init() { commands = append(commands, agentCommand, forwarderCommand, watchdogCommand) }
+
+func agentCommand() *cobra.Command {
+	return daemonCommand("agent", "Run the agent beside a forwarder", func(ctx context.Context, file string) error {
+		self, err := os.Executable()
+		if err != nil {
+			return err
+		}
+		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}})
+	})
+}
+
+func forwarderCommand() *cobra.Command {
+	return daemonCommand("forwarder", "Run stock ndnd, listening only where told", func(ctx context.Context, file string) error {
+		c, err := config.LoadForwarder(file)
+		if err != nil {
+			return err
+		}
+		return forwarder.Run(ctx, c)
+	})
+}
+
+func daemonCommand(name, short string, run func(ctx context.Context, configFile string) error) *cobra.Command {
+	var file string
+	var lifeline bool
+	cmd := &cobra.Command{
+		Use:   name + " --config FILE",
+		Short: short,
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx, stop := context.WithCancel(cmd.Context())
+			defer stop()
+			if lifeline {
+				go func() {
+					_, _ = io.Copy(io.Discard, os.Stdin)
+					stop()
+				}()
+			}
+			return run(ctx, file)
+		},
+	}
+	configFlag(cmd, &file, "the "+name+"'s configuration `FILE`")
+	cmd.Flags().BoolVar(&lifeline, "exit-with-stdin", false, "stop when standard input closes, as it does when a parent dies")
+	return cmd
+}
+
+func configFlag(cmd *cobra.Command, file *string, usage string) {
+	cmd.Flags().StringVar(file, "config", "", usage)
+	cobra.CheckErr(cmd.MarkFlagRequired("config"))
+}
+
+func watchdogCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    "watchdog",
+		Short:  "Close a hung agent's faces; an agent starts this itself",
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			return watchdog.Serve(os.Stdin, slog.New(slog.NewTextHandler(os.Stderr, nil)))
+		},
+	}
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/testbed"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
+)
+
+func init() { commands = append(commands, demoCommand) }
+
+// shownNodes is the most nodes in the table of where the budget went.
+const shownNodes = 12
+
+func demoCommand() *cobra.Command {
+	var live liveFlags
+	var rounds int
+	cmd := &cobra.Command{
+		Use:   "demo [SCENARIO]",
+		Short: "Compare stock ndnd stores with the agents on a live network",
+		Long: `Start a network of real forwarders on loopback, and play the same requests twice:
+through ndnd's own stores, which share the budget equally, and through the agents.
+Without a scenario it uses a built-in network of ten nodes.`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("rounds") && (rounds < 2 || rounds > 1e6) {
+				return errors.New("--rounds is from 2 to 1,000,000")
+			}
+			s, err := live.load(cmd, args)
+			if err != nil {
+				return err
+			}
+			options := testbed.DemoOptions{Options: live.options, Rounds: rounds, Seed: live.seed, Progress: demoProgress(cmd.ErrOrStderr())}
+			options.Plan(s)
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s; %d rounds of %v\n", printable(s.Name),
+				textio.Count(len(s.Nodes), "node"), textio.Count(len(s.Items), "item"), units.FormatSize(s.Budget), options.Rounds, options.Round)
+			result, err := testbed.Demo(cmd.Context(), s, options)
+			if err != nil {
+				return err
+			}
+			if err := emit(cmd, result, func(w io.Writer) { printDemo(w, result) }); err != nil {
+				return err
+			}
+			return checkDemo(result)
+		},
+	}
+	live.add(cmd, "game", "paper")
+	cmd.Flags().IntVar(&rounds, "rounds", 0, "the seconds of the scenario to play (default: 100 to 300, as time allows)")
+	return cmd
+}
+
+func demoProgress(w io.Writer) func(policy string, done float64) {
+	last := -1
+	return func(policy string, done float64) {
+		if step := int(done * 10); step != last {
+			last = step
+			fmt.Fprintf(w, "%s %d%%\n", policy, step*10)
+		}
+	}
+}
+
+// checkDemo makes a broken promise a failure of the command.
+func checkDemo(c testbed.Comparison) error {
+	for _, run := range c.Runs {
+		if run.Failed+run.Corrupt > 0 {
+			return fmt.Errorf("in the %s run, %d requests failed and %d were corrupt", run.Policy, run.Failed, run.Corrupt)
+		}
+		if run.Policy != testbed.Stock && run.PeakBytes > c.BudgetBytes {
+			return fmt.Errorf("the agents held %d bytes, over the budget of %d", run.PeakBytes, c.BudgetBytes)
+		}
+	}
+	return nil
+}
+
+func printDemo(w io.Writer, c testbed.Comparison) {
+	fmt.Fprintln(w, "\nPOLICY\tTRAFFIC SAVED\tHIT RATIO\tOF OPTIMUM\tPEAK STORAGE\tREQUESTS\tFAILED\tCORRUPT")
+	for _, r := range c.Runs {
+		fmt.Fprintf(w, "%s\t%.1f%%\t%.1f%%\t%.3f\t%s of %s\t%d\t%d\t%d\n", r.Policy, 100*r.Saved, 100*r.HitRatio, r.Ratio,
+			units.FormatSize(r.PeakBytes), units.FormatSize(c.BudgetBytes), r.Requests, r.Failed, r.Corrupt)
+	}
+	stock, agents := c.Runs[0], c.Runs[1]
+	fmt.Fprintf(w, "\nNo placement saves more than %.1f%%.", 100*c.OptimumSaved)
+	if stock.Saved > 0 {
+		fmt.Fprintf(w, " The agents save %.2f times what the stock stores save.", agents.Saved/stock.Saved)
+	}
+	size := func(bytes uint64) string { return units.FormatSize(int64(bytes)) }
+	control := agents.ProbeBytes + agents.ConsensusBytes + agents.GossipBytes
+	fmt.Fprintf(w, "\nControl traffic: %s (probes %s, consensus %s, gossip %s), beside %s of Data on links",
+		size(control), size(agents.ProbeBytes), size(agents.ConsensusBytes), size(agents.GossipBytes), size(agents.DataBytes))
+	if agents.DataBytes > 0 {
+		fmt.Fprintf(w, ": %.1f%%", 100*float64(control)/float64(agents.DataBytes))
+	}
+
+	fmt.Fprintln(w, ".\n\nWhere the budget went:\nNODE\tSTOCK\tOPTIMUM\tAGENTS")
+	names := slices.SortedFunc(maps.Keys(agents.StoredBytes), func(a, b string) int {
+		return cmp.Or(cmp.Compare(agents.StoredBytes[b], agents.StoredBytes[a]), cmp.Compare(a, b))
+	})
+	for _, name := range names[:min(len(names), shownNodes)] {
+		bar := strings.Repeat("#", int(20*agents.StoredBytes[name]/max(agents.StoredBytes[names[0]], 1)))
+		fmt.Fprintf(w, "%s\t%s\t%s\t%-10s %s\n", name, units.FormatSize(stock.StoredBytes[name]),
+			units.FormatSize(c.OptimumBytes[name]), units.FormatSize(agents.StoredBytes[name]), bar)
+	}
+	if more := len(names) - shownNodes; more > 0 {
+		fmt.Fprintf(w, "and %d more, which --json lists\n", more)
+	}
+}
