@@ -34,7 +34,10 @@ func NewBounds(ctx context.Context, s *scenario.Scenario, o Options) (Bounds, er
 	if err != nil {
 		return nil, err
 	}
-	end := o.Round * time.Duration(o.Rounds)
+	if err := optimum.CheckSize(s); err != nil {
+		return nil, err
+	}
+	end := o.length()
 	starts := []time.Duration{0}
 	for _, e := range s.Events {
 		if e.At < end {
@@ -50,10 +53,14 @@ func NewBounds(ctx context.Context, s *scenario.Scenario, o Options) (Bounds, er
 	slices.Sort(starts)
 	var bounds Bounds
 	for _, start := range slices.Compact(starts) {
-		if err := ctx.Err(); err != nil {
-			return nil, err
+		solved := make(chan float64, 1)
+		go func() { solved <- optimum.Bound(s.At(start)) }()
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case gain := <-solved:
+			bounds = append(bounds, Bound{start, gain})
 		}
-		bounds = append(bounds, Bound{start, optimum.Bound(s.At(start))})
 	}
 	return bounds, nil
 }

@@ -11,7 +11,7 @@ func init() {
 }
 
 // greedyMemory is the time constant of the running means, in rounds.
-var greedyMemory = 200.0
+const greedyMemory = 200.0
 
 // greedy is the greedy path replication of Ioannidis and Yeh (2016). Each node
 // scores an item by a running mean of the cost from there to the next copy

@@ -220,7 +220,7 @@ func (n *network) measureAll() {
 
 func (n *network) result(bounds Bounds) Result {
 	o := n.options
-	seconds, end := o.Round.Seconds(), o.Round*time.Duration(o.Rounds)
+	seconds, end := o.Round.Seconds(), o.length()
 	result := Result{
 		Policy: o.Policy, Seed: o.Seed, Rounds: o.Rounds, RoundSeconds: seconds,
 		PeakBytes: n.peak, BudgetBytes: n.largestBudget, Placement: map[string][]string{},

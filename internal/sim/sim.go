@@ -19,8 +19,9 @@ import (
 
 // Limits on a run.
 const (
-	MaxRounds = 1_000_000
-	MinRound  = time.Millisecond
+	MaxRounds   = 1_000_000
+	MaxRequests = 1e10 // expected of the demand at the start
+	MinRound    = time.Millisecond
 )
 
 // Options say what to simulate. Start from Defaults: a Reactive, Loss or Seed
@@ -107,6 +108,9 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
+	if requests := expectedRequests(s, o); requests > MaxRequests {
+		return Result{}, fmt.Errorf("%.3g requests are over the limit of %g for a run: use fewer rounds or a lower rate", requests, MaxRequests)
+	}
 	policy, _ := findPolicy(o.Policy)
 	n := newNetwork(s, o)
 	if n.strategy, err = policy.start(n); err != nil {
@@ -130,6 +134,41 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (Result, error) {
 	}
 	return result, nil
 }
+
+func expectedRequests(s *scenario.Scenario, o Options) (requests float64) {
+	span := o.length()
+	if s.Trace != nil {
+		span = min(span, s.Duration)
+	}
+	for _, d := range s.Demand {
+		requests += d.Rate * span.Seconds()
+	}
+	return requests
+}
+
+// Notices lists, a line each, what a run would leave out of its scenario or options.
+func Notices(s *scenario.Scenario, o Options) (notices []string) {
+	o, err := o.resolve(s)
+	if err != nil {
+		return nil
+	}
+	add := func(applies bool, format string, args ...any) {
+		if applies {
+			notices = append(notices, fmt.Sprintf(format, args...))
+		}
+	}
+	policy, _ := findPolicy(o.Policy)
+	end, last := o.length(), len(s.Events)-1
+	add(policy.Adaptive && o.Sizing != Equal, "sizing has no effect on %s, which moves the budget itself", o.Policy)
+	add(!policy.Adaptive && o.Loss > 0, "loss has no effect on %s, which sends no messages", o.Policy)
+	add(len(s.Tenants) > 0, "tenants' leases are not simulated")
+	add(last >= 0 && s.Events[last].At >= end, "the run ends at %v, before the last event: add rounds", end.Round(time.Millisecond))
+	add(s.Trace != nil && end < s.Duration, "the run ends at %v, before the trace does at %v", end, s.Duration)
+	add(s.Trace != nil && end-o.Round > s.Duration, "the trace ends at %v, and the rest of the run is idle", s.Duration)
+	return notices
+}
+
+func (o Options) length() time.Duration { return o.Round * time.Duration(o.Rounds) }
 
 // Check reports the first option that Run would refuse for any scenario.
 func (o Options) Check() error {
