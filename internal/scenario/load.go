@@ -186,7 +186,7 @@ func (l *loader) nodes() error {
 }
 
 func (l *loader) links() error {
-	linked := map[int]bool{}
+	linked, unpriced := map[int]bool{}, 0
 	for i, written := range l.file.Links {
 		link := Link{Cost: 1, Delay: written.Delay}
 		var err error
@@ -198,6 +198,8 @@ func (l *loader) links() error {
 		}
 		if written.Cost != nil {
 			link.Cost = *written.Cost
+		} else {
+			unpriced++
 		}
 		if link.Cost < 0 || link.Cost > MaxCost {
 			return l.doc.Errorf(key("links", i, "cost"), "%v is out of range: give a cost from 0 to %g", link.Cost, MaxCost)
@@ -215,6 +217,9 @@ func (l *loader) links() error {
 	}
 	l.s.Links, l.s.Notices = Simplify(l.s.Links, func(link Link) (int, int) { return link.A, link.B },
 		func(a, b Link) bool { return a.Cost < b.Cost })
+	if unpriced > 0 && unpriced < len(l.file.Links) {
+		l.s.Notices = append(l.s.Notices, "gave cost 1 to "+textio.Count(unpriced, "link")+" without one")
+	}
 	var count int
 	if l.component, count = Components(len(l.s.Nodes), l.s.Links); count > 1 {
 		l.s.Notices = append(l.s.Notices, fmt.Sprintf("the network is in %d pieces, between which no budget can move", count))

@@ -57,6 +57,7 @@ func TestParse(t *testing.T) {
 		Links:   []Link{{0, 1, 2, 5 * time.Millisecond}, {1, 2, 1, 0}},
 		Items:   []Item{{"/home/a", 2, 1000}, {"/home/b", 2, 500}, {"/core/c", 1, 500}},
 		Demand:  []Demand{{0, 0, 700}, {1, 1, 300}},
+		Notices: []string{"gave cost 1 to 1 link without one"},
 		Tenants: []Tenant{{"films", "/home", 1024}},
 		Events: []Event{
 			{At: 10 * time.Second, Kind: Reshuffle, Share: 1},
@@ -75,7 +76,7 @@ func TestParse(t *testing.T) {
 
 func TestParallelLinksAndLoopsAreRepaired(t *testing.T) {
 	s := parse(t, strings.Replace(sample, "links:\n", "links:\n  - {a: core, b: edge, cost: 9}\n  - {a: core, b: core}\n", 1))
-	if len(s.Links) != 2 || s.Links[0].Cost != 2 || len(s.Notices) != 2 {
+	if len(s.Links) != 2 || s.Links[0].Cost != 2 || len(s.Notices) != 3 {
 		t.Errorf("links %v, notices %q", s.Links, s.Notices)
 	}
 }

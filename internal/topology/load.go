@@ -25,7 +25,7 @@ var formats = []struct {
 }{
 	{"GraphML", regexp.MustCompile(`^\s*<`), readGraphML},
 	{"Mini-NDN", regexp.MustCompile(`(?im)^[ \t]*\[[ \t]*(nodes|stations|switches|links)[ \t]*\]`), readMiniNDN},
-	{"GML", regexp.MustCompile(`(?im)^([^#\n]*[ \t])?graph\s*\[`), readGML},
+	{"GML", regexp.MustCompile(`(?im)^([^#:\n]*[ \t])?graph\s*\[`), readGML},
 	{"ndnSIM", regexp.MustCompile(`(?im)^[ \t]*(router|link)[ \t]*(#.*)?$`), readNDNSim},
 	{"Rocketfuel map", regexp.MustCompile(`(?m)^[ \t]*\d+\s+@.*->`), readRocketfuelMap},
 }

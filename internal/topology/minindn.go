@@ -40,7 +40,8 @@ func readMiniNDN(b *builder, text string) error {
 			if match == nil {
 				return b.errorf(line, `%s is not a link: write "a:b delay=10ms"`, textio.Quote(row))
 			}
-			if err := b.link(line, match[1], match[2], "", field(miniNDNDelay.FindStringSubmatch(match[3]), 1)); err != nil {
+			delay := strings.Trim(field(miniNDNDelay.FindStringSubmatch(match[3]), 1), `"'`)
+			if err := b.link(line, match[1], match[2], "", delay); err != nil {
 				return err
 			}
 		case "":

@@ -114,9 +114,10 @@ func (l layout) score(lines [][]byte) int {
 	good, all := 0, 0
 	for _, line := range lines[l.skip:] {
 		if !isBlank(line) && !isComment(line) {
-			if all++; l.parse(line, &into) != malformed {
+			if result := l.parse(line, &into); result != malformed && result != unfinished {
 				good++
 			}
+			all++
 		}
 	}
 	if good*4 < all {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 
 	"github.com/ndncache/ndncache/internal/textio"
 )
@@ -40,6 +41,7 @@ const (
 	request
 	uncacheable // well formed, but not a successful GET
 	heading
+	unfinished // a quote is still open at the end of the line
 )
 
 // row is a parsed line. Its stamp lasts until the next line is read.
@@ -131,7 +133,10 @@ func (r *Reader) nextLine() bool {
 		if r.line <= int64(r.layout.skip) || isBlank(line) {
 			return false
 		}
-		result = r.layout.parse(trim(line), &r.row)
+		if result = r.layout.parse(trim(line), &r.row); result == unfinished {
+			line = bytes.Clone(line) // looking ahead moves the buffer
+			result = r.continueRow(line)
+		}
 	}
 	switch {
 	case result == uncacheable:
@@ -142,6 +147,27 @@ func (r *Reader) nextLine() bool {
 		}
 	}
 	return result == request
+}
+
+// continueRow finishes a row with a line break inside quotes. If the next few
+// lines do not make it whole, it leaves them, so that a stray quote costs one
+// request and not the rest of the file.
+func (r *Reader) continueRow(start []byte) verdict {
+	const mostBytes, mostLines = 8 << 10, 32
+	ahead, _ := r.text.Peek(mostBytes) // the next read reports any error
+	joined, lines := start, int64(0)
+	for line := range bytes.Lines(ahead) {
+		joined, lines = append(joined, line...), lines+1
+		switch result := r.layout.parse(trim(joined), &r.row); {
+		case result == request && (line[len(line)-1] == '\n' || len(ahead) < mostBytes):
+			_, _ = r.text.Discard(len(joined) - len(start)) // these bytes are in the buffer
+			r.line += lines
+			return request
+		case result != unfinished || lines == mostLines:
+			return malformed
+		}
+	}
+	return malformed
 }
 
 // trim leaves tabs, which may separate empty cells.
@@ -157,7 +183,11 @@ func isBlank(line []byte) bool {
 	return true
 }
 
-func isComment(line []byte) bool { return bytes.HasPrefix(line, []byte("#")) }
+var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])`)
+
+func isComment(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("#")) && !spreadsheetError.Match(line)
+}
 
 // Time is the time in seconds of the request that Next last returned, on the
 // trace's own clock. It is read only on demand, as most uses need none.

@@ -16,8 +16,7 @@ import (
 // headerLines is how far down a header may be, below titles and comments.
 const headerLines = 20
 
-// table reads rows of cells. A row is one line, even inside quotes, so that a
-// stray quote costs one request and not the rest of the file.
+// table reads rows of cells.
 type table struct {
 	separator byte // ' ' is any run of white space
 	at        [roles]int
@@ -53,7 +52,7 @@ func tableLayout(lines [][]byte, columns Columns) (layout, error) {
 	for _, separator := range []byte(",;\t| ") {
 		for i, line := range lines[:min(len(lines), headerLines)] {
 			t := &table{separator: separator, header: bytes.Clone(line)}
-			if header := t.headings(bytes.TrimLeft(line, "# "), columns); header != nil {
+			if header := t.headings(bytes.TrimLeft(line, "# "), columns, i == firstLine(lines)); header != nil {
 				t.width = len(header)
 				consider(t, header, i+1)
 			}
@@ -71,9 +70,9 @@ func tableLayout(lines [][]byte, columns Columns) (layout, error) {
 
 // headings returns a line's cells if they could be a header: none is a number,
 // and one has a known name.
-func (t *table) headings(line []byte, columns Columns) (header []string) {
+func (t *table) headings(line []byte, columns Columns, first bool) (header []string) {
 	known := false
-	if !t.split(line) {
+	if t.split(line) != request {
 		return nil
 	}
 	for _, cell := range t.cells {
@@ -86,8 +85,10 @@ func (t *table) headings(line []byte, columns Columns) (header []string) {
 			known = known || slices.Contains(headings[r], name) || name != "" && plain(columns[r]) == name
 		}
 	}
-	// A sentence may hold "file" or "name", so spaces need more than a key.
-	if at, err := columns.locate(header); !known || t.separator == ' ' && err == nil && at[sizeRole] < 0 && at[timeRole] < 0 {
+	// Any text may hold "file" or "name", so a key alone counts only at the top of a true table.
+	at, err := columns.locate(header)
+	keyAlone := err == nil && at[sizeRole] < 0 && at[timeRole] < 0 && columns[keyRole] == ""
+	if !known || keyAlone && (!first || t.separator == ' ') {
 		return nil
 	}
 	return header
@@ -98,7 +99,7 @@ func headlessLayout(lines [][]byte) (layout, error) {
 	for _, separator := range []byte(",;|") {
 		t := &table{separator: separator, at: [roles]int{timeRole: 0, keyRole: 1, sizeRole: 2, clientRole: -1}, width: 3}
 		first := firstLine(lines)
-		if l := t.layout(nil, 0); l.score(lines) > 0 && t.split(lines[first]) && isNumber(t.cells[0]) {
+		if l := t.layout(nil, 0); l.score(lines) > 0 && t.split(lines[first]) == request && isNumber(t.cells[0]) {
 			l.notice = "the trace has no header: took its columns for time, key and size"
 			return l, nil
 		}
@@ -133,7 +134,13 @@ func (t *table) parse(line []byte, into *row) verdict {
 	if bytes.Equal(line, t.header) {
 		return heading
 	}
-	if isComment(line) || !t.split(line) || len(t.cells) <= slices.Max(t.at[:]) || len(t.cells[t.at[keyRole]]) == 0 {
+	if isComment(line) {
+		return malformed
+	}
+	if result := t.split(line); result != request {
+		return result
+	}
+	if len(t.cells) <= slices.Max(t.at[:]) || len(t.cells[t.at[keyRole]]) == 0 {
 		return malformed
 	}
 	// A cell past the header means that a separator inside a value has shifted the others.
@@ -159,9 +166,9 @@ func (t *table) parse(line []byte, into *row) verdict {
 	return request
 }
 
-// split cuts a line into t.cells, trimmed and without their quotes, and reports
-// whether every quote was closed. Doubled quotes stay doubled: cells are only hashed.
-func (t *table) split(line []byte) bool {
+// split cuts a line into t.cells, trimmed and without their quotes, and returns
+// request if its quotes are sound. Doubled quotes stay doubled: cells are only hashed.
+func (t *table) split(line []byte) verdict {
 	t.cells = t.cells[:0]
 	isSeparator := func(b byte) bool { return b == t.separator || t.separator == ' ' && b == '\t' }
 	for i := 0; i <= len(line); i++ {
@@ -173,7 +180,7 @@ func (t *table) split(line []byte) bool {
 			for start, i = i+1, i+1; end < 0; i++ {
 				switch {
 				case i >= len(line):
-					return false
+					return unfinished
 				case line[i] != '"':
 				case i+1 < len(line) && line[i+1] == '"':
 					i++
@@ -187,8 +194,10 @@ func (t *table) split(line []byte) bool {
 		}
 		if end < 0 {
 			end = i
+		} else if len(bytes.TrimSpace(line[end+1:i])) > 0 {
+			return malformed
 		}
 		t.cells = append(t.cells, bytes.TrimSpace(line[start:end]))
 	}
-	return true
+	return request
 }

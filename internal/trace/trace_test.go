@@ -93,6 +93,8 @@ func TestEveryFormGivesTheSameRequests(t *testing.T) {
 		{CSV, "key size time_ms\n" + six("%[2]d %[3]d %[1]d000\n"), "", `time="time_ms"`},
 		{CSV, "time,key,size\n" + strings.ReplaceAll(six("1700000%d000,%d,%d\n"), "12345", `"12,345"`) + "1,1,12,345\n", "", "1 malformed line"},
 		{CSV, six("%d,%d,%d\n"), "", "no header"},
+		{CSV, strings.Replace(fixture(t, "six.csv"), "first", "\"two\n\nlines\"\n1,amy,1,1,\"stray", 1), "", "t:5"},
+		{CSV, fixture(t, "six.csv") + "#N/A,,#N/A,#N/A\n#1,amy,1,1\n", "", "skipped 1 malformed line"},
 		{CSV, six("x,%[3]d,%[2]d,%[1]d\n"), "key=3,size=2,time=4", "changed size"},
 		{CSV, "wann,was,wieviel\n" + six("%d,%d,%d\n"), "key=WAS,size=wieviel,time=1", `key="was"`},
 	} {
@@ -110,6 +112,12 @@ func TestEveryFormGivesTheSameRequests(t *testing.T) {
 			!strings.Contains(strings.Join(found.Notices, "\n"), c.notice) {
 			t.Errorf("%.80q: %+v at %v", c.content, found, times)
 		}
+	}
+}
+
+func TestKeysAlone(t *testing.T) {
+	if c, _, err := scan(save(t, "URL\n/a\n/b\n/a\n"), Options{}); err != nil || c.Requests != 3 || !slices.Equal(c.Sizes, []int64{0, 0}) {
+		t.Errorf("%+v, %v", c, err)
 	}
 }
 
@@ -151,6 +159,7 @@ func TestRefusals(t *testing.T) {
 		{"", Options{}, "t: the file is empty"},
 		{"\n[nodes]\na: _\n", Options{}, `t:2: "[nodes]" starts no known format`},
 		{"a,b,c,d\n1,2,3,4\n", Options{}, "t:1: \"a,b,c,d\" starts no known format"},
+		{"Notes\n| Path | Use |\n| a | b |\n", Options{}, `t:1: "Notes" starts no known format`},
 		{"time,key,size\n", Options{}, "t: the trace has no requests"},
 		{"time,key,size\n1,a,big\n", Options{}, "t:2: this line and most others"},
 		{"time,key,size\n1,a,5\n", Options{Columns: Columns{sizeRole: "sise"}}, `t:1: there is no column "sise": did you mean "size"?`},

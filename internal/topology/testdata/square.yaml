@@ -1,3 +1,4 @@
+name: a graph [of four]
 budget: 1MiB
 links:
   - {a: Bern, b: Paris, cost: 1.5, delay: 1.5ms}
