@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
-	"net"
 	"slices"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/gradient"
 	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/sock"
 	"github.com/ndncache/ndncache/internal/units"
 )
 
@@ -122,12 +122,12 @@ func (d *daemon) Receive(peer string, m *node.Message) error {
 }
 
 // AcceptLink implements peering.Handler.
-func (d *daemon) AcceptLink(peer string) (func(net.Conn) error, error) {
+func (d *daemon) AcceptLink(peer string) (func(sock.Stream) error, error) {
 	d.mu.Lock()
 	records := d.node.Ledger.Records()
 	d.mu.Unlock()
 	if records.IsRetired(peer) {
 		return nil, errors.New("it has been retired")
 	}
-	return d.attachment.AcceptLink()
+	return d.attachment.AcceptLink(peer)
 }

@@ -14,7 +14,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -214,8 +216,21 @@ func (n *Network) StartAgent(name string) error {
 	if node.Agentless || node.agentProcess.running() {
 		return fmt.Errorf("node %s is agentless, or its agent is running", name)
 	}
-	node.agentProcess, err = startProcess(node, "agent", exec.Command(n.options.Binary, "agent", "--config", node.path("agent.yaml"), "--exit-with-stdin"))
+	node.agentProcess, err = startProcess(node, "agent", n.command(node, "agent"))
 	return err
+}
+
+// command shares the cores out, since Go's idle threads spin, and has garbage
+// collected less often, since ndnd makes much and keeps little. The caller's
+// environment overrides both.
+func (n *Network) command(node *liveNode, role string) *exec.Cmd {
+	cmd := exec.Command(n.options.Binary, role, "--config", node.path(role+".yaml"), "--exit-with-stdin")
+	cmd.Env = []string{"GOMAXPROCS=" + strconv.Itoa(max(runtime.GOMAXPROCS(0)/len(n.nodes)/2, 1))}
+	if role == "forwarder" {
+		cmd.Env = append(cmd.Env, "GOGC=400")
+	}
+	cmd.Env = append(cmd.Env, os.Environ()...)
+	return cmd
 }
 
 // StartForwarder starts a forwarder that is not running, with its static routes.
@@ -236,7 +251,7 @@ func (n *Network) launchForwarder(node *liveNode) (err error) {
 	if node.forwarderProcess.running() {
 		return fmt.Errorf("the forwarder of %s is running", node.Name)
 	}
-	cmd := exec.Command(n.options.Binary, "forwarder", "--config", node.path("forwarder.yaml"), "--exit-with-stdin")
+	cmd := n.command(node, "forwarder")
 	if node.NFD {
 		cmd = exec.Command("nfd", "--config", node.path("nfd.conf"))
 		cmd.Env = append(os.Environ(), "HOME="+node.dir, "NDN_CLIENT_PIB=pib-memory:", "NDN_CLIENT_TPM=tpm-memory:")

@@ -9,17 +9,20 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
 	// retransmitAfter is past ndnd's suppression of retransmissions, 400 ms.
 	retransmitAfter = 500 * time.Millisecond
 	lifetime        = 2 * time.Second
+	maxQueued       = 1 << 20 // bytes
 )
 
 // Consumer fetches Data through one forwarder. It is safe for concurrent use.
@@ -27,7 +30,7 @@ type Consumer struct {
 	socket string
 
 	mu      sync.Mutex
-	conn    net.Conn // nil until needed, and after a failure
+	conn    *sock.Conn // nil until needed, and after a failure
 	closed  bool
 	waiting map[string][]*fetch // by the Interest's name
 }
@@ -82,25 +85,28 @@ func (c *Consumer) Close() {
 
 func (c *Consumer) send(packet []byte) error {
 	conn, err := c.connect()
-	if err == nil {
-		_ = conn.SetWriteDeadline(time.Now().Add(lifetime))
-		if _, err = conn.Write(packet); err != nil {
-			_ = conn.Close()
-		}
+	if err == nil && conn.Queued() < maxQueued {
+		// Fetches that are ready to run join this one's write.
+		conn.Cork()
+		_, _ = conn.Write(packet)
+		runtime.Gosched()
+		conn.Uncork()
 	}
 	return err
 }
 
-func (c *Consumer) connect() (conn net.Conn, err error) {
+func (c *Consumer) connect() (*sock.Conn, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.closed {
 		return nil, net.ErrClosed
 	}
 	if c.conn == nil {
-		if c.conn, err = net.Dial("unix", c.socket); err != nil {
+		socket, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: c.socket})
+		if err != nil {
 			return nil, err
 		}
+		c.conn = sock.New(socket, 0)
 		go c.receive(c.conn)
 	}
 	return c.conn, nil

@@ -53,6 +53,7 @@ type Attachment struct {
 	Key       string        `yaml:"key,omitempty"`
 	URIs      []string      `yaml:"uris,omitempty"`
 	Poll      time.Duration `yaml:"poll,omitempty"`
+	Shortcut  bool          `yaml:"shortcut,omitempty"`
 	KeepStore bool          `yaml:"keep_store,omitempty"`
 }
 
@@ -106,7 +107,7 @@ func LoadAgent(path string) (*Agent, error) {
 	defaults := node.Defaults()
 	a := &Agent{
 		Version: version, Cluster: "ndncache", StateDir: "state", LogLevel: "info",
-		Forwarder: Attachment{Socket: defaultSocket, Poll: time.Second},
+		Forwarder: Attachment{Socket: defaultSocket, Poll: time.Second, Shortcut: true},
 		Game: Game{
 			Rule: string(defaults.Rule), Round: defaults.Round, Reactive: &defaults.Reactive,
 			Rounding: string(defaults.Rounding), Weights: string(defaults.Weights),

@@ -1,25 +1,25 @@
 package datapath
 
 import (
-	"net"
-
 	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
-// downstream serves one neighbour's Interests. It keeps no state for them: the
-// forwarder's PIT decides which Data comes back.
+// downstream serves one neighbour's Interests. It keeps no state for those that
+// it gives the forwarder, whose PIT decides which Data comes back.
 type downstream struct {
 	*Plane
-	link *link
-	face *port
+	neighbour string
+	link      *link
+	face      *port
 }
 
 // ServeDownstream relays between a link that a neighbour opened and a face of
 // its own, until either fails. It closes both.
-func (p *Plane) ServeDownstream(conn net.Conn, face Face) error {
+func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, face Face) error {
 	p.lock()
-	d := &downstream{Plane: p, link: p.openLink(conn, 1), face: newPort(face.Conn)}
+	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, 1), face: facePort(face)}
 	p.entrances[face.ID] = true
 	p.unlock()
 
@@ -66,7 +66,27 @@ func (d *downstream) fromLink(frame *ndn.Frame) {
 		d.toLink(d.link, ndn.Frame{Packet: wire}, nil)
 		return
 	}
-	d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
+	if !d.shortcut(&interest, frame) {
+		d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
+	}
+}
+
+// shortcut sends an Interest straight to the next link where the forwarder would
+// only hand it back. The forwarder still gets whatever it might decide otherwise:
+// hints, hop limits, retransmissions, and Interests from the next hop itself.
+func (d *downstream) shortcut(interest *ndn.Interest, frame *ndn.Frame) bool {
+	route := d.routeOf(interest.Name)
+	u := route.Upstream
+	if !route.Certain || u == nil || u.link == nil || u.Neighbour == d.neighbour ||
+		interest.Hinted || interest.HopLimit != nil || interest.Nonce == nil {
+		return false
+	}
+	r, repeated := u.await(interest, frame.Packet, d, nil)
+	if r == nil || repeated {
+		return false
+	}
+	u.forward(r, frame.CongestionMark)
+	return true
 }
 
 // takeProbes handles probes apart from the Interest that they ride on, so one
@@ -85,7 +105,7 @@ func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
 			continue
 		}
 		probe.Item = d.item(d.partOf(name))
-		d.table.Probe(d.link.number, probe.Probe, d.routeOf(name))
+		d.table.Probe(d.link.number, probe.Probe, d.routeOf(name).Upstream.route())
 	}
 }
 

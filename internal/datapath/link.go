@@ -7,6 +7,7 @@ import (
 	"github.com/ndncache/ndncache/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/probewire"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
@@ -39,7 +40,7 @@ func (t timed) Read(b []byte) (int, error) {
 
 // openLink takes the lowest free number of the given parity, so that nothing
 // queued for a closed link can go the wrong way on a new one.
-func (p *Plane) openLink(conn net.Conn, parity int) *link {
+func (p *Plane) openLink(conn sock.Stream, parity int) *link {
 	l := &link{port: newPort(conn), number: parity}
 	for l.number < len(p.links) && p.links[l.number] != nil {
 		l.number += 2
@@ -60,6 +61,9 @@ func (p *Plane) closeLink(l *link) {
 // toLink sends a frame with whatever probes or replies wait for the link.
 // interest is the name of the Interest in the frame, if there is one.
 func (p *Plane) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
+	if p.links[l.number] != l { // it has closed, and another may have its number
+		return
+	}
 	if p.table.Queued(l.number) {
 		p.probes, p.replies = p.table.Drain(l.number, perFrame, p.probes[:0], p.replies[:0])
 		p.field = p.field[:0]
@@ -71,7 +75,7 @@ func (p *Plane) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
 		}
 		frame.Probes = p.field
 	}
-	if size := l.send(&frame, ndn.MaxFrame); size > 0 {
+	if size := p.send(l.port, &frame, ndn.MaxFrame); size > 0 {
 		p.counters.ProbeBytes += uint64(size - len(frame.Packet))
 	} else {
 		p.counters.Overflowed++

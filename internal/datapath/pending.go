@@ -13,6 +13,9 @@ import (
 // parameters, whose Data is seldom asked for twice.
 const maxAwaited = 1024
 
+// mergeWithin is how long an Interest on a link also stands for later ones.
+const mergeWithin = 250 * time.Millisecond
+
 // request is an Interest that has gone upstream. Only Data that matches one is
 // stored or passed to the forwarder.
 type request struct {
@@ -20,7 +23,10 @@ type request struct {
 	packet    []byte
 	interest  ndn.Interest // parsed from packet
 	nonce     [4]byte      // as the forwarder sent it
+	from      *downstream  // nil if it came from the forwarder
 	token     []byte       // the forwarder's
+	hash      uint64
+	sentAt    time.Duration // zero if it only waits on another's Data
 	expires   time.Duration
 	linked    bool // it went on the link, not the direct face
 	uncounted bool // it entered here, and is counted when its Data comes
@@ -32,14 +38,14 @@ func sameRequest(a, b *ndn.Interest) bool {
 
 // await records an Interest, and reports whether it repeats one that is waiting.
 // It returns nil at the limits.
-func (u *Upstream) await(interest *ndn.Interest, frame *ndn.Frame) (r *request, repeated bool) {
-	if len(frame.Packet) > maxAwaited {
+func (u *Upstream) await(interest *ndn.Interest, packet []byte, from *downstream, token []byte) (r *request, repeated bool) {
+	if len(packet) > maxAwaited {
 		return nil, false
 	}
 	hash := xxhash.Sum64(interest.Name)
 	first := u.requests[hash]
 	// ndnd gives each PIT entry its own token, and Data must echo each of them.
-	for r = first; r != nil && (!sameRequest(&r.interest, interest) || !bytes.Equal(r.token, frame.Token)); {
+	for r = first; r != nil && (r.from != from || !sameRequest(&r.interest, interest) || !bytes.Equal(r.token, token)); {
 		r = r.next
 	}
 	if repeated = r != nil && r.expires > u.now; r == nil {
@@ -50,18 +56,31 @@ func (u *Upstream) await(interest *ndn.Interest, frame *ndn.Frame) (r *request, 
 			r = &request{}
 		}
 		u.spare = r.next
-		*r = request{next: first, packet: r.packet, token: append(r.token[:0], frame.Token...)}
+		*r = request{next: first, hash: hash, from: from, packet: r.packet, token: append(r.token[:0], token...)}
 		u.requests[hash] = r
 		u.pending++
 		if interest.CanBePrefix {
 			u.prefixes++
 		}
 	}
-	r.packet = append(r.packet[:0], frame.Packet...)
+	r.packet = append(r.packet[:0], packet...)
 	r.interest, _ = ndn.ParseInterest(r.packet) // a copy of one that parsed
 	r.expires = max(r.expires, u.now+min(interest.Lifetime, time.Hour))
 	copy(r.nonce[:], interest.Nonce)
 	return r, repeated
+}
+
+// covered reports whether another request makes it needless to send r: one that
+// has just gone the same way, as a PIT would merge them, or one with the same
+// nonce, which means that r has come round a loop.
+func (u *Upstream) covered(r *request) bool {
+	for other := u.requests[r.hash]; other != nil; other = other.next {
+		if other.from != r.from && other.sentAt > 0 && other.expires > u.now && sameRequest(&other.interest, &r.interest) &&
+			(other.nonce == r.nonce || u.now-other.sentAt < mergeWithin) {
+			return true
+		}
+	}
+	return false
 }
 
 // settle drops the requests under a name for which done returns true.

@@ -6,8 +6,8 @@
 // Interests, and perhaps a link to the agent there. A downstream is a link from
 // a neighbour, and the face on which its Interests enter the forwarder.
 //
-// One goroutine reads each connection and another writes it. Readers handle a
-// batch of frames under the plane's one lock, and never wait for a writer.
+// One goroutine reads each connection. It handles a batch of frames under the
+// plane's one lock, and then writes what they caused, without ever waiting.
 package datapath
 
 import (
@@ -44,10 +44,11 @@ type Plane struct {
 	now       time.Duration // since start, as of taking the lock
 	table     *gradient.Table
 	store     *contentstore.Store
-	routes    map[string]*Upstream // by prefix; nil where this node is the origin
+	routes    map[string]Route // by prefix
 	upstreams map[*Upstream]bool
 	entrances map[uint64]bool // the faces on which downstreams' Interests enter
 	links     []*link         // by their number in the table; nil if closed
+	unflushed []*port
 	pending   int
 	spare     *request // a free list
 	sweptAt   time.Duration
@@ -87,7 +88,13 @@ func (p *Plane) unlock() {
 		p.flush.Reset(p.config.ProbeWait)
 	}
 	p.history.record(p.now, p.store.Bytes(), p.history.last().credit)
+	var space [16]*port
+	ports := append(space[:0], p.unflushed...)
+	p.unflushed = p.unflushed[:0]
 	p.mu.Unlock()
+	for _, port := range ports {
+		port.flush()
+	}
 }
 
 // Control runs one tick of the control core on the table and the store, which
@@ -108,9 +115,16 @@ func (p *Plane) Control(step func(now time.Duration, table *gradient.Table, stor
 	}
 }
 
-// SetRoutes tells the plane which way the forwarder sends each prefix, so that
-// probes can go on without an Interest. A nil Upstream is a local producer.
-func (p *Plane) SetRoutes(routes map[string]*Upstream) {
+// Route is the way that the forwarder sends a prefix.
+type Route struct {
+	Upstream *Upstream // nil for a local producer
+	// Certain is set if the forwarder sends every new Interest that way, so that
+	// one in transit need not pass through it.
+	Certain bool
+}
+
+// SetRoutes tells the plane the forwarder's routes, by prefix.
+func (p *Plane) SetRoutes(routes map[string]Route) {
 	p.lock()
 	defer p.unlock()
 	p.routes = routes
@@ -144,17 +158,13 @@ func (p *Plane) manages(name ndn.Name) bool {
 	return false
 }
 
-func (p *Plane) routeOf(name ndn.Name) gradient.Route {
-	var longest *Upstream
+func (p *Plane) routeOf(name ndn.Name) (longest Route) {
 	for prefix := range name.Prefixes() {
-		if u, routed := p.routes[string(prefix)]; routed {
-			longest = u
+		if route, routed := p.routes[string(prefix)]; routed {
+			longest = route
 		}
 	}
-	if longest == nil {
-		return gradient.Origin
-	}
-	return longest.route()
+	return longest
 }
 
 // lookUp asks the store, and counts the outcome.

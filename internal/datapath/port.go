@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
@@ -14,84 +15,81 @@ const (
 	maxQueued = 8 << 20
 	// keptBuffer is the largest write buffer that is kept between bursts.
 	keptBuffer = 512 << 10
+	// tlsRecord is the most that TLS sends with one write.
+	tlsRecord = 16 << 10
 )
 
 // Face is an open face to the forwarder, which the plane takes over and closes.
 type Face struct {
-	Conn    net.Conn
+	Conn    *net.UnixConn
 	Reader  *ndn.Reader
 	ID      uint64
 	NFD     bool // the forwarder is NFD, which understands Nacks
 	NoCache bool // Data is marked so that NFD does not store it too
 }
 
-// port is the writing side of a connection. Frames that are queued while one
-// write is under way leave together in the next.
+// port is the writing side of a connection. Frames are queued under the plane's
+// lock, and written together once it is released.
 type port struct {
-	conn net.Conn
-	wake chan struct{}
-	done chan struct{}
-	once sync.Once
+	stream sock.Stream
+	done   chan struct{}
+	once   sync.Once
 
-	mu     sync.Mutex
-	queued []byte
+	mu            sync.Mutex
+	queued, batch []byte
+	flushing      bool
 }
 
-func newPort(conn net.Conn) *port {
-	p := &port{conn: conn, wake: make(chan struct{}, 1), done: make(chan struct{})}
-	go p.write()
-	return p
-}
+func newPort(stream sock.Stream) *port { return &port{stream: stream, done: make(chan struct{})} }
+
+func facePort(face Face) *port { return newPort(sock.New(face.Conn, 0).Plain()) }
 
 // send queues a frame. It refuses one of more than limit bytes, or when the
 // queue is full, and otherwise returns the frame's size.
-func (p *port) send(frame *ndn.Frame, limit int) (size int) {
-	p.mu.Lock()
-	before := len(p.queued)
-	if before < maxQueued {
-		p.queued = frame.Append(p.queued)
+func (p *Plane) send(to *port, frame *ndn.Frame, limit int) (size int) {
+	to.mu.Lock()
+	defer to.mu.Unlock()
+	before := len(to.queued)
+	if before+to.stream.Raw.Queued() < maxQueued {
+		to.queued = frame.Append(to.queued)
 	}
-	if size = len(p.queued) - before; size > limit {
-		p.queued, size = p.queued[:before], 0
+	if size = len(to.queued) - before; size > limit {
+		to.queued, size = to.queued[:before], 0
 	}
-	p.mu.Unlock()
 	if before == 0 && size > 0 {
-		select {
-		case p.wake <- struct{}{}:
-		default:
-		}
+		p.unflushed = append(p.unflushed, to)
 	}
 	return size
 }
 
-func (p *port) write() {
-	var batch []byte
-	for {
-		select {
-		case <-p.wake:
-		case <-p.done:
-			return
-		}
-		p.mu.Lock()
-		batch, p.queued = p.queued, batch[:0]
+// flush writes what is queued, or leaves that to a goroutine that is already at it.
+func (p *port) flush() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.flushing {
+		return
+	}
+	for p.flushing = true; len(p.queued) > 0; {
+		p.batch, p.queued = p.queued, p.batch[:0]
 		p.mu.Unlock()
-		if _, err := p.conn.Write(batch); err != nil {
-			p.close()
-			return
+		if len(p.batch) > tlsRecord && p.stream.Conn != net.Conn(p.stream.Raw) {
+			p.stream.Raw.Cork()
 		}
-		if cap(batch) > keptBuffer {
-			batch = nil
+		if _, err := p.stream.Write(p.batch); err != nil {
+			p.close()
+		}
+		p.stream.Raw.Uncork()
+		if p.mu.Lock(); cap(p.batch) > keptBuffer {
+			p.batch = nil
 		}
 	}
+	p.flushing = false
 }
 
 func (p *port) close() {
 	p.once.Do(func() {
 		close(p.done)
-		if face, ok := p.conn.(*net.UnixConn); ok {
-			_ = face.CloseWrite() // ends the face although the watchdog holds a copy
-		}
-		go p.conn.Close() //nolint:errcheck // closing TLS can wait on a peer that has stopped reading
+		_ = p.stream.Raw.Close()
 	})
 }
 
@@ -123,10 +121,10 @@ func (p *Plane) read(reader *ndn.Reader, handle func(*ndn.Frame)) error {
 // toForwarder sends a frame on a face. NFD closes a face that sends it more than
 // MaxPacket bytes, so the largest Data packets go without their headers.
 func (p *Plane) toForwarder(face *port, frame ndn.Frame) {
-	if face.send(&frame, ndn.MaxPacket) > 0 {
+	if p.send(face, &frame, ndn.MaxPacket) > 0 {
 		return
 	}
-	if ndn.IsInterest(frame.Packet) || face.send(&ndn.Frame{Packet: frame.Packet}, ndn.MaxPacket) == 0 {
+	if ndn.IsInterest(frame.Packet) || p.send(face, &ndn.Frame{Packet: frame.Packet}, ndn.MaxPacket) == 0 {
 		p.counters.Overflowed++
 	}
 }

@@ -4,12 +4,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"math/rand/v2"
-	"net"
 	"time"
 
 	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 // Upstream shadows one of the forwarder's next hops. While it has a link, misses
@@ -20,14 +20,20 @@ type Upstream struct {
 	face    *port
 	nfd     bool
 	noCache bool
-	direct  uint64 // the forwarder's face to the next hop
+	NextHop
 
 	// Guarded by the plane's lock.
-	cost     float64
 	link     *link
 	requests map[uint64]*request // by the hash of their name
 	prefixes int                 // how many of them are CanBePrefix
 	traffic  Traffic
+}
+
+// NextHop is one of the forwarder's ways upstream.
+type NextHop struct {
+	Face      uint64  // the forwarder's own, direct face
+	Neighbour string  // the node there, or "" if it has no agent
+	Cost      float64 // of a byte
 }
 
 // Traffic is the Data that has come in on an upstream's links.
@@ -36,10 +42,9 @@ type Traffic struct {
 	Packets, Bytes uint64
 }
 
-// AddUpstream shadows the next hop behind the direct face. The shadow face must
-// have local fields on.
-func (p *Plane) AddUpstream(shadow Face, direct uint64) *Upstream {
-	u := &Upstream{Plane: p, face: newPort(shadow.Conn), nfd: shadow.NFD, noCache: shadow.NoCache, direct: direct, requests: map[uint64]*request{}}
+// AddUpstream shadows a next hop. The shadow face must have local fields on.
+func (p *Plane) AddUpstream(shadow Face, hop NextHop) *Upstream {
+	u := &Upstream{Plane: p, face: facePort(shadow), nfd: shadow.NFD, noCache: shadow.NoCache, NextHop: hop, requests: map[uint64]*request{}}
 	p.lock()
 	p.upstreams[u] = true
 	p.unlock()
@@ -60,13 +65,6 @@ func (u *Upstream) Done() <-chan struct{} { return u.face.done }
 // Close closes the shadow face, and so removes its routes, and any link.
 func (u *Upstream) Close() { u.face.close() }
 
-// SetCost sets the cost of a byte to the next hop.
-func (u *Upstream) SetCost(cost float64) {
-	u.lock()
-	defer u.unlock()
-	u.cost = cost
-}
-
 // Traffic reports on the upstream's links.
 func (u *Upstream) Traffic() Traffic {
 	u.lock()
@@ -76,7 +74,7 @@ func (u *Upstream) Traffic() Traffic {
 
 // ServeLink uses conn as the link until it fails or the upstream closes. Then
 // the Interests that were waiting on it are sent on the direct face.
-func (u *Upstream) ServeLink(conn net.Conn) error {
+func (u *Upstream) ServeLink(conn sock.Stream) error {
 	u.lock()
 	if u.link != nil {
 		u.unlock()
@@ -94,11 +92,13 @@ func (u *Upstream) ServeLink(conn net.Conn) error {
 	u.closeLink(l)
 	u.link = nil
 	u.settleAll(func(r *request) bool {
-		if r.linked {
+		if r.from != nil {
+			u.toForwarder(r.from.face, ndn.Frame{Packet: r.packet})
+		} else if r.linked {
 			r.linked = false
 			u.sendDirect(r.packet)
 		}
-		return false
+		return r.from != nil
 	})
 	return err
 }
@@ -110,7 +110,7 @@ func (u *Upstream) keepAlive(l *link) {
 		select {
 		case <-ticker.C:
 			u.lock()
-			u.counters.ProbeBytes += uint64(l.send(&ndn.Frame{}, ndn.MaxFrame))
+			u.counters.ProbeBytes += uint64(u.send(l.port, &ndn.Frame{}, ndn.MaxFrame))
 			u.unlock()
 		case <-u.Done():
 			l.close()
@@ -121,11 +121,15 @@ func (u *Upstream) keepAlive(l *link) {
 	}
 }
 
+// route is the way of probes. A nil upstream is a local producer.
 func (u *Upstream) route() gradient.Route {
-	if u.link == nil {
-		return gradient.Route{Link: gradient.PathEnd, Cost: u.cost}
+	if u == nil {
+		return gradient.Origin
 	}
-	return gradient.Route{Link: u.link.number, Cost: u.cost}
+	if u.link == nil {
+		return gradient.Route{Link: gradient.PathEnd, Cost: u.Cost}
+	}
+	return gradient.Route{Link: u.link.number, Cost: u.Cost}
 }
 
 func (u *Upstream) fromForwarder(frame *ndn.Frame) {
@@ -181,7 +185,7 @@ func (u *Upstream) takeInterest(frame *ndn.Frame) {
 	if len(interest.HopLimit) == 1 && interest.HopLimit[0] == 0 {
 		return
 	}
-	r, repeated := u.await(&interest, frame)
+	r, repeated := u.await(&interest, frame.Packet, nil, frame.Token)
 	if r == nil {
 		u.counters.Shed++
 		u.sendDirect(frame.Packet)
@@ -193,10 +197,18 @@ func (u *Upstream) takeInterest(frame *ndn.Frame) {
 			u.request(u.partOf(interest.Name), u.route(), true)
 		}
 	}
-	if r.linked = u.link != nil; r.linked {
-		u.toLink(u.link, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, interest.Name)
-	} else {
-		u.sendDirect(frame.Packet)
+	u.forward(r, frame.CongestionMark)
+}
+
+func (u *Upstream) forward(r *request, congestionMark uint64) {
+	switch r.linked = u.link != nil; {
+	case !r.linked:
+		u.sendDirect(r.packet)
+	case u.covered(r):
+		u.probing = true // its probe has nothing to ride on
+	default:
+		r.sentAt = u.now
+		u.toLink(u.link, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark}, r.interest.Name)
 	}
 }
 
@@ -224,7 +236,7 @@ func (u *Upstream) sendDirect(packet []byte) {
 	if interest.HopLimit != nil && interest.HopLimit[0] < 255 {
 		interest.HopLimit[0]++
 	}
-	u.toForwarder(u.face, ndn.Frame{Packet: packet, NextHopFace: u.direct})
+	u.toForwarder(u.face, ndn.Frame{Packet: packet, NextHopFace: u.Face})
 }
 
 func (u *Upstream) takeData(frame *ndn.Frame, linked bool) {
@@ -243,7 +255,9 @@ func (u *Upstream) takeData(frame *ndn.Frame, linked bool) {
 			return false
 		}
 		wanted, uncounted = true, uncounted || r.uncounted
-		if linked { // otherwise the forwarder has already passed it on
+		if r.from != nil {
+			u.toLink(r.from.link, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nil)
+		} else if linked { // otherwise the forwarder has already passed it on
 			u.toForwarder(u.face, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: u.noCache, CongestionMark: frame.CongestionMark})
 		}
 		return true
@@ -281,7 +295,9 @@ func (u *Upstream) takeNack(frame *ndn.Frame) {
 		if !sameRequest(&r.interest, &nacked) {
 			return false
 		}
-		if u.nfd {
+		if r.from != nil {
+			u.toLink(r.from.link, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason}, nil)
+		} else if u.nfd {
 			copy(r.interest.Nonce, r.nonce[:])
 			u.toForwarder(u.face, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason})
 		}

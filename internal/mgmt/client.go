@@ -42,7 +42,7 @@ type Forwarder struct {
 
 // Client is one face to a forwarder. It is not safe for concurrent use.
 type Client struct {
-	Conn   net.Conn
+	Conn   *net.UnixConn
 	Reader *ndn.Reader
 
 	forwarder *Forwarder
@@ -63,7 +63,7 @@ func (r *Refusal) Error() string {
 
 // Dial opens a new face.
 func (f *Forwarder) Dial() (*Client, error) {
-	conn, err := net.DialTimeout("unix", f.Socket, timeout)
+	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: f.Socket})
 	if err != nil {
 		return nil, err
 	}

@@ -99,6 +99,21 @@ func (c *Client) FIB() (Table, error) {
 	return table, nil
 }
 
+// BestRoute gives each prefix that has a strategy of its own, and whether that
+// strategy is best-route.
+func (c *Client) BestRoute() (map[string]bool, error) {
+	list, err := dataset(c, "strategy-choice/list", nfd.ParseStrategyChoiceMsg)
+	if err != nil {
+		return nil, err
+	}
+	bestRoute, _ := ndn.ParseName("/localhost/nfd/strategy/best-route")
+	choices := map[string]bool{}
+	for _, choice := range list.StrategyChoices {
+		choices[string(ndn.FromLibrary(choice.Name))] = choice.Strategy != nil && ndn.FromLibrary(choice.Strategy.Name).HasPrefix(bestRoute)
+	}
+	return choices, nil
+}
+
 // Register adds or renews a route. Face zero is this client's own. A lease of
 // zero never ends. The route's origin is "app", which is not readvertised.
 func (c *Client) Register(prefix ndn.Name, hop Hop, lease time.Duration) error {

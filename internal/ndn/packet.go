@@ -22,6 +22,7 @@ type Interest struct {
 	Lifetime    time.Duration
 	CanBePrefix bool
 	MustBeFresh bool
+	Hinted      bool // it has a forwarding hint, which Encode leaves out
 }
 
 // Data is a parsed Data packet. Its slices point into the packet.
@@ -68,7 +69,7 @@ func ParseInterest(packet []byte) (Interest, error) {
 		case typeMustBeFresh:
 			at, ok, interest.MustBeFresh = 2, len(value) == 0, true
 		case typeForwardingHint:
-			at, ok = 3, validHint(value)
+			at, ok, interest.Hinted = 3, validHint(value), true
 		case typeNonce:
 			at, ok, interest.Nonce = 4, len(value) == 4, value
 		case typeLifetime:

@@ -7,50 +7,61 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"github.com/ndncache/ndncache/internal/pki"
+	"github.com/ndncache/ndncache/internal/sock"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
+// readAhead is the buffer under a link's TLS.
+const readAhead = 64 << 10
+
 // DialLink opens a link on which to send a neighbour Interests.
-func (n *Network) DialLink(ctx context.Context, neighbour string) (net.Conn, error) {
-	return reach(n, neighbour, func(address string) (net.Conn, error) {
-		raw, err := dialKind(ctx, address, kindLink)
+func (n *Network) DialLink(ctx context.Context, neighbour string) (sock.Stream, error) {
+	return reach(n, neighbour, func(address string) (sock.Stream, error) {
+		socket, err := dialKind(ctx, address, kindLink)
 		if err != nil {
-			return nil, err
+			return sock.Stream{}, err
 		}
-		defer context.AfterFunc(ctx, func() { _ = raw.Close() })()
-		conn := raw
+		defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
+		link := n.newLink(socket)
 		if n.credential != nil {
-			conn = tls.Client(raw, n.credential.Client(neighbour))
+			link.Conn = tls.Client(link.Raw, n.credential.Client(neighbour))
 		}
-		_ = conn.SetDeadline(time.Now().Add(openTimeout))
 		var hello *pb.Hello
-		if err = writeHello(conn, n.hello()); err == nil {
-			hello, err = readHello(conn)
+		if err = writeHello(link, n.hello()); err == nil {
+			hello, err = readHello(link)
 		}
 		if err == nil {
 			err = n.admit(hello, neighbour)
 		}
 		if err != nil {
-			return nil, errors.Join(err, raw.Close())
+			return sock.Stream{}, errors.Join(err, socket.Close())
 		}
-		return conn, conn.SetDeadline(time.Time{})
+		return link, nil
 	})
+}
+
+// newLink sets a deadline for the hello, which the data path then moves on.
+func (n *Network) newLink(socket sock.Socket) sock.Stream {
+	_ = socket.SetReadDeadline(time.Now().Add(openTimeout))
+	if n.credential == nil {
+		return sock.New(socket, 0).Plain()
+	}
+	return sock.New(socket, readAhead).Plain()
 }
 
 // serveLink answers a hello only when the link can be served, so a neighbour
 // never sends Interests to an agent that has no forwarder.
-func (n *Network) serveLink(raw net.Conn) {
-	defer func() { _ = raw.Close() }()
-	_ = raw.SetDeadline(time.Now().Add(openTimeout))
-	conn, peer, err := n.admitLink(raw)
+func (n *Network) serveLink(socket sock.Socket) {
+	defer func() { _ = socket.Close() }()
+	link := n.newLink(socket)
+	peer, err := n.admitLink(&link)
 	if err != nil {
-		n.warn("links", "refusing a link", fmt.Errorf("from %s: %w", raw.RemoteAddr(), err))
+		n.warn("links", "refusing a link", fmt.Errorf("from %s: %w", socket.RemoteAddr(), err))
 		return
 	}
 	serve, err := n.handler.AcceptLink(peer)
@@ -58,28 +69,26 @@ func (n *Network) serveLink(raw net.Conn) {
 		n.log.Debug("refusing a link", "peer", peer, "error", err)
 		return
 	}
-	_ = writeHello(conn, n.hello()) // serve finds a broken connection, and cleans up
-	_ = raw.SetDeadline(time.Time{})
-	n.log.Debug("a neighbour's link has ended", "peer", peer, "error", serve(conn))
+	_ = writeHello(link, n.hello()) // serve finds a broken connection, and cleans up
+	n.log.Debug("a neighbour's link has ended", "peer", peer, "error", serve(link))
 }
 
-func (n *Network) admitLink(raw net.Conn) (conn net.Conn, peer string, err error) {
-	conn = raw
+func (n *Network) admitLink(link *sock.Stream) (peer string, err error) {
 	if n.credential != nil {
-		secure := tls.Server(raw, n.credential.Server())
+		secure := tls.Server(link.Raw, n.credential.Server())
 		if err := secure.Handshake(); err != nil {
-			return nil, "", err
+			return "", err
 		}
 		if peer, err = nodeName(secure.ConnectionState()); err != nil {
-			return nil, "", err
+			return "", err
 		}
-		conn = secure
+		link.Conn = secure
 	}
-	hello, err := readHello(conn)
+	hello, err := readHello(link)
 	if err != nil {
-		return nil, "", err
+		return "", err
 	}
-	return conn, hello.GetNode(), n.admit(hello, peer)
+	return hello.GetNode(), n.admit(hello, peer)
 }
 
 func nodeName(state tls.ConnectionState) (string, error) {

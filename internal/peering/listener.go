@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 // The first byte of a connection says what it carries. Any other starts gRPC.
@@ -19,10 +21,10 @@ const (
 const openTimeout = 3 * time.Second
 
 // accept sorts the connections on the node's one TCP port until it is closed.
-func (n *Network) accept(grpcConns *queueListener, link func(net.Conn)) {
+func (n *Network) accept(grpcConns *queueListener, link func(sock.Socket)) {
 	slots := make(chan struct{}, n.config.Limits.Connections)
 	for {
-		raw, err := n.listener.Accept()
+		raw, err := n.listener.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err != nil { // out of descriptors, which passes
@@ -36,7 +38,7 @@ func (n *Network) accept(grpcConns *queueListener, link func(net.Conn)) {
 			_ = raw.Close()
 			continue
 		}
-		conn := &accepted{Conn: raw, release: sync.OnceFunc(func() { <-slots })}
+		conn := &accepted{Socket: raw, release: sync.OnceFunc(func() { <-slots })}
 		go func() {
 			first := make([]byte, 1)
 			_ = conn.SetReadDeadline(time.Now().Add(openTimeout))
@@ -60,7 +62,7 @@ func (n *Network) accept(grpcConns *queueListener, link func(net.Conn)) {
 
 // accepted holds one of the limited connection slots.
 type accepted struct {
-	net.Conn
+	sock.Socket
 	unread  []byte
 	release func()
 }
@@ -71,12 +73,12 @@ func (c *accepted) Read(b []byte) (int, error) {
 		c.unread = c.unread[n:]
 		return n, nil
 	}
-	return c.Conn.Read(b)
+	return c.Socket.Read(b)
 }
 
 func (c *accepted) Close() error {
 	c.release()
-	return c.Conn.Close()
+	return c.Socket.Close()
 }
 
 // queueListener hands gRPC the connections that are its own.

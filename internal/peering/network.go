@@ -22,6 +22,7 @@ import (
 	"github.com/ndncache/ndncache/internal/membership"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/pki"
+	"github.com/ndncache/ndncache/internal/sock"
 	"github.com/ndncache/ndncache/internal/textio"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -43,7 +44,7 @@ type Handler interface {
 	// Report describes this node.
 	Report(at time.Time) *pb.NodeStatus
 	// AcceptLink prepares for a peer's link, which serve then runs.
-	AcceptLink(peer string) (serve func(net.Conn) error, err error)
+	AcceptLink(peer string) (serve func(sock.Stream) error, err error)
 }
 
 // Network is one node's connections. It is safe for concurrent use.
@@ -51,7 +52,7 @@ type Network struct {
 	config     *config.Agent
 	credential *pki.Credential // nil in plain text
 	log        *slog.Logger
-	listener   net.Listener
+	listener   *net.TCPListener
 	gossip     *membership.Gossip
 	handler    Handler
 	wanted     chan []string
@@ -80,7 +81,11 @@ func Listen(c *config.Agent, log *slog.Logger) (n *Network, err error) {
 	} else if who := n.credential.Identity; who != (pki.Identity{Role: pki.Node, Name: c.Name}) {
 		return nil, fmt.Errorf("credential %s is that of %s %q: give security.credential the one of node %q", c.Security.Credential, who.Role, who.Name, c.Name)
 	}
-	if n.listener, err = net.Listen("tcp", c.Listen); err != nil {
+	address, err := net.ResolveTCPAddr("tcp", c.Listen)
+	if err == nil {
+		n.listener, err = net.ListenTCP("tcp", address)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%w: stop what uses the address, or change listen", err)
 	}
 	if n.gossip, err = membership.Start(c, dialGossip, log); err != nil {
@@ -215,7 +220,7 @@ func (n *Network) warn(topic, message string, err error) {
 	}
 }
 
-func dialKind(ctx context.Context, address string, kind byte) (net.Conn, error) {
+func dialKind(ctx context.Context, address string, kind byte) (*net.TCPConn, error) {
 	conn, err := (&net.Dialer{Timeout: openTimeout}).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
@@ -223,9 +228,13 @@ func dialKind(ctx context.Context, address string, kind byte) (net.Conn, error) 
 	if _, err := conn.Write([]byte{kind}); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return conn, nil
+	return conn.(*net.TCPConn), nil
 }
 
 func dialGossip(ctx context.Context, address string) (net.Conn, error) {
-	return dialKind(ctx, address, kindGossip)
+	conn, err := dialKind(ctx, address, kindGossip)
+	if err != nil {
+		return nil, err
+	}
+	return conn, nil
 }

@@ -53,6 +53,21 @@ func effectiveHops(rib mgmt.Table, name ndn.Name) []mgmt.Hop {
 	return hops
 }
 
+// bestRouteOnly reports whether every name under prefix has the best-route strategy.
+func bestRouteOnly(choices map[string]bool, prefix ndn.Name) (best bool) {
+	for above := range prefix.Prefixes() {
+		if choice, chosen := choices[string(above)]; chosen {
+			best = choice
+		}
+	}
+	for below, choice := range choices {
+		if name := ndn.Name(below); !choice && name.HasPrefix(prefix) && !name.Scoped() {
+			return false
+		}
+	}
+	return best
+}
+
 // unexplained reports whether the FIB has a next hop at prefix that the RIB does
 // not. ndnd would drop such a hop when the RIB changed there.
 func unexplained(fib, planned []mgmt.Hop, foreign func(face uint64) bool) bool {

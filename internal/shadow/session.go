@@ -3,7 +3,6 @@ package shadow
 import (
 	"context"
 	"errors"
-	"net"
 	"slices"
 	"sync"
 	"time"
@@ -150,22 +149,27 @@ func (s *session) reconcile() error {
 	if err != nil {
 		return err
 	}
+	strategies, err := s.client.BestRoute()
+	if err != nil {
+		return err
+	}
 	faces := s.foreignFaces(list)
 	foreign := func(id uint64) bool { _, listed := faces[id]; return listed }
 	members, ends := s.cluster.Members(), map[uint64]farEnd{}
-	routes := map[string]*datapath.Upstream{}
+	routes := map[string]datapath.Route{}
 	for prefix, hops := range planRoutes(rib, s.config.Managed, foreign) {
 		direct := hops[0].Face
 		if _, known := ends[direct]; !known {
 			ends[direct] = s.matcher.match(s.ctx, faces[direct], members)
 		}
-		routes[prefix] = nil
+		routes[prefix] = datapath.Route{}
 		if ends[direct].local || s.skip(prefix, !s.nfd && unexplained(fib[prefix], hops, foreign)) {
 			continue
 		}
 		h, err := s.openHop(direct, ends[direct])
 		if err == nil {
-			routes[prefix], err = h.upstream, s.register(prefix, h, hops, rib[prefix], fib[prefix])
+			routes[prefix] = datapath.Route{Upstream: h.upstream, Certain: s.config.Forwarder.Shortcut && bestRouteOnly(strategies, ndn.Name(prefix))}
+			err = s.register(prefix, h, hops, rib[prefix], fib[prefix])
 		}
 		if err != nil {
 			return err
@@ -173,7 +177,7 @@ func (s *session) reconcile() error {
 	}
 	s.plane.SetRoutes(routes)
 	for prefix := range s.routes {
-		if routes[prefix] == nil {
+		if routes[prefix].Upstream == nil {
 			if err := s.withdraw(prefix); err != nil {
 				return err
 			}
@@ -310,8 +314,8 @@ func (s *session) openFace(localFields bool) (datapath.Face, error) {
 		client.Close()
 		return datapath.Face{}, err
 	}
-	if unix, ok := client.Conn.(*net.UnixConn); ok && localFields {
-		s.guard(unix)
+	if localFields {
+		s.guard(client.Conn)
 	}
 	return datapath.Face{
 		Conn: client.Conn, Reader: client.Reader, ID: id, NFD: s.nfd, NoCache: s.nfd && !s.config.Forwarder.KeepStore,
@@ -330,8 +334,8 @@ func (s *session) openHop(direct uint64, end farEnd) (*hop, error) {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(s.ctx)
-	h := &hop{farEnd: end, face: face.ID, upstream: s.plane.AddUpstream(face, direct), stop: stop}
-	h.upstream.SetCost(end.cost)
+	h := &hop{farEnd: end, face: face.ID, stop: stop}
+	h.upstream = s.plane.AddUpstream(face, datapath.NextHop{Face: direct, Neighbour: end.neighbour, Cost: end.cost})
 	s.mu.Lock()
 	s.hops[direct] = h
 	s.mu.Unlock()

@@ -18,6 +18,7 @@ import (
 	"github.com/ndncache/ndncache/internal/datapath"
 	"github.com/ndncache/ndncache/internal/membership"
 	"github.com/ndncache/ndncache/internal/mgmt"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const retryEvery = 200 * time.Millisecond
@@ -25,7 +26,7 @@ const retryEvery = 200 * time.Millisecond
 // Cluster is how the attachment reaches other nodes.
 type Cluster interface {
 	Members() []membership.Member
-	DialLink(ctx context.Context, neighbour string) (net.Conn, error)
+	DialLink(ctx context.Context, neighbour string) (sock.Stream, error)
 }
 
 // Attachment keeps one data path attached to one forwarder.
@@ -73,7 +74,7 @@ func (a *Attachment) Run(ctx context.Context) {
 
 // AcceptLink prepares for a link that a neighbour has opened. serve must be
 // called, and returns when the link ends.
-func (a *Attachment) AcceptLink() (serve func(net.Conn) error, err error) {
+func (a *Attachment) AcceptLink(neighbour string) (serve func(sock.Stream) error, err error) {
 	a.mu.Lock()
 	s := a.session
 	a.mu.Unlock()
@@ -84,9 +85,9 @@ func (a *Attachment) AcceptLink() (serve func(net.Conn) error, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return func(conn net.Conn) error {
+	return func(conn sock.Stream) error {
 		defer context.AfterFunc(s.ctx, func() { _ = face.Conn.Close() })()
-		return a.plane.ServeDownstream(conn, face)
+		return a.plane.ServeDownstream(neighbour, conn, face)
 	}, nil
 }
 

@@ -13,9 +13,11 @@ import (
 const (
 	// inFlight is the most requests that are waiting at a time. When the machine
 	// cannot keep up, requests fall behind their times; none is left out.
-	inFlight = 64
+	inFlight = 256
 	// giveUpAfter is how long one packet is asked for before its request fails.
 	giveUpAfter = 8 * time.Second
+	// burstEvery gathers requests, so that each process wakes once for many.
+	burstEvery = 10 * time.Millisecond
 )
 
 // Tally counts finished requests.
@@ -68,10 +70,10 @@ func (l *Load) Play(ctx context.Context, until, second time.Duration, progress f
 	start, from := time.Now(), l.clock
 	for ; l.more && l.next.At < until; l.next, l.more = l.stream.Next() {
 		due := time.Duration((l.next.At - from).Seconds() * float64(second))
-		if wait := due - time.Since(start); wait > time.Millisecond {
+		if wait := due - time.Since(start); wait > 0 {
 			select {
 			case <-ctx.Done():
-			case <-time.After(wait):
+			case <-time.After(max(wait, burstEvery)):
 			}
 		}
 		select {

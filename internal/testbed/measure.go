@@ -14,7 +14,7 @@ import (
 )
 
 // sampleEvery is how often the stores' sizes are added up.
-const sampleEvery = 100 * time.Millisecond
+const sampleEvery = 250 * time.Millisecond
 
 // Run is what one policy did with a scenario's requests. Counts of requests and
 // the peak cover the whole run; the rest covers its second half.
