@@ -47,6 +47,7 @@ func significant(v float64, digits int) string {
 type Axis struct {
 	Label string
 	Unit  Unit
+	Zero  bool      // take in zero, as an axis of values always does
 	Log   bool      // ignored unless every value is above zero
 	Ticks []float64 // nil for round numbers
 }
@@ -68,7 +69,7 @@ func (a Axis) scale(values []float64, padded bool) scale {
 	switch s.log = a.Log && s.low > 0; {
 	case s.log && s.low == s.high:
 		s.low, s.high = s.low/2, s.high*2
-	case !s.log && (padded || s.low == s.high):
+	case !s.log && (padded || a.Zero || s.low == s.high):
 		if s.low, s.high = min(s.low, 0), max(s.high, 0); s.low == s.high {
 			s.high = 1
 		}

@@ -1,0 +1,210 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"unicode"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/ndncache/ndncache/internal/compare"
+	"github.com/ndncache/ndncache/internal/progress"
+	"github.com/ndncache/ndncache/internal/sim"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/workload"
+)
+
+func init() { commands = append(commands, compareCommand) }
+
+type compareFlags struct {
+	input         inputFlags
+	plan          compare.Plan
+	budgets       []string
+	paper, series bool
+	html, csv     string
+	notForPaper   []string // flags that describe a scenario
+}
+
+// comparison is the result of either form of the command.
+type comparison interface {
+	WriteText(io.Writer)
+	WriteCSV(io.Writer) error
+	WriteHTML(io.Writer) error
+	DropSeries()
+}
+
+func compareCommand() *cobra.Command {
+	f := compareFlags{plan: compare.Plan{Options: sim.Defaults()}}
+	cmd := &cobra.Command{
+		Use:   "compare {SCENARIO | --paper}",
+		Short: "Show what the agents would gain over LRU and other policies",
+		Long: `Simulate several policies, seeds and budgets on all cores, and say what the
+agents would gain over LRU. The result is the same on any number of cores.
+
+` + inputHelp + `
+
+With --paper, run the two experiments of Mai et al. instead: nine networks against
+the equal-size optimum, and changing demand with a budget cut. That takes about a
+minute of one core, and grows in step with --rounds and --seeds.`,
+		Example: `  ndncache compare geant.conf --budget 1GiB --html report.html
+  ndncache compare geant.conf --trace access.log --budget 10%,2%,50% --csv runs.csv
+  ndncache compare metro:4x6 --policy all --sizing all --seeds 10
+  ndncache compare --paper --html paper.html`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: f.run,
+	}
+	f.input.addWithoutBudget(cmd)
+	flags, p, o := cmd.Flags(), &f.plan, &f.plan.Options
+	flags.StringSliceVar(&f.budgets, "budget", nil, "`sizes` or percentages of the distinct bytes; the first is shown in detail (default: the scenario's, or 10%)")
+	flags.BoolVar(&p.Sweep, "sweep", false, "add 1/4, 1/2, 2 and 4 times the first budget, with one seed (default: on for a report of one budget)")
+	flags.VisitAll(func(flag *pflag.Flag) { f.notForPaper = append(f.notForPaper, flag.Name) })
+
+	flags.BoolVar(&f.paper, "paper", false, "reproduce the paper's experiments")
+	flags.StringSliceVar(&p.Policies, "policy", nil, fmt.Sprintf("`names` from %s, or all (default %s)", strings.Join(sim.PolicyNames(), ", "), strings.Join(compare.DefaultPolicies, ",")))
+	flags.StringSliceVar(&p.Sizings, "sizing", nil, "`ways` for a baseline to divide the budget: equal, degree, betweenness or all (default equal)")
+	flags.IntVar(&p.Seeds, "seeds", 0, "number of seeds (default 3; 1 with a trace or --paper)")
+	flags.Uint64Var(&o.Seed, "seed", o.Seed, "the first seed")
+	flags.IntVar(&o.Rounds, "rounds", 0, "rounds in a run (default 300, or enough for the scenario's events; 600 with a trace or --paper)")
+	flags.DurationVar(&o.Round, "round", 0, "length of a round (default: 1s, or such that the rounds cover the trace)")
+	flags.Float64Var(&o.Reactive, "reactive", o.Reactive, "the agents' share of the budget for items that have yet to earn a place; 0 with --paper")
+	flags.Float64Var(&o.Loss, "loss", 0, "share of the agents' probes, replies and messages that each link loses, such as 0.2")
+	flags.StringVar((*string)(&o.Rounding), "rounding", string(o.Rounding), "how policy paper rounds a node's size: hard or soft")
+	flags.StringVar((*string)(&o.Weights), "weights", string(o.Weights), "how policy paper weighs links: degree or constant")
+	flags.IntVar(&p.Jobs, "jobs", 0, "runs at once (default: one for each core, within about 4 GiB)")
+	flags.StringVar(&f.html, "html", "", "write a self-contained report to this `file`")
+	flags.StringVar(&f.csv, "csv", "", "write a line for each run to this `file`, or to standard output if it is -")
+	flags.BoolVar(&f.series, "series", false, "with --json, also give the gain over time")
+	return cmd
+}
+
+func (f *compareFlags) run(cmd *cobra.Command, args []string) error {
+	if err := f.settle(cmd.Flags(), args); err != nil {
+		return err
+	}
+	inputs := append([]string{f.input.options.Trace}, args...)
+	html, err := outputFile("html", f.html, append(inputs, f.csv))
+	if err != nil {
+		return err
+	}
+	csv, err := outputFile("csv", f.csv, inputs)
+	if err != nil {
+		return err
+	}
+	result, err := f.compare(cmd, args)
+	if err != nil {
+		return err
+	}
+
+	// A file that fails now must not take the rest of a long run's results with it.
+	var failures []error
+	save := func(file *compare.File, path string, content func(io.Writer) error) {
+		if file == nil {
+			return
+		}
+		if err := file.Write(content); err != nil {
+			failures = append(failures, fmt.Errorf("write %q: %w", path, err))
+		}
+	}
+	save(html, f.html, result.WriteHTML)
+	save(csv, f.csv, result.WriteCSV)
+	if !f.series {
+		result.DropSeries()
+	}
+	if f.csv == "-" {
+		err = result.WriteCSV(cmd.OutOrStdout())
+	} else {
+		err = emit(cmd, result, result.WriteText)
+	}
+	return errors.Join(append(failures, err)...)
+}
+
+// settle checks the flags against each other, and completes the plan.
+func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
+	for _, name := range []string{"seeds", "rounds", "jobs", "html", "csv", "budget", "policy", "sizing"} {
+		if flag := flags.Lookup(name); flag.Changed && flag.Value.String() == flag.DefValue {
+			return fmt.Errorf("--%s cannot be %s: give another value, or leave the flag out", name, cmp.Or(strings.Trim(flag.DefValue, "[]"), "empty"))
+		}
+	}
+	switch asJSON, _ := flags.GetBool("json"); {
+	case f.paper == (len(args) == 1):
+		return errors.New("give either a scenario, topology or generator, such as geant.conf or metro:4x6, or --paper")
+	case f.html == "-":
+		return errors.New("--html needs a file's name, such as report.html")
+	case asJSON && f.csv == "-":
+		return errors.New("--json and --csv - would both write to standard output: give --csv a file's name")
+	}
+	for _, name := range f.notForPaper {
+		if f.paper && flags.Changed(name) {
+			return fmt.Errorf("--%s does not go with --paper, which sets its own scenarios: leave it out, or compare one of them, such as paper:geant", name)
+		}
+	}
+	if f.paper && !flags.Changed("reactive") {
+		f.plan.Options.Reactive = 0
+	}
+	if !flags.Changed("sweep") {
+		f.plan.Sweep = f.html != "" && len(f.budgets) <= 1
+	}
+	bare := 0
+	for _, text := range f.budgets {
+		budget, err := workload.ParseBudget(text)
+		if err != nil {
+			return fmt.Errorf("--budget: %w", err)
+		}
+		if text = strings.TrimSpace(text); text != "0" && unicode.IsDigit(rune(text[len(text)-1])) {
+			bare++
+		}
+		f.plan.Budgets = append(f.plan.Budgets, budget)
+	}
+	if bare > 0 && len(f.budgets) > 1 { // 1,5GiB and 1,000,000 are seldom meant as lists
+		return fmt.Errorf("--budget %s: a comma separates budgets, so give each a unit, as in 1.5GiB,500MB,4096B", textio.Quote(strings.Join(f.budgets, ",")))
+	}
+	return f.plan.Check()
+}
+
+// outputFile returns nil if the flag names no file.
+func outputFile(flag, path string, others []string) (*compare.File, error) {
+	if path == "" || path == "-" {
+		return nil, nil
+	}
+	file, err := compare.NewFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("--%s %q: %w", flag, path, err)
+	}
+	for _, other := range others {
+		if other != "" && file.Replaces(other) {
+			return nil, fmt.Errorf("--%s %q: the command already uses that file: choose another name", flag, path)
+		}
+	}
+	return file, nil
+}
+
+func (f *compareFlags) compare(cmd *cobra.Command, args []string) (comparison, error) {
+	plan := f.plan
+	showProgress := func() *progress.Bar {
+		bar := progress.Start(cmd.ErrOrStderr(), "simulating")
+		plan.Progress = bar.Set
+		return bar
+	}
+	if f.paper {
+		defer showProgress().Close()
+		return compare.Reproduce(cmd.Context(), plan)
+	}
+	if len(plan.Budgets) > 0 {
+		f.input.options.Budget = plan.Budgets[0]
+	}
+	s, err := f.input.load(cmd, args[0])
+	if err != nil {
+		return nil, err
+	}
+	printNotices(cmd, plan.Notices(s))
+	defer showProgress().Close()
+	result, err := compare.Run(cmd.Context(), s, plan)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", args[0], err)
+	}
+	return result, nil
+}
