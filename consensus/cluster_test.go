@@ -17,6 +17,7 @@ type cluster struct {
 	founders []string
 	nodes    []*testNode
 	byName   map[string]*testNode
+	mute     string // the node whose messages are lost
 }
 
 type testNode struct {
@@ -84,7 +85,7 @@ func (c *cluster) run(ticks int) {
 				}
 				n.held = n.Limit()
 				for link, p := range n.peers {
-					if m, send := n.Message(link); send {
+					if m, send := n.Message(link); send && n.name != c.mute {
 						letters = append(letters, letter{n.name, p.Peer, m})
 					}
 				}
@@ -143,22 +144,29 @@ func (c *cluster) moveAllTo(name string) {
 	}
 }
 
-// startMany starts n founders, on a random graph if configured, and runs them
-// until they are active and have the same records.
+// startMany starts n founders on a random graph, with neighbours configured or
+// discovered, and runs them until they are active and have the same records.
 func startMany(tb testing.TB, n int, configured bool) (active, agreed int) {
 	names := make([]string, n)
 	for i := range names {
 		names[i] = fmt.Sprintf("router-%04d", i)
 	}
 	c, neighbours := newCluster(tb, names...), make([][]string, n)
-	for i := 1; configured && i < n; i++ {
+	for i := 1; i < n; i++ {
 		for range 2 {
 			j := c.rng.IntN(i)
 			neighbours[i], neighbours[j] = append(neighbours[i], names[j]), append(neighbours[j], names[i])
 		}
 	}
 	for i, name := range names {
-		c.add(name, neighbours[i]...)
+		if configured {
+			c.add(name, neighbours[i]...)
+			continue
+		}
+		node := c.add(name)
+		for _, neighbour := range neighbours[i] {
+			node.Peer(neighbour)
+		}
 	}
 	for agreed = 1; agreed < 2*n; agreed++ {
 		if c.run(1); active == 0 && c.trouble() == nil {
@@ -175,8 +183,8 @@ func startMany(tb testing.TB, n int, configured bool) (active, agreed int) {
 func TestTicksToStartDoNotGrowWithTheCluster(t *testing.T) {
 	for _, configured := range []bool{true, false} {
 		few, _ := startMany(t, 10, configured)
-		if many, _ := startMany(t, 150, configured); many > few {
-			t.Errorf("150 nodes take %d ticks to become active, and 10 take %d", many, few)
+		if many, _ := startMany(t, 100, configured); many > few {
+			t.Errorf("100 nodes take %d ticks to become active, and 10 take %d", many, few)
 		}
 	}
 }

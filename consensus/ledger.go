@@ -90,9 +90,11 @@ type Ledger struct {
 // The node holds nothing until its peers have answered.
 func NewLedger(config Config, state *State) *Ledger {
 	l := &Ledger{
-		name: config.Name, founders: slices.Compact(slices.Sorted(slices.Values(config.Founders))),
+		name: config.Name, founders: slices.Clone(config.Founders),
 		boot: config.Boot, index: map[string]int{}, dirty: true, news: true,
 	}
+	slices.Sort(l.founders)
+	l.founders = slices.Compact(l.founders)
 	for _, name := range config.Witnesses {
 		if name != l.name && !slices.Contains(l.configured, name) {
 			l.configured = append(l.configured, name)

@@ -46,28 +46,79 @@ func TestTrustedStateResumesWithoutItsPartners(t *testing.T) {
 	}
 }
 
-func TestBothEndsOfALinkLoseTheirState(t *testing.T) {
-	c := newCluster(t, "a", "b", "c", "d")
-	c.add("a", "b")
-	b, mid := c.add("b", "a", "c"), c.add("c", "b", "d")
-	c.add("d", "c")
-	c.moveAllTo("d") // so c has passed on what b gave it, and will be in debt
-	c.moveAllTo("a")
-	c.moveAllTo("d")
-	backupOfB, backupOfC := *b.disk, *mid.disk
-	c.start(b, nil)
-	c.start(mid, nil)
-	c.settle()
+func TestBothEndsOfALinkLoseTheirStateAndThenOneIsRestored(t *testing.T) {
+	for _, restored := range []string{"b", "c"} {
+		c := newCluster(t, "a", "b", "c", "d")
+		c.add("a", "b")
+		c.add("b", "a", "c")
+		c.add("c", "b", "d")
+		c.add("d", "c")
+		c.moveAllTo("d")
+		backup := *c.byName[restored].disk
+		c.moveAllTo("a") // so b has passed on what c gave it, and will be in debt
+		c.start(c.byName["b"], nil)
+		c.start(c.byName["c"], nil)
+		c.settle()
+		c.restore(c.byName[restored], backup) // it has totals that both ends have since done without
+		c.settle()
+	}
+}
 
-	// These backups hold totals of the link that its two ends have since agreed to forget.
-	c.moveAllTo("b")
-	c.restore(mid, backupOfC)
+func TestBackupWithAnAccountThatWasNeverSent(t *testing.T) {
+	c := newCluster(t, "a", "b", "c", "d", "e")
+	c.add("a", "e")
+	c.add("e", "a", "d")
+	c.add("d", "e", "b")
+	b := c.add("b", "d", "c")
+	c.add("c", "b")
 	c.settle()
+	c.mute = "b"
+	c.retire("a", "c")
+	c.run(10)
+	backup := *b.disk
+	if backup.Account.Serial == 0 {
+		t.Fatal("b has given no account")
+	}
+	c.mute = ""
 	c.start(b, nil)
-	c.start(mid, nil)
 	c.moveAllTo("a")
-	c.restore(b, backupOfB)
+	heir := c.byName["a"]
+	heir.Ledger = nil // it keeps what it holds, and cannot hear of another account
+	c.restore(b, backup)
+	c.run(100)
+	c.start(heir, heir.disk)
 	c.settle()
+}
+
+func TestGrantFromAnEarlierRunIsFencedOff(t *testing.T) {
+	c := founded(t, "a", "b")
+	a, b := c.byName["a"], c.byName["b"]
+	c.mute = "a"
+	a.SetDraining(true)
+	c.run(1)
+	late, _ := a.Message(0)
+	c.mute = ""
+	c.start(a, nil)
+	c.settle()
+	if fresh, err := b.Receive(0, &late); late.Granted == 0 || fresh || err != nil || b.Parts() != TotalParts/2 {
+		t.Errorf("a late grant of %d leaves b with %d parts (fresh: %t, error: %v)", late.Granted, b.Parts(), fresh, err)
+	}
+}
+
+func TestNoGrantUntilTwoWitnessesStoreThePartner(t *testing.T) {
+	c := founded(t, "a", "b", "c", "d", "e")
+	a := c.byName["a"]
+	joiner := c.add("cc") // its witnesses are d and e, and those of a are b and c
+	joiner.ask = testBudget
+	link := joiner.Peer("a")
+	c.byName["b"].Ledger = nil
+	if c.run(100); joiner.Phase() != Active || joiner.peers[link].Received != 0 {
+		t.Fatalf("the joiner is %v, and has %d parts from a", joiner.Phase(), joiner.peers[link].Received)
+	}
+	c.start(c.byName["b"], c.byName["b"].disk)
+	if c.settle(); a.peers[a.Peer("cc")].Granted == 0 {
+		t.Error("a still grants the joiner nothing")
+	}
 }
 
 func TestClusterOutlivesItsFounders(t *testing.T) {

@@ -131,12 +131,16 @@ func union[T any](into *[]T, from []T, compare func(a, b T) int, combine func(a,
 			}
 			replaced = 1
 		}
+		if merged == nil {
+			merged = make([]T, 0, max(len(own), len(from))+1)
+		}
 		merged = append(append(merged, own[copied:i]...), element)
 		i += replaced
 		copied = i
 	}
 	if merged != nil {
-		*into = append(merged, own[copied:]...)
+		merged = append(merged, own[copied:]...)
+		*into = merged
 	}
 	return merged != nil
 }
@@ -153,7 +157,7 @@ func compareAccounts(a, b Account) int {
 }
 
 func (r *Records) digest() uint64 {
-	var b []byte
+	b := make([]byte, 0, 64*len(r.Members))
 	number := func(n uint64) { b = binary.AppendUvarint(b, n) }
 	text := func(s string) {
 		number(uint64(len(s)))
