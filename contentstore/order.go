@@ -4,6 +4,12 @@ package contentstore
 // pointers, so a million items cost the garbage collector nothing.
 
 func (p *Policy) pushRecent(i int32) {
+	p.passed += p.slots[i].size
+	p.link(i)
+}
+
+func (p *Policy) link(i int32) {
+	p.slots[i].used = p.passed
 	first := p.slots[0].next
 	p.slots[i].prev, p.slots[i].next = 0, first
 	p.slots[first].prev, p.slots[0].next = i, i

@@ -1,10 +1,13 @@
 package contentstore
 
+import "github.com/ndncache/ndncache/gradient"
+
 // Policy decides which items stay within a byte limit. It holds only keys and
 // sizes, so a simulator can use it without content.
 //
-// Items with the highest ranks fill the ranked share. All remaining room is an
-// LRU, which also takes the items that lose their place in the ranked share.
+// Items with the highest ranks fill the ranked share, where a tie keeps the item
+// that is held. All remaining room is an LRU, which also takes the items that
+// lose their place in the ranked share.
 // Nothing is evicted until its room is needed.
 type Policy struct {
 	evicted func(key uint64)
@@ -16,11 +19,16 @@ type Policy struct {
 
 	limit, rankedLimit int64
 	bytes, rankedBytes int64
+
+	passed int64 // bytes that have ever joined the LRU
+	// Recent hits in the older half of the LRU, and on ranks below gradient.Claimed.
+	recentHits, frequentHits float64
 }
 
 type slot struct {
 	key        uint64
 	size       int64
+	used       int64 // Policy.passed when it last came to the front of the LRU
 	rank       float32
 	prev, next int32
 	position   int32 // in the heap, or -1 while in the LRU
@@ -53,25 +61,55 @@ func (p *Policy) Keys() []uint64 {
 	return keys
 }
 
-// SetLimit sets the bytes that may be held, and how many of them go by rank.
-// It has evicted whatever it must by the time that it returns.
+// SetLimit sets the bytes that may be held, and how many of them at least go by
+// rank. The rest is divided between ranks and the LRU by the hits that each has
+// had. It has evicted whatever it must by the time that it returns.
 func (p *Policy) SetLimit(total, ranked int64) {
 	p.limit = max(total, 0)
-	p.rankedLimit = min(max(ranked, 0), p.limit)
+	open := p.limit - min(max(ranked, 0), p.limit)
+	p.rankedLimit = p.limit - int64(float64(open)*p.recentShare())
 	for p.rankedBytes > p.rankedLimit {
 		p.pushRecent(p.popLowest())
 	}
 	p.trim()
 }
 
+// recentShare is the LRU's part of the open room. It settles where a byte more
+// would bring either side about the same hits.
+func (p *Policy) recentShare() float64 {
+	const (
+		memory     = 1024 // hits
+		prior      = 32   // hits, split at firstShare
+		firstShare = 0.2
+		// weight makes up for what is counted: only half of the LRU, against all
+		// low ranks, most of which are well above the margin.
+		weight      = 20
+		least, most = 0.03, 0.9
+	)
+	for p.recentHits+p.frequentHits > memory {
+		p.recentHits, p.frequentHits = p.recentHits/2, p.frequentHits/2
+	}
+	recent := weight * p.recentHits
+	return min(max((recent+prior*firstShare)/(recent+p.frequentHits+prior), least), most)
+}
+
 // Touch records a use of an item, and reports whether it is held.
 func (p *Policy) Touch(key uint64) bool {
 	i, held := p.index[key]
-	if held && p.slots[i].position < 0 {
-		p.unlink(i)
-		p.pushRecent(i)
+	if !held {
+		return false
 	}
-	return held
+	switch s := &p.slots[i]; {
+	case s.position < 0:
+		if p.passed-s.used > (p.bytes-p.rankedBytes)/2 {
+			p.recentHits++
+		}
+		p.unlink(i)
+		p.link(i)
+	case s.rank < gradient.Claimed:
+		p.frequentHits++
+	}
+	return true
 }
 
 // Admit offers an item, or a new size for one that is held, and reports whether

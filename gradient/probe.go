@@ -11,6 +11,8 @@ const (
 	replyRounds = 8
 	// maxWaiters is the most probes that merge into one.
 	maxWaiters = 256
+	// maxSize keeps the sum of all sizes from overflowing.
+	maxSize = 1 << 36
 )
 
 // PathEnd is the Route.Link of a node that has no agent upstream.
@@ -42,7 +44,7 @@ type Probe struct {
 // Valid reports whether an honest node could have sent p.
 func (p *Probe) Valid() bool {
 	return p.Interests > 0 && p.Sum >= 0 && p.Sum <= saturated &&
-		p.Size >= 0 && p.Packets <= MaxPackets && (p.Size == 0) == (p.Packets == 0)
+		p.Size >= 0 && p.Size <= maxSize && p.Packets <= MaxPackets && (p.Size == 0) == (p.Packets == 0)
 }
 
 // Reply answers a probe.
@@ -59,7 +61,8 @@ func (r *Reply) Valid() bool {
 }
 
 // flight is a probe of this node's, queued or awaiting its reply. Its ID is its
-// index in Table.flights followed by tag, which tells the slot's uses apart.
+// index in Table.flights followed by tag, which counts the probes sent on its
+// link. That tells the slot's uses apart, and shows the receiver what was lost.
 type flight struct {
 	key       uint64
 	waiters   []waiter
@@ -67,10 +70,12 @@ type flight struct {
 	link      int32
 	older     int32 // 1 + the item's flight queued before this one, or 0
 	cost, sum float32
-	interests uint32
-	born      uint32
-	hops, tag uint8
-	state     flightState
+	// What was added to the entry on trust, which the reply corrects.
+	gain, reach float32
+	interests   uint32
+	born        uint32
+	hops, tag   uint8
+	state       flightState
 }
 
 type flightState uint8
@@ -95,8 +100,34 @@ type heldProbe struct {
 }
 
 type outbox struct {
-	flights []int32
-	replies []Reply
+	flights  []int32
+	replies  []Reply
+	sent     uint8 // the last tag
+	arrivals arrivals
+}
+
+// arrivals measures the loss of probes that come in on a link.
+type arrivals struct {
+	tag  uint8
+	any  bool
+	lost float32 // the running mean of probes lost for each that arrives
+	owed float32 // Interests not yet made up for
+}
+
+// restore returns a probe's Interests, with a share of those that were lost.
+// Otherwise every hop would see less of the demand than the one before.
+func (a *arrivals) restore(p *Probe) uint32 {
+	const longestGap = 64 // past it, the sender has more likely restarted
+	if gap := uint8(p.ID) - a.tag - 1; a.any && gap < longestGap {
+		if a.lost += (float32(gap) - a.lost) / 128; a.lost < 1e-6 {
+			a.lost = 0
+		}
+	}
+	a.tag, a.any = uint8(p.ID), true
+	a.owed += min(a.lost, 1) * float32(p.Interests)
+	extra := uint64(a.owed)
+	a.owed -= float32(extra)
+	return uint32(min(uint64(p.Interests)+extra, math.MaxUint32))
 }
 
 func slope(sum float32) float32 { return min(max((saturated-sum)/Alpha, 0), 1) }
@@ -134,6 +165,7 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 func (t *Table) Release() {
 	for _, h := range t.held {
 		e := &t.entries[h.entry]
+		t.activate(h.entry)
 		e.held = 0
 		t.launch(h.entry, h.route, e.y, h.interests, 0)
 	}
@@ -144,6 +176,7 @@ func (t *Table) Release() {
 // It does so whether or not the store holds the item, since the nodes upstream
 // of a hit must still learn what they could save.
 func (t *Table) Probe(from int, p Probe, route Route) {
+	p.Interests = t.outbox(from).arrivals.restore(&p)
 	if route == Origin {
 		t.answer(from, Reply{ID: p.ID})
 		return
@@ -157,7 +190,7 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 	}
 	e := &t.entries[i]
 	if p.Packets > e.packets {
-		e.size, e.packets = p.Size, p.Packets
+		t.resize(e, p.Size, p.Packets)
 	}
 	sum := p.Sum + e.y
 	switch {
@@ -189,10 +222,12 @@ func (t *Table) Reply(from int, r Reply) {
 	if e := &t.entries[f.entry]; e.live && e.Key == f.key {
 		t.activate(f.entry)
 		t.settle(e, f.interests, value, distance)
+		e.gain, e.reach = e.gain-f.gain, e.reach-f.reach
+		if most := slope(f.sum) * r.Distance; most > 0 {
+			e.covered += (1 - min(r.Value/most, 1) - e.covered) / 2
+		}
 	}
-	for _, w := range f.waiters {
-		t.answer(int(w.link), Reply{ID: w.id, Value: value, Distance: distance})
-	}
+	t.answerWaiters(f, value, distance)
 	t.land(int32(slot))
 }
 
@@ -215,7 +250,8 @@ func (t *Table) Drain(link, limit int, probes []Probe, replies []Reply) ([]Probe
 			t.land(slot)
 			continue
 		}
-		f.state = sent
+		box.sent++
+		f.state, f.tag = sent, box.sent
 		probes = append(probes, Probe{
 			Item: e.Item, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
 			Sum: f.sum, Size: e.size, Packets: e.packets, Hops: f.hops,
@@ -234,8 +270,22 @@ func (t *Table) settle(e *entry, interests uint32, value, distance float32) {
 	e.reach += float32(interests) * distance
 }
 
-// launch queues a probe, merged with an unsent one for the same item, link and sum.
+// launch queues a probe, and counts it at once at the value that earlier replies
+// suggest. So a reply that is lost or late costs accuracy, but not the sample.
 func (t *Table) launch(i int32, route Route, sum float32, interests uint32, hops uint8) *flight {
+	e := &t.entries[i]
+	value, distance := e.expect(sum, float32(route.Cost))
+	t.settle(e, interests, value, distance)
+	f := t.enqueue(i, route, sum, interests, hops)
+	if f != nil {
+		f.gain += float32(interests) * value
+		f.reach += float32(interests) * distance
+	}
+	return f
+}
+
+// enqueue adds a flight, or merges with an unsent one for the same item, link and sum.
+func (t *Table) enqueue(i int32, route Route, sum float32, interests uint32, hops uint8) *flight {
 	const searched = 4
 	e := &t.entries[i]
 	for next, n := e.queued, 0; next > 0 && n < searched; n++ {
@@ -264,7 +314,7 @@ func (t *Table) launch(i int32, route Route, sum float32, interests uint32, hops
 	*f = flight{
 		key: e.Key, waiters: f.waiters[:0], entry: i, link: int32(route.Link), older: e.queued,
 		cost: float32(route.Cost), sum: sum, interests: interests, born: t.round,
-		hops: hops, tag: f.tag + 1, state: queued,
+		hops: hops, state: queued,
 	}
 	e.queued = slot + 1
 	box := t.outbox(route.Link)
@@ -277,16 +327,39 @@ func (t *Table) land(slot int32) {
 	t.freeFlights = append(t.freeFlights, slot)
 }
 
-// expireFlights gives up on probes whose replies are lost.
+// expireFlights deals with probes whose replies seem lost. After a round it
+// answers their waiters from what it knows, so that news still travels down a
+// long and lossy path, a hop at a time. Later it gives them up.
 func (t *Table) expireFlights() {
-	if t.round%replyRounds != 0 || len(t.freeFlights) == len(t.flights) {
+	if len(t.freeFlights) == len(t.flights) {
 		return
 	}
 	for slot := range t.flights {
-		if f := &t.flights[slot]; f.state == sent && t.round-f.born > replyRounds {
+		f := &t.flights[slot]
+		if f.state != sent || f.born == t.round {
+			continue
+		}
+		if e := &t.entries[f.entry]; len(f.waiters) > 0 && e.live && e.Key == f.key {
+			value, distance := e.expect(f.sum, f.cost)
+			t.answerWaiters(f, value, distance)
+		}
+		if t.round-f.born > replyRounds {
 			t.land(int32(slot))
 		}
 	}
+}
+
+// expect is the value and the distance that earlier replies suggest for a probe.
+func (e *entry) expect(sum, cost float32) (value, distance float32) {
+	distance = max(e.distance, cost)
+	return slope(sum) * max(distance-e.covered*(distance-cost), 0), distance
+}
+
+func (t *Table) answerWaiters(f *flight, value, distance float32) {
+	for _, w := range f.waiters {
+		t.answer(int(w.link), Reply{ID: w.id, Value: value, Distance: distance})
+	}
+	f.waiters = f.waiters[:0]
 }
 
 func (t *Table) answer(link int, r Reply) {

@@ -9,9 +9,20 @@ import (
 const (
 	// minSweep is the least number of idle entries that a round visits. A round
 	// also visits as many as were active, so its work follows the traffic.
-	minSweep = 4096
-	// forgetRounds is how long an item with no y is tracked after its last request.
+	minSweep = 256
+	// forgetRounds is the least time that an item is tracked after its last request.
 	forgetRounds = 2 * replyRounds
+	// maxRounded is the most partly claimed items that are worth rounding. Among
+	// more, the fractions even out.
+	maxRounded = 256
+)
+
+// An item claims none of its bytes up to y = claimFrom, and all from claimFrom +
+// claimWidth. Its rank reaches Claimed above rankFrom.
+const (
+	claimFrom  = 0.2
+	claimWidth = 0.6
+	rankFrom   = 0.3
 )
 
 // Step holds the terms of one round.
@@ -29,8 +40,12 @@ type Step struct {
 
 // Outcome is what a round leaves the node wanting.
 type Outcome struct {
-	Want float64 // bytes
-	Ask  float64 // Want, rounded to whole items in order of rank
+	Want  float64 // bytes
+	Ask   float64 // Want, rounded to whole items in order of rank
+	Known float64 // the bytes of all tracked items: more room than that is of no use
+	// Passing is the bytes served or relayed in the round of items that are not
+	// Claimed, and PassingCost is those bytes × their distances.
+	Passing, PassingCost float64
 }
 
 // Entering sums the requests that entered at a node in a round.
@@ -50,9 +65,10 @@ type move struct {
 	entry  int32
 	target float64
 	pull   float64 // the fall in y for each unit of price
+	size   float64
 }
 
-// Active reports whether any request, probe or reply has come in this round.
+// Active reports whether any request, probe, reply or Data has come in this round.
 func (t *Table) Active() bool { return len(t.active) > 0 }
 
 // Entering sums this round's requests so far.
@@ -71,86 +87,145 @@ func (t *Table) Entering() Entering {
 // Round moves y by this round's samples and tells store the new ranks. Idle
 // items are visited in turn, and then pay the rent of the rounds that they missed.
 func (t *Table) Round(step Step, store Ranker) Outcome {
-	t.rent += step.Price
-	t.price = step.Price
+	t.step, t.fade = step, math.Log1p(-step.Blend)
 	t.moves = t.moves[:0]
-	for range min(len(t.entries), max(minSweep, len(t.active))) {
-		t.sweep = (t.sweep + 1) % len(t.entries)
-		switch e := &t.entries[t.sweep]; {
-		case !e.live || e.active:
-		case e.y == 0 && e.held == 0 && t.round-e.asked > forgetRounds:
-			t.forget(int32(t.sweep))
-		default:
-			t.plan(int32(t.sweep), step)
-		}
-	}
+	t.visitIdle()
 	for _, i := range t.active {
-		t.plan(i, step)
+		t.plan(i)
 	}
 	t.active = t.active[:0]
 	for _, key := range t.dropped {
-		store.SetRank(key, 0)
+		store.SetRank(key, t.Rank(key))
 	}
 	t.dropped = t.dropped[:0]
 
-	surcharge := t.surcharge(step)
+	surcharge := t.surcharge()
+	t.charge(step.Price + surcharge)
 	for _, m := range t.moves {
 		e := &t.entries[m.entry]
-		before := e.y
 		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
-		e.claim = float32(step.claim(e, float64(e.y)))
+		e.claim = float32(m.size * step.claimed(float64(e.y)))
 		t.want += float64(e.claim)
-		if e.y > 0 || before > 0 {
-			store.SetRank(e.Key, t.rank(e))
-		}
+		e.drain(t.rent)
+		store.SetRank(e.Key, t.rank(e))
 	}
 	t.want = max(t.want, 0)
 	t.expireFlights()
 	t.round++
-	return Outcome{Want: t.want, Ask: t.wholeItems()}
+	outcome := t.outcome
+	t.outcome = Outcome{}
+	outcome.Want, outcome.Ask, outcome.Known = t.want, t.wholeItems(), float64(t.known)
+	return outcome
+}
+
+// charge adds a round's rent to the sum. After a time of far higher prices, it
+// first restarts the sum, in which the new ones would be lost to rounding.
+func (t *Table) charge(price float64) {
+	if price > 0 && t.rent > 1e9*price {
+		for i := range t.entries {
+			t.entries[i].rentPaid -= t.rent
+		}
+		t.rent = 0
+	}
+	t.rent += price
+}
+
+// visitIdle takes the next idle entries in turn, and plans or forgets them.
+func (t *Table) visitIdle() {
+	for range min(len(t.entries), max(minSweep, len(t.active))) {
+		if t.sweep++; t.sweep >= len(t.entries) {
+			t.sweep = 0
+		}
+		i, e := int32(t.sweep), &t.entries[t.sweep]
+		if !e.live || e.active {
+			continue
+		}
+		before := t.rank(e)
+		t.catchUp(e)
+		switch rank := t.rank(e); {
+		case e.y == 0 && (e.uses == 0 || e.distance == 0) && e.held == 0 && t.round-e.asked > forgetRounds:
+			t.forget(i, before)
+		case e.claim > 0 || rank != before || rank >= Claimed:
+			t.plan(i)
+		}
+	}
+}
+
+// catchUp charges an entry for the rounds that passed without it.
+func (t *Table) catchUp(e *entry) {
+	missed := t.round - 1 - e.moved
+	if missed == 0 {
+		return
+	}
+	e.benefit *= float32(math.Exp(t.fade * float64(missed)))
+	if e.y > 0 {
+		e.y = float32(max(float64(e.y)-t.pull(e)*(t.rent-e.rentPaid), 0))
+	}
+	e.drain(t.rent)
+	e.moved = t.round - 1
+}
+
+// drain takes the rent that is due out of the count of uses, each of which is
+// worth the item's distance.
+func (e *entry) drain(rent float64) {
+	if e.distance > 0 {
+		e.uses = max(e.uses-float32((rent-e.rentPaid)/float64(e.distance)), 0)
+	}
+	e.rentPaid = rent
+}
+
+// pull is the entry's step size: the change in y for each unit of gain or rent.
+func (t *Table) pull(e *entry) float64 {
+	if t.step.Gamma > 0 {
+		return t.step.Gamma * float64(e.size)
+	}
+	curvature := max(float64(e.benefit), t.step.Price)/Alpha + t.step.Evidence*float64(e.distance)
+	if curvature == 0 {
+		return 0
+	}
+	return 1 / curvature
 }
 
 // plan lists the entry's move, and takes its old claim out of want.
-func (t *Table) plan(i int32, step Step) {
+func (t *Table) plan(i int32) {
 	e := &t.entries[i]
-	if missed := t.round - e.moved - 1; missed > 0 {
-		e.benefit *= float32(math.Pow(1-step.Blend, float64(missed)))
+	// A late reply can take back more than this round has added.
+	e.benefit = max(e.benefit+float32(t.step.Blend*(e.requests(e.reach)-float64(e.benefit))), 0)
+	pull := t.pull(e)
+	target := float64(e.y) + pull*(e.requests(e.gain)-t.step.Price)
+	if float64(e.size) > t.step.Capacity {
+		target = 0 // a part of it would only crowd out items that fit
 	}
-	e.benefit += float32(step.Blend * (e.requests(e.reach) - float64(e.benefit)))
-	pull := step.Gamma * float64(e.size)
-	if step.Gamma == 0 {
-		curvature := max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(e.distance)
-		if curvature > 0 {
-			pull = 1 / curvature
-		}
-	}
-	target := float64(e.y) + pull*(e.requests(e.gain)-(t.rent-e.rentPaid))
 	t.want -= float64(e.claim)
 	e.gain, e.reach, e.entered, e.claim = 0, 0, 0, 0
-	e.active, e.moved, e.rentPaid = false, t.round, t.rent
-	if target > 0 || e.y > 0 {
-		t.moves = append(t.moves, move{i, target, pull})
-	}
+	e.active, e.moved = false, t.round
+	t.moves = append(t.moves, move{i, target, pull, float64(e.size)})
 }
 
-// claim is the bytes that an item with the given y adds to the node's want.
-func (s Step) claim(e *entry, y float64) float64 {
+// claimed is the share of its bytes that an item with the given y adds to the node's want.
+func (s *Step) claimed(y float64) float64 {
 	if s.Gamma == 0 {
-		y = (y - 0.2) / 0.6
+		y = (y - claimFrom) * (1 / claimWidth)
 	}
-	return float64(e.size) * min(max(y, 0), 1)
+	switch {
+	case y <= 0:
+		return 0
+	case y >= 1:
+		return 1
+	}
+	return y
 }
 
 // surcharge is the least addition to the price that keeps want within capacity.
-func (t *Table) surcharge(step Step) float64 {
+func (t *Table) surcharge() float64 {
 	fits := func(surcharge float64) bool {
 		want := t.want
 		for _, m := range t.moves {
-			want += step.claim(&t.entries[m.entry], m.target-surcharge*m.pull)
+			want += m.size * t.step.claimed(m.target-surcharge*m.pull)
 		}
-		return want <= step.Capacity
+		return want <= t.step.Capacity
 	}
-	if math.IsInf(step.Capacity, 1) || fits(0) {
+	if math.IsInf(t.step.Capacity, 1) || fits(0) {
 		return 0
 	}
 	var low, high float64
@@ -159,7 +234,7 @@ func (t *Table) surcharge(step Step) float64 {
 			high = max(high, m.target/m.pull)
 		}
 	}
-	for range 30 {
+	for step := 0; step < 60 && high-low > high/4096; step++ {
 		if middle := (low + high) / 2; fits(middle) {
 			high = middle
 		} else {
@@ -173,22 +248,26 @@ func (t *Table) surcharge(step Step) float64 {
 // best of them, each taken if at least half of it is covered.
 func (t *Table) wholeItems() float64 {
 	var partial float64
-	t.moves = slices.DeleteFunc(t.moves, func(m move) bool {
-		e := &t.entries[m.entry]
-		return e.claim == 0 || e.claim == float32(e.size)
-	})
+	parts := t.moves[:0]
 	for _, m := range t.moves {
-		partial += float64(t.entries[m.entry].claim)
-	}
-	slices.SortFunc(t.moves, func(a, b move) int {
-		return cmp.Or(cmp.Compare(t.entries[b.entry].y, t.entries[a.entry].y), cmp.Compare(a.entry, b.entry))
-	})
-	ask := t.want - partial
-	for _, m := range t.moves {
-		if size := float64(t.entries[m.entry].size); partial >= size/2 {
-			ask += size
-			partial -= size
+		if e := &t.entries[m.entry]; e.claim > 0 && e.claim < float32(m.size) {
+			partial += float64(e.claim)
+			m.target = float64(e.y)
+			parts = append(parts, m)
 		}
 	}
-	return math.Round(ask)
+	if len(parts) > maxRounded {
+		return math.Round(t.want)
+	}
+	slices.SortFunc(parts, func(a, b move) int {
+		return cmp.Or(cmp.Compare(b.target, a.target), cmp.Compare(a.entry, b.entry))
+	})
+	ask := t.want - partial
+	for _, m := range parts {
+		if partial >= m.size/2 {
+			ask += m.size
+			partial -= m.size
+		}
+	}
+	return math.Round(max(ask, 0))
 }

@@ -9,10 +9,20 @@
 // before any Data has shown how large the item is.
 package gradient
 
-import "math/bits"
+import (
+	"math"
+	"math/bits"
+)
 
 // Alpha is the width over which min(1, S) is smoothed.
 const Alpha = 0.2
+
+// Claimed divides the ranks. From it up they order the items that the node
+// claims room for, by y. Below it they order all others, by their uses.
+const Claimed = 1
+
+// maxUses is the highest count that tells unclaimed items apart.
+const maxUses = 255
 
 // MaxPackets is the most packets that one item may have.
 const MaxPackets = 32
@@ -35,10 +45,12 @@ type entry struct {
 	Item
 	size      int64   // bytes; 0 until Data or a probe tells
 	seenBytes int64   // of the packets in seen
-	rentPaid  float64 // Table.rent when y was last moved
+	rentPaid  float64 // Table.rent when it last paid
 	y         float32
+	uses      float32 // requests served or relayed, less those that the rent has taken
 	benefit   float32 // H: the running mean of requests × distance
 	distance  float32 // the cost of a byte from here to the origin
+	covered   float32 // how much of the way past the next node copies upstream already save, from 0 to 1
 	claim     float32 // bytes that this item adds to Table.want
 	gain      float32 // this round's Σ Interests × marginal value
 	reach     float32 // this round's Σ Interests × distance
@@ -70,12 +82,15 @@ type Table struct {
 	held        []heldProbe
 	outboxes    []outbox
 
-	round uint32  // starts at 1
-	rent  float64 // the sum of all rounds' prices
-	price float64 // the last round's
-	want  float64 // Σ claim
-	moves []move
-	shed  uint64
+	round   uint32  // starts at 1
+	rent    float64 // the sum of all rounds' prices and surcharges
+	step    Step    // the last round's
+	fade    float64 // ln(1 − step.Blend)
+	known   int64   // Σ size
+	outcome Outcome // this round's so far
+	want    float64 // Σ claim
+	moves   []move
+	shed    uint64
 }
 
 // NewTable returns an empty table.
@@ -89,8 +104,8 @@ func (t *Table) Len() int { return len(t.index) }
 // Shed is the number of samples dropped at the limits.
 func (t *Table) Shed() uint64 { return t.shed }
 
-// Rank orders items for the store: y, with ties broken by benefit. It is zero
-// for an item that the node has no reason to hold.
+// Rank orders items for the store; see Claimed. It is zero for an item that the
+// node has no reason to hold.
 func (t *Table) Rank(key uint64) float32 {
 	if i, ok := t.index[key]; ok {
 		return t.rank(&t.entries[i])
@@ -99,18 +114,29 @@ func (t *Table) Rank(key uint64) float32 {
 }
 
 func (t *Table) rank(e *entry) float32 {
-	if e.y == 0 || e.benefit == 0 {
-		return e.y
+	switch {
+	case !t.claims(e) && t.step.Gamma > 0:
+		return 0
+	case !t.claims(e):
+		// Whole counts tie often, and a tie keeps the item that is held. So a
+		// scan longer than the store does not flush it.
+		return float32(math.Ceil(float64(e.uses))) / (maxUses + 1)
+	case e.benefit == 0:
+		return Claimed + e.y
 	}
-	return e.y + 1e-3*e.benefit/(e.benefit+float32(t.price))
+	return Claimed + e.y + 1e-3*e.benefit/(e.benefit+float32(t.step.Price))
 }
 
-// Saw records the size of a tracked item's packet, numbered below MaxPackets.
+func (t *Table) claims(e *entry) bool { return e.y > rankFrom || e.y > 0 && t.step.Gamma > 0 }
+
+// Saw records that a tracked item's packet, numbered below MaxPackets, was served
+// from the store or came from upstream, whoever asked for it.
 func (t *Table) Saw(key uint64, packet int, bytes int64) {
 	i, ok := t.index[key]
 	if !ok {
 		return
 	}
+	t.activate(i)
 	e, bit := &t.entries[i], uint32(1)<<packet
 	switch {
 	case e.seen == bit:
@@ -120,8 +146,20 @@ func (t *Table) Saw(key uint64, packet int, bytes int64) {
 		e.seenBytes += bytes
 	}
 	if n := uint8(bits.OnesCount32(e.seen)); n >= e.packets {
-		e.size, e.packets = e.seenBytes, n
+		t.resize(e, e.seenBytes, n)
 	}
+	if !t.claims(e) {
+		t.outcome.Passing += float64(bytes)
+		t.outcome.PassingCost += float64(bytes) * float64(e.distance)
+	}
+	if packet == bits.TrailingZeros32(e.seen) { // one packet stands for a request of the whole item
+		e.uses = min(e.uses+1, maxUses)
+	}
+}
+
+func (t *Table) resize(e *entry, size int64, packets uint8) {
+	t.known += size - e.size
+	e.size, e.packets = size, packets
 }
 
 // Estimate is what a node has measured of one item.
@@ -177,6 +215,7 @@ func (t *Table) activate(i int32) {
 	e := &t.entries[i]
 	e.asked = t.round
 	if !e.active {
+		t.catchUp(e)
 		e.active = true
 		t.active = append(t.active, i)
 	}
@@ -186,7 +225,7 @@ func (t *Table) activate(i int32) {
 // one-time names neither displaces popular items nor locks new ones out.
 func (t *Table) makeRoom() bool {
 	const samples = 8
-	victim, lowest := -1, float32(0.5)
+	victim, lowest := -1, float32(Claimed+0.5)
 	for range min(samples, len(t.entries)) {
 		t.hand = (t.hand + 1) % len(t.entries)
 		if e := &t.entries[t.hand]; e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
@@ -194,17 +233,19 @@ func (t *Table) makeRoom() bool {
 		}
 	}
 	if victim >= 0 {
-		t.forget(int32(victim))
+		t.forget(int32(victim), lowest)
 	}
 	return victim >= 0
 }
 
-func (t *Table) forget(i int32) {
+// forget frees an entry, which the store may know by the given rank.
+func (t *Table) forget(i int32, rank float32) {
 	e := &t.entries[i]
-	if e.y > 0 {
+	if rank > 0 {
 		t.dropped = append(t.dropped, e.Key)
 	}
 	t.want -= float64(e.claim)
+	t.known -= e.size
 	delete(t.index, e.Key)
 	*e = entry{}
 	t.free = append(t.free, i)

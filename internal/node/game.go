@@ -15,28 +15,63 @@ var (
 	maxLevel   = math.Log(10)
 )
 
-// spare is the share of the credit that the price leaves unwanted, so that there
-// is always some to move.
-const spare = 0.01
+const (
+	// spare is the share of the credit that the price leaves unwanted, so that
+	// there is always some to move.
+	spare = 0.01
+	// steered is the part of the unclaimed room that goes where traffic is. The
+	// rest spreads evenly, and is at hand when a node's want grows.
+	steered = 0.9
+	// maxPull is the most room that a node is steered, as a multiple of the mean.
+	maxPull = 20
+)
 
 // game is the default rule: a price that integrates the budget's error.
 type game struct {
 	node      *Node
 	level     float64
 	turnovers float64 // how many times the budget's worth of bytes has entered
+
+	passing, passingCost float64 // as in gradient.Outcome, smoothed
+	extra                float64 // bytes asked for beyond the want
+}
+
+// credit is the mean of the nodes' credit, in bytes.
+func (g *game) credit(mean *consensus.Vector) float64 {
+	return max(min(mean[meanCredit], 1)*g.node.budget(), 1)
 }
 
 func (g *game) step(mean *consensus.Vector) gradient.Step {
-	credit := max(mean[meanCredit], 1)
+	credit := max(g.credit(mean)*(1-g.node.settings.Reactive), 1)
 	excess := min(max(mean[meanWant]/credit-(1-spare), -1), 1)
 	turnover := max(mean[meanBytes], 0) / credit
 	g.turnovers += min(turnover, 100)
 	evidence := min(3+g.turnovers/5, 20)
-	g.level = min(max(g.level+min(0.05, turnover/evidence)*excess, minLevel), maxLevel)
+	// The level moves fast at first, while it may be far out, but never faster
+	// than traffic can answer.
+	pace := min(0.05+5/float64(10+g.node.rounds), turnover/evidence)
+	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
 	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+2*excess), Evidence: evidence}
 }
 
-func (g *game) settle(outcome gradient.Outcome, _ *consensus.Vector) float64 { return outcome.Ask }
+// settle asks for the want and a part of the room that no node claims. An
+// unclaimed item is worth holding where it is likely to be asked for again, and
+// the chance of that grows with the traffic. So a node's weight is the cost of
+// its unclaimed traffic times the bytes of it.
+func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64) {
+	const slow = 0.02 // room that moves loses what it holds
+	weight := &g.node.averages.Input[meanRule]
+	if mean[meanRule] > 0 {
+		unclaimed := max((1-spare)*g.credit(mean)-max(mean[meanWant], 0), 0)
+		fair := steered * unclaimed * min(*weight/mean[meanRule], maxPull)
+		useful := max(2*outcome.Known-outcome.Ask, 0)
+		g.extra += 0.1 * (min(fair, useful) - g.extra)
+	}
+	g.node.smooth(&g.passing, outcome.Passing, slow)
+	g.node.smooth(&g.passingCost, outcome.PassingCost, slow)
+	*weight = g.passing * g.passingCost
+	return outcome.Ask, outcome.Ask + g.extra
+}
 
 func (g *game) weight(link int) float64 { return g.node.Ledger.Weight(link) }
 

@@ -18,14 +18,17 @@ import (
 // TicksPerRound is how often neighbours exchange messages in each round.
 const TicksPerRound = 10
 
+// inputBlend is the weight of a round in the running means of traffic.
+const inputBlend = 0.05
+
 // The quantities in a consensus.Vector.
 const (
-	meanWant     = iota // bytes
-	meanCredit          // bytes
-	meanCost            // entering, smoothed
-	meanBytes           // entering, smoothed
-	meanRequests        // entering, smoothed
-	meanRecent          // requests that entered in the last round
+	meanWant   = iota // bytes
+	meanCredit        // as a share of the budget, smoothed
+	meanCost          // entering, smoothed
+	meanBytes         // entering, smoothed
+	meanRule          // game: the weight in sharing unclaimed room. paper: requests entering, smoothed
+	meanRecent        // bytes that entered in the last round
 )
 
 // Store is the part of a content store that the core steers.
@@ -57,8 +60,9 @@ type Envelope struct {
 type rule interface {
 	// step gives the terms of the coming round, but for Blend and Capacity.
 	step(mean *consensus.Vector) gradient.Step
-	// settle takes the round's outcome, and gives the bytes to hold by rank.
-	settle(outcome gradient.Outcome, mean *consensus.Vector) float64
+	// settle takes the round's outcome, and sets its input to meanRule. It gives
+	// the bytes to hold by rank, and the credit to ask for.
+	settle(entering gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64)
 	// weight is that of a link in the averages.
 	weight(link int) float64
 	// exchange runs once a tick, before the signals are taken.
@@ -80,7 +84,8 @@ type Node struct {
 
 	half   int64 // the half of a round in which the last tick fell
 	rounds int
-	ask    float64 // bytes to hold by rank
+	want   float64 // bytes to hold by rank
+	ask    float64 // bytes of credit to keep
 	price  float64
 }
 
@@ -99,6 +104,7 @@ func New(settings Settings, config consensus.Config, state *consensus.State) *No
 	} else {
 		n.rule = &game{node: n, level: startLevel}
 	}
+	n.averages.Input[meanCredit] = n.share()
 	return n
 }
 
@@ -106,7 +112,7 @@ func New(settings Settings, config consensus.Config, state *consensus.State) *No
 func (n *Node) Price() float64 { return n.price / n.settings.Round.Seconds() }
 
 // Want is the bytes that the node would like to hold by rank.
-func (n *Node) Want() int64 { return int64(n.ask) }
+func (n *Node) Want() int64 { return int64(n.want) }
 
 // Rounds counts the rounds played. Those of an idle network are not.
 func (n *Node) Rounds() int { return n.rounds }
@@ -142,19 +148,17 @@ func (n *Node) Tick(now time.Duration, table *gradient.Table, store Store) {
 	}
 	n.half = half
 
-	ranked := 1 - n.settings.Reactive
-	ask := n.settings.Capacity
-	if ranked > 0 {
-		ask = int64(min(math.Ceil(n.ask/ranked), float64(min(ask, 1<<62))))
-	} else {
-		ask = 0
-	}
+	ask := min(int64(min(math.Ceil(n.ask), 1<<62)), n.settings.Capacity)
 	n.Ledger.Plan(ask)
 	limit := min(n.Ledger.Limit(), n.settings.Capacity)
-	if n.settings.Rule == Paper {
+	if n.settings.Rule == Paper && n.settings.Reactive < 1 {
 		limit = min(limit, ask)
 	}
-	store.SetLimit(limit, max(int64(float64(limit)*ranked), int64(n.ask)))
+	if n.settings.Reactive == 0 {
+		store.SetLimit(limit, limit)
+	} else {
+		store.SetLimit(limit, n.Want())
+	}
 }
 
 // Messages returns this tick's messages, which are valid until it is next called.
@@ -184,31 +188,38 @@ func (n *Node) Messages() []Envelope {
 }
 
 func (n *Node) play(table *gradient.Table, store Store) {
-	entering, input := table.Entering(), &n.averages.Input
-	ranked := 1 - n.settings.Reactive
-	input[meanRecent] = entering.Requests
-	input[meanCredit] = float64(n.Ledger.Credit()) * ranked
-	mean := n.averages.Mean()
-	if !table.Active() && mean[meanRecent] <= 0.01*max(mean[meanRequests], 0) {
+	// The means from before this round's inputs are the ones that have evened out.
+	mean, entering, input := n.averages.Mean(), table.Entering(), &n.averages.Input
+	input[meanRecent] = entering.Bytes
+	// Moving credit leaves its mean alone, but would shake the estimates of it.
+	input[meanCredit] += 0.1 * (n.share() - input[meanCredit])
+	if !table.Active() && mean[meanRecent] <= 0.01*max(mean[meanBytes], 0) {
 		return // time stands still in an idle network, so that rent does not empty the stores
 	}
 
 	n.rounds++
-	blend := max(0.05, 1/float64(n.rounds))
-	input[meanCost] += blend * (entering.Cost - input[meanCost])
-	input[meanBytes] += blend * (entering.Bytes - input[meanBytes])
-	input[meanRequests] += blend * (entering.Requests - input[meanRequests])
-
-	// The means from before this round's inputs are the ones that have evened out.
+	n.smooth(&input[meanCost], entering.Cost, inputBlend)
+	n.smooth(&input[meanBytes], entering.Bytes, inputBlend)
 	step := n.rule.step(&mean)
-	step.Blend, step.Capacity = blend, math.Inf(1)
-	if n.settings.Capacity != Unlimited {
-		step.Capacity = float64(n.settings.Capacity) * ranked
-	}
+	step.Blend = n.blend(inputBlend)
+	step.Capacity = min(float64(n.settings.Capacity), n.budget()) * (1 - n.settings.Reactive)
 	outcome := table.Round(step, store)
 	input[meanWant] = outcome.Want
-	n.price, n.ask = step.Price, min(n.rule.settle(outcome, &mean), step.Capacity)
+	n.price = step.Price
+	n.want, n.ask = n.rule.settle(entering, outcome, &mean)
+	n.want = min(n.want, step.Capacity, 1<<62)
 }
+
+// blend is the weight of this round in a running mean, which starts as a plain one.
+func (n *Node) blend(least float64) float64 { return max(least, 1/float64(n.rounds)) }
+
+func (n *Node) smooth(mean *float64, sample, least float64) {
+	*mean += n.blend(least) * (sample - *mean)
+}
+
+func (n *Node) budget() float64 { return float64(n.Ledger.Records().Budget.Bytes) }
+
+func (n *Node) share() float64 { return float64(max(n.Ledger.Parts(), 0)) / consensus.TotalParts }
 
 func (n *Node) forget(link int) {
 	n.peers[link] = peer{}

@@ -36,10 +36,10 @@ func (p *paper) excess() float64 {
 }
 
 func itemSize(mean *consensus.Vector) float64 {
-	if mean[meanBytes] <= 0 || mean[meanRequests] <= 0 {
+	if mean[meanBytes] <= 0 || mean[meanRule] <= 0 {
 		return 0
 	}
-	return max(math.Round(mean[meanBytes]/mean[meanRequests]), 1)
+	return max(math.Round(mean[meanBytes]/mean[meanRule]), 1)
 }
 
 func (p *paper) step(mean *consensus.Vector) gradient.Step {
@@ -47,9 +47,8 @@ func (p *paper) step(mean *consensus.Vector) gradient.Step {
 	if size == 0 || c0 <= 0 {
 		return gradient.Step{Gamma: math.SmallestNonzeroFloat64} // y waits until C0 is known
 	}
-	ledger := p.node.Ledger
-	budget := float64(ledger.Records().Budget.Bytes) * (1 - p.node.settings.Reactive)
-	p.share = float64(ledger.FoundingParts()) / consensus.TotalParts * (budget/size - epsilon)
+	budget := p.node.budget() * (1 - p.node.settings.Reactive)
+	p.share = float64(p.node.Ledger.FoundingParts()) / consensus.TotalParts * (budget/size - epsilon)
 
 	own := max(p.excess(), 0)
 	p.exchange()
@@ -61,16 +60,17 @@ func (p *paper) step(mean *consensus.Vector) gradient.Step {
 	return gradient.Step{Price: muTimesC0 * c0 * own / size, Gamma: gammaTimesC0 / c0}
 }
 
-func (p *paper) settle(outcome gradient.Outcome, mean *consensus.Vector) float64 {
-	size := itemSize(mean)
-	if size == 0 {
-		return 0
+func (p *paper) settle(entering gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64) {
+	p.node.smooth(&p.node.averages.Input[meanRule], entering.Requests, inputBlend)
+	size, settings := itemSize(mean), &p.node.settings
+	if size == 0 || settings.Reactive == 1 {
+		return 0, 0
 	}
 	p.items = outcome.Want / size
-	if p.node.settings.Rounding == Soft {
-		return math.Round(p.items) * size
+	if want = math.Floor(p.items+1e-6) * size; settings.Rounding == Soft {
+		want = math.Round(p.items) * size
 	}
-	return math.Floor(p.items+1e-6) * size
+	return want, want / (1 - settings.Reactive)
 }
 
 func (p *paper) weight(link int) float64 {

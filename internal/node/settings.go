@@ -41,7 +41,7 @@ type Settings struct {
 	Rounding Rounding
 	Weights  Weights
 	Round    time.Duration
-	Reactive float64 // the share of the store, from 0 to 1, that is LRU
+	Reactive float64 // the share of the budget, from 0 to 1, that is left to items with no claim yet
 	Capacity int64   // the most bytes that this node holds
 }
 
