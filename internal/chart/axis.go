@@ -70,8 +70,8 @@ func (a Axis) scale(values []float64, padded bool) scale {
 	case s.log && s.low == s.high:
 		s.low, s.high = s.low/2, s.high*2
 	case !s.log && (padded || a.Zero || s.low == s.high):
-		if s.low, s.high = min(s.low, 0), max(s.high, 0); s.low == s.high {
-			s.high = 1
+		if s.low, s.high = min(s.low, 0), max(s.high, 0); s.low == s.high || a.Unit == Bytes {
+			s.high = max(s.high, 1)
 		}
 	}
 	switch {

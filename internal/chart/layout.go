@@ -199,7 +199,7 @@ func pushApart(a, b *Point, distance, share float64) {
 
 // fit centres the points in frame, and stretches them only so far to fill it.
 func fit(at []Point, frame box) {
-	const mostStretch = 1.8
+	const mostStretch = 2.4
 	b := boxAround(at)
 	sx, sy := frame.size().X/max(b.size().X, 1e-9), frame.size().Y/max(b.size().Y, 1e-9)
 	sx, sy = min(sx, mostStretch*sy), min(sy, mostStretch*sx)

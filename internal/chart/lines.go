@@ -73,6 +73,9 @@ func (l Lines) HTML() template.HTML {
 	}
 	x, y := l.X.scale(xs, false), l.Y.scale(ys, true)
 	x.from, x.to, y.from, y.to = 68, canvasWidth-margin, height-46, 32
+	if len(l.Marks) > 0 {
+		y.to += 10
+	}
 
 	c := newCanvas("lines", l.Title, height)
 	c.text("muted", 0, 9, l.Y.Label)

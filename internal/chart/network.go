@@ -40,67 +40,82 @@ func (n Network) HTML() template.HTML {
 	if len(n.Nodes) > MaxNodes || len(n.Links) > MaxLinks {
 		return template.HTML(fmt.Sprintf(`<p class="note">The network is too large to draw: the limits are %d nodes and %d links.</p>`, MaxNodes, MaxLinks))
 	}
-	count := float64(max(len(n.Nodes), 1))
-	height := min(max(170+75*math.Sqrt(count), 300), 760)
-	largestRadius := min(max(135/math.Sqrt(count), 5), 28)
-	neighbours := n.neighbours()
-	at := n.layout(neighbours, box{Point{60, largestRadius + 22}, Point{canvasWidth - 60, height - largestRadius - 22}}, 2*largestRadius+3)
-
-	sizes, order, largest := make([]float64, len(at)), make([]int, len(at)), 0.0
-	for v, node := range n.Nodes {
-		if order[v] = v; finite(node.Size) {
-			sizes[v] = max(node.Size, 0)
-		}
-		largest = max(largest, sizes[v])
-	}
-	slices.SortStableFunc(order, func(u, v int) int { return cmp.Compare(sizes[v], sizes[u]) })
-	radius := func(size float64) float64 {
-		if size == 0 {
-			return emptyRadius
-		}
-		return max(largestRadius*math.Sqrt(size/largest), emptyRadius)
-	}
-
-	c := newCanvas("network", n.Title, height+2*largestRadius+12)
+	d := n.arrange()
+	c := newCanvas("network", n.Title, d.height+2*d.largestRadius+12)
 	c.printf(`<path class="links" d="`)
-	for v, others := range neighbours {
+	for v, others := range d.neighbours {
 		for _, u := range others {
 			if v < u {
-				c.printf("M%.1f %.1fL%.1f %.1f", at[v].X, at[v].Y, at[u].X, at[u].Y)
+				c.printf("M%.1f %.1fL%.1f %.1f", d.at[v].X, d.at[v].Y, d.at[u].X, d.at[u].Y)
 			}
 		}
 	}
 	c.printf(`"/>`)
-	var taken []box
-	for _, v := range order {
-		node, r := n.Nodes[v], radius(sizes[v])
-		tip := node.Name + ": " + n.Unit.Format(sizes[v])
+	for _, v := range d.order {
+		node := n.Nodes[v]
+		tip := node.Name + ": " + n.Unit.Format(d.sizes[v])
 		if node.Detail != "" {
 			tip += ", " + node.Detail
 		}
-		c.disc("node "+node.Colour.class(), at[v], r, sizes[v] == 0, tip)
-		taken = append(taken, box{Point{at[v].X - r, at[v].Y - r}, Point{at[v].X + r, at[v].Y + r}})
+		c.disc("node "+node.Colour.class(), d.at[v], d.radius(d.sizes[v]), d.sizes[v] == 0, tip)
 	}
-	const mostLabels, mostSizeLabels = 70, 25
-	for _, v := range order[:min(len(order), mostLabels)] {
-		label := shorten(n.Nodes[v].Name, maxLabel)
-		if len(order) <= mostSizeLabels && sizes[v] > 0 {
-			label += " · " + n.Unit.Format(sizes[v])
-		}
-		if spot, found := labelSpot(at[v], radius(sizes[v]), textWidth(label), taken, height); found {
-			taken = append(taken, spot)
-			c.label(spot, at[v], label)
-		}
-	}
+	n.drawLabels(c, d)
 
-	x, y := 2.0, height+largestRadius+8
-	for _, size := range slices.Compact([]float64{largest, largest / 4, largest / 16, 0}) {
-		r, label := radius(size), n.Unit.Format(size)
+	x, y := 2.0, d.height+d.largestRadius+8
+	for _, size := range slices.Compact([]float64{d.largest, d.largest / 4, d.largest / 16, 0}) {
+		r, label := d.radius(size), n.Unit.Format(size)
 		c.disc("neutral", Point{x + r, y}, r, size == 0, label)
 		c.text("muted", x+2*r+6, y, label)
 		x += 2*r + textWidth(label) + 24
 	}
 	return c.finish(nil)
+}
+
+// drawing is a network's geometry, by node.
+type drawing struct {
+	neighbours [][]int
+	at         []Point
+	sizes      []float64
+	order      []int // the nodes, largest first
+
+	height, largest, mean, largestRadius float64
+}
+
+func (n Network) arrange() drawing {
+	count := float64(max(len(n.Nodes), 1))
+	d := drawing{neighbours: n.neighbours(), sizes: make([]float64, len(n.Nodes))}
+	for v, node := range n.Nodes {
+		if finite(node.Size) {
+			d.sizes[v] = max(node.Size, 0)
+		}
+		d.order, d.largest, d.mean = append(d.order, v), max(d.largest, d.sizes[v]), d.mean+d.sizes[v]/count
+	}
+	slices.SortStableFunc(d.order, func(u, v int) int { return cmp.Compare(d.sizes[v], d.sizes[u]) })
+
+	// Every node has room for a disc of this radius. Where a few hold most, they
+	// may take their neighbours' room too.
+	const mostRadius = 28
+	room := min(max(135/math.Sqrt(count), 5), mostRadius)
+	if d.largestRadius = room; d.largest > 4*d.mean {
+		d.largestRadius = min(room*math.Sqrt(d.largest/(4*d.mean)), 1.6*room, mostRadius)
+	}
+	margin, height := min(1.6*room, mostRadius)+20, min(max(170+75*math.Sqrt(count), 300), 760)
+	d.at = n.layout(d.neighbours, box{Point{60, margin}, Point{canvasWidth - 60, height - margin}}, 2*room+3)
+	if len(d.at) > 0 {
+		used := boxAround(d.at)
+		for v := range d.at {
+			d.at[v].Y += margin - used.low.Y
+		}
+		d.height = used.size().Y + 2*margin
+	}
+	return d
+}
+
+func (d drawing) radius(size float64) float64 {
+	if size == 0 {
+		return emptyRadius
+	}
+	return max(d.largestRadius*math.Sqrt(size/d.largest), emptyRadius)
 }
 
 func (n Network) neighbours() [][]int {
@@ -118,35 +133,6 @@ func (c *canvas) disc(class string, at Point, r float64, empty bool, tip string)
 		class += " empty"
 	}
 	c.printf(`<circle class="disc %s" cx="%.1f" cy="%.1f" r="%.1f"><title>%s</title></circle>`, class, at.X, at.Y, r, escape(tip))
-}
-
-// label anchors text on the side of its spot that faces the node, as the spot is wider than needed.
-func (c *canvas) label(spot box, node Point, text string) {
-	switch y := spot.centre().Y; {
-	case spot.low.X > node.X:
-		c.text("halo", spot.low.X, y, text)
-	case spot.high.X < node.X:
-		c.text("halo end", spot.high.X, y, text)
-	default:
-		c.text("halo middle", node.X, y, text)
-	}
-}
-
-// labelSpot finds room beside a disc, within the canvas.
-func labelSpot(at Point, r, width float64, taken []box, height float64) (box, bool) {
-	const h = lineHeight - 1
-	r += 3
-	for _, offset := range []Point{
-		{r, -h / 2}, {-r - width, -h / 2}, {-width / 2, -r - h + 2}, {-width / 2, r - 2},
-		{r, -h}, {r, 0}, {-r - width, -h}, {-r - width, 0},
-	} {
-		low := Point{at.X + offset.X, at.Y + offset.Y}
-		spot := box{low, Point{low.X + width, low.Y + h}}
-		if low.X >= 0 && low.Y >= 0 && spot.high.X <= canvasWidth && spot.high.Y <= height && !slices.ContainsFunc(taken, spot.overlaps) {
-			return spot, true
-		}
-	}
-	return box{}, false
 }
 
 type box struct{ low, high Point }

@@ -76,9 +76,15 @@ func (c *Comparison) overTime(y chart.Axis, limitName string, value, limit func(
 }
 
 func (c *Comparison) gainOverTime() chart.Lines {
-	cost := stat(c.Budgets[0].Policies[0].Series, func(s Sample) float64 { return s.UncachedCost }).Mean
-	return c.overTime(chart.Axis{Label: "Saved, as a share of the run's mean cost with no caches", Unit: chart.Percent}, "bound",
-		func(s Sample) float64 { return share(s.Gain, cost) }, func(s Sample) float64 { return share(s.Bound, cost) })
+	// The table's own denominator, so that the two agree.
+	axis := chart.Axis{Label: "Saved, as a share of the second half's mean cost with no caches", Unit: chart.Percent}
+	cost := stat(c.Budgets[0].Policies[0].Runs, func(m Measurement) float64 { return m.UncachedCost }).Mean
+	if cost == 0 || slices.ContainsFunc(c.s.Events, func(e scenario.Event) bool {
+		return e.Kind == scenario.ReplaceDemand || e.Kind == scenario.ScaleDemand
+	}) {
+		axis, cost = chart.Axis{Label: "Gain, in link cost × bytes a second"}, 1
+	}
+	return c.overTime(axis, "bound", func(s Sample) float64 { return s.Gain / cost }, func(s Sample) float64 { return s.Bound / cost })
 }
 
 func (c *Comparison) bytesOverTime() chart.Lines {

@@ -50,9 +50,13 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 		{Heading: "Gain over time", Text: overTime, Charts: []template.HTML{c.gainOverTime().HTML()}},
 	}
 	if len(c.Budgets) > 1 {
+		text := "The demand is the same at every budget."
+		if slices.ContainsFunc(c.Budgets, func(o Outcome) bool { return len(o.Policies[0].Runs) < len(c.Budgets[0].Policies[0].Runs) }) {
+			text += " The budgets added for this chart ran with one seed."
+		}
 		sections = append(sections, section{
-			Heading: "Gain against budget", Text: "The demand is the same at every budget. A figure without ± is of one seed.",
-			Charts: []template.HTML{c.gainByBudget().HTML()}, Table: c.budgetTable(),
+			Heading: "Gain against budget", Text: text,
+			Charts: []template.HTML{c.gainByBudget().HTML()}, Table: c.budgetTable(), Folded: "As a table",
 		})
 	}
 	return report{c.setting(), c.Answer, append(sections, c.networkSection()), c.notes()}.write(w, "Caching on "+printable(c.Scenario))

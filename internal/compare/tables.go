@@ -77,7 +77,10 @@ func (c *Comparison) policyTable() table {
 
 // budgetTable has a column for each budget, or a row if that makes it narrower.
 func (c *Comparison) budgetTable() table {
-	lines := [][]string{{"Saved with", "bound"}}
+	lines, seeds := [][]string{{"Saved with", "bound"}}, MaxSeeds
+	for _, o := range c.Budgets {
+		seeds = min(seeds, len(o.Policies[0].Runs))
+	}
 	for _, row := range c.Budgets[0].ranked() {
 		lines[0] = append(lines[0], row.String())
 	}
@@ -85,7 +88,7 @@ func (c *Comparison) budgetTable() table {
 		line := []string{units.FormatSize(o.BudgetBytes), percent(o.boundSaved())}
 		for _, ranked := range c.Budgets[0].ranked() {
 			row := o.best(func(v Variant) bool { return v == ranked.Variant })
-			line = append(line, row.Saved.percent(len(row.Runs)))
+			line = append(line, row.Saved.percent(seeds))
 		}
 		lines = append(lines, line)
 	}
