@@ -36,6 +36,7 @@ type daemon struct {
 	config     *config.Agent
 	log        *slog.Logger
 	plane      *datapath.Plane
+	store      *waitingStore // only within plane.Control
 	network    *peering.Network
 	attachment *shadow.Attachment
 	file       *statefile.File
@@ -76,13 +77,19 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	if d.resume(); d.node.Ledger.Barred() {
 		return errRetired
 	}
-	if d.network, err = peering.Listen(c, d.log); err != nil {
+	store, err := openStore(c.Store)
+	if err != nil {
 		return err
 	}
+	d.store = &waitingStore{Store: store, ledger: d.node.Ledger, capacity: c.Settings().Capacity}
 	d.plane = datapath.New(datapath.Config{
 		Managed: c.Managed, MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
 		ProbeWait: min(c.Game.Round/node.TicksPerRound/4, 25*time.Millisecond),
-	})
+	}, store)
+	defer d.plane.Close()
+	if d.network, err = peering.Listen(c, d.log); err != nil {
+		return err
+	}
 	keeper := watchdog.NewKeeper(options.Watchdog, d.log)
 	d.attachment = shadow.New(c, forwarder, d.plane, d.network, keeper.Guard, d.log)
 	d.log.Info("started", "listen", c.Listen, "rule", c.Game.Rule)

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/gradient"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/sock"
@@ -62,12 +61,17 @@ func (d *daemon) tick() error {
 	defer d.mu.Unlock()
 	ledger := d.node.Ledger
 	phase, budget := ledger.Phase(), ledger.Confirmed()
-	d.plane.Control(func(now time.Duration, table *gradient.Table, store *contentstore.Store) int64 {
-		d.node.Tick(now, table, store)
+	var evicted func(patience time.Duration) error
+	d.plane.Control(func(now time.Duration, table *gradient.Table) int64 {
+		d.node.Tick(now, table, d.store)
+		evicted = d.store.Barrier()
 		return ledger.Credit()
 	})
 	if state := ledger.Unsaved(); state != nil {
-		err := d.file.Save(state)
+		err := evicted(time.Second)
+		if err == nil {
+			err = d.file.Save(state)
+		}
 		if err != nil && d.saveErr == nil {
 			d.log.Error("no credit moves until the state can be saved", "error", err)
 		}

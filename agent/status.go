@@ -49,7 +49,6 @@ func (d *daemon) Report(at time.Time) *pb.NodeStatus {
 	if d.saveErr != nil {
 		problems = append(problems, d.saveErr.Error())
 	}
-	report.Problem = strings.ToValidUTF8(strings.Join(problems, "; "), "?")
 	report.BudgetBytes, report.BudgetVersion = ledger.Confirmed().Bytes, ledger.Confirmed().Version
 	report.WantedBytes, report.Price, report.Rounds = d.node.Want(), d.node.Price(), uint64(d.node.Rounds())
 	for link, name := range d.peers {
@@ -68,6 +67,10 @@ func (d *daemon) Report(at time.Time) *pb.NodeStatus {
 	report.ProbeBytes, report.Refused, report.Shed, report.Overflowed = plane.ProbeBytes, plane.Refused, plane.Shed, plane.Overflowed
 	report.ConsensusBytes, report.GossipBytes, report.Malformed = d.network.Counters()
 	report.Malformed += plane.Malformed
+	if report.DiskErrors = plane.DiskErrors; plane.LastDiskError != nil {
+		problems = append(problems, "the store's last disk error: "+plane.LastDiskError.Error())
+	}
+	report.Problem = strings.ToValidUTF8(strings.Join(problems, "; "), "?")
 	return report
 }
 

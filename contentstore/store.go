@@ -1,7 +1,8 @@
 // Package contentstore holds NDN Data packets within a byte limit that may
 // change at any time. Policy chooses the items to keep, and Store adds their
-// packets and NDN's rules for matching them. Time is an argument: any monotonic
-// offset. Neither type is safe for concurrent use.
+// packets, NDN's rules for matching them, and an optional disk tier. Time is an
+// argument: any monotonic offset from zero. Neither type is safe for concurrent
+// use, and none of their methods waits for the disk unless it says so.
 package contentstore
 
 import (
@@ -17,7 +18,7 @@ import (
 // it the query misses, which is always a correct answer for a cache.
 const maxPrefixScan = 256
 
-// Packet is one Data packet.
+// Packet is one Data packet, of at most 64 KiB.
 type Packet struct {
 	Name      []byte        // the value of its Name element
 	Wire      []byte        // the whole packet
@@ -33,27 +34,34 @@ type Query struct {
 	MustBeFresh bool
 }
 
-// Result says how a query went.
-type Result uint8
-
-// The results of a query.
-const (
-	Miss  Result = iota
-	Hit          // a packet matches
-	Stale        // a packet would match but for MustBeFresh
-)
+// Answer is the outcome of a query. Its zero value is a miss.
+type Answer struct {
+	// Wire is a packet that matches. The caller must not change it.
+	Wire []byte
+	// Load is set if a packet that may match is on disk only.
+	Load *Load
+	// Stale is set on a miss if a packet would match but for MustBeFresh.
+	Stale bool
+}
 
 type stored struct {
 	name    string
-	wire    []byte
+	wire    []byte // nil while it is on disk only
 	staleAt time.Duration
 	item    *item
+	size    int32
+
+	// With a disk tier.
+	offset       int64   // of its record in the item's file
+	newer, older *stored // among those in memory
+	written      uint64  // the disk operation that writes it
 }
 
 type item struct {
-	key     uint64
-	bytes   int64
-	packets []*stored
+	key      uint64
+	bytes    int64
+	fileSize int64
+	packets  []*stored
 }
 
 // Store holds Data packets. Its limit counts their bytes on the wire.
@@ -62,9 +70,11 @@ type Store struct {
 	items   map[uint64]*item
 	byName  map[string]*stored
 	ordered *btree.BTreeG[*stored]
+	tier    *tier // nil if all is in memory
+	frozen  bool
 }
 
-// New returns an empty store with a limit of zero.
+// New returns an empty store in memory, with a limit of zero.
 func New() *Store {
 	s := &Store{
 		items:   map[uint64]*item{},
@@ -81,77 +91,109 @@ func (s *Store) Bytes() int64 { return s.policy.Bytes() }
 // Len is the number of items held, whole or in part.
 func (s *Store) Len() int { return s.policy.Len() }
 
-// SetLimit is Policy.SetLimit.
-func (s *Store) SetLimit(total, ranked int64) { s.policy.SetLimit(total, ranked) }
+// SetLimit is Policy.SetLimit. With a disk tier, the files are gone only after Barrier.
+func (s *Store) SetLimit(total, ranked int64) {
+	s.reap()
+	s.policy.SetLimit(total, ranked)
+}
 
 // SetRank is Policy.SetRank.
 func (s *Store) SetRank(key uint64, rank float32) { s.policy.SetRank(key, rank) }
 
+// Freeze makes the store keep what it has, but neither serve nor admit.
+func (s *Store) Freeze(frozen bool) { s.frozen = frozen }
+
 // Put offers a packet whose item has the given rank, and reports whether it was
-// kept. It copies the packet, which replaces any other of the same name.
+// kept. It copies the packet. If it differs from one of the same name, the
+// producer has changed the item, and all of the old one is dropped.
 func (s *Store) Put(p Packet, rank float32, now time.Duration) bool {
-	it, old := s.items[p.Item], s.byName[string(p.Name)]
-	if it == nil {
-		it = &item{key: p.Item}
-	}
-	if old != nil && old.item != it {
-		s.remove(old.item.key)
-		old = nil
-	}
-	size := it.bytes + int64(len(p.Wire))
-	if old != nil {
-		size -= int64(len(old.wire))
-	}
-	if !s.policy.Admit(p.Item, size, rank) {
-		if old != nil { // it has been superseded, and must not be served again
-			s.remove(p.Item)
-		}
+	if s.frozen || len(p.Wire) > maxField || len(p.Name) > maxField {
 		return false
 	}
-	s.items[p.Item], it.bytes = it, size
-	if old == nil {
-		old = &stored{name: string(p.Name), item: it}
-		it.packets = append(it.packets, old)
-		s.byName[old.name] = old
-		s.ordered.ReplaceOrInsert(old)
+	s.reap()
+	if old := s.byName[string(p.Name)]; old != nil {
+		if old.item.key == p.Item && bytes.Equal(old.wire, p.Wire) {
+			old.staleAt = now + p.Freshness
+			return s.policy.Touch(p.Item)
+		}
+		s.remove(old.item.key)
 	}
-	old.wire, old.staleAt = bytes.Clone(p.Wire), now+p.Freshness
+	if s.tier != nil && s.tier.busy() {
+		return false
+	}
+	packet := s.add(p.Item, p.Name, len(p.Wire), rank)
+	if packet == nil {
+		return false
+	}
+	packet.wire, packet.staleAt = bytes.Clone(p.Wire), now+p.Freshness
+	if s.tier != nil {
+		s.tier.write(packet)
+	}
 	return true
 }
 
-// Get returns the wire of a packet that satisfies q. The caller must not change it.
-func (s *Store) Get(q Query, now time.Duration) ([]byte, Result) {
-	var wire []byte
-	result := Miss
-	try := func(p *stored) {
-		if q.Digest != nil {
-			if digest := sha256.Sum256(p.wire); !bytes.Equal(digest[:], q.Digest) {
-				return
-			}
+// add indexes a packet of a new name, if the policy admits it.
+func (s *Store) add(key uint64, name []byte, size int, rank float32) *stored {
+	it := s.items[key]
+	if it == nil {
+		it = &item{key: key}
+	}
+	if !s.policy.Admit(key, it.bytes+int64(size), rank) {
+		return nil
+	}
+	packet := &stored{name: string(name), item: it, size: int32(size)}
+	it.bytes += int64(size)
+	it.packets = append(it.packets, packet)
+	s.items[key], s.byName[packet.name] = it, packet
+	s.ordered.ReplaceOrInsert(packet)
+	return packet
+}
+
+// Get looks for a packet that satisfies q.
+func (s *Store) Get(q Query, now time.Duration) (answer Answer) {
+	if s.frozen {
+		return answer
+	}
+	if p := s.byName[string(q.Name)]; p != nil && s.try(p, &q, now, &answer) {
+		return answer
+	}
+	if q.CanBePrefix && q.Digest == nil {
+		return s.getUnder(string(q.Name), q.MustBeFresh, now)
+	}
+	return answer
+}
+
+// getUnder relies on components carrying their lengths, which makes a prefix of
+// bytes a prefix of components.
+func (s *Store) getUnder(prefix string, mustBeFresh bool, now time.Duration) (answer Answer) {
+	scanned := 0
+	s.ordered.AscendGreaterOrEqual(&stored{name: prefix}, func(p *stored) bool {
+		scanned++
+		return strings.HasPrefix(p.name, prefix) && !s.try(p, &Query{MustBeFresh: mustBeFresh}, now, &answer) && scanned < maxPrefixScan
+	})
+	return answer
+}
+
+// try reports whether p, whose name matches, settles the query.
+func (s *Store) try(p *stored, q *Query, now time.Duration, answer *Answer) bool {
+	switch {
+	case q.MustBeFresh && now >= p.staleAt:
+		answer.Stale = true
+		return false
+	case p.wire == nil:
+		*answer = Answer{Load: &Load{disk: s.tier.disk, packet: p}}
+		return true
+	case q.Digest != nil:
+		if digest := sha256.Sum256(p.wire); !bytes.Equal(digest[:], q.Digest) {
+			return false
 		}
-		if q.MustBeFresh && now >= p.staleAt {
-			result = Stale
-			return
-		}
-		s.policy.Touch(p.item.key)
-		wire, result = p.wire, Hit
 	}
-	if p := s.byName[string(q.Name)]; p != nil {
-		try(p)
+	s.policy.Touch(p.item.key)
+	if s.tier != nil {
+		s.tier.touch(p)
 	}
-	if result != Hit && q.CanBePrefix && q.Digest == nil {
-		// Components carry their lengths, so a prefix of bytes is a prefix of components.
-		prefix, scanned := string(q.Name), 0
-		s.ordered.AscendGreaterOrEqual(&stored{name: prefix}, func(p *stored) bool {
-			if !strings.HasPrefix(p.name, prefix) {
-				return false
-			}
-			try(p)
-			scanned++
-			return result != Hit && scanned < maxPrefixScan
-		})
-	}
-	return wire, result
+	*answer = Answer{Wire: p.wire}
+	return true
 }
 
 func (s *Store) remove(key uint64) {
@@ -160,9 +202,13 @@ func (s *Store) remove(key uint64) {
 }
 
 func (s *Store) drop(key uint64) {
-	for _, p := range s.items[key].packets {
+	it := s.items[key]
+	for _, p := range it.packets {
 		delete(s.byName, p.name)
 		s.ordered.Delete(p)
 	}
 	delete(s.items, key)
+	if s.tier != nil {
+		s.tier.remove(it)
+	}
 }

@@ -313,7 +313,9 @@ type NodeStatus struct {
 	// Samples given up, and Interests sent round the agent, at a limit.
 	Shed uint64 `protobuf:"varint,25,opt,name=shed,proto3" json:"shed,omitempty"`
 	// Packets dropped because a face or link could not take them.
-	Overflowed    uint64 `protobuf:"varint,26,opt,name=overflowed,proto3" json:"overflowed,omitempty"`
+	Overflowed uint64 `protobuf:"varint,26,opt,name=overflowed,proto3" json:"overflowed,omitempty"`
+	// Reads and writes of the disk tier that failed. Each cost an item.
+	DiskErrors    uint64 `protobuf:"varint,27,opt,name=disk_errors,json=diskErrors,proto3" json:"disk_errors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -530,6 +532,13 @@ func (x *NodeStatus) GetOverflowed() uint64 {
 	return 0
 }
 
+func (x *NodeStatus) GetDiskErrors() uint64 {
+	if x != nil {
+		return x.DiskErrors
+	}
+	return 0
+}
+
 // LinkStatus describes the link on which a node sends Interests to a neighbour.
 type LinkStatus struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -625,7 +634,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x0ebudget_version\x18\x02 \x01(\x04R\rbudgetVersion\x12-\n" +
 	"\x05nodes\x18\x03 \x03(\v2\x17.ndncache.v1.NodeStatusR\x05nodes\x12 \n" +
 	"\vunconfirmed\x18\x04 \x03(\tR\vunconfirmed\x12\x18\n" +
-	"\aretired\x18\x05 \x03(\tR\aretired\"\x8d\x06\n" +
+	"\aretired\x18\x05 \x03(\tR\aretired\"\xae\x06\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -657,7 +666,9 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x04shed\x18\x19 \x01(\x04R\x04shed\x12\x1e\n" +
 	"\n" +
 	"overflowed\x18\x1a \x01(\x04R\n" +
-	"overflowed\"\x90\x01\n" +
+	"overflowed\x12\x1f\n" +
+	"\vdisk_errors\x18\x1b \x01(\x04R\n" +
+	"diskErrors\"\x90\x01\n" +
 	"\n" +
 	"LinkStatus\x12\x1c\n" +
 	"\tneighbour\x18\x01 \x01(\tR\tneighbour\x12\x0e\n" +

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ndncache/ndncache/internal/progress"
 	"github.com/ndncache/ndncache/internal/testbed"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
@@ -40,9 +41,8 @@ Without a scenario it uses a built-in network of ten nodes.`,
 				return err
 			}
 			options := testbed.DemoOptions{Options: live.options, Rounds: rounds, Seed: live.seed, Progress: demoProgress(cmd.ErrOrStderr())}
-			options.Plan(s)
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s; %d rounds of %v\n", printable(s.Name),
-				textio.Count(len(s.Nodes), "node"), textio.Count(len(s.Items), "item"), units.FormatSize(s.Budget), options.Rounds, options.Round)
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s\n", printable(s.Name),
+				textio.Count(len(s.Nodes), "node"), textio.Count(len(s.Items), "item"), units.FormatSize(s.Budget))
 			result, err := testbed.Demo(cmd.Context(), s, options)
 			if err != nil {
 				return err
@@ -54,17 +54,18 @@ Without a scenario it uses a built-in network of ten nodes.`,
 		},
 	}
 	live.add(cmd, "game", "paper")
-	cmd.Flags().IntVar(&rounds, "rounds", 0, "the seconds of the scenario to play (default: 100 to 300, as time allows)")
+	cmd.Flags().IntVar(&rounds, "rounds", 0, "the seconds of the scenario to play (default: 50 to 300, as time allows)")
 	return cmd
 }
 
-func demoProgress(w io.Writer) func(policy string, done float64) {
-	last := -1
-	return func(policy string, done float64) {
-		if step := int(done * 10); step != last {
-			last = step
-			fmt.Fprintf(w, "%s %d%%\n", policy, step*10)
+func demoProgress(w io.Writer) func(policy string) (func(float64), func()) {
+	return func(policy string) (func(float64), func()) {
+		label := "through the agents"
+		if policy == testbed.Stock {
+			label = "through stock stores"
 		}
+		bar := progress.Start(w, label)
+		return bar.Set, bar.Close
 	}
 }
 

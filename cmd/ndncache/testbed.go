@@ -37,7 +37,7 @@ func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 	f.policies = policies
 	flags := cmd.Flags()
 	flags.StringVar(&f.options.Rule, "policy", policies[0], "one of "+strings.Join(policies, ", "))
-	flags.DurationVar(&f.options.Round, "round", 0, "the length of a round, in which a second of the scenario is played (default: what two cores keep up with, at least 100ms)")
+	flags.DurationVar(&f.options.Round, "round", 0, "the length of a round, in which a second of the scenario is played (default: what a small machine keeps up with)")
 	flags.Float64Var(&f.reactive, "reactive", node.Defaults().Reactive, "the share of each store that is LRU")
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of the requests")
 	flags.BoolVar(&f.options.Plaintext, "plaintext", false, "turn TLS off, so that the links can be captured and read")
@@ -78,9 +78,6 @@ func (f *liveFlags) load(cmd *cobra.Command, args []string) (s *scenario.Scenari
 	}) {
 		printNotices(cmd, []string{"a live network plays the scenario's changes of demand, but not of budget or of nodes"})
 	}
-	if o.Round == 0 {
-		o.Round = testbed.Pace(s)
-	}
 	return s, nil
 }
 
@@ -98,6 +95,9 @@ gets DIR/NODE with nfd.sock, agent.yaml, agent.pid, forwarder.pid and the logs.`
 			s, err := live.load(cmd, args)
 			if err != nil {
 				return err
+			}
+			if live.options.Round == 0 {
+				live.options.Round = testbed.Pace(s)
 			}
 			ctx := cmd.Context()
 			t, err := testbed.Up(ctx, s, testbed.Options{Options: live.options, Idle: idle})

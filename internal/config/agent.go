@@ -36,6 +36,7 @@ type Agent struct {
 	Forwarder  Attachment  `yaml:"forwarder,omitempty"`
 	Neighbours []Neighbour `yaml:"neighbours,omitempty"`
 	Upstreams  []Upstream  `yaml:"upstreams,omitempty"`
+	Store      Store       `yaml:"store,omitempty"`
 	Game       Game        `yaml:"game,omitempty"`
 	Security   Security    `yaml:"security"`
 	Limits     Limits      `yaml:"limits,omitempty"`
@@ -69,6 +70,12 @@ type Neighbour struct {
 type Upstream struct {
 	Face string   `yaml:"face"`
 	Cost *float64 `yaml:"cost,omitempty"`
+}
+
+// Store says where the content is kept.
+type Store struct {
+	Dir    string     `yaml:"dir,omitempty"`
+	Memory units.Size `yaml:"memory,omitempty"`
 }
 
 // Game holds the settings that a cluster's nodes share.
@@ -112,6 +119,7 @@ func LoadAgent(path string) (*Agent, error) {
 			Rule: string(defaults.Rule), Round: defaults.Round, Reactive: &defaults.Reactive,
 			Rounding: string(defaults.Rounding), Weights: string(defaults.Weights),
 		},
+		Store:  Store{Memory: 256 << 20},
 		Limits: Limits{PendingInterests: 1 << 16, TrackedItems: 1 << 20, Connections: 1024},
 	}
 	doc, err := textio.DecodeYAML(path, a)
@@ -129,7 +137,10 @@ func LoadAgent(path string) (*Agent, error) {
 	within(c, "limits.tracked_items", a.Limits.TrackedItems, 1, 1<<28)
 	within(c, "limits.connections", a.Limits.Connections, 8, 1<<16)
 	a.Level = c.level("log_level", &a.LogLevel)
-	c.path(&a.StateDir)
+	if a.Store.Dir == "" && doc.Has("store.memory") {
+		c.fail("store.memory", "it sizes the memory in front of a disk tier: set store.dir too, or limit a store in memory with capacity")
+	}
+	c.path(&a.StateDir, &a.Store.Dir)
 	return a, c.err
 }
 

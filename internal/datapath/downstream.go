@@ -62,11 +62,13 @@ func (d *downstream) fromLink(frame *ndn.Frame) {
 		return
 	}
 	d.takeProbes(frame, interest.Name)
-	if wire, result := d.lookUp(&interest); result == contentstore.Hit {
-		d.toLink(d.link, ndn.Frame{Packet: wire}, nil)
-		return
-	}
-	if !d.shortcut(&interest, frame) {
+	d.lookUp(d, interest, frame)
+}
+
+func (d *downstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
+	if found.Wire != nil {
+		d.toLink(d.link, ndn.Frame{Packet: found.Wire}, nil)
+	} else if !d.shortcut(&interest, frame) {
 		d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
 	}
 }

@@ -50,6 +50,8 @@ type Plane struct {
 	links     []*link         // by their number in the table; nil if closed
 	unflushed []*port
 	pending   int
+	loads     int // from disk, under way
+	closed    bool
 	spare     *request // a free list
 	sweptAt   time.Duration
 	counters  Counters
@@ -65,16 +67,25 @@ type Plane struct {
 	received        probewire.Messages
 }
 
-// New returns a plane with no faces and a store of no size.
-func New(config Config) *Plane {
+// New returns a plane with no faces. It takes over the store.
+func New(config Config, store *contentstore.Store) *Plane {
 	p := &Plane{
-		config: config, start: time.Now(), store: contentstore.New(),
+		config: config, start: time.Now(), store: store,
 		table:     gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending}),
 		upstreams: map[*Upstream]bool{}, entrances: map[uint64]bool{},
 	}
 	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
 	p.flush.Stop()
 	return p
+}
+
+// Close closes the store, after which the plane only relays.
+func (p *Plane) Close() {
+	p.lock()
+	defer p.unlock()
+	p.closed = true
+	p.store.Freeze(true)
+	p.store.Close()
 }
 
 func (p *Plane) lock() {
@@ -97,12 +108,12 @@ func (p *Plane) unlock() {
 	}
 }
 
-// Control runs one tick of the control core on the table and the store, which
-// must not be kept. step returns the node's credit, for Snapshot to report.
-func (p *Plane) Control(step func(now time.Duration, table *gradient.Table, store *contentstore.Store) (credit int64)) {
+// Control runs one tick of the control core, which has the table and the store
+// to itself meanwhile. step returns the node's credit, for Snapshot to report.
+func (p *Plane) Control(step func(now time.Duration, table *gradient.Table) (credit int64)) {
 	p.lock()
 	defer p.unlock()
-	credit := step(p.now, p.table, p.store)
+	credit := step(p.now, p.table)
 	p.history.record(p.now, p.store.Bytes(), credit)
 	for number := range p.links {
 		p.probing = p.probing || p.table.Queued(number)
@@ -136,6 +147,8 @@ type Snapshot struct {
 	CreditBytes, StoredBytes  int64
 	StoredItems, TrackedItems int
 	Pending                   int
+	DiskErrors                uint64
+	LastDiskError             error
 }
 
 // Snapshot reports the plane's state. Its bytes are those at the given time if
@@ -144,7 +157,11 @@ func (p *Plane) Snapshot(at time.Time) Snapshot {
 	p.lock()
 	defer p.unlock()
 	then := p.history.at(p.now-time.Since(at), p.now)
-	s := Snapshot{p.counters, then.credit, then.stored, p.store.Len(), p.table.Len(), p.pending}
+	s := Snapshot{
+		Counters: p.counters, CreditBytes: then.credit, StoredBytes: then.stored,
+		StoredItems: p.store.Len(), TrackedItems: p.table.Len(), Pending: p.pending,
+	}
+	s.DiskErrors, s.LastDiskError = p.store.DiskErrors()
 	s.Shed += p.table.Shed()
 	return s
 }
@@ -165,15 +182,4 @@ func (p *Plane) routeOf(name ndn.Name) (longest Route) {
 		}
 	}
 	return longest
-}
-
-// lookUp asks the store, and counts the outcome.
-func (p *Plane) lookUp(i *ndn.Interest) ([]byte, contentstore.Result) {
-	wire, result := p.store.Get(contentstore.Query{Name: i.Name, Digest: i.Digest, CanBePrefix: i.CanBePrefix, MustBeFresh: i.MustBeFresh}, p.now)
-	if result == contentstore.Hit {
-		p.counters.Hits++
-	} else {
-		p.counters.Misses++
-	}
-	return wire, result
 }

@@ -171,27 +171,46 @@ func (u *Upstream) takeInterest(frame *ndn.Frame) {
 		u.sendDirect(frame.Packet)
 		return
 	}
-	// An Interest from a neighbour's link has been looked up, and was counted
-	// where it entered the network.
-	entering := !u.entrances[frame.IncomingFace]
-	if entering {
-		wire, result := u.lookUp(&interest)
-		if result == contentstore.Hit {
-			u.answer(&interest, frame.Token, wire)
-			return
+	if u.entrances[frame.IncomingFace] {
+		u.pass(&interest, frame, false) // it has been looked up, and was counted where it entered
+	} else {
+		u.lookUp(u, interest, frame)
+	}
+}
+
+// answer deals with an Interest that enters the network here.
+func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
+	if found.Wire == nil {
+		u.pass(&interest, frame, !found.Stale) // holding an item cannot satisfy those who find it stale
+		return
+	}
+	u.toForwarder(u.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: u.noCache})
+	name := interest.Name
+	if interest.CanBePrefix {
+		if data, err := ndn.ParseData(found.Wire); err == nil {
+			name = data.Name
 		}
-		entering = result == contentstore.Miss // holding an item cannot satisfy those who find it stale
+	}
+	of := u.partOf(name)
+	u.request(of, u.route(), false)
+	u.table.Saw(of.key, of.packet, int64(len(found.Wire)))
+}
+
+// pass sends on an Interest from the forwarder, and counts it if it is demand.
+func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, demand bool) {
+	if !u.upstreams[u] { // it closed during a read from disk
+		return
 	}
 	if len(interest.HopLimit) == 1 && interest.HopLimit[0] == 0 {
 		return
 	}
-	r, repeated := u.await(&interest, frame.Packet, nil, frame.Token)
+	r, repeated := u.await(interest, frame.Packet, nil, frame.Token)
 	if r == nil {
 		u.counters.Shed++
 		u.sendDirect(frame.Packet)
 		return
 	}
-	if entering && !repeated {
+	if demand && !repeated {
 		// Only its Data will tell which item a prefix stands for.
 		if r.uncounted = interest.CanBePrefix; !r.uncounted {
 			u.request(u.partOf(interest.Name), u.route(), true)
@@ -210,19 +229,6 @@ func (u *Upstream) forward(r *request, congestionMark uint64) {
 		r.sentAt = u.now
 		u.toLink(u.link, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark}, r.interest.Name)
 	}
-}
-
-// answer serves an entering Interest from the store.
-func (u *Upstream) answer(interest *ndn.Interest, token, wire []byte) {
-	u.toForwarder(u.face, ndn.Frame{Packet: wire, Token: token, NoCache: u.noCache})
-	name := interest.Name
-	if interest.CanBePrefix {
-		data, _ := ndn.ParseData(wire) // it was parsed before it was stored
-		name = data.Name
-	}
-	of := u.partOf(name)
-	u.request(of, u.route(), false)
-	u.table.Saw(of.key, of.packet, int64(len(wire)))
 }
 
 // sendDirect has the forwarder send an Interest on the direct face. It changes

@@ -14,7 +14,7 @@ func Builtin() *scenario.Scenario {
 		items    = 2000
 		itemSize = 8000
 		zipf     = 0.8
-		rate     = 800 // requests a second, in all
+		rate     = 500 // requests a second, in all
 	)
 	s := &scenario.Scenario{Name: "built-in", Budget: items * itemSize / 4}
 	index := map[string]int{}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/ndncache/ndncache/harness"
@@ -12,24 +13,29 @@ import (
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
-// A demo plays a second of its scenario in each round, as fast as two cores
-// carry with room to spare.
 const (
-	packetsPerSecond = 4000
-	roundPerLink     = 6 * time.Millisecond
+	// What two slow cores carry with room to spare.
+	packetsPerSecond = 2000
+	roundPerLink     = 10 * time.Millisecond
 	minRound         = 100 * time.Millisecond
-	playTime         = 45 * time.Second
-	minRounds        = 100
-	maxRounds        = 300
+
+	// The stock run goes as fast as it can for stockTime, which decides how many
+	// rounds both runs have. The agents' run is paced, and given slack times as long.
+	stockTime = 20 * time.Second
+	agentTime = 50 * time.Second
+	slack     = 2.0
+	minRounds = 50
+	maxRounds = 300
 )
 
-// DemoOptions adjust a demo. Rule, Round and Rounds are chosen if they are zero.
+// DemoOptions adjust a demo. Round and Rounds, if zero, are chosen to suit the machine.
 type DemoOptions struct {
 	harness.Options
 	Rounds int
 	Seed   uint64
-	// Progress is told how far each run has come, from 0 to 1.
-	Progress func(policy string, done float64)
+	// Progress is called as each run starts. It returns a function that is told
+	// how far the run has come, from 0 to 1, and one that is called at its end.
+	Progress func(policy string) (report func(done float64), finish func())
 }
 
 // Comparison is a demo's result.
@@ -45,41 +51,54 @@ type Comparison struct {
 
 // Pace is a round in which a live network on a small machine can play one second of s.
 func Pace(s *scenario.Scenario) time.Duration {
-	var packets float64
+	round := time.Duration(min(packetRate(s)/packetsPerSecond, 3600) * float64(time.Second))
+	return max(round.Round(10*time.Millisecond), shortestRound(s))
+}
+
+// shortestRound leaves time for the agents' messages to each other.
+func shortestRound(s *scenario.Scenario) time.Duration {
+	return max(time.Duration(len(s.Links))*roundPerLink, minRound)
+}
+
+func packetRate(s *scenario.Scenario) (packets float64) {
 	for _, d := range s.Demand {
 		packets += d.Rate * float64(segments(s.Items[d.Item].Size))
 	}
-	round := time.Duration(min(packets/packetsPerSecond, 3600) * float64(time.Second))
-	return max(round.Round(10*time.Millisecond), time.Duration(len(s.Links))*roundPerLink, minRound)
-}
-
-// Plan fills in the options that are zero.
-func (o *DemoOptions) Plan(s *scenario.Scenario) {
-	o.Rule, o.Round = cmp.Or(o.Rule, "game"), cmp.Or(o.Round, Pace(s))
-	o.Rounds = cmp.Or(o.Rounds, int(s.Duration.Seconds()+0.999), min(max(int(playTime/o.Round), minRounds), maxRounds))
+	return packets
 }
 
 // Demo plays the same requests through stock stores and then through the agents.
 func Demo(ctx context.Context, s *scenario.Scenario, options DemoOptions) (Comparison, error) {
-	options.Plan(s)
-	length := time.Duration(options.Rounds) * time.Second
-	c := Comparison{Scenario: s.Name, BudgetBytes: s.Budget, Rounds: options.Rounds}
-	if err := c.solve(s, length); err != nil {
+	c := Comparison{Scenario: s.Name, BudgetBytes: s.Budget}
+	if err := optimum.CheckSize(s); err != nil {
 		return c, err
 	}
-	for _, policy := range []string{Stock, options.Rule} {
-		live := Options{Options: options.Options}
-		live.Rule = policy
-		options.Progress(policy, 0)
-		t, err := Up(ctx, s, live)
-		if err != nil {
-			return c, err
+	if s.UncachedCost() == 0 {
+		return c, errNoTraffic
+	}
+	trial := Trial{Seed: options.Seed, Rounds: cmp.Or(options.Rounds, int(math.Ceil(s.Duration.Seconds())))}
+	if trial.Rounds == 0 {
+		if packets := packetRate(s); packets > 10*packetsPerSecond {
+			return c, fmt.Errorf("the scenario asks for %.0f packets a second, which would take very long to play live: lower it to %d with --rate or --item-size, or set --rounds", packets, 10*packetsPerSecond)
 		}
-		run, err := t.Measure(ctx, options.Seed, length, func(at time.Duration) { options.Progress(policy, at.Seconds()/length.Seconds()) })
-		if t.Close(); err != nil {
-			return c, fmt.Errorf("the %s run: %w", policy, err)
-		}
-		options.Progress(policy, 1)
+		trial.Rounds = min(max(int(agentTime/cmp.Or(options.Round, shortestRound(s))), minRounds), maxRounds)
+		trial.Patience, trial.MinRounds = stockTime, minRounds
+	}
+	stock, err := options.run(ctx, s, Stock, trial)
+	if err != nil {
+		return c, err
+	}
+	c.Rounds, trial.Rounds, trial.Patience = stock.rounds, stock.rounds, 0
+	needed := time.Duration(slack * float64(stock.took) / float64(stock.rounds))
+	options.Round = cmp.Or(options.Round, min(max(needed.Round(10*time.Millisecond), shortestRound(s)), time.Hour))
+	agents, err := options.run(ctx, s, cmp.Or(options.Rule, "game"), trial)
+	if err != nil {
+		return c, err
+	}
+	if err := c.solve(s, time.Duration(c.Rounds)*time.Second); err != nil {
+		return c, err
+	}
+	for _, run := range []Run{stock, agents} {
 		if c.OptimumSaved > 0 {
 			run.Ratio = run.Saved / c.OptimumSaved
 		}
@@ -87,6 +106,25 @@ func Demo(ctx context.Context, s *scenario.Scenario, options DemoOptions) (Compa
 	}
 	return c, nil
 }
+
+func (o DemoOptions) run(ctx context.Context, s *scenario.Scenario, policy string, trial Trial) (Run, error) {
+	var finish func()
+	trial.Progress, finish = o.Progress(policy)
+	defer finish()
+	o.Rule = policy
+	t, err := Up(ctx, s, Options{Options: o.Options})
+	if err != nil {
+		return Run{}, err
+	}
+	defer t.Close()
+	run, err := t.Measure(ctx, trial)
+	if err != nil {
+		return run, fmt.Errorf("the %s run: %w", policy, err)
+	}
+	return run, nil
+}
+
+var errNoTraffic = errors.New("no request crosses a link, so there is nothing to save: give the scenario demand away from the origins")
 
 // solve finds the optimum for the demand of the run's second half.
 func (c *Comparison) solve(s *scenario.Scenario, length time.Duration) error {
@@ -105,7 +143,7 @@ func (c *Comparison) solve(s *scenario.Scenario, length time.Duration) error {
 		}
 	}
 	if uncached == 0 {
-		return errors.New("no request crosses a link, so there is nothing to save: give the scenario demand away from the origins")
+		return errNoTraffic
 	}
 	c.OptimumSaved = bound / uncached
 	return nil

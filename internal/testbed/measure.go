@@ -2,7 +2,6 @@ package testbed
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -35,6 +34,9 @@ type Run struct {
 	GossipBytes    uint64 `json:"gossip_bytes"`
 
 	StoredBytes map[string]int64 `json:"stored_bytes"` // by node, at the end
+
+	rounds int
+	took   time.Duration
 }
 
 // reading is the network's counters while no request is under way.
@@ -52,9 +54,39 @@ type stores struct {
 	probes, consensus, gossip uint64
 }
 
-// Measure plays the requests of a seed for length of the scenario's time.
-func (t *Testbed) Measure(ctx context.Context, seed uint64, length time.Duration, progress func(at time.Duration)) (Run, error) {
-	load, err := t.Load(seed)
+// Trial says which requests to play.
+type Trial struct {
+	Seed   uint64
+	Rounds int // seconds of the scenario
+	// Patience, if not zero, shortens the run so that it takes about that long,
+	// though to no fewer than MinRounds.
+	Patience  time.Duration
+	MinRounds int
+	Progress  func(done float64)
+}
+
+// playFirstHalf cuts trial.Rounds short if it runs out of patience.
+func (trial *Trial) playFirstHalf(ctx context.Context, load *Load, second time.Duration) error {
+	start, half := time.Now(), time.Duration(trial.Rounds)*time.Second/2
+	for until := time.Second; trial.Patience > 0 && until < half; until += time.Second {
+		if err := load.Play(ctx, until, second, func(time.Duration) {}); err != nil {
+			return err
+		}
+		rounds, spent := 2*int(until.Seconds()), time.Since(start).Seconds()/trial.Patience.Seconds()
+		if spent >= 0.5 && rounds >= trial.MinRounds {
+			trial.Rounds = rounds
+			return nil
+		}
+		trial.Progress(max(until.Seconds()/float64(trial.Rounds), min(spent, until.Seconds()/float64(trial.MinRounds))))
+	}
+	return load.Play(ctx, half, second, trial.report)
+}
+
+func (trial *Trial) report(at time.Duration) { trial.Progress(at.Seconds() / float64(trial.Rounds)) }
+
+// Measure plays a trial.
+func (t *Testbed) Measure(ctx context.Context, trial Trial) (Run, error) {
+	load, err := t.Load(trial.Seed)
 	if err != nil {
 		return Run{}, err
 	}
@@ -72,21 +104,23 @@ func (t *Testbed) Measure(ctx context.Context, seed uint64, length time.Duration
 		second, every = t.options.Round, sampleEvery
 	}
 
-	run := Run{Policy: t.options.Rule}
-	var readings [2]reading
+	run, start := Run{Policy: t.options.Rule}, time.Now()
+	var middle, end reading
 	group, ctx := errgroup.WithContext(ctx)
 	finished := make(chan struct{})
 	group.Go(func() (err error) {
 		defer close(finished)
-		for half := range readings {
-			if err = load.Play(ctx, length*time.Duration(half+1)/2, second, progress); err == nil {
-				readings[half], err = t.read(ctx, load, sample)
-			}
-			if err != nil {
-				return err
-			}
+		if err = trial.playFirstHalf(ctx, load, second); err != nil {
+			return err
 		}
-		return nil
+		if middle, err = t.read(ctx, load, sample); err != nil {
+			return err
+		}
+		if err = load.Play(ctx, time.Duration(trial.Rounds)*time.Second, second, trial.report); err != nil {
+			return err
+		}
+		end, err = t.read(ctx, load, sample)
+		return err
 	})
 	group.Go(func() error {
 		for last := false; !last; {
@@ -110,13 +144,14 @@ func (t *Testbed) Measure(ctx context.Context, seed uint64, length time.Duration
 	if err := group.Wait(); err != nil {
 		return Run{}, err
 	}
-	return run, run.fill(readings[0], readings[1])
+	run.rounds, run.took = trial.Rounds, time.Since(start)
+	return run, run.fill(middle, end)
 }
 
 func (r *Run) fill(middle, end reading) error {
 	uncached := end.UncachedCost - middle.UncachedCost
 	if uncached <= 0 {
-		return errors.New("no request crossed a link in the second half of the run: give the scenario more demand away from the origins")
+		return errNoTraffic
 	}
 	r.Requests, r.Failed, r.Corrupt, r.StoredBytes = end.Requests, end.Failed, end.Corrupt, end.held
 	r.Saved = 1 - (end.cost-middle.cost)/uncached
