@@ -48,7 +48,7 @@ agents would gain over LRU. The result is the same on any number of cores.
 ` + inputHelp + `
 
 With --paper, run the two experiments of Mai et al. instead: nine networks against
-the equal-size optimum, and changing demand with a budget cut. That takes about a
+the equal-size optimum, and changing demand with a budget cut. That takes about half a
 minute of one core, and grows in step with --rounds and --seeds.`,
 		Example: `  ndncache compare geant.conf --budget 1GiB --html report.html
   ndncache compare geant.conf --trace access.log --budget 10%,2%,50% --csv runs.csv
