@@ -1,0 +1,65 @@
+package main
+
+import (
+	"io"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/ndncache/ndncache/internal/config"
+)
+
+func runProvisioning(line string) error {
+	root := rootCommand()
+	root.SetArgs(strings.Fields(line))
+	root.SetOut(io.Discard)
+	root.SetErr(io.Discard)
+	return root.Execute()
+}
+
+func TestSetupPage(t *testing.T) {
+	page, err := os.ReadFile("../../docs/setup.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	for _, file := range regexp.MustCompile("(?s)`(\\w+\\.txt)`:\n\n```text\n(.*?)```").FindAllSubmatch(page, -1) {
+		if err := os.WriteFile(string(file[1]), file[2], 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, command := range regexp.MustCompile(`(?m)^ndncache (.*)$`).FindAllSubmatch(page, -1) {
+		if err := runProvisioning(string(command[1])); err != nil {
+			t.Fatalf("%s: %v", command[0], err)
+		}
+	}
+	for folder, right := range map[string]func(*config.Agent) bool{
+		"cluster/island": func(a *config.Agent) bool { return len(a.Founders) == 4 && *a.Neighbours[1].Cost == 9 },
+		"sites/core":     func(a *config.Agent) bool { return a.Listen == "192.0.2.1:7464" },
+		"local/n3":       func(a *config.Agent) bool { return a.Listen == "127.0.0.1:6467" },
+		"north/city": func(a *config.Agent) bool {
+			return a.Cluster == "north" && a.Budget == 2e12 && a.Store.Memory == 1<<30 && a.Prefixes[1] == "/news"
+		},
+	} {
+		if a, err := config.LoadAgent(folder + "/agent.yaml"); err != nil || !right(a) {
+			t.Errorf("%s: got %+v, %v", folder, a, err)
+		}
+	}
+
+	const start = "init network.txt --budget 1GiB --prefix /v --out "
+	for line, want := range map[string]string{
+		start + "cluster":                               "already holds",
+		start + "x --route /news":                       "write PREFIX=NODE",
+		start + "x --store-memory 1MB":                  "give --store-dir",
+		start + "x --hosts hosts.txt --host box":        "leave out --host",
+		"add-node x --link core=far --dir cluster":      "not a number",
+		"add-node x --link core --dir cluster/city":     "has no cluster.yaml",
+		"reissue --dir cluster":                         "say whose",
+		"reissue city --valid-days 99999 --dir cluster": "99999 days",
+	} {
+		if err := runProvisioning(line); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", line, err, want)
+		}
+	}
+}
