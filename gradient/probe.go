@@ -106,30 +106,6 @@ type outbox struct {
 	arrivals arrivals
 }
 
-// arrivals measures the loss of probes that come in on a link.
-type arrivals struct {
-	tag  uint8
-	any  bool
-	lost float32 // the running mean of probes lost for each that arrives
-	owed float32 // Interests not yet made up for
-}
-
-// restore returns a probe's Interests, with a share of those that were lost.
-// Otherwise every hop would see less of the demand than the one before.
-func (a *arrivals) restore(p *Probe) uint32 {
-	const longestGap = 64 // past it, the sender has more likely restarted
-	if gap := uint8(p.ID) - a.tag - 1; a.any && gap < longestGap {
-		if a.lost += (float32(gap) - a.lost) / 128; a.lost < 1e-6 {
-			a.lost = 0
-		}
-	}
-	a.tag, a.any = uint8(p.ID), true
-	a.owed += min(a.lost, 1) * float32(p.Interests)
-	extra := uint64(a.owed)
-	a.owed -= float32(extra)
-	return uint32(min(uint64(p.Interests)+extra, math.MaxUint32))
-}
-
 func slope(sum float32) float32 { return min(max((saturated-sum)/Alpha, 0), 1) }
 
 // Request counts an Interest that enters the network at this node. If it is

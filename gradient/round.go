@@ -159,7 +159,7 @@ func (t *Table) catchUp(e *entry) {
 	}
 	e.benefit *= float32(math.Exp(t.fade * float64(missed)))
 	if e.y > 0 {
-		e.y = float32(max(float64(e.y)-t.pull(e)*(t.rent-e.rentPaid), 0))
+		e.y = float32(max(float64(e.y)-t.pull(e)*t.step.tilt(e.y)*(t.rent-e.rentPaid), 0))
 	}
 	e.drain(t.rent)
 	e.moved = t.round - 1
@@ -179,7 +179,9 @@ func (t *Table) pull(e *entry) float64 {
 	if t.step.Gamma > 0 {
 		return t.step.Gamma * float64(e.size)
 	}
-	curvature := max(float64(e.benefit), t.step.Price)/Alpha + t.step.Evidence*float64(e.distance)
+	// Steps start as long as is stable, and shorten to average out more noise.
+	damping := 1 + float64(min(t.round, 200))/400
+	curvature := damping*max(float64(e.benefit), t.step.Price)/Alpha + t.step.Evidence*float64(e.distance)
 	if curvature == 0 {
 		return 0
 	}
@@ -192,7 +194,7 @@ func (t *Table) plan(i int32) {
 	// A late reply can take back more than this round has added.
 	e.benefit = max(e.benefit+float32(t.step.Blend*(e.requests(e.reach)-float64(e.benefit))), 0)
 	pull := t.pull(e)
-	target := float64(e.y) + pull*(e.requests(e.gain)-t.step.Price)
+	target := float64(e.y) + pull*(e.requests(e.gain)-t.step.Price*t.step.tilt(e.y))
 	if float64(e.size) > t.step.Capacity {
 		target = 0 // a part of it would only crowd out items that fit
 	}
@@ -200,6 +202,16 @@ func (t *Table) plan(i int32) {
 	e.gain, e.reach, e.entered, e.claim = 0, 0, 0, 0
 	e.active, e.moved = false, t.round
 	t.moves = append(t.moves, move{i, target, pull, float64(e.size)})
+}
+
+// tilt scales an item's rent: a little down as y nears 1, and up as it nears 0.
+// Of two nodes that would save the same, one then takes the whole item, where
+// otherwise each would keep half and perhaps neither hold it.
+func (s *Step) tilt(y float32) float64 {
+	if s.Gamma > 0 {
+		return 1
+	}
+	return 1 + 0.15*float64(1-2*y)
 }
 
 // claimed is the share of its bytes that an item with the given y adds to the node's want.

@@ -38,7 +38,7 @@ type agent struct {
 	core  *node.Node
 	table *gradient.Table
 	store *contentstore.Policy
-	ports []*port // by the ledger's link
+	ports []*port // by the ledger's link; it may know peers that are no neighbours
 	// phase is how many ticks its clock is ahead: real agents' rounds are not in step.
 	phase    int
 	fails    bool             // only then is its state worth copying
@@ -90,10 +90,12 @@ func (a *agents) boot(v int) {
 	}, config, at.disk)
 	at.table, at.store = gradient.NewTable(tableLimits), contentstore.NewPolicy(nil)
 	at.phase = a.rng.IntN(node.TicksPerRound)
-	at.ports = make([]*port, at.core.Ledger.Links())
 	for i, p := range a.portsOf[v] {
-		number := at.core.Ledger.Peer(config.Witnesses[i])
-		a.links[p.index].number, at.ports[number] = number, p
+		a.links[p.index].number = at.core.Ledger.Peer(config.Witnesses[i])
+	}
+	at.ports = make([]*port, at.core.Ledger.Links())
+	for _, p := range a.portsOf[v] {
+		at.ports[a.links[p.index].number] = p
 	}
 }
 
@@ -157,6 +159,9 @@ func (a *agents) exchange() {
 		at := &a.at[v]
 		for i := range at.outgoing {
 			e := &at.outgoing[i]
+			if e.Link >= len(at.ports) {
+				continue
+			}
 			switch p := at.ports[e.Link]; {
 			case p == nil || a.lost():
 			case p.delay < period:
