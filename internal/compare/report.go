@@ -17,6 +17,8 @@ var reportText string
 
 var reportTemplate = template.Must(template.New("report").Parse(reportText))
 
+const burstNote = "The bound is for mean demand, so a burst of requests can lift a line above it."
+
 type report struct {
 	Setting  string
 	Answer   []string
@@ -41,7 +43,7 @@ func (r report) write(w io.Writer, title string) error {
 
 // WriteHTML writes a report that needs no other file.
 func (c *Comparison) WriteHTML(w io.Writer) error {
-	overTime := "The caches start empty."
+	overTime := "The caches start empty. " + burstNote
 	if len(c.charted()) < len(c.Budgets[0].Policies) {
 		overTime += " The charts show each policy with its best sizing."
 	}
@@ -110,8 +112,8 @@ func (r *Reproduction) WriteHTML(w io.Writer) error {
 			},
 			{
 				Heading: "Changing demand and a budget cut",
-				Text: "On dtelekom, request rates start uneven and become equal, and then the budget is cut by a third. " +
-					"The table gives gain ÷ bound in the second half of each phase.",
+				Text: "On dtelekom, request rates start uneven and become equal, and then the budget is cut by a third. " + burstNote +
+					" The table gives gain ÷ bound in the second half of each phase.",
 				Charts: []template.HTML{c.gainOverTime().HTML(), c.bytesOverTime().HTML()}, Table: r.phaseTable(),
 			},
 			c.networkSection(),
