@@ -19,6 +19,10 @@ test: ## Run every test
 race: ## Run every test under the race detector, the agents too; needs a C compiler
 	CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race" $(GO) test -p 1 -timeout 30m ./...
 
+.PHONY: chaos
+chaos: ## Run eight nodes through ten minutes of faults; needs root, ip and nft. CHAOS="-chaos 2m -chaos.seed 7" adjusts it
+	$(GO) test -count 1 -timeout 0 -v -run '^TestChaos$$' ./internal/chaos -chaos 10m $(CHAOS)
+
 lint: ## Run golangci-lint and go vet
 	GOBIN=$(TOOLS) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	$(TOOLS)/golangci-lint run --allow-parallel-runners ./...
