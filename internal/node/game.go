@@ -33,6 +33,7 @@ type game struct {
 	turnovers float64 // how many times the budget's worth of bytes has entered
 
 	passing, passingCost float64 // as in gradient.Outcome, smoothed
+	rounding             float64 // Ask − Want, smoothed
 	extra                float64 // bytes asked for beyond the want
 }
 
@@ -60,6 +61,10 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 // its unclaimed traffic times the bytes of it.
 func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64) {
 	const slow = 0.02 // room that moves loses what it holds
+	// The price answers to what is asked for, but without the jumps of rounding.
+	g.node.smooth(&g.rounding, outcome.Ask-outcome.Want, inputBlend)
+	g.node.averages.Input[meanWant] = outcome.Want + g.rounding
+
 	weight := &g.node.averages.Input[meanRule]
 	if mean[meanRule] > 0 {
 		unclaimed := max((1-spare)*g.credit(mean)-max(mean[meanWant], 0), 0)

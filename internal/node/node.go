@@ -60,7 +60,7 @@ type Envelope struct {
 type rule interface {
 	// step gives the terms of the coming round, but for Blend and Capacity.
 	step(mean *consensus.Vector) gradient.Step
-	// settle takes the round's outcome, and sets its input to meanRule. It gives
+	// settle takes the round's outcome, and sets its inputs to the averages. It gives
 	// the bytes to hold by rank, and the credit to ask for.
 	settle(entering gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64)
 	// weight is that of a link in the averages.
@@ -204,7 +204,6 @@ func (n *Node) play(table *gradient.Table, store Store) {
 	step.Blend = n.blend(inputBlend)
 	step.Capacity = min(float64(n.settings.Capacity), n.budget()) * (1 - n.settings.Reactive)
 	outcome := table.Round(step, store)
-	input[meanWant] = outcome.Want
 	n.price = step.Price
 	n.want, n.ask = n.rule.settle(entering, outcome, &mean)
 	n.want = min(n.want, step.Capacity, 1<<62)
