@@ -27,7 +27,9 @@ func (d *daemon) resume() {
 	}
 	ledger := consensus.Config{Name: c.Name, Founders: c.Founders, Budget: int64(c.Budget), Boot: rand.Uint64()>>1 | 1}
 	for _, neighbour := range c.Neighbours {
-		ledger.Witnesses = append(ledger.Witnesses, neighbour.Name)
+		if slices.Contains(c.Founders, neighbour.Name) { // one that joins later must not hold up the start
+			ledger.Witnesses = append(ledger.Witnesses, neighbour.Name)
+		}
 	}
 	d.node = node.New(c.Settings(), ledger, d.file.Loaded)
 	if budget := d.node.Ledger.Records().Budget.Bytes; budget != int64(c.Budget) {
@@ -100,6 +102,9 @@ func (d *daemon) tick() error {
 // review asks for streams to the node's neighbours and its ledger's partners.
 func (d *daemon) review() {
 	var wanted []string
+	for _, neighbour := range d.config.Neighbours {
+		wanted = append(wanted, neighbour.Name)
+	}
 	for _, link := range d.attachment.State().Links {
 		wanted = append(wanted, link.Neighbour)
 	}

@@ -24,7 +24,9 @@ const (
 )
 
 type StatusRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Also gives each node's history and top_items.
+	Detail        bool `protobuf:"varint,1,opt,name=detail,proto3" json:"detail,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -57,6 +59,13 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
 	return file_proto_operator_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *StatusRequest) GetDetail() bool {
+	if x != nil {
+		return x.Detail
+	}
+	return false
 }
 
 type SetBudgetRequest struct {
@@ -199,8 +208,10 @@ type ClusterStatus struct {
 	// In order of name. Retired nodes are left out.
 	Nodes []*NodeStatus `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	// The nodes that have not confirmed the budget. A cut is complete when there are none.
-	Unconfirmed   []string `protobuf:"bytes,4,rep,name=unconfirmed,proto3" json:"unconfirmed,omitempty"`
-	Retired       []string `protobuf:"bytes,5,rep,name=retired,proto3" json:"retired,omitempty"`
+	Unconfirmed []string `protobuf:"bytes,4,rep,name=unconfirmed,proto3" json:"unconfirmed,omitempty"`
+	Retired     []string `protobuf:"bytes,5,rep,name=retired,proto3" json:"retired,omitempty"`
+	// Absent until the nodes have seen enough traffic to set a price.
+	Advice        *Advice `protobuf:"bytes,6,opt,name=advice,proto3" json:"advice,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -270,6 +281,75 @@ func (x *ClusterStatus) GetRetired() []string {
 	return nil
 }
 
+func (x *ClusterStatus) GetAdvice() *Advice {
+	if x != nil {
+		return x.Advice
+	}
+	return nil
+}
+
+// Advice says what a tenth more budget would save at the present demand.
+type Advice struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	ExtraBytes int64                  `protobuf:"varint,1,opt,name=extra_bytes,json=extraBytes,proto3" json:"extra_bytes,omitempty"`
+	// In cost a second, and as a share of the cost with no stores at all.
+	SavedCostPerSecond float64 `protobuf:"fixed64,2,opt,name=saved_cost_per_second,json=savedCostPerSecond,proto3" json:"saved_cost_per_second,omitempty"`
+	SavedShare         float64 `protobuf:"fixed64,3,opt,name=saved_share,json=savedShare,proto3" json:"saved_share,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
+}
+
+func (x *Advice) Reset() {
+	*x = Advice{}
+	mi := &file_proto_operator_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Advice) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Advice) ProtoMessage() {}
+
+func (x *Advice) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Advice.ProtoReflect.Descriptor instead.
+func (*Advice) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Advice) GetExtraBytes() int64 {
+	if x != nil {
+		return x.ExtraBytes
+	}
+	return 0
+}
+
+func (x *Advice) GetSavedCostPerSecond() float64 {
+	if x != nil {
+		return x.SavedCostPerSecond
+	}
+	return 0
+}
+
+func (x *Advice) GetSavedShare() float64 {
+	if x != nil {
+		return x.SavedShare
+	}
+	return 0
+}
+
 type NodeStatus struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -315,14 +395,31 @@ type NodeStatus struct {
 	// Packets dropped because a face or link could not take them.
 	Overflowed uint64 `protobuf:"varint,26,opt,name=overflowed,proto3" json:"overflowed,omitempty"`
 	// Reads and writes of the disk tier that failed. Each cost an item.
-	DiskErrors    uint64 `protobuf:"varint,27,opt,name=disk_errors,json=diskErrors,proto3" json:"disk_errors,omitempty"`
+	DiskErrors uint64 `protobuf:"varint,27,opt,name=disk_errors,json=diskErrors,proto3" json:"disk_errors,omitempty"`
+	// Where the node listens, and the version of its ndncache.
+	Address string `protobuf:"bytes,28,opt,name=address,proto3" json:"address,omitempty"`
+	Version string `protobuf:"bytes,29,opt,name=version,proto3" json:"version,omitempty"`
+	// Since the agent started, in cost × bytes: what its hits would have cost from
+	// here to their origins, and what it fetched, over one hop. Summed over all
+	// nodes, saved ÷ (saved + fetched) is the share of the traffic that is saved.
+	SavedCost   float64 `protobuf:"fixed64,30,opt,name=saved_cost,json=savedCost,proto3" json:"saved_cost,omitempty"`
+	FetchedCost float64 `protobuf:"fixed64,31,opt,name=fetched_cost,json=fetchedCost,proto3" json:"fetched_cost,omitempty"`
+	// The running mean of what the requests that enter here would cost with no
+	// stores, in cost a second.
+	EnteringCostPerSecond float64 `protobuf:"fixed64,32,opt,name=entering_cost_per_second,json=enteringCostPerSecond,proto3" json:"entering_cost_per_second,omitempty"`
+	PendingInterests      uint64  `protobuf:"varint,33,opt,name=pending_interests,json=pendingInterests,proto3" json:"pending_interests,omitempty"`
+	// When the node's certificate expires; 0 in plain text.
+	CertificateExpiryUnixSeconds int64 `protobuf:"varint,34,opt,name=certificate_expiry_unix_seconds,json=certificateExpiryUnixSeconds,proto3" json:"certificate_expiry_unix_seconds,omitempty"`
+	// With detail only: the last hour, oldest first, and the ten held items that save most.
+	History       []*Sample     `protobuf:"bytes,35,rep,name=history,proto3" json:"history,omitempty"`
+	TopItems      []*ItemStatus `protobuf:"bytes,36,rep,name=top_items,json=topItems,proto3" json:"top_items,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *NodeStatus) Reset() {
 	*x = NodeStatus{}
-	mi := &file_proto_operator_proto_msgTypes[5]
+	mi := &file_proto_operator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -334,7 +431,7 @@ func (x *NodeStatus) String() string {
 func (*NodeStatus) ProtoMessage() {}
 
 func (x *NodeStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[5]
+	mi := &file_proto_operator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -347,7 +444,7 @@ func (x *NodeStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NodeStatus.ProtoReflect.Descriptor instead.
 func (*NodeStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{5}
+	return file_proto_operator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *NodeStatus) GetName() string {
@@ -539,6 +636,790 @@ func (x *NodeStatus) GetDiskErrors() uint64 {
 	return 0
 }
 
+func (x *NodeStatus) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *NodeStatus) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
+func (x *NodeStatus) GetSavedCost() float64 {
+	if x != nil {
+		return x.SavedCost
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetFetchedCost() float64 {
+	if x != nil {
+		return x.FetchedCost
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetEnteringCostPerSecond() float64 {
+	if x != nil {
+		return x.EnteringCostPerSecond
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetPendingInterests() uint64 {
+	if x != nil {
+		return x.PendingInterests
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetCertificateExpiryUnixSeconds() int64 {
+	if x != nil {
+		return x.CertificateExpiryUnixSeconds
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetHistory() []*Sample {
+	if x != nil {
+		return x.History
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetTopItems() []*ItemStatus {
+	if x != nil {
+		return x.TopItems
+	}
+	return nil
+}
+
+// Sample covers the five seconds that end at its time, a multiple of five.
+type Sample struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	UnixSeconds   int64                  `protobuf:"varint,1,opt,name=unix_seconds,json=unixSeconds,proto3" json:"unix_seconds,omitempty"`
+	SavedCost     float64                `protobuf:"fixed64,2,opt,name=saved_cost,json=savedCost,proto3" json:"saved_cost,omitempty"`
+	FetchedCost   float64                `protobuf:"fixed64,3,opt,name=fetched_cost,json=fetchedCost,proto3" json:"fetched_cost,omitempty"`
+	StoredBytes   int64                  `protobuf:"varint,4,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sample) Reset() {
+	*x = Sample{}
+	mi := &file_proto_operator_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sample) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sample) ProtoMessage() {}
+
+func (x *Sample) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sample.ProtoReflect.Descriptor instead.
+func (*Sample) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Sample) GetUnixSeconds() int64 {
+	if x != nil {
+		return x.UnixSeconds
+	}
+	return 0
+}
+
+func (x *Sample) GetSavedCost() float64 {
+	if x != nil {
+		return x.SavedCost
+	}
+	return 0
+}
+
+func (x *Sample) GetFetchedCost() float64 {
+	if x != nil {
+		return x.FetchedCost
+	}
+	return 0
+}
+
+func (x *Sample) GetStoredBytes() int64 {
+	if x != nil {
+		return x.StoredBytes
+	}
+	return 0
+}
+
+// ItemStatus is what one node knows of one item.
+type ItemStatus struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In URI form. A run of 32 segments is named by its first.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// What the node's store has of it.
+	StoredBytes   int64  `protobuf:"varint,2,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	StoredPackets uint32 `protobuf:"varint,3,opt,name=stored_packets,json=storedPackets,proto3" json:"stored_packets,omitempty"`
+	// Whether it is held for its rank, and not merely as recently used.
+	Ranked bool `protobuf:"varint,4,opt,name=ranked,proto3" json:"ranked,omitempty"`
+	// False if no request or probe for it has come lately. Then the next five are zero.
+	Tracked   bool  `protobuf:"varint,5,opt,name=tracked,proto3" json:"tracked,omitempty"`
+	SizeBytes int64 `protobuf:"varint,6,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
+	// y, from 0 to 1: how much the node wants to hold it.
+	Wanted float64 `protobuf:"fixed64,7,opt,name=wanted,proto3" json:"wanted,omitempty"`
+	// Those that pass here and that no store downstream already serves in full.
+	RequestsPerSecond float64 `protobuf:"fixed64,8,opt,name=requests_per_second,json=requestsPerSecond,proto3" json:"requests_per_second,omitempty"`
+	// The cost of a byte from here to its origin.
+	Distance float64 `protobuf:"fixed64,9,opt,name=distance,proto3" json:"distance,omitempty"`
+	// The most that one of its bytes could save here, in cost a second, to set against the node's price.
+	Value float64 `protobuf:"fixed64,10,opt,name=value,proto3" json:"value,omitempty"`
+	// Set by Explain only. Whether the name is under a managed prefix, and its route.
+	Managed       bool         `protobuf:"varint,11,opt,name=managed,proto3" json:"managed,omitempty"`
+	Route         *RouteStatus `protobuf:"bytes,12,opt,name=route,proto3" json:"route,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ItemStatus) Reset() {
+	*x = ItemStatus{}
+	mi := &file_proto_operator_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ItemStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ItemStatus) ProtoMessage() {}
+
+func (x *ItemStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ItemStatus.ProtoReflect.Descriptor instead.
+func (*ItemStatus) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *ItemStatus) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ItemStatus) GetStoredBytes() int64 {
+	if x != nil {
+		return x.StoredBytes
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetStoredPackets() uint32 {
+	if x != nil {
+		return x.StoredPackets
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetRanked() bool {
+	if x != nil {
+		return x.Ranked
+	}
+	return false
+}
+
+func (x *ItemStatus) GetTracked() bool {
+	if x != nil {
+		return x.Tracked
+	}
+	return false
+}
+
+func (x *ItemStatus) GetSizeBytes() int64 {
+	if x != nil {
+		return x.SizeBytes
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetWanted() float64 {
+	if x != nil {
+		return x.Wanted
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetRequestsPerSecond() float64 {
+	if x != nil {
+		return x.RequestsPerSecond
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetDistance() float64 {
+	if x != nil {
+		return x.Distance
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetValue() float64 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetManaged() bool {
+	if x != nil {
+		return x.Managed
+	}
+	return false
+}
+
+func (x *ItemStatus) GetRoute() *RouteStatus {
+	if x != nil {
+		return x.Route
+	}
+	return nil
+}
+
+// RouteStatus is where a node's forwarder sends a prefix.
+type RouteStatus struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Prefix string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	// "local" for a producer on the node, "neighbour", or "upstream" for a next hop with no agent.
+	Kind          string  `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
+	Neighbour     string  `protobuf:"bytes,3,opt,name=neighbour,proto3" json:"neighbour,omitempty"`
+	Cost          float64 `protobuf:"fixed64,4,opt,name=cost,proto3" json:"cost,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RouteStatus) Reset() {
+	*x = RouteStatus{}
+	mi := &file_proto_operator_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RouteStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RouteStatus) ProtoMessage() {}
+
+func (x *RouteStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RouteStatus.ProtoReflect.Descriptor instead.
+func (*RouteStatus) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *RouteStatus) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *RouteStatus) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *RouteStatus) GetNeighbour() string {
+	if x != nil {
+		return x.Neighbour
+	}
+	return ""
+}
+
+func (x *RouteStatus) GetCost() float64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+type ListItemsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In URI form.
+	Prefix string `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	// At most 10,000; zero means 1,000.
+	Limit         uint32 `protobuf:"varint,2,opt,name=limit,proto3" json:"limit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListItemsRequest) Reset() {
+	*x = ListItemsRequest{}
+	mi := &file_proto_operator_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListItemsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListItemsRequest) ProtoMessage() {}
+
+func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListItemsRequest.ProtoReflect.Descriptor instead.
+func (*ListItemsRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *ListItemsRequest) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *ListItemsRequest) GetLimit() uint32 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+type ListItemsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Items []*ItemStatus          `protobuf:"bytes,1,rep,name=items,proto3" json:"items,omitempty"`
+	// Whether the limit cut the list short.
+	More          bool `protobuf:"varint,2,opt,name=more,proto3" json:"more,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListItemsResponse) Reset() {
+	*x = ListItemsResponse{}
+	mi := &file_proto_operator_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListItemsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListItemsResponse) ProtoMessage() {}
+
+func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListItemsResponse.ProtoReflect.Descriptor instead.
+func (*ListItemsResponse) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *ListItemsResponse) GetItems() []*ItemStatus {
+	if x != nil {
+		return x.Items
+	}
+	return nil
+}
+
+func (x *ListItemsResponse) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
+}
+
+type PurgeRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Prefix        string                 `protobuf:"bytes,1,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PurgeRequest) Reset() {
+	*x = PurgeRequest{}
+	mi := &file_proto_operator_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PurgeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PurgeRequest) ProtoMessage() {}
+
+func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PurgeRequest.ProtoReflect.Descriptor instead.
+func (*PurgeRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *PurgeRequest) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+type PurgeResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Items         uint64                 `protobuf:"varint,1,opt,name=items,proto3" json:"items,omitempty"`
+	Bytes         int64                  `protobuf:"varint,2,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PurgeResponse) Reset() {
+	*x = PurgeResponse{}
+	mi := &file_proto_operator_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PurgeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PurgeResponse) ProtoMessage() {}
+
+func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PurgeResponse.ProtoReflect.Descriptor instead.
+func (*PurgeResponse) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *PurgeResponse) GetItems() uint64 {
+	if x != nil {
+		return x.Items
+	}
+	return 0
+}
+
+func (x *PurgeResponse) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+type ExplainRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExplainRequest) Reset() {
+	*x = ExplainRequest{}
+	mi := &file_proto_operator_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExplainRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExplainRequest) ProtoMessage() {}
+
+func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
+func (*ExplainRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *ExplainRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+type ObserveRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most an hour.
+	Nanos         int64 `protobuf:"varint,1,opt,name=nanos,proto3" json:"nanos,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ObserveRequest) Reset() {
+	*x = ObserveRequest{}
+	mi := &file_proto_operator_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ObserveRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ObserveRequest) ProtoMessage() {}
+
+func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ObserveRequest.ProtoReflect.Descriptor instead.
+func (*ObserveRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *ObserveRequest) GetNanos() int64 {
+	if x != nil {
+		return x.Nanos
+	}
+	return 0
+}
+
+type Observation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Items []*ObservedItem        `protobuf:"bytes,1,rep,name=items,proto3" json:"items,omitempty"`
+	// These are in the first part only.
+	Routes      []*RouteStatus `protobuf:"bytes,2,rep,name=routes,proto3" json:"routes,omitempty"`
+	SavedCost   float64        `protobuf:"fixed64,3,opt,name=saved_cost,json=savedCost,proto3" json:"saved_cost,omitempty"`
+	FetchedCost float64        `protobuf:"fixed64,4,opt,name=fetched_cost,json=fetchedCost,proto3" json:"fetched_cost,omitempty"`
+	// The node's capacity, or -1 for none.
+	CapacityBytes int64 `protobuf:"varint,5,opt,name=capacity_bytes,json=capacityBytes,proto3" json:"capacity_bytes,omitempty"`
+	// Packets served of items past the first million, which are not listed.
+	LeftOut       uint64 `protobuf:"varint,6,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Observation) Reset() {
+	*x = Observation{}
+	mi := &file_proto_operator_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Observation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Observation) ProtoMessage() {}
+
+func (x *Observation) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Observation.ProtoReflect.Descriptor instead.
+func (*Observation) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *Observation) GetItems() []*ObservedItem {
+	if x != nil {
+		return x.Items
+	}
+	return nil
+}
+
+func (x *Observation) GetRoutes() []*RouteStatus {
+	if x != nil {
+		return x.Routes
+	}
+	return nil
+}
+
+func (x *Observation) GetSavedCost() float64 {
+	if x != nil {
+		return x.SavedCost
+	}
+	return 0
+}
+
+func (x *Observation) GetFetchedCost() float64 {
+	if x != nil {
+		return x.FetchedCost
+	}
+	return 0
+}
+
+func (x *Observation) GetCapacityBytes() int64 {
+	if x != nil {
+		return x.CapacityBytes
+	}
+	return 0
+}
+
+func (x *Observation) GetLeftOut() uint64 {
+	if x != nil {
+		return x.LeftOut
+	}
+	return 0
+}
+
+type ObservedItem struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The distinct packets of it that were served, and all bytes served.
+	SizeBytes     int64 `protobuf:"varint,2,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
+	ServedBytes   int64 `protobuf:"varint,3,opt,name=served_bytes,json=servedBytes,proto3" json:"served_bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ObservedItem) Reset() {
+	*x = ObservedItem{}
+	mi := &file_proto_operator_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ObservedItem) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ObservedItem) ProtoMessage() {}
+
+func (x *ObservedItem) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ObservedItem.ProtoReflect.Descriptor instead.
+func (*ObservedItem) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *ObservedItem) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ObservedItem) GetSizeBytes() int64 {
+	if x != nil {
+		return x.SizeBytes
+	}
+	return 0
+}
+
+func (x *ObservedItem) GetServedBytes() int64 {
+	if x != nil {
+		return x.ServedBytes
+	}
+	return 0
+}
+
 // LinkStatus describes the link on which a node sends Interests to a neighbour.
 type LinkStatus struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -554,7 +1435,7 @@ type LinkStatus struct {
 
 func (x *LinkStatus) Reset() {
 	*x = LinkStatus{}
-	mi := &file_proto_operator_proto_msgTypes[6]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -566,7 +1447,7 @@ func (x *LinkStatus) String() string {
 func (*LinkStatus) ProtoMessage() {}
 
 func (x *LinkStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[6]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -579,7 +1460,7 @@ func (x *LinkStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkStatus.ProtoReflect.Descriptor instead.
 func (*LinkStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{6}
+	return file_proto_operator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *LinkStatus) GetNeighbour() string {
@@ -621,20 +1502,28 @@ var File_proto_operator_proto protoreflect.FileDescriptor
 
 const file_proto_operator_proto_rawDesc = "" +
 	"\n" +
-	"\x14proto/operator.proto\x12\vndncache.v1\"\x0f\n" +
-	"\rStatusRequest\"5\n" +
+	"\x14proto/operator.proto\x12\vndncache.v1\"'\n" +
+	"\rStatusRequest\x12\x16\n" +
+	"\x06detail\x18\x01 \x01(\bR\x06detail\"5\n" +
 	"\x10SetBudgetRequest\x12!\n" +
 	"\fbudget_bytes\x18\x01 \x01(\x03R\vbudgetBytes\"&\n" +
 	"\fDrainRequest\x12\x16\n" +
 	"\x06resume\x18\x01 \x01(\bR\x06resume\"#\n" +
 	"\rRetireRequest\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\"\xc4\x01\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\"\xf1\x01\n" +
 	"\rClusterStatus\x12!\n" +
 	"\fbudget_bytes\x18\x01 \x01(\x03R\vbudgetBytes\x12%\n" +
 	"\x0ebudget_version\x18\x02 \x01(\x04R\rbudgetVersion\x12-\n" +
 	"\x05nodes\x18\x03 \x03(\v2\x17.ndncache.v1.NodeStatusR\x05nodes\x12 \n" +
 	"\vunconfirmed\x18\x04 \x03(\tR\vunconfirmed\x12\x18\n" +
-	"\aretired\x18\x05 \x03(\tR\aretired\"\xae\x06\n" +
+	"\aretired\x18\x05 \x03(\tR\aretired\x12+\n" +
+	"\x06advice\x18\x06 \x01(\v2\x13.ndncache.v1.AdviceR\x06advice\"}\n" +
+	"\x06Advice\x12\x1f\n" +
+	"\vextra_bytes\x18\x01 \x01(\x03R\n" +
+	"extraBytes\x121\n" +
+	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
+	"\vsaved_share\x18\x03 \x01(\x01R\n" +
+	"savedShare\"\xb6\t\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -668,7 +1557,72 @@ const file_proto_operator_proto_rawDesc = "" +
 	"overflowed\x18\x1a \x01(\x04R\n" +
 	"overflowed\x12\x1f\n" +
 	"\vdisk_errors\x18\x1b \x01(\x04R\n" +
-	"diskErrors\"\x90\x01\n" +
+	"diskErrors\x12\x18\n" +
+	"\aaddress\x18\x1c \x01(\tR\aaddress\x12\x18\n" +
+	"\aversion\x18\x1d \x01(\tR\aversion\x12\x1d\n" +
+	"\n" +
+	"saved_cost\x18\x1e \x01(\x01R\tsavedCost\x12!\n" +
+	"\ffetched_cost\x18\x1f \x01(\x01R\vfetchedCost\x127\n" +
+	"\x18entering_cost_per_second\x18  \x01(\x01R\x15enteringCostPerSecond\x12+\n" +
+	"\x11pending_interests\x18! \x01(\x04R\x10pendingInterests\x12E\n" +
+	"\x1fcertificate_expiry_unix_seconds\x18\" \x01(\x03R\x1ccertificateExpiryUnixSeconds\x12-\n" +
+	"\ahistory\x18# \x03(\v2\x13.ndncache.v1.SampleR\ahistory\x124\n" +
+	"\ttop_items\x18$ \x03(\v2\x17.ndncache.v1.ItemStatusR\btopItems\"\x90\x01\n" +
+	"\x06Sample\x12!\n" +
+	"\funix_seconds\x18\x01 \x01(\x03R\vunixSeconds\x12\x1d\n" +
+	"\n" +
+	"saved_cost\x18\x02 \x01(\x01R\tsavedCost\x12!\n" +
+	"\ffetched_cost\x18\x03 \x01(\x01R\vfetchedCost\x12!\n" +
+	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xff\x02\n" +
+	"\n" +
+	"ItemStatus\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
+	"\fstored_bytes\x18\x02 \x01(\x03R\vstoredBytes\x12%\n" +
+	"\x0estored_packets\x18\x03 \x01(\rR\rstoredPackets\x12\x16\n" +
+	"\x06ranked\x18\x04 \x01(\bR\x06ranked\x12\x18\n" +
+	"\atracked\x18\x05 \x01(\bR\atracked\x12\x1d\n" +
+	"\n" +
+	"size_bytes\x18\x06 \x01(\x03R\tsizeBytes\x12\x16\n" +
+	"\x06wanted\x18\a \x01(\x01R\x06wanted\x12.\n" +
+	"\x13requests_per_second\x18\b \x01(\x01R\x11requestsPerSecond\x12\x1a\n" +
+	"\bdistance\x18\t \x01(\x01R\bdistance\x12\x14\n" +
+	"\x05value\x18\n" +
+	" \x01(\x01R\x05value\x12\x18\n" +
+	"\amanaged\x18\v \x01(\bR\amanaged\x12.\n" +
+	"\x05route\x18\f \x01(\v2\x18.ndncache.v1.RouteStatusR\x05route\"k\n" +
+	"\vRouteStatus\x12\x16\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x12\n" +
+	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x1c\n" +
+	"\tneighbour\x18\x03 \x01(\tR\tneighbour\x12\x12\n" +
+	"\x04cost\x18\x04 \x01(\x01R\x04cost\"@\n" +
+	"\x10ListItemsRequest\x12\x16\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x14\n" +
+	"\x05limit\x18\x02 \x01(\rR\x05limit\"V\n" +
+	"\x11ListItemsResponse\x12-\n" +
+	"\x05items\x18\x01 \x03(\v2\x17.ndncache.v1.ItemStatusR\x05items\x12\x12\n" +
+	"\x04more\x18\x02 \x01(\bR\x04more\"&\n" +
+	"\fPurgeRequest\x12\x16\n" +
+	"\x06prefix\x18\x01 \x01(\tR\x06prefix\";\n" +
+	"\rPurgeResponse\x12\x14\n" +
+	"\x05items\x18\x01 \x01(\x04R\x05items\x12\x14\n" +
+	"\x05bytes\x18\x02 \x01(\x03R\x05bytes\"$\n" +
+	"\x0eExplainRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"&\n" +
+	"\x0eObserveRequest\x12\x14\n" +
+	"\x05nanos\x18\x01 \x01(\x03R\x05nanos\"\xf4\x01\n" +
+	"\vObservation\x12/\n" +
+	"\x05items\x18\x01 \x03(\v2\x19.ndncache.v1.ObservedItemR\x05items\x120\n" +
+	"\x06routes\x18\x02 \x03(\v2\x18.ndncache.v1.RouteStatusR\x06routes\x12\x1d\n" +
+	"\n" +
+	"saved_cost\x18\x03 \x01(\x01R\tsavedCost\x12!\n" +
+	"\ffetched_cost\x18\x04 \x01(\x01R\vfetchedCost\x12%\n" +
+	"\x0ecapacity_bytes\x18\x05 \x01(\x03R\rcapacityBytes\x12\x19\n" +
+	"\bleft_out\x18\x06 \x01(\x04R\aleftOut\"d\n" +
+	"\fObservedItem\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
+	"\n" +
+	"size_bytes\x18\x02 \x01(\x03R\tsizeBytes\x12!\n" +
+	"\fserved_bytes\x18\x03 \x01(\x03R\vservedBytes\"\x90\x01\n" +
 	"\n" +
 	"LinkStatus\x12\x1c\n" +
 	"\tneighbour\x18\x01 \x01(\tR\tneighbour\x12\x0e\n" +
@@ -676,12 +1630,16 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x04cost\x18\x03 \x01(\x01R\x04cost\x12!\n" +
 	"\fdata_packets\x18\x04 \x01(\x04R\vdataPackets\x12\x1d\n" +
 	"\n" +
-	"data_bytes\x18\x05 \x01(\x04R\tdataBytes2\x96\x02\n" +
+	"data_bytes\x18\x05 \x01(\x04R\tdataBytes2\xa7\x04\n" +
 	"\bOperator\x12@\n" +
 	"\x06Status\x12\x1a.ndncache.v1.StatusRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12F\n" +
 	"\tSetBudget\x12\x1d.ndncache.v1.SetBudgetRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12>\n" +
 	"\x05Drain\x12\x19.ndncache.v1.DrainRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12@\n" +
-	"\x06Retire\x12\x1a.ndncache.v1.RetireRequest\x1a\x1a.ndncache.v1.ClusterStatusB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
+	"\x06Retire\x12\x1a.ndncache.v1.RetireRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12J\n" +
+	"\tListItems\x12\x1d.ndncache.v1.ListItemsRequest\x1a\x1e.ndncache.v1.ListItemsResponse\x12>\n" +
+	"\x05Purge\x12\x19.ndncache.v1.PurgeRequest\x1a\x1a.ndncache.v1.PurgeResponse\x12?\n" +
+	"\aExplain\x12\x1b.ndncache.v1.ExplainRequest\x1a\x17.ndncache.v1.ItemStatus\x12B\n" +
+	"\aObserve\x12\x1b.ndncache.v1.ObserveRequest\x1a\x18.ndncache.v1.Observation0\x01B/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
 
 var (
 	file_proto_operator_proto_rawDescOnce sync.Once
@@ -695,32 +1653,59 @@ func file_proto_operator_proto_rawDescGZIP() []byte {
 	return file_proto_operator_proto_rawDescData
 }
 
-var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_proto_operator_proto_goTypes = []any{
-	(*StatusRequest)(nil),    // 0: ndncache.v1.StatusRequest
-	(*SetBudgetRequest)(nil), // 1: ndncache.v1.SetBudgetRequest
-	(*DrainRequest)(nil),     // 2: ndncache.v1.DrainRequest
-	(*RetireRequest)(nil),    // 3: ndncache.v1.RetireRequest
-	(*ClusterStatus)(nil),    // 4: ndncache.v1.ClusterStatus
-	(*NodeStatus)(nil),       // 5: ndncache.v1.NodeStatus
-	(*LinkStatus)(nil),       // 6: ndncache.v1.LinkStatus
+	(*StatusRequest)(nil),     // 0: ndncache.v1.StatusRequest
+	(*SetBudgetRequest)(nil),  // 1: ndncache.v1.SetBudgetRequest
+	(*DrainRequest)(nil),      // 2: ndncache.v1.DrainRequest
+	(*RetireRequest)(nil),     // 3: ndncache.v1.RetireRequest
+	(*ClusterStatus)(nil),     // 4: ndncache.v1.ClusterStatus
+	(*Advice)(nil),            // 5: ndncache.v1.Advice
+	(*NodeStatus)(nil),        // 6: ndncache.v1.NodeStatus
+	(*Sample)(nil),            // 7: ndncache.v1.Sample
+	(*ItemStatus)(nil),        // 8: ndncache.v1.ItemStatus
+	(*RouteStatus)(nil),       // 9: ndncache.v1.RouteStatus
+	(*ListItemsRequest)(nil),  // 10: ndncache.v1.ListItemsRequest
+	(*ListItemsResponse)(nil), // 11: ndncache.v1.ListItemsResponse
+	(*PurgeRequest)(nil),      // 12: ndncache.v1.PurgeRequest
+	(*PurgeResponse)(nil),     // 13: ndncache.v1.PurgeResponse
+	(*ExplainRequest)(nil),    // 14: ndncache.v1.ExplainRequest
+	(*ObserveRequest)(nil),    // 15: ndncache.v1.ObserveRequest
+	(*Observation)(nil),       // 16: ndncache.v1.Observation
+	(*ObservedItem)(nil),      // 17: ndncache.v1.ObservedItem
+	(*LinkStatus)(nil),        // 18: ndncache.v1.LinkStatus
 }
 var file_proto_operator_proto_depIdxs = []int32{
-	5, // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
-	6, // 1: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
-	0, // 2: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
-	1, // 3: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
-	2, // 4: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
-	3, // 5: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
-	4, // 6: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
-	4, // 7: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
-	4, // 8: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
-	4, // 9: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
-	6, // [6:10] is the sub-list for method output_type
-	2, // [2:6] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	6,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
+	5,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
+	18, // 2: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
+	7,  // 3: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
+	8,  // 4: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
+	9,  // 5: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
+	8,  // 6: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
+	17, // 7: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
+	9,  // 8: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
+	0,  // 9: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
+	1,  // 10: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
+	2,  // 11: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
+	3,  // 12: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
+	10, // 13: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
+	12, // 14: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
+	14, // 15: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
+	15, // 16: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
+	4,  // 17: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
+	4,  // 18: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
+	4,  // 19: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
+	4,  // 20: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
+	11, // 21: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
+	13, // 22: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
+	8,  // 23: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
+	16, // 24: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
+	17, // [17:25] is the sub-list for method output_type
+	9,  // [9:17] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_proto_operator_proto_init() }
@@ -734,7 +1719,7 @@ func file_proto_operator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_operator_proto_rawDesc), len(file_proto_operator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

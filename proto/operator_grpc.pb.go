@@ -25,14 +25,18 @@ const (
 	Operator_SetBudget_FullMethodName = "/ndncache.v1.Operator/SetBudget"
 	Operator_Drain_FullMethodName     = "/ndncache.v1.Operator/Drain"
 	Operator_Retire_FullMethodName    = "/ndncache.v1.Operator/Retire"
+	Operator_ListItems_FullMethodName = "/ndncache.v1.Operator/ListItems"
+	Operator_Purge_FullMethodName     = "/ndncache.v1.Operator/Purge"
+	Operator_Explain_FullMethodName   = "/ndncache.v1.Operator/Explain"
+	Operator_Observe_FullMethodName   = "/ndncache.v1.Operator/Observe"
 )
 
 // OperatorClient is the client API for Operator service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// Operator is served by every agent. Status takes any credential of the
-// cluster; the other calls take an operator's.
+// Operator is served by every agent. Status, ListItems, Explain and Observe take
+// any credential of the cluster; the other calls take an operator's.
 type OperatorClient interface {
 	// Status asks every node that the called one knows of.
 	Status(ctx context.Context, in *StatusRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
@@ -44,6 +48,15 @@ type OperatorClient interface {
 	Drain(ctx context.Context, in *DrainRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
 	// Retire bars a node that is gone for good, and reclaims its credit.
 	Retire(ctx context.Context, in *RetireRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
+	// ListItems lists the items that the node holds under a prefix, in order of name.
+	ListItems(ctx context.Context, in *ListItemsRequest, opts ...grpc.CallOption) (*ListItemsResponse, error)
+	// Purge drops every item that has a packet under a prefix.
+	Purge(ctx context.Context, in *PurgeRequest, opts ...grpc.CallOption) (*PurgeResponse, error)
+	// Explain describes the item that a name belongs to.
+	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ItemStatus, error)
+	// Observe counts the requests that enter at the node for a while. The parts of
+	// its answer are to be merged.
+	Observe(ctx context.Context, in *ObserveRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Observation], error)
 }
 
 type operatorClient struct {
@@ -94,12 +107,61 @@ func (c *operatorClient) Retire(ctx context.Context, in *RetireRequest, opts ...
 	return out, nil
 }
 
+func (c *operatorClient) ListItems(ctx context.Context, in *ListItemsRequest, opts ...grpc.CallOption) (*ListItemsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListItemsResponse)
+	err := c.cc.Invoke(ctx, Operator_ListItems_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *operatorClient) Purge(ctx context.Context, in *PurgeRequest, opts ...grpc.CallOption) (*PurgeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(PurgeResponse)
+	err := c.cc.Invoke(ctx, Operator_Purge_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *operatorClient) Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ItemStatus, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ItemStatus)
+	err := c.cc.Invoke(ctx, Operator_Explain_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *operatorClient) Observe(ctx context.Context, in *ObserveRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Observation], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Operator_ServiceDesc.Streams[0], Operator_Observe_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ObserveRequest, Observation]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Operator_ObserveClient = grpc.ServerStreamingClient[Observation]
+
 // OperatorServer is the server API for Operator service.
 // All implementations must embed UnimplementedOperatorServer
 // for forward compatibility.
 //
-// Operator is served by every agent. Status takes any credential of the
-// cluster; the other calls take an operator's.
+// Operator is served by every agent. Status, ListItems, Explain and Observe take
+// any credential of the cluster; the other calls take an operator's.
 type OperatorServer interface {
 	// Status asks every node that the called one knows of.
 	Status(context.Context, *StatusRequest) (*ClusterStatus, error)
@@ -111,6 +173,15 @@ type OperatorServer interface {
 	Drain(context.Context, *DrainRequest) (*ClusterStatus, error)
 	// Retire bars a node that is gone for good, and reclaims its credit.
 	Retire(context.Context, *RetireRequest) (*ClusterStatus, error)
+	// ListItems lists the items that the node holds under a prefix, in order of name.
+	ListItems(context.Context, *ListItemsRequest) (*ListItemsResponse, error)
+	// Purge drops every item that has a packet under a prefix.
+	Purge(context.Context, *PurgeRequest) (*PurgeResponse, error)
+	// Explain describes the item that a name belongs to.
+	Explain(context.Context, *ExplainRequest) (*ItemStatus, error)
+	// Observe counts the requests that enter at the node for a while. The parts of
+	// its answer are to be merged.
+	Observe(*ObserveRequest, grpc.ServerStreamingServer[Observation]) error
 	mustEmbedUnimplementedOperatorServer()
 }
 
@@ -132,6 +203,18 @@ func (UnimplementedOperatorServer) Drain(context.Context, *DrainRequest) (*Clust
 }
 func (UnimplementedOperatorServer) Retire(context.Context, *RetireRequest) (*ClusterStatus, error) {
 	return nil, status.Error(codes.Unimplemented, "method Retire not implemented")
+}
+func (UnimplementedOperatorServer) ListItems(context.Context, *ListItemsRequest) (*ListItemsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListItems not implemented")
+}
+func (UnimplementedOperatorServer) Purge(context.Context, *PurgeRequest) (*PurgeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Purge not implemented")
+}
+func (UnimplementedOperatorServer) Explain(context.Context, *ExplainRequest) (*ItemStatus, error) {
+	return nil, status.Error(codes.Unimplemented, "method Explain not implemented")
+}
+func (UnimplementedOperatorServer) Observe(*ObserveRequest, grpc.ServerStreamingServer[Observation]) error {
+	return status.Error(codes.Unimplemented, "method Observe not implemented")
 }
 func (UnimplementedOperatorServer) mustEmbedUnimplementedOperatorServer() {}
 func (UnimplementedOperatorServer) testEmbeddedByValue()                  {}
@@ -226,6 +309,71 @@ func _Operator_Retire_Handler(srv interface{}, ctx context.Context, dec func(int
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Operator_ListItems_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListItemsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).ListItems(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_ListItems_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).ListItems(ctx, req.(*ListItemsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Operator_Purge_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(PurgeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).Purge(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_Purge_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).Purge(ctx, req.(*PurgeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Operator_Explain_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ExplainRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).Explain(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_Explain_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).Explain(ctx, req.(*ExplainRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Operator_Observe_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ObserveRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(OperatorServer).Observe(m, &grpc.GenericServerStream[ObserveRequest, Observation]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Operator_ObserveServer = grpc.ServerStreamingServer[Observation]
+
 // Operator_ServiceDesc is the grpc.ServiceDesc for Operator service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -249,7 +397,25 @@ var Operator_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "Retire",
 			Handler:    _Operator_Retire_Handler,
 		},
+		{
+			MethodName: "ListItems",
+			Handler:    _Operator_ListItems_Handler,
+		},
+		{
+			MethodName: "Purge",
+			Handler:    _Operator_Purge_Handler,
+		},
+		{
+			MethodName: "Explain",
+			Handler:    _Operator_Explain_Handler,
+		},
 	},
-	Streams:  []grpc.StreamDesc{},
+	Streams: []grpc.StreamDesc{
+		{
+			StreamName:    "Observe",
+			Handler:       _Operator_Observe_Handler,
+			ServerStreams: true,
+		},
+	},
 	Metadata: "proto/operator.proto",
 }

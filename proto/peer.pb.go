@@ -628,6 +628,7 @@ type ReportRequest struct {
 	// The instant that credit_bytes and stored_bytes should describe, so that the
 	// reports of several nodes add up. Zero, or a time out of reach, means now.
 	AtUnixNanos   int64 `protobuf:"varint,1,opt,name=at_unix_nanos,json=atUnixNanos,proto3" json:"at_unix_nanos,omitempty"`
+	Detail        bool  `protobuf:"varint,2,opt,name=detail,proto3" json:"detail,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -667,6 +668,13 @@ func (x *ReportRequest) GetAtUnixNanos() int64 {
 		return x.AtUnixNanos
 	}
 	return 0
+}
+
+func (x *ReportRequest) GetDetail() bool {
+	if x != nil {
+		return x.Detail
+	}
+	return false
 }
 
 // MemberInfo is a node's metadata in the gossip.
@@ -771,9 +779,10 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\aAccount\x12\x16\n" +
 	"\x06serial\x18\x01 \x01(\x04R\x06serial\x121\n" +
 	"\aretired\x18\x02 \x03(\v2\x17.ndncache.v1.RetirementR\aretired\x12\x12\n" +
-	"\x04base\x18\x03 \x01(\x12R\x04base\"3\n" +
+	"\x04base\x18\x03 \x01(\x12R\x04base\"K\n" +
 	"\rReportRequest\x12\"\n" +
-	"\rat_unix_nanos\x18\x01 \x01(\x03R\vatUnixNanos\"3\n" +
+	"\rat_unix_nanos\x18\x01 \x01(\x03R\vatUnixNanos\x12\x16\n" +
+	"\x06detail\x18\x02 \x01(\bR\x06detail\"3\n" +
 	"\n" +
 	"MemberInfo\x12%\n" +
 	"\x0eforwarder_uris\x18\x01 \x03(\tR\rforwarderUris2\x85\x01\n" +

@@ -50,7 +50,7 @@ func FormatSize(bytes int64) string {
 		return strconv.FormatInt(bytes, 10) + " B"
 	}
 	value, unit := float64(bytes)/1024, 0
-	for value >= 1024 && unit < 4 {
+	for value >= 1023.95 && unit < 4 {
 		value /= 1024
 		unit++
 	}
