@@ -8,15 +8,14 @@ import (
 	"log/slog"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/datapath"
-	"github.com/ndncache/ndncache/internal/mgmt"
 	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/peering"
-	"github.com/ndncache/ndncache/internal/shadow"
 	"github.com/ndncache/ndncache/internal/statefile"
+	"github.com/ndncache/ndncache/internal/version"
 	"github.com/ndncache/ndncache/internal/watchdog"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -28,18 +27,22 @@ type Options struct {
 	// Watchdog is a command line that runs `ndncache watchdog`. Without it, an
 	// agent that hangs beside ndnd delays every Interest until it is retransmitted.
 	Watchdog []string
+	// Reload has the agent read its configuration again at each signal.
+	Reload <-chan os.Signal
 }
 
 // daemon is a running agent.
 type daemon struct {
 	pb.UnimplementedOperatorServer
-	config     *config.Agent
-	log        *slog.Logger
-	plane      *datapath.Plane
-	store      *waitingStore // only within plane.Control
-	network    *peering.Network
-	attachment *shadow.Attachment
-	file       *statefile.File
+	name     string
+	settings node.Settings
+	level    slog.LevelVar
+	log      *slog.Logger
+	plane    *datapath.Plane
+	store    *waitingStore // only within plane.Control
+	file     *statefile.File
+	keeper   *watchdog.Keeper
+	current  atomic.Pointer[service]
 
 	// mu guards the control core. It may be held while the plane's lock is taken,
 	// and across a write to disk; the packet path never waits for it.
@@ -48,6 +51,7 @@ type daemon struct {
 	peers       map[int]string // by link
 	saveErr     error
 	draining    bool
+	history     history
 	confirmedAt time.Time // when the present budget was made durable
 }
 
@@ -59,47 +63,48 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	if err != nil {
 		return err
 	}
-	if options.Log == nil {
-		options.Log = os.Stderr
-	}
-	d := &daemon{config: c, peers: map[int]string{}}
-	d.log = slog.New(slog.NewTextHandler(options.Log, &slog.HandlerOptions{Level: c.Level})).With("node", c.Name)
-	forwarder := &mgmt.Forwarder{Socket: c.Forwarder.Socket}
-	if c.Forwarder.Key != "" {
-		if forwarder.Signer, err = mgmt.LoadKey(c.Forwarder.Key); err != nil {
-			return err
-		}
-	}
+	d := &daemon{name: c.Name, settings: c.Settings(), peers: map[int]string{}}
+	d.openLog(c, options.Log)
 	if d.file, err = statefile.Open(c.StateDir, statefile.Owner{Cluster: c.ClusterID(), Node: c.Name}); err != nil {
 		return err
 	}
 	defer func() { _ = d.file.Close() }() // every change is already durable
-	if d.resume(); d.node.Ledger.Barred() {
+	if d.resume(c); d.node.Ledger.Barred() {
 		return errRetired
 	}
 	store, err := openStore(c.Store)
 	if err != nil {
 		return err
 	}
-	d.store = &waitingStore{Store: store, ledger: d.node.Ledger, capacity: c.Settings().Capacity}
+	d.store = &waitingStore{Store: store, ledger: d.node.Ledger, capacity: d.settings.Capacity}
 	d.plane = datapath.New(datapath.Config{
-		Managed: c.Managed, MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
+		MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
 		ProbeWait: min(c.Game.Round/node.TicksPerRound/4, 25*time.Millisecond),
 	}, store)
 	defer d.plane.Close()
-	if d.network, err = peering.Listen(c, d.log); err != nil {
-		return err
-	}
-	keeper := watchdog.NewKeeper(options.Watchdog, d.log)
-	d.attachment = shadow.New(c, forwarder, d.plane, d.network, keeper.Guard, d.log)
-	d.log.Info("started", "listen", c.Listen, "rule", c.Game.Rule)
 
 	ctx, stop := context.WithCancel(ctx)
-	var workers sync.WaitGroup
-	defer workers.Wait()
+	var watching sync.WaitGroup
+	defer watching.Wait()
 	defer stop()
-	workers.Go(func() { d.network.Serve(ctx, d) })
-	workers.Go(func() { d.attachment.Run(ctx) })
-	workers.Go(func() { keeper.Run(ctx, func() { d.plane.Snapshot(time.Now()) }) })
-	return d.control(ctx)
+	d.keeper = watchdog.NewKeeper(options.Watchdog, d.log)
+	if err := d.serve(ctx, c); err != nil {
+		return err
+	}
+	defer func() { d.current.Load().stop() }()
+	watching.Go(func() { d.keeper.Run(ctx, func() { d.plane.Snapshot(time.Now()) }) })
+	d.log.Info("started", "version", version.String(), "listen", c.Listen, "web", c.Web.Listen, "rule", c.Game.Rule)
+	return d.control(ctx, options.Reload, func() error { return d.reload(ctx, configFile) })
+}
+
+func (d *daemon) openLog(c *config.Agent, to io.Writer) {
+	if to == nil {
+		to = os.Stderr
+	}
+	d.level.Set(c.Level)
+	var handler slog.Handler = slog.NewTextHandler(to, &slog.HandlerOptions{Level: &d.level})
+	if c.LogFormat == "json" {
+		handler = slog.NewJSONHandler(to, &slog.HandlerOptions{Level: &d.level})
+	}
+	d.log = slog.New(handler).With("node", c.Name)
 }

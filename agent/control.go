@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"time"
 
 	"github.com/ndncache/ndncache/consensus"
 	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/sock"
 	"github.com/ndncache/ndncache/internal/units"
@@ -20,8 +22,7 @@ const reviewEvery = 500 * time.Millisecond
 var errRetired = errors.New("this node has been retired, and its credit given to the others: to use this host again, give it a new name and an empty state_dir")
 
 // resume builds the control core on the state that was found on disk.
-func (d *daemon) resume() {
-	c := d.config
+func (d *daemon) resume(c *config.Agent) {
 	if d.file.Notice != "" {
 		d.log.Warn(d.file.Notice)
 	}
@@ -31,15 +32,15 @@ func (d *daemon) resume() {
 			ledger.Witnesses = append(ledger.Witnesses, neighbour.Name)
 		}
 	}
-	d.node = node.New(c.Settings(), ledger, d.file.Loaded)
+	d.node = node.New(d.settings, ledger, d.file.Loaded)
 	if budget := d.node.Ledger.Records().Budget.Bytes; budget != int64(c.Budget) {
 		d.log.Warn("the cluster's budget is not the configured one, which counts only at its first start; `ndncache budget set` changes it",
 			"budget", units.FormatSize(budget), "configured", units.FormatSize(int64(c.Budget)))
 	}
 }
 
-func (d *daemon) control(ctx context.Context) error {
-	ticks, reviews := time.NewTicker(d.config.Game.Round/node.TicksPerRound), time.NewTicker(reviewEvery)
+func (d *daemon) control(ctx context.Context, reloads <-chan os.Signal, reload func() error) error {
+	ticks, reviews := time.NewTicker(d.settings.Round/node.TicksPerRound), time.NewTicker(reviewEvery)
 	defer ticks.Stop()
 	defer reviews.Stop()
 	d.review()
@@ -47,6 +48,11 @@ func (d *daemon) control(ctx context.Context) error {
 		select {
 		case <-ctx.Done():
 			return nil
+		case <-reloads:
+			if err := reload(); err != nil {
+				return err
+			}
+			d.review()
 		case <-reviews.C:
 			d.review()
 		case <-ticks.C:
@@ -63,14 +69,12 @@ func (d *daemon) tick() error {
 	defer d.mu.Unlock()
 	ledger := d.node.Ledger
 	phase, budget := ledger.Phase(), ledger.Confirmed()
-	var evicted func(patience time.Duration) error
 	d.plane.Control(func(now time.Duration, table *gradient.Table) int64 {
 		d.node.Tick(now, table, d.store)
-		evicted = d.store.Barrier()
 		return ledger.Credit()
 	})
 	if state := ledger.Unsaved(); state != nil {
-		err := evicted(time.Second)
+		err := d.plane.Evicted()(time.Second)
 		if err == nil {
 			err = d.file.Save(state)
 		}
@@ -86,7 +90,7 @@ func (d *daemon) tick() error {
 	}
 	messages := d.node.Messages()
 	for i := range messages {
-		d.network.Send(d.peers[messages[i].Link], &messages[i].Message)
+		d.current.Load().network.Send(d.peers[messages[i].Link], &messages[i].Message)
 	}
 
 	if ledger.Confirmed() != budget {
@@ -102,10 +106,11 @@ func (d *daemon) tick() error {
 // review asks for streams to the node's neighbours and its ledger's partners.
 func (d *daemon) review() {
 	var wanted []string
-	for _, neighbour := range d.config.Neighbours {
+	s := d.current.Load()
+	for _, neighbour := range s.config.Neighbours {
 		wanted = append(wanted, neighbour.Name)
 	}
-	for _, link := range d.attachment.State().Links {
+	for _, link := range s.attachment.State().Links {
 		wanted = append(wanted, link.Neighbour)
 	}
 	d.mu.Lock()
@@ -115,7 +120,8 @@ func (d *daemon) review() {
 	for _, name := range wanted {
 		d.peers[d.node.Ledger.Peer(name)] = name
 	}
-	d.network.Want(wanted)
+	s.network.Want(wanted)
+	d.history.advance(time.Now(), d.plane)
 }
 
 // Receive implements peering.Handler.
@@ -138,5 +144,5 @@ func (d *daemon) AcceptLink(peer string) (func(sock.Stream) error, error) {
 	if records.IsRetired(peer) {
 		return nil, errors.New("it has been retired")
 	}
-	return d.attachment.AcceptLink(peer)
+	return d.current.Load().attachment.AcceptLink(peer)
 }

@@ -41,7 +41,7 @@ func (d *daemon) Drain(ctx context.Context, request *pb.DrainRequest) (*pb.Clust
 		d.node.Ledger.SetDraining(d.draining)
 		return nil
 	})
-	if err == nil && !d.until(ctx, 2*spreadTime+d.config.Game.Round, func() bool { return !d.draining || d.node.Ledger.Drained() }) {
+	if err == nil && !d.until(ctx, 2*spreadTime+d.settings.Round, func() bool { return !d.draining || d.node.Ledger.Drained() }) {
 		err = status.Error(codes.Aborted, "no neighbour has taken the credit; the node goes on draining, and `ndncache status` shows who is missing")
 	}
 	if err != nil {
@@ -53,7 +53,7 @@ func (d *daemon) Drain(ctx context.Context, request *pb.DrainRequest) (*pb.Clust
 // Retire implements pb.OperatorServer.
 func (d *daemon) Retire(ctx context.Context, request *pb.RetireRequest) (*pb.ClusterStatus, error) {
 	name := request.GetNode()
-	if d.reportOf(ctx, name, time.Now()).GetAlive() {
+	if d.reportOf(ctx, name, &pb.ReportRequest{}).GetAlive() {
 		return nil, status.Errorf(codes.FailedPrecondition, "%s is running, and may hold content: drain it and stop it first", name)
 	}
 	if err := d.change(ctx, func() error { return d.node.Ledger.Retire(name) }); err != nil {
@@ -76,7 +76,7 @@ func (d *daemon) change(ctx context.Context, apply func() error) error {
 	if err != nil {
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}
-	if !d.until(ctx, spreadTime+d.config.Game.Round, func() bool { return d.node.Ledger.Unsaved() == nil }) {
+	if !d.until(ctx, spreadTime+d.settings.Round, func() bool { return d.node.Ledger.Unsaved() == nil }) {
 		return status.Error(codes.Aborted, "the change is not yet saved, and will apply when it is; see the agent's log")
 	}
 	return nil

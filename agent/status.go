@@ -10,18 +10,27 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/version"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
 const (
 	reportTimeout = 2 * time.Second
 	reportsAtOnce = 128
+	topItems      = 10
 )
 
 // Report implements peering.Handler.
-func (d *daemon) Report(at time.Time) *pb.NodeStatus {
-	attachment := d.attachment.State()
-	report := &pb.NodeStatus{Name: d.config.Name, Alive: true, Attached: attachment.Attached, Routes: uint32(attachment.Routes)}
+func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
+	s := d.current.Load()
+	attachment := s.attachment.State()
+	report := &pb.NodeStatus{
+		Name: d.name, Alive: true, Address: s.config.Advertise, Version: version.String(),
+		Attached: attachment.Attached, Routes: uint32(attachment.Routes), UnshadowedRoutes: uint32(attachment.Skipped),
+	}
+	if expiry := s.network.Expiry(); !expiry.IsZero() {
+		report.CertificateExpiryUnixSeconds = expiry.Unix()
+	}
 	for _, link := range attachment.Links {
 		report.Links = append(report.Links, &pb.LinkStatus{
 			Neighbour: link.Neighbour, Up: link.Up, Cost: link.Cost, DataPackets: link.Packets, DataBytes: link.Bytes,
@@ -46,6 +55,9 @@ func (d *daemon) Report(at time.Time) *pb.NodeStatus {
 	default:
 		report.State = "active"
 	}
+	if unsettled := ledger.Unsettled(); len(unsettled) > 0 {
+		problems = append(problems, "a retired node's credit waits for "+strings.Join(unsettled, ", "))
+	}
 	if d.saveErr != nil {
 		problems = append(problems, d.saveErr.Error())
 	}
@@ -58,14 +70,20 @@ func (d *daemon) Report(at time.Time) *pb.NodeStatus {
 	}
 	slices.Sort(report.Peers)
 
-	if at.Before(d.confirmedAt) && time.Since(d.confirmedAt) < reportTimeout {
+	if request.GetDetail() {
+		report.History, report.TopItems = d.history.list(), d.describeAll(d.plane.TopItems(topItems))
+	}
+
+	at := time.Unix(0, request.GetAtUnixNanos())
+	if at.Before(d.confirmedAt) && d.confirmedAt.Sub(at) < reportTimeout {
 		at = d.confirmedAt // the bytes must not date from before the budget beside them
 	}
 	plane := d.plane.Snapshot(at)
 	report.CreditBytes, report.StoredBytes, report.Hits, report.Misses = plane.CreditBytes, plane.StoredBytes, plane.Hits, plane.Misses
 	report.StoredItems, report.TrackedItems = uint64(plane.StoredItems), uint64(plane.TrackedItems)
 	report.ProbeBytes, report.Refused, report.Shed, report.Overflowed = plane.ProbeBytes, plane.Refused, plane.Shed, plane.Overflowed
-	report.ConsensusBytes, report.GossipBytes, report.Malformed = d.network.Counters()
+	report.ConsensusBytes, report.GossipBytes, report.Malformed = s.network.Counters()
+	report.SavedCost, report.FetchedCost, report.PendingInterests = plane.SavedCost, plane.FetchedCost, uint64(plane.Pending)
 	report.Malformed += plane.Malformed
 	if report.DiskErrors = plane.DiskErrors; plane.LastDiskError != nil {
 		problems = append(problems, "the store's last disk error: "+plane.LastDiskError.Error())
@@ -75,22 +93,23 @@ func (d *daemon) Report(at time.Time) *pb.NodeStatus {
 }
 
 // Status implements pb.OperatorServer.
-func (d *daemon) Status(ctx context.Context, _ *pb.StatusRequest) (*pb.ClusterStatus, error) {
+func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.ClusterStatus, error) {
 	d.mu.Lock()
 	names, records := append(d.node.Ledger.Roster(), d.node.Ledger.Partners()...), d.node.Ledger.Records()
 	d.mu.Unlock()
-	for _, member := range d.network.Members() {
+	for _, member := range d.current.Load().network.Members() {
 		names = append(names, member.Name)
 	}
 	slices.Sort(names)
 	names = slices.DeleteFunc(slices.Compact(names), records.IsRetired)
 
-	cluster, at := &pb.ClusterStatus{Nodes: make([]*pb.NodeStatus, len(names))}, time.Now()
+	cluster := &pb.ClusterStatus{Nodes: make([]*pb.NodeStatus, len(names))}
+	asked := &pb.ReportRequest{AtUnixNanos: time.Now().UnixNano(), Detail: request.GetDetail()}
 	var asking errgroup.Group
 	asking.SetLimit(reportsAtOnce)
 	for i, name := range names {
 		asking.Go(func() error {
-			cluster.Nodes[i] = d.reportOf(ctx, name, at)
+			cluster.Nodes[i] = d.reportOf(ctx, name, asked)
 			return nil
 		})
 	}
@@ -115,13 +134,13 @@ func (d *daemon) Status(ctx context.Context, _ *pb.StatusRequest) (*pb.ClusterSt
 	return cluster, nil
 }
 
-func (d *daemon) reportOf(ctx context.Context, name string, at time.Time) *pb.NodeStatus {
-	if name == d.config.Name {
-		return d.Report(at)
+func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRequest) *pb.NodeStatus {
+	if name == d.name {
+		return d.Report(request)
 	}
 	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 	defer cancel()
-	report, err := d.network.Report(ctx, name, at)
+	report, err := d.current.Load().network.Report(ctx, name, request)
 	if err != nil {
 		return &pb.NodeStatus{Name: name, Problem: strings.ToValidUTF8("no answer: "+status.Convert(err).Message(), "?")}
 	}

@@ -116,7 +116,7 @@ func (s *Store) Put(p Packet, rank float32, now time.Duration) bool {
 			old.staleAt = now + p.Freshness
 			return s.policy.Touch(p.Item)
 		}
-		s.remove(old.item.key)
+		s.Remove(old.item.key)
 	}
 	if s.tier != nil && s.tier.busy() {
 		return false
@@ -194,11 +194,6 @@ func (s *Store) try(p *stored, q *Query, now time.Duration, answer *Answer) bool
 	}
 	*answer = Answer{Wire: p.wire}
 	return true
-}
-
-func (s *Store) remove(key uint64) {
-	s.policy.Remove(key)
-	s.drop(key)
 }
 
 func (s *Store) drop(key uint64) {

@@ -96,7 +96,7 @@ func (s *Store) Finish(l *Load) {
 	case s.byName[p.name] != p || p.wire != nil: // evicted or loaded meanwhile
 	case l.err != nil:
 		l.disk.fail(l.err)
-		s.remove(p.item.key)
+		s.Remove(p.item.key)
 	default:
 		p.wire = l.wire
 		s.tier.cache(p)
@@ -110,7 +110,7 @@ func (s *Store) reap() {
 	}
 	for _, it := range s.tier.disk.takeFailed() {
 		if s.items[it.key] == it {
-			s.remove(it.key)
+			s.Remove(it.key)
 		}
 	}
 	s.tier.trim(nil)

@@ -89,13 +89,26 @@ func (node *liveNode) path(name string) string { return filepath.Join(node.dir, 
 // faceURI is the far end of one node's face to another. NFD cannot listen on
 // loopback alone, so its links are connected UDP sockets, which need no listener.
 func faceURI(from, to *liveNode) string {
-	if from.NFD || to.NFD {
-		return fmt.Sprintf("udp4://127.0.0.1:%d", to.forwarderPort)
+	if relay := from.via[to]; relay != "" {
+		return "tcp4://" + relay
 	}
-	return fmt.Sprintf("tcp4://127.0.0.1:%d", to.forwarderPort)
+	return listenURI(from, to)
 }
 
+// listenURI is where one node's forwarder listens for another's.
+func listenURI(from, to *liveNode) string {
+	if from.udp || to.udp {
+		return "udp4://" + to.at(to.forwarderPort)
+	}
+	return "tcp4://" + to.at(to.forwarderPort)
+}
+
+func (node *liveNode) at(port int) string { return fmt.Sprintf("%s:%d", node.host, port) }
+
+// address is where other agents reach the node's, directly or by a relay.
 func (node *liveNode) address() string { return fmt.Sprintf("127.0.0.1:%d", node.agentPort) }
+
+func (node *liveNode) webAddress() string { return fmt.Sprintf("127.0.0.1:%d", node.webPort) }
 
 func (n *Network) forwarderFiles(node *liveNode) ([]file, error) {
 	if node.NFD {
@@ -104,10 +117,10 @@ func (n *Network) forwarderFiles(node *liveNode) ([]file, error) {
 	c := config.Forwarder{Version: 1, Socket: "nfd.sock", Threads: 1, StorePackets: node.StorePackets}
 	for _, link := range node.links {
 		neighbour := n.nodes[link.neighbour]
-		if own := faceURI(neighbour, node); !slices.Contains(c.Listen, own) {
+		if own := listenURI(neighbour, node); !slices.Contains(c.Listen, own) {
 			c.Listen = append(c.Listen, own)
 		}
-		if len(link.prefixes) > 0 || neighbour.NFD {
+		if len(link.prefixes) > 0 || node.udp || neighbour.udp {
 			c.Faces = append(c.Faces, config.Face{URI: faceURI(node, neighbour), Cost: routeCost, Routes: link.prefixes})
 		}
 	}
@@ -118,10 +131,13 @@ func (n *Network) forwarderFiles(node *liveNode) ([]file, error) {
 func (n *Network) agentConfig(node *liveNode) []byte {
 	c := config.Agent{
 		Version: 1, Name: node.Name, Cluster: "testbed", Budget: units.Size(n.graph.Budget), Prefixes: []string{"/"},
-		Capacity: (*units.Size)(node.Capacity), Listen: node.address(),
+		Capacity: (*units.Size)(node.Capacity), Listen: node.at(node.agentPort), Web: config.Web{Listen: node.webAddress()},
 		Forwarder: config.Attachment{Socket: "nfd.sock"},
 		Game:      config.Game{Rule: n.options.Rule, Round: n.options.Round, Reactive: n.options.Reactive},
 		Security:  config.Security{CA: "ca.pem", Credential: "node.pem", GossipKey: "gossip.key", Operator: "operator.pem"},
+	}
+	if n.options.Partitions {
+		c.Advertise = node.address()
 	}
 	if n.options.Plaintext {
 		c.Security = config.Security{Plaintext: true}

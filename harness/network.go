@@ -31,6 +31,7 @@ type Network struct {
 	options Options
 	graph   *graph
 	nodes   []*liveNode
+	board   *switchboard // nil without Options.Partitions
 
 	mu      sync.Mutex // guards cleanup and the nodes' processes
 	cleanup []func()   // run last to first
@@ -38,11 +39,14 @@ type Network struct {
 
 type liveNode struct {
 	Node
-	dir                      string
-	links                    []adjacency
-	forwarderPort, agentPort int
-	forwarder                *mgmt.Forwarder
-	consumer                 *app.Consumer
+	host                              string               // where its processes listen
+	via                               map[*liveNode]string // the relay to each neighbour's forwarder, if there are relays
+	dir                               string
+	links                             []adjacency
+	forwarderPort, agentPort, webPort int
+	udp                               bool // its links are UDP
+	forwarder                         *mgmt.Forwarder
+	consumer                          *app.Consumer
 
 	forwarderProcess, agentProcess *process
 }
@@ -80,6 +84,11 @@ func (n *Network) start(ctx context.Context) error {
 	}
 	for v, links := range n.graph.adjacencies() {
 		if err := n.addNode(n.graph.specs[v], links); err != nil {
+			return err
+		}
+	}
+	if n.options.Partitions {
+		if err := n.startSwitchboard(); err != nil {
 			return err
 		}
 	}
@@ -133,7 +142,7 @@ func (n *Network) claimDir() (err error) {
 }
 
 func (n *Network) addNode(spec Node, links []adjacency) (err error) {
-	node := &liveNode{Node: spec, dir: filepath.Join(n.options.Dir, spec.Name), links: links}
+	node := &liveNode{Node: spec, dir: filepath.Join(n.options.Dir, spec.Name), host: "127.0.0.1", links: links, udp: spec.NFD || n.options.UDP}
 	socket := node.path("nfd.sock")
 	if len(socket) > config.MaxSocketPath {
 		return fmt.Errorf("%s is longer than the %d bytes that a socket's path may have: choose a shorter folder", socket, config.MaxSocketPath)
@@ -141,7 +150,7 @@ func (n *Network) addNode(spec Node, links []adjacency) (err error) {
 	node.forwarder, node.consumer = &mgmt.Forwarder{Socket: socket}, app.NewConsumer(socket)
 	n.nodes = append(n.nodes, node)
 	n.onClose(node.consumer.Close)
-	for _, port := range []*int{&node.forwarderPort, &node.agentPort} {
+	for _, port := range []*int{&node.forwarderPort, &node.agentPort, &node.webPort} {
 		var reservation net.Listener
 		if *port, reservation, err = reservePort(); err != nil {
 			return err
@@ -193,6 +202,16 @@ func (n *Network) Nodes() []string {
 // Dir is a node's folder. It holds agent.yaml, the processes' logs and IDs, and
 // the agent's state.
 func (n *Network) Dir(node string) string { return filepath.Join(n.options.Dir, node) }
+
+// Dashboard is the URL of a node's dashboard, under which are also /metrics,
+// /healthz and /readyz. It is empty for a name that is no node's.
+func (n *Network) Dashboard(name string) string {
+	node, err := n.node(name)
+	if err != nil {
+		return ""
+	}
+	return "http://" + node.webAddress()
+}
 
 // Socket is the Unix socket of a node's forwarder, for any NDN application.
 func (n *Network) Socket(node string) string { return filepath.Join(n.Dir(node), "nfd.sock") }

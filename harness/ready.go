@@ -141,6 +141,46 @@ func (n *Network) checkAgent(ctx context.Context, node *liveNode) error {
 	return nil
 }
 
+// WaitConverged waits until the network is ready and its agents have stopped
+// moving credit: over ten rounds, less than 2% of the budget has changed hands.
+// Demand is the caller's to keep up. It returns the cluster's status.
+func (n *Network) WaitConverged(ctx context.Context) (cluster *pb.ClusterStatus, err error) {
+	if err := n.WaitReady(ctx); err != nil {
+		return nil, err
+	}
+	i := slices.IndexFunc(n.nodes, func(node *liveNode) bool { _, agent := n.processes(node); return agent.running() })
+	if i < 0 {
+		return nil, errors.New("no agent is running")
+	}
+	_, agent := n.processes(n.nodes[i])
+	err = poll(ctx, "the cluster", agent, func(ctx context.Context) error {
+		before, err := n.Status(ctx, n.nodes[i].Name)
+		if err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(10 * n.options.Round):
+		}
+		if cluster, err = n.Status(ctx, n.nodes[i].Name); err != nil {
+			return err
+		}
+		gained := map[string]int64{}
+		for _, node := range before.GetNodes() {
+			gained[node.GetName()] = -node.GetCreditBytes()
+		}
+		var moved int64
+		for _, node := range cluster.GetNodes() {
+			moved += max(gained[node.GetName()]+node.GetCreditBytes(), 0)
+		}
+		if moved > cluster.GetBudgetBytes()/50 {
+			return fmt.Errorf("%d bytes of credit moved in ten rounds", moved)
+		}
+		return nil
+	})
+	return cluster, err
+}
+
 // Operator connects to a node's agent with an operator's credential. The
 // connection lasts until done is called.
 func (n *Network) Operator(name string) (agent pb.OperatorClient, done func(), err error) {

@@ -64,6 +64,11 @@ type Options struct {
 	Reactive *float64
 	// Plaintext turns TLS off, so that links can be captured and read.
 	Plaintext bool
+	// UDP joins the forwarders by UDP, not TCP. Those of an NFD node always are.
+	UDP bool
+	// Partitions relays all traffic through this process, so that Partition can
+	// cut it. That needs Linux, and TCP links.
+	Partitions bool
 	// EditAgent, if not nil, rewrites each agent's YAML configuration before it starts.
 	EditAgent func(node, yaml string) string
 }

@@ -411,10 +411,12 @@ type NodeStatus struct {
 	// When the node's certificate expires; 0 in plain text.
 	CertificateExpiryUnixSeconds int64 `protobuf:"varint,34,opt,name=certificate_expiry_unix_seconds,json=certificateExpiryUnixSeconds,proto3" json:"certificate_expiry_unix_seconds,omitempty"`
 	// With detail only: the last hour, oldest first, and the ten held items that save most.
-	History       []*Sample     `protobuf:"bytes,35,rep,name=history,proto3" json:"history,omitempty"`
-	TopItems      []*ItemStatus `protobuf:"bytes,36,rep,name=top_items,json=topItems,proto3" json:"top_items,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	History  []*Sample     `protobuf:"bytes,35,rep,name=history,proto3" json:"history,omitempty"`
+	TopItems []*ItemStatus `protobuf:"bytes,36,rep,name=top_items,json=topItems,proto3" json:"top_items,omitempty"`
+	// Routes that are left alone because they have a next hop that is in the FIB only.
+	UnshadowedRoutes uint32 `protobuf:"varint,37,opt,name=unshadowed_routes,json=unshadowedRoutes,proto3" json:"unshadowed_routes,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *NodeStatus) Reset() {
@@ -697,6 +699,13 @@ func (x *NodeStatus) GetTopItems() []*ItemStatus {
 		return x.TopItems
 	}
 	return nil
+}
+
+func (x *NodeStatus) GetUnshadowedRoutes() uint32 {
+	if x != nil {
+		return x.UnshadowedRoutes
+	}
+	return 0
 }
 
 // Sample covers the five seconds that end at its time, a multiple of five.
@@ -1523,7 +1532,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"extraBytes\x121\n" +
 	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
 	"\vsaved_share\x18\x03 \x01(\x01R\n" +
-	"savedShare\"\xb6\t\n" +
+	"savedShare\"\xe3\t\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -1567,7 +1576,8 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x11pending_interests\x18! \x01(\x04R\x10pendingInterests\x12E\n" +
 	"\x1fcertificate_expiry_unix_seconds\x18\" \x01(\x03R\x1ccertificateExpiryUnixSeconds\x12-\n" +
 	"\ahistory\x18# \x03(\v2\x13.ndncache.v1.SampleR\ahistory\x124\n" +
-	"\ttop_items\x18$ \x03(\v2\x17.ndncache.v1.ItemStatusR\btopItems\"\x90\x01\n" +
+	"\ttop_items\x18$ \x03(\v2\x17.ndncache.v1.ItemStatusR\btopItems\x12+\n" +
+	"\x11unshadowed_routes\x18% \x01(\rR\x10unshadowedRoutes\"\x90\x01\n" +
 	"\x06Sample\x12!\n" +
 	"\funix_seconds\x18\x01 \x01(\x03R\vunixSeconds\x12\x1d\n" +
 	"\n" +

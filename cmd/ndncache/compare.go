@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ndncache/ndncache/internal/compare"
+	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/progress"
 	"github.com/ndncache/ndncache/internal/sim"
 	"github.com/ndncache/ndncache/internal/textio"
@@ -101,7 +102,7 @@ func (f *compareFlags) run(cmd *cobra.Command, args []string) error {
 
 	// A file that fails now must not take the rest of a long run's results with it.
 	var failures []error
-	save := func(file *compare.File, path string, content func(io.Writer) error) {
+	save := func(file *outfile.File, path string, content func(io.Writer) error) {
 		if file == nil {
 			return
 		}
@@ -166,11 +167,11 @@ func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
 }
 
 // outputFile returns nil if the flag names no file.
-func outputFile(flag, path string, others []string) (*compare.File, error) {
+func outputFile(flag, path string, others []string) (*outfile.File, error) {
 	if path == "" || path == "-" {
 		return nil, nil
 	}
-	file, err := compare.NewFile(path)
+	file, err := outfile.New(path)
 	if err != nil {
 		return nil, fmt.Errorf("--%s %q: %w", flag, path, err)
 	}

@@ -5,6 +5,8 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -22,7 +24,9 @@ func agentCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}})
+		reload := make(chan os.Signal, 1)
+		signal.Notify(reload, syscall.SIGHUP)
+		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}, Reload: reload})
 	})
 }
 

@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/optimum"
+	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
@@ -110,18 +109,11 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 
 // exportLP replaces path only once the whole program is written.
 func exportLP(path string, s *scenario.Scenario, whole bool) error {
-	file, err := os.CreateTemp(filepath.Dir(path), ".ndncache-*.lp")
+	file, err := outfile.New(path)
 	if err != nil {
 		return err
 	}
-	err = errors.Join(optimum.WriteLP(file, s, whole), file.Chmod(0o644), file.Close())
-	if err == nil {
-		err = os.Rename(file.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(file.Name()))
-	}
-	return nil
+	return file.Write(func(w io.Writer) error { return optimum.WriteLP(w, s, whole) })
 }
 
 func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {

@@ -106,6 +106,9 @@ gets DIR/NODE with nfd.sock, agent.yaml, agent.pid, forwarder.pid and the logs.`
 			}
 			defer t.Close()
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s in %s, with a round of %v; Ctrl-C stops them\n", textio.Count(len(s.Nodes), "node"), live.options.Dir, live.options.Round)
+			if live.options.Rule != testbed.Stock {
+				fmt.Fprintln(cmd.ErrOrStderr(), "dashboard:", t.Dashboard(s.Nodes[0].Name))
+			}
 			fmt.Fprintln(cmd.OutOrStdout(), "ready")
 			if !idle {
 				if err := playDemand(cmd, t, live); err != nil {

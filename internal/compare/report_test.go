@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/chart/charttest"
+	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
@@ -16,7 +17,7 @@ import (
 func open(t *testing.T, write func(io.Writer) error, charts ...string) *charttest.Browser {
 	t.Helper()
 	path := filepath.Join(t.ArtifactDir(), "report.html")
-	file, err := NewFile(path)
+	file, err := outfile.New(path)
 	if err == nil {
 		err = file.Write(write)
 	}

@@ -40,6 +40,8 @@ type Agent struct {
 	Game       Game        `yaml:"game,omitempty"`
 	Security   Security    `yaml:"security"`
 	Limits     Limits      `yaml:"limits,omitempty"`
+	Web        Web         `yaml:"web,omitempty"`
+	LogFormat  string      `yaml:"log_format,omitempty"`
 	LogLevel   string      `yaml:"log_level,omitempty"`
 
 	// Managed is Prefixes, parsed.
@@ -96,6 +98,17 @@ type Security struct {
 	Plaintext  bool   `yaml:"plaintext,omitempty"`
 }
 
+// Web says where the dashboard, the metrics and the health checks are served.
+type Web struct {
+	Listen string `yaml:"listen,omitempty"`
+}
+
+// The values of web.listen that are special.
+const (
+	DefaultWeb = "127.0.0.1:6480"
+	WebOff     = "off"
+)
+
 // Limits bound the agent's memory and sockets.
 type Limits struct {
 	PendingInterests int `yaml:"pending_interests,omitempty"`
@@ -113,7 +126,7 @@ const (
 func LoadAgent(path string) (*Agent, error) {
 	defaults := node.Defaults()
 	a := &Agent{
-		Version: version, Cluster: "ndncache", StateDir: "state", LogLevel: "info",
+		Version: version, Cluster: "ndncache", StateDir: "state", LogLevel: "info", LogFormat: "text", Web: Web{DefaultWeb},
 		Forwarder: Attachment{Socket: defaultSocket, Poll: time.Second, Shortcut: true},
 		Game: Game{
 			Rule: string(defaults.Rule), Round: defaults.Round, Reactive: &defaults.Reactive,
@@ -136,6 +149,7 @@ func LoadAgent(path string) (*Agent, error) {
 	within(c, "limits.pending_interests", a.Limits.PendingInterests, 1, 1<<24)
 	within(c, "limits.tracked_items", a.Limits.TrackedItems, 1, 1<<28)
 	within(c, "limits.connections", a.Limits.Connections, 8, 1<<16)
+	c.choice("log_format", &a.LogFormat, "text", "json")
 	a.Level = c.level("log_level", &a.LogLevel)
 	if a.Store.Dir == "" && doc.Has("store.memory") {
 		c.fail("store.memory", "it sizes the memory in front of a disk tier: set store.dir too, or limit a store in memory with capacity")
@@ -182,6 +196,11 @@ func (a *Agent) checkAddresses(c *checker) {
 	a.Advertise = cmp.Or(a.Advertise, a.Listen)
 	if c.address("advertise", a.Advertise); unspecified(a.Advertise) {
 		c.fail("advertise", "other agents cannot dial %s: set advertise to this host's own address and port", a.Advertise)
+	}
+	if strings.EqualFold(a.Web.Listen, WebOff) {
+		a.Web.Listen = WebOff
+	} else {
+		c.address("web.listen", a.Web.Listen)
 	}
 	for i, address := range a.Join {
 		c.address(fmt.Sprintf("join[%d]", i), address)
@@ -253,6 +272,14 @@ func (a *Agent) Settings() node.Settings {
 		s.Capacity = int64(*a.Capacity)
 	}
 	return s
+}
+
+// Dialable is the address at which the agent is reached from its own host.
+func (a *Agent) Dialable() string {
+	if unspecified(a.Listen) {
+		return a.Advertise
+	}
+	return a.Listen
 }
 
 // ClusterID is a digest of what all nodes of a cluster must agree on.

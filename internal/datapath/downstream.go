@@ -68,6 +68,7 @@ func (d *downstream) fromLink(frame *ndn.Frame) {
 func (d *downstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
 	if found.Wire != nil {
 		d.toLink(d.link, ndn.Frame{Packet: found.Wire}, nil)
+		d.served(d.partFound(&interest, found.Wire), len(found.Wire))
 	} else if !d.shortcut(&interest, frame) {
 		d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
 	}

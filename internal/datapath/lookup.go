@@ -49,3 +49,23 @@ func (p *Plane) count(found contentstore.Answer) contentstore.Answer {
 	}
 	return found
 }
+
+// partFound is the part of an item that the store has answered an Interest with.
+func (p *Plane) partFound(interest *ndn.Interest, wire []byte) part {
+	if interest.CanBePrefix {
+		if data, err := ndn.ParseData(wire); err == nil {
+			return p.partOf(data.Name)
+		}
+	}
+	return p.partOf(interest.Name)
+}
+
+// served accounts for a hit.
+func (p *Plane) served(of part, size int) {
+	p.table.Saw(of.key, of.packet, int64(size))
+	if known, tracked := p.table.Estimate(of.key); tracked {
+		saved := float64(size) * known.Distance
+		p.counters.SavedCost += saved
+		p.leaders.add(known.Item, saved)
+	}
+}

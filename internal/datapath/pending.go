@@ -19,17 +19,17 @@ const mergeWithin = 250 * time.Millisecond
 // request is an Interest that has gone upstream. Only Data that matches one is
 // stored or passed to the forwarder.
 type request struct {
-	next      *request // with the same hash, or in the free list
-	packet    []byte
-	interest  ndn.Interest // parsed from packet
-	nonce     [4]byte      // as the forwarder sent it
-	from      *downstream  // nil if it came from the forwarder
-	token     []byte       // the forwarder's
-	hash      uint64
-	sentAt    time.Duration // zero if it only waits on another's Data
-	expires   time.Duration
-	linked    bool // it went on the link, not the direct face
-	uncounted bool // it entered here, and is counted when its Data comes
+	next     *request // with the same hash, or in the free list
+	packet   []byte
+	interest ndn.Interest // parsed from packet
+	nonce    [4]byte      // as the forwarder sent it
+	from     *downstream  // nil if it came from the forwarder
+	token    []byte       // the forwarder's
+	hash     uint64
+	sentAt   time.Duration // zero if it only waits on another's Data
+	expires  time.Duration
+	linked   bool // it went on the link, not the direct face
+	demand   bool // it entered the network here
 }
 
 func sameRequest(a, b *ndn.Interest) bool {

@@ -22,7 +22,6 @@ import (
 
 // Config is fixed for a plane's life.
 type Config struct {
-	Managed    []ndn.Name
 	MaxPending int           // Interests waiting on links
 	MaxTracked int           // items
 	ProbeWait  time.Duration // how long a probe waits for a packet to ride on
@@ -33,6 +32,7 @@ type Counters struct {
 	Hits, Misses                         uint64
 	ProbeBytes                           uint64
 	Malformed, Refused, Shed, Overflowed uint64
+	SavedCost, FetchedCost               float64
 }
 
 // Plane holds all state of the packet path. It is safe for concurrent use.
@@ -40,25 +40,28 @@ type Plane struct {
 	config Config
 	start  time.Time
 
-	mu        sync.Mutex
-	now       time.Duration // since start, as of taking the lock
-	table     *gradient.Table
-	store     *contentstore.Store
-	routes    map[string]Route // by prefix
-	upstreams map[*Upstream]bool
-	entrances map[uint64]bool // the faces on which downstreams' Interests enter
-	links     []*link         // by their number in the table; nil if closed
-	unflushed []*port
-	pending   int
-	loads     int // from disk, under way
-	closed    bool
-	spare     *request // a free list
-	sweptAt   time.Duration
-	counters  Counters
-	history   history
-	flush     *time.Timer
-	flushing  bool // flush is armed
-	probing   bool // the table may have queued something since flush last ran
+	mu          sync.Mutex
+	now         time.Duration // since start, as of taking the lock
+	table       *gradient.Table
+	store       *contentstore.Store
+	managed     []ndn.Name
+	routes      map[string]Route // by prefix
+	upstreams   map[*Upstream]bool
+	entrances   map[uint64]bool // the faces on which downstreams' Interests enter
+	links       []*link         // by their number in the table; nil if closed
+	unflushed   []*port
+	pending     int
+	loads       int // from disk, under way
+	closed      bool
+	spare       *request // a free list
+	sweptAt     time.Duration
+	counters    Counters
+	history     history
+	leaders     leaders
+	observation *Observation // nil unless one is under way
+	flush       *time.Timer
+	flushing    bool // flush is armed
+	probing     bool // the table may have queued something since flush last ran
 
 	// Scratch space.
 	itemName, field []byte
@@ -120,10 +123,25 @@ func (p *Plane) Control(step func(now time.Duration, table *gradient.Table) (cre
 	}
 	if p.now-p.sweptAt >= time.Second {
 		p.sweptAt = p.now
+		p.leaders.fade()
 		for u := range p.upstreams {
 			u.expire()
 		}
 	}
+}
+
+// Evicted is the store's Barrier.
+func (p *Plane) Evicted() func(patience time.Duration) error {
+	p.lock()
+	defer p.unlock()
+	return p.store.Barrier()
+}
+
+// SetManaged sets the prefixes that the plane caches, and accepts from links.
+func (p *Plane) SetManaged(prefixes []ndn.Name) {
+	p.lock()
+	defer p.unlock()
+	p.managed = prefixes
 }
 
 // Route is the way that the forwarder sends a prefix.
@@ -167,7 +185,7 @@ func (p *Plane) Snapshot(at time.Time) Snapshot {
 }
 
 func (p *Plane) manages(name ndn.Name) bool {
-	for _, prefix := range p.config.Managed {
+	for _, prefix := range p.managed {
 		if name.HasPrefix(prefix) {
 			return !name.Scoped()
 		}

@@ -56,7 +56,7 @@ func TestDataNobodyAskedForIsNeverStoredOrPassedOn(t *testing.T) {
 
 func TestOnlyPlainManagedInterestsReachTheForwarder(t *testing.T) {
 	r := newRig(t, contentstore.New(), Config{MaxPending: 10, MaxTracked: 10})
-	r.config.Managed = []ndn.Name{name("/v"), name("/localhost")} // even if a prefix were to cover it
+	r.SetManaged([]ndn.Name{name("/v"), name("/localhost")}) // even if a prefix were to cover it
 	link, face := r.downstream("down")
 	whole := interest("/v/a")
 	for _, frame := range []ndn.Frame{

@@ -110,8 +110,10 @@ type rig struct {
 }
 
 func newRig(t testing.TB, store *contentstore.Store, limits Config) *rig {
-	limits.Managed, limits.ProbeWait = []ndn.Name{name("/v")}, time.Millisecond
-	return &rig{Plane: New(limits, store), t: t}
+	limits.ProbeWait = time.Millisecond
+	r := &rig{Plane: New(limits, store), t: t}
+	r.SetManaged([]ndn.Name{name("/v")})
+	return r
 }
 
 func roomyRig(t testing.TB, bytes int64) *rig {

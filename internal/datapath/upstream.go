@@ -185,15 +185,10 @@ func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found content
 		return
 	}
 	u.toForwarder(u.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: u.noCache})
-	name := interest.Name
-	if interest.CanBePrefix {
-		if data, err := ndn.ParseData(found.Wire); err == nil {
-			name = data.Name
-		}
-	}
-	of := u.partOf(name)
+	of := u.partFound(&interest, found.Wire)
 	u.request(of, u.route(), false)
-	u.table.Saw(of.key, of.packet, int64(len(found.Wire)))
+	u.served(of, len(found.Wire))
+	u.observation.record(of, len(found.Wire))
 }
 
 // pass sends on an Interest from the forwarder, and counts it if it is demand.
@@ -212,7 +207,7 @@ func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, demand bool) {
 	}
 	if demand && !repeated {
 		// Only its Data will tell which item a prefix stands for.
-		if r.uncounted = interest.CanBePrefix; !r.uncounted {
+		if r.demand = true; !interest.CanBePrefix {
 			u.request(u.partOf(interest.Name), u.route(), true)
 		}
 	}
@@ -255,12 +250,12 @@ func (u *Upstream) takeData(frame *ndn.Frame, linked bool) {
 		u.traffic.Packets++
 		u.traffic.Bytes += uint64(len(frame.Packet))
 	}
-	wanted, uncounted := false, false
+	var wanted, demand, uncounted bool
 	settle := func(r *request) bool {
 		if linked && !r.linked || !r.interest.Matches(data.Name, frame.Packet) {
 			return false
 		}
-		wanted, uncounted = true, uncounted || r.uncounted
+		wanted, demand, uncounted = true, demand || r.demand, uncounted || r.demand && r.interest.CanBePrefix
 		if r.from != nil {
 			u.toLink(r.from.link, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nil)
 		} else if linked { // otherwise the forwarder has already passed it on
@@ -285,6 +280,10 @@ func (u *Upstream) takeData(frame *ndn.Frame, linked bool) {
 	if uncounted {
 		u.request(of, u.route(), false)
 	}
+	if demand {
+		u.observation.record(of, len(frame.Packet))
+	}
+	u.counters.FetchedCost += u.Cost * float64(len(frame.Packet))
 	u.table.Saw(of.key, of.packet, int64(len(frame.Packet)))
 	u.store.Put(contentstore.Packet{Name: data.Name, Wire: frame.Packet, Freshness: data.Freshness, Item: of.key}, u.table.Rank(of.key), u.now)
 }

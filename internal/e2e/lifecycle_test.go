@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -80,15 +81,21 @@ func TestLostDamagedAndRestoredStateMintNothing(t *testing.T) {
 	}
 }
 
-func TestACutNamesTheNodesThatHaveNotConfirmed(t *testing.T) {
-	n := start(t, line(90_000, "a", "b", "c"), harness.Options{Rule: "paper"})
-	must(t, n.SignalAgent("b", syscall.SIGTERM)) // which parts a from c
+func TestBudgetChangesOnBothSidesOfAPartition(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("skipped: partitions need Linux")
+	}
+	n := start(t, line(90_000, "a", "b", "c"), harness.Options{Rule: "paper", Partitions: true})
+	n.serve("c")
+	n.sweep("a", "c", 20)
+	must(t, n.Partition("a"))
 	cut := runJSON[statusJSON](t, "budget", "set", "50kB", "--config", n.config("a"))
-	if !slices.Contains(cut.Unconfirmed, "b") || cut.Nodes[1].Alive {
+	if !slices.Equal(cut.Unconfirmed, []string{"b", "c"}) || cut.Nodes[1].Alive {
 		t.Errorf("%+v", cut)
 	}
 	runJSON[statusJSON](t, "budget", "set", "70kB", "--config", n.config("c"))
-	n.restart("b")
+	n.Heal()
+	n.fetch("a", "/c/healed")
 	eventually(t, func() error {
 		cluster := n.status("b")
 		return unless(cluster.GetBudgetBytes() == 50_000 && len(cluster.GetUnconfirmed()) == 0, "the smaller of two changes has not won: %v", cluster)

@@ -149,11 +149,10 @@ func TestOneAgentAloneCaches(t *testing.T) {
 }
 
 func TestRoutesFromNdnDV(t *testing.T) {
-	n := start(t, line(1<<20, "a", "b", "c"), harness.Options{Plaintext: true})
+	n := start(t, line(1<<20, "a", "b", "c"), harness.Options{UDP: true, EditAgent: func(_, yaml string) string {
+		return strings.Replace(yaml, "prefixes: [/]", "prefixes: [/video]", 1)
+	}})
 	for _, node := range n.Nodes() {
-		must(t, n.SignalAgent(node, syscall.SIGTERM))
-		n.editConfig(node, func(yaml string) string { return strings.Replace(yaml, "prefixes: [/]", "prefixes: [/video]", 1) })
-		must(t, n.StartAgent(node))
 		text, _ := os.ReadFile(n.config(node))
 		config := "dv:\n  network: /net\n  router: /net/" + node + "\n  keychain: insecure\n  advertise_interval: 1000\n  router_dead_interval: 10000\n  neighbors:\n"
 		for _, face := range regexp.MustCompile(`face: (.*)`).FindAllSubmatch(text, -1) {
@@ -163,7 +162,9 @@ func TestRoutesFromNdnDV(t *testing.T) {
 		must(t, os.WriteFile(path, []byte(config), 0o600))
 		background(t, tool(n.Socket(node), "dv", "run", path))
 	}
-	eventually(t, func() error { return unless(n.nextHops("a", "/net/c/32=DV") > 0, "ndn-dv has not converged") })
+	eventually(t, func() error {
+		return unless(n.nextHops("a", "/net/32=DV/32=PFS/net/c") > 0, "ndn-dv has not converged")
+	})
 	put := tool(n.Socket("c"), "put", "--expose", "/video/clip")
 	put.Stdin = bytes.NewReader(content("/video/clip"))
 	stop := background(t, put)

@@ -58,7 +58,7 @@ func Start(c *config.Agent, dial func(context.Context, string) (net.Conn, error)
 	g = &Gossip{name: c.Name, seeds: c.Join, members: map[string]Member{}, former: map[string]string{}}
 	settings := memberlist.DefaultLANConfig()
 	if !c.Security.Plaintext {
-		if settings.SecretKey, err = readKey(c.Security.GossipKey); err != nil {
+		if settings.SecretKey, err = ReadKey(c.Security.GossipKey); err != nil {
 			return nil, err
 		}
 	}
@@ -81,7 +81,8 @@ func Start(c *config.Agent, dial func(context.Context, string) (net.Conn, error)
 	return g, nil
 }
 
-func readKey(path string) ([]byte, error) {
+// ReadKey reads a gossip key's file.
+func ReadKey(path string) ([]byte, error) {
 	text, err := textio.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("read the gossip key: %w", err)

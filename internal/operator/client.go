@@ -6,7 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -25,7 +25,11 @@ const callTimeout = 30 * time.Second
 // Client is a connection to one agent.
 type Client struct {
 	pb.OperatorClient
-	conn *grpc.ClientConn
+	Peer pb.PeerClient
+
+	conn       *grpc.ClientConn
+	credential *pki.Credential
+	timeout    time.Duration
 }
 
 // Connect prepares to call the agent that a configuration file describes. It
@@ -42,28 +46,68 @@ func Connect(configFile, credentialFile string) (*Client, error) {
 			return nil, err
 		}
 	}
-	address := c.Listen
-	if host, _, _ := net.SplitHostPort(address); host == "" || net.ParseIP(host).IsUnspecified() {
-		address = c.Advertise
-	}
+	return Dial(c.Dialable(), c.Name, credential, callTimeout+c.Game.Round)
+}
+
+// Dial prepares to call the named node, with a time limit on each unary call.
+func Dial(address, node string, credential *pki.Credential, timeout time.Duration) (*Client, error) {
 	explain := func(ctx context.Context, method string, in, out any, conn *grpc.ClientConn, call grpc.UnaryInvoker, options ...grpc.CallOption) error {
-		ctx, cancel := context.WithTimeout(ctx, callTimeout+c.Game.Round)
+		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
 		err := call(ctx, method, in, out, conn, options...)
 		switch s := status.Convert(err); {
 		case err == nil:
 			return nil
 		case s.Code() == codes.Unavailable || s.Code() == codes.DeadlineExceeded:
-			return fmt.Errorf("agent %s at %s does not answer (%s): start it, or give --config another node's file", c.Name, address, s.Message())
+			return &Silent{node, address, s.Message()}
 		default:
 			return errors.New(s.Message())
 		}
 	}
-	conn, err := peering.Dial(address, c.Name, credential, grpc.WithUnaryInterceptor(explain))
+	conn, err := peering.Dial(address, node, credential, grpc.WithUnaryInterceptor(explain))
 	if err != nil {
 		return nil, err
 	}
-	return &Client{pb.NewOperatorClient(conn), conn}, nil
+	return &Client{pb.NewOperatorClient(conn), pb.NewPeerClient(conn), conn, credential, timeout}, nil
+}
+
+// Silent is the error of a call to an agent that does not answer.
+type Silent struct {
+	Node, Address, Cause string
+}
+
+func (s *Silent) Error() string {
+	return fmt.Sprintf("agent %s at %s does not answer (%s): start it, or check the address and the network", s.Node, s.Address, s.Cause)
+}
+
+// Outcome is one node's answer, or why it gave none.
+type Outcome[T any] struct {
+	Node   *pb.NodeStatus
+	Answer T
+	Err    error
+}
+
+// Each makes a call at every node of the cluster at once. The outcomes are in
+// the order of the nodes.
+func Each[T any](c *Client, cluster *pb.ClusterStatus, call func(agent pb.OperatorClient) (T, error)) []Outcome[T] {
+	outcomes := make([]Outcome[T], len(cluster.GetNodes()))
+	var calls sync.WaitGroup
+	for i, node := range cluster.GetNodes() {
+		o := &outcomes[i]
+		if o.Node = node; !node.GetAlive() {
+			o.Err = errors.New(node.GetProblem())
+			continue
+		}
+		calls.Go(func() {
+			var agent *Client
+			if agent, o.Err = Dial(node.GetAddress(), node.GetName(), c.credential, c.timeout); o.Err == nil {
+				defer agent.Close()
+				o.Answer, o.Err = call(agent)
+			}
+		})
+	}
+	calls.Wait()
+	return outcomes
 }
 
 // Close releases the connection.

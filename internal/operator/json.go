@@ -36,6 +36,9 @@ func appendMessage(b []byte, message protoreflect.Message) []byte {
 
 func appendValue(b []byte, field protoreflect.FieldDescriptor, value protoreflect.Value) []byte {
 	if field.Kind() == protoreflect.MessageKind {
+		if !value.Message().IsValid() {
+			return append(b, "null"...)
+		}
 		return appendMessage(b, value.Message())
 	}
 	if field.Kind() == protoreflect.DoubleKind && (math.IsNaN(value.Float()) || math.IsInf(value.Float(), 0)) {

@@ -8,12 +8,16 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/ndncache/ndncache/internal/pki"
 	pb "github.com/ndncache/ndncache/proto"
 )
+
+// maxAnswer bounds an answer, such as the detailed status of a large cluster.
+const maxAnswer = 256 << 20
 
 // Dial returns a gRPC client of the named node. A nil credential is plain text.
 func Dial(address, node string, credential *pki.Credential, options ...grpc.DialOption) (*grpc.ClientConn, error) {
@@ -24,17 +28,17 @@ func Dial(address, node string, credential *pki.Credential, options ...grpc.Dial
 	return grpc.NewClient("passthrough:///"+address, append(options,
 		grpc.WithTransportCredentials(transport), grpc.WithNoProxy(), grpc.WithIdleTimeout(time.Minute),
 		grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(window),
-		grpc.WithSharedWriteBuffer(true), grpc.WithReadBufferSize(4096),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithSharedWriteBuffer(true), grpc.WithReadBufferSize(4096),
 	)...)
 }
 
-// Report asks another node to describe itself as of the given time.
-func (n *Network) Report(ctx context.Context, name string, at time.Time) (*pb.NodeStatus, error) {
+// Report asks another node to describe itself.
+func (n *Network) Report(ctx context.Context, name string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
 	return reach(n, name, func(address string) (report *pb.NodeStatus, err error) {
 		n.mu.Lock()
 		conn := n.reporters[name]
 		if conn == nil {
-			if conn, err = Dial(address, name, n.credential); err == nil {
+			if conn, err = Dial(address, name, n.credential, grpc.WithContextDialer(n.dial)); err == nil {
 				n.reporters[name] = conn
 			}
 		}
@@ -42,7 +46,7 @@ func (n *Network) Report(ctx context.Context, name string, at time.Time) (*pb.No
 		if err != nil {
 			return nil, err
 		}
-		report, err = pb.NewPeerClient(conn).Report(ctx, &pb.ReportRequest{AtUnixNanos: at.UnixNano()})
+		report, err = pb.NewPeerClient(conn).Report(ctx, request)
 		if err == nil && report.GetName() != name {
 			err = status.Errorf(codes.NotFound, "another node answers at %s", address)
 		}
@@ -59,7 +63,7 @@ func (n *Network) Report(ctx context.Context, name string, at time.Time) (*pb.No
 }
 
 func (s peerServer) Report(_ context.Context, request *pb.ReportRequest) (*pb.NodeStatus, error) {
-	return s.handler.Report(time.Unix(0, request.GetAtUnixNanos())), nil
+	return s.handler.Report(request), nil
 }
 
 // identity is whom the caller's certificate names.
@@ -87,6 +91,29 @@ func (n *Network) caller(ctx context.Context) (string, error) {
 	return who.Name, err
 }
 
+// readOnly holds the unary calls that change nothing. No streaming call but Play changes anything.
+var readOnly = map[string]bool{
+	pb.Operator_Status_FullMethodName: true, pb.Operator_ListItems_FullMethodName: true, pb.Operator_Explain_FullMethodName: true,
+	pb.Peer_Report_FullMethodName: true, healthpb.Health_Check_FullMethodName: true,
+}
+
+// healthServer is gRPC's standard health service. The agent serves when it holds
+// its credit and has a forwarder.
+type healthServer struct {
+	healthpb.UnimplementedHealthServer
+	handler Handler
+}
+
+func (h healthServer) Check(_ context.Context, request *healthpb.HealthCheckRequest) (*healthpb.HealthCheckResponse, error) {
+	if request.GetService() != "" {
+		return nil, status.Error(codes.NotFound, "only the agent as a whole has a health")
+	}
+	if own := h.handler.Report(&pb.ReportRequest{}); own.GetState() != "active" || !own.GetAttached() {
+		return &healthpb.HealthCheckResponse{Status: healthpb.HealthCheckResponse_NOT_SERVING}, nil
+	}
+	return &healthpb.HealthCheckResponse{Status: healthpb.HealthCheckResponse_SERVING}, nil
+}
+
 // authorise lets any credential read, and only an operator's do anything else.
 func (n *Network) authorise(ctx context.Context, request any, info *grpc.UnaryServerInfo, call grpc.UnaryHandler) (any, error) {
 	if n.credential == nil {
@@ -96,7 +123,7 @@ func (n *Network) authorise(ctx context.Context, request any, info *grpc.UnarySe
 	if err != nil {
 		return nil, err
 	}
-	if info.FullMethod != pb.Operator_Status_FullMethodName && info.FullMethod != pb.Peer_Report_FullMethodName {
+	if !readOnly[info.FullMethod] {
 		if who.Role != pki.Operator {
 			return nil, status.Error(codes.PermissionDenied, "this takes an operator's credential: give one with --operator or security.operator")
 		}

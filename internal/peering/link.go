@@ -22,7 +22,7 @@ const readAhead = 64 << 10
 // DialLink opens a link on which to send a neighbour Interests.
 func (n *Network) DialLink(ctx context.Context, neighbour string) (sock.Stream, error) {
 	return reach(n, neighbour, func(address string) (sock.Stream, error) {
-		socket, err := dialKind(ctx, address, kindLink)
+		socket, err := n.dialKind(ctx, address, kindLink)
 		if err != nil {
 			return sock.Stream{}, err
 		}

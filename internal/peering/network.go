@@ -17,6 +17,8 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/reflection"
 
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/membership"
@@ -42,7 +44,7 @@ type Handler interface {
 	// Receive takes a peer's message. An error means that it was malformed.
 	Receive(peer string, m *node.Message) error
 	// Report describes this node.
-	Report(at time.Time) *pb.NodeStatus
+	Report(request *pb.ReportRequest) *pb.NodeStatus
 	// AcceptLink prepares for a peer's link, which serve then runs.
 	AcceptLink(peer string) (serve func(sock.Stream) error, err error)
 }
@@ -67,6 +69,27 @@ type Network struct {
 	warned    map[string]time.Time
 }
 
+// LoadCredential returns the node's own credential, or nil in plain text.
+func LoadCredential(c *config.Agent) (*pki.Credential, error) {
+	if c.Security.Plaintext {
+		return nil, nil
+	}
+	credential, err := pki.Load(c.Security.CA, c.Security.Credential)
+	if err == nil && credential.Identity != (pki.Identity{Role: pki.Node, Name: c.Name}) {
+		err = fmt.Errorf("credential %s is that of %s %q: give security.credential the one of node %q", c.Security.Credential, credential.Role, credential.Name, c.Name)
+	}
+	return credential, err
+}
+
+// CheckCredentials reports whether Listen would accept the node's credential and gossip key.
+func CheckCredentials(c *config.Agent) error {
+	credential, err := LoadCredential(c)
+	if credential != nil && err == nil {
+		_, err = membership.ReadKey(c.Security.GossipKey)
+	}
+	return err
+}
+
 // Listen loads the node's credentials and binds its port.
 func Listen(c *config.Agent, log *slog.Logger) (n *Network, err error) {
 	n = &Network{
@@ -76,10 +99,8 @@ func Listen(c *config.Agent, log *slog.Logger) (n *Network, err error) {
 	}
 	if c.Security.Plaintext {
 		log.Warn("security.plaintext is set: anyone who reaches this port can join the cluster and change its budget")
-	} else if n.credential, err = pki.Load(c.Security.CA, c.Security.Credential); err != nil {
+	} else if n.credential, err = LoadCredential(c); err != nil {
 		return nil, err
-	} else if who := n.credential.Identity; who != (pki.Identity{Role: pki.Node, Name: c.Name}) {
-		return nil, fmt.Errorf("credential %s is that of %s %q: give security.credential the one of node %q", c.Security.Credential, who.Role, who.Name, c.Name)
 	}
 	address, err := net.ResolveTCPAddr("tcp", c.Listen)
 	if err == nil {
@@ -88,7 +109,7 @@ func Listen(c *config.Agent, log *slog.Logger) (n *Network, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: stop what uses the address, or change listen", err)
 	}
-	if n.gossip, err = membership.Start(c, dialGossip, log); err != nil {
+	if n.gossip, err = membership.Start(c, n.dialGossip, log); err != nil {
 		return nil, errors.Join(err, n.listener.Close())
 	}
 	return n, nil
@@ -108,6 +129,8 @@ func (n *Network) Serve(ctx context.Context, handler Handler) {
 	server := grpc.NewServer(options...)
 	pb.RegisterPeerServer(server, peerServer{Network: n})
 	pb.RegisterOperatorServer(server, handler)
+	healthpb.RegisterHealthServer(server, healthServer{handler: handler})
+	reflection.Register(server)
 	queue := &queueListener{Listener: n.listener, conns: make(chan net.Conn), closed: ctx.Done()}
 
 	var workers sync.WaitGroup
@@ -123,6 +146,14 @@ func (n *Network) Serve(ctx context.Context, handler Handler) {
 	for _, conn := range n.reporters {
 		_ = conn.Close()
 	}
+}
+
+// Expiry is when the node's certificate ends, or zero in plain text.
+func (n *Network) Expiry() time.Time {
+	if n.credential == nil {
+		return time.Time{}
+	}
+	return n.credential.Expiry()
 }
 
 // Members are the other nodes that the gossip takes to be alive.
@@ -220,8 +251,19 @@ func (n *Network) warn(topic, message string, err error) {
 	}
 }
 
-func dialKind(ctx context.Context, address string, kind byte) (*net.TCPConn, error) {
-	conn, err := (&net.Dialer{Timeout: openTimeout}).DialContext(ctx, "tcp", address)
+// dial opens a connection. A node that listens on one of several loopback
+// addresses also calls from it, so that a local firewall or relay can tell the
+// nodes of one host apart.
+func (n *Network) dial(ctx context.Context, address string) (net.Conn, error) {
+	dialer := net.Dialer{Timeout: openTimeout}
+	if own := n.listener.Addr().(*net.TCPAddr); own.IP.IsLoopback() && own.IP.To4() != nil {
+		dialer.LocalAddr = &net.TCPAddr{IP: own.IP}
+	}
+	return dialer.DialContext(ctx, "tcp", address)
+}
+
+func (n *Network) dialKind(ctx context.Context, address string, kind byte) (*net.TCPConn, error) {
+	conn, err := n.dial(ctx, address)
 	if err != nil {
 		return nil, err
 	}
@@ -231,8 +273,8 @@ func dialKind(ctx context.Context, address string, kind byte) (*net.TCPConn, err
 	return conn.(*net.TCPConn), nil
 }
 
-func dialGossip(ctx context.Context, address string) (net.Conn, error) {
-	conn, err := dialKind(ctx, address, kindGossip)
+func (n *Network) dialGossip(ctx context.Context, address string) (net.Conn, error) {
+	conn, err := n.dialKind(ctx, address, kindGossip)
 	if err != nil {
 		return nil, err
 	}

@@ -121,7 +121,7 @@ func (n *Network) heardSince(peer string, except *stream, then time.Time) bool {
 
 func (n *Network) dialStream(ctx context.Context, peer, address string) (played bool, err error) {
 	conn, err := Dial(address, peer, n.credential, grpc.WithContextDialer(func(ctx context.Context, address string) (net.Conn, error) {
-		conn, err := (&net.Dialer{}).DialContext(ctx, "tcp", address)
+		conn, err := n.dial(ctx, address)
 		return counted{conn, &n.streamBytes}, err
 	}))
 	if err != nil {

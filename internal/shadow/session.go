@@ -3,6 +3,7 @@ package shadow
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -37,8 +38,8 @@ type session struct {
 	skipped map[string]bool      // the prefixes that the log has warned of
 
 	// Written by the session's goroutine under the attachment's lock.
-	hops       map[uint64]*hop // by direct face
-	routeCount int
+	hops                     map[uint64]*hop // by direct face
+	routeCount, skippedCount int
 }
 
 // hop is a next hop that is shadowed.
@@ -190,7 +191,8 @@ func (s *session) reconcile() error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.routeCount = len(s.routes)
+	maps.DeleteFunc(s.skipped, func(prefix string, _ bool) bool { _, planned := routes[prefix]; return !planned })
+	s.routeCount, s.skippedCount = len(s.routes), len(s.skipped)
 	return nil
 }
 

@@ -103,6 +103,7 @@ type State struct {
 	Attached bool
 	Problem  error // why it is not
 	Routes   int
+	Skipped  int    // routes that cannot be shadowed safely
 	Links    []Link // in order of name, for the neighbours that are next hops
 }
 
@@ -126,7 +127,7 @@ func (a *Attachment) State() State {
 		link.Traffic = sum(link.Traffic, h.upstream.Traffic())
 		links[h.neighbour] = link
 	}
-	state := State{Attached: true, Routes: s.routeCount}
+	state := State{Attached: true, Routes: s.routeCount, Skipped: s.skippedCount}
 	for _, name := range slices.Sorted(maps.Keys(links)) {
 		state.Links = append(state.Links, links[name])
 	}

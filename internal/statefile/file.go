@@ -35,6 +35,9 @@ var (
 	checksum = crc32.MakeTable(crc32.Castagnoli)
 
 	errDamaged = errors.New("damaged")
+
+	// ErrLocked reports that another process has the state open.
+	ErrLocked = errors.New("it is locked by another process: stop the other agent or change state_dir")
 )
 
 // Owner says whose state a file holds.
@@ -60,11 +63,35 @@ type File struct {
 // Open opens or creates the state in dir. A damaged file is set aside, not deleted.
 func Open(dir string, owner Owner) (*File, error) {
 	f := &File{owner: owner, path: filepath.Join(dir, "state.db")}
-	if err := f.open(dir); err != nil {
+	err := f.open(dir)
+	if err == nil {
+		err = f.lock.Sync() // makes a new file's name durable
+	}
+	if err != nil {
 		_ = f.Close()
 		return nil, fmt.Errorf("open state %s: %w", f.path, err)
 	}
 	return f, nil
+}
+
+// Check reads the state in dir without changing it, and reports what would keep
+// an agent from using it as it is.
+func Check(dir string, owner Owner) (found bool, err error) {
+	f := &File{owner: owner, path: filepath.Join(dir, "state.db")}
+	if _, err := os.Stat(f.path); errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	defer func() { _ = f.Close() }()
+	if f.lock, err = lock(dir); err == nil {
+		err = f.load(true)
+	}
+	if errors.Is(err, errDamaged) {
+		err = fmt.Errorf("it is %w: start the agent, which sets it aside and recovers from its neighbours", err)
+	}
+	if err != nil {
+		return true, fmt.Errorf("%s: %w", f.path, err)
+	}
+	return true, nil
 }
 
 func (f *File) open(dir string) (err error) {
@@ -78,7 +105,7 @@ func (f *File) open(dir string) (err error) {
 	if f.seal, err = os.OpenFile(filepath.Join(dir, "state.seal"), os.O_RDWR|os.O_CREATE, 0o600); err != nil {
 		return err
 	}
-	if err = f.load(); !errors.Is(err, errDamaged) {
+	if err = f.load(false); !errors.Is(err, errDamaged) {
 		return err
 	}
 	aside := f.path + ".damaged-" + strconv.FormatInt(time.Now().UnixMilli(), 10)
@@ -89,7 +116,7 @@ func (f *File) open(dir string) (err error) {
 	if err := os.Rename(f.path, aside); err != nil {
 		return err
 	}
-	return f.load()
+	return f.load(false)
 }
 
 func lock(dir string) (*os.File, error) {
@@ -104,12 +131,12 @@ func lock(dir string) (*os.File, error) {
 		}
 		if time.Since(start) > lockTimeout {
 			_ = folder.Close()
-			return nil, fmt.Errorf("still locked after %v: stop the other agent or change state_dir", lockTimeout)
+			return nil, ErrLocked
 		}
 	}
 }
 
-func (f *File) load() (err error) {
+func (f *File) load(readOnly bool) (err error) {
 	// bbolt trusts its pages, and panics or faults on one that is damaged.
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
@@ -119,14 +146,14 @@ func (f *File) load() (err error) {
 	}()
 	identity := f.identity()
 	f.db = nil
-	if f.db, err = bbolt.Open(f.path, 0o600, &bbolt.Options{Timeout: lockTimeout}); err != nil {
-		if _, system := errors.AsType[*fs.PathError](err); system || errors.Is(err, bolterrors.ErrTimeout) {
+	if f.db, err = bbolt.Open(f.path, 0o600, &bbolt.Options{Timeout: lockTimeout, ReadOnly: readOnly}); err != nil {
+		if errors.Is(err, bolterrors.ErrTimeout) {
+			return ErrLocked
+		}
+		if _, system := errors.AsType[*fs.PathError](err); system {
 			return err
 		}
 		return fmt.Errorf("%w (%w)", errDamaged, err)
-	}
-	if err := f.lock.Sync(); err != nil { // makes a new file's name durable
-		return err
 	}
 	return f.db.View(func(tx *bbolt.Tx) error {
 		b := tx.Bucket(bucket)

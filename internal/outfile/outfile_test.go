@@ -1,4 +1,4 @@
-package compare
+package outfile
 
 import (
 	"errors"
@@ -14,7 +14,7 @@ func TestFileIsReplacedWholeOrNotAtAll(t *testing.T) {
 	if err := errors.Join(os.WriteFile(target, []byte("old"), 0o600), os.Symlink(target, link)); err != nil {
 		t.Fatal(err)
 	}
-	file, err := NewFile(link)
+	file, err := New(link)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -47,7 +47,7 @@ func TestReadOnlyFileIsRefused(t *testing.T) {
 	if err := os.WriteFile(path, nil, 0o400); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := NewFile(path); !errors.Is(err, os.ErrPermission) {
+	if _, err := New(path); !errors.Is(err, os.ErrPermission) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,4 +1,5 @@
-package compare
+// Package outfile writes the files that commands produce: whole or not at all.
+package outfile
 
 import (
 	"bytes"
@@ -19,8 +20,8 @@ type File struct {
 	exists fs.FileInfo // nil for a new file
 }
 
-// NewFile checks that path can be written, and changes nothing.
-func NewFile(path string) (*File, error) {
+// New checks that path can be written, and changes nothing.
+func New(path string) (*File, error) {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && path != "" && !os.IsPathSeparator(path[len(path)-1]):

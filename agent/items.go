@@ -1,0 +1,129 @@
+package agent
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/node"
+	pb "github.com/ndncache/ndncache/proto"
+)
+
+const (
+	defaultListed = 1000
+	maxListed     = 10_000
+	maxObserving  = time.Hour
+	// perPart keeps a part of an observation within a gRPC message, whatever its names.
+	perPart = 100
+)
+
+func parseName(uri string) (ndn.Name, error) {
+	name, err := ndn.ParseName(uri)
+	if err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	return name, nil
+}
+
+// ListItems implements pb.OperatorServer.
+func (d *daemon) ListItems(_ context.Context, request *pb.ListItemsRequest) (*pb.ListItemsResponse, error) {
+	prefix, err := parseName(request.GetPrefix())
+	if err != nil {
+		return nil, err
+	}
+	if request.GetLimit() > maxListed {
+		return nil, status.Errorf(codes.InvalidArgument, "a node lists at most %d items: give a longer prefix", maxListed)
+	}
+	items, more := d.plane.Items(prefix, cmp.Or(int(request.GetLimit()), defaultListed))
+	return &pb.ListItemsResponse{Items: d.describeAll(items), More: more}, nil
+}
+
+// Purge implements pb.OperatorServer.
+func (d *daemon) Purge(_ context.Context, request *pb.PurgeRequest) (*pb.PurgeResponse, error) {
+	prefix, err := parseName(request.GetPrefix())
+	if err != nil {
+		return nil, err
+	}
+	items, bytes := d.plane.Purge(prefix)
+	if err := d.plane.Evicted()(spreadTime); err != nil {
+		return nil, status.Error(codes.Aborted, err.Error())
+	}
+	return &pb.PurgeResponse{Items: uint64(items), Bytes: bytes}, nil
+}
+
+// Explain implements pb.OperatorServer.
+func (d *daemon) Explain(_ context.Context, request *pb.ExplainRequest) (*pb.ItemStatus, error) {
+	name, err := parseName(request.GetName())
+	if err != nil {
+		return nil, err
+	}
+	state, managed, route := d.plane.Explain(name)
+	item := d.describe(state)
+	if item.Managed = managed; route != nil {
+		item.Route = describeRoute(*route)
+	}
+	return item, nil
+}
+
+// Observe implements pb.OperatorServer.
+func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveServer) error {
+	period := time.Duration(request.GetNanos())
+	if period <= 0 || period > maxObserving {
+		return status.Errorf(codes.InvalidArgument, "an observation lasts up to %v", maxObserving)
+	}
+	o, err := d.plane.Observe(stream.Context(), period)
+	if err != nil {
+		return status.Error(codes.Aborted, err.Error())
+	}
+	part := &pb.Observation{SavedCost: o.SavedCost, FetchedCost: o.FetchedCost, LeftOut: o.LeftOut, CapacityBytes: d.settings.Capacity}
+	if d.settings.Capacity == node.Unlimited {
+		part.CapacityBytes = -1
+	}
+	for _, route := range d.plane.Routes() {
+		part.Routes = append(part.Routes, describeRoute(route))
+	}
+	for _, item := range o.Items {
+		part.Items = append(part.Items, &pb.ObservedItem{Name: ndn.Name(item.Name).String(), SizeBytes: item.Size, ServedBytes: item.Served})
+		if len(part.GetItems()) == perPart {
+			if err := stream.Send(part); err != nil {
+				return err
+			}
+			part = &pb.Observation{}
+		}
+	}
+	return stream.Send(part)
+}
+
+func (d *daemon) describeAll(states []datapath.ItemState) (items []*pb.ItemStatus) {
+	for _, state := range states {
+		items = append(items, d.describe(state))
+	}
+	return items
+}
+
+func (d *daemon) describe(s datapath.ItemState) *pb.ItemStatus {
+	item := &pb.ItemStatus{
+		Name: s.Name.String(), StoredBytes: s.Holding.Bytes, StoredPackets: uint32(s.Holding.Packets), Ranked: s.Holding.Ranked,
+		Tracked: s.Tracked, SizeBytes: s.Estimate.Size, Wanted: s.Estimate.Y, Distance: s.Estimate.Distance,
+		Value: s.Estimate.Benefit / d.settings.Round.Seconds(),
+	}
+	if item.GetDistance() > 0 {
+		item.RequestsPerSecond = item.GetValue() / item.GetDistance()
+	}
+	return item
+}
+
+func describeRoute(r datapath.RouteState) *pb.RouteStatus {
+	route := &pb.RouteStatus{Prefix: r.Prefix.String(), Kind: "neighbour", Neighbour: r.Neighbour, Cost: r.Cost}
+	if r.Local {
+		route.Kind = "local"
+	} else if r.Neighbour == "" {
+		route.Kind = "upstream"
+	}
+	return route
+}

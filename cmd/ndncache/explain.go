@@ -1,0 +1,62 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/units"
+	pb "github.com/ndncache/ndncache/proto"
+)
+
+type explanation struct {
+	Name   string       `json:"name"`
+	Nodes  []verdict    `json:"nodes"`
+	Missed []missedNode `json:"missed"`
+}
+
+type verdict struct {
+	Node   string          `json:"node"`
+	Held   bool            `json:"held"`
+	Reason string          `json:"reason"`
+	Price  float64         `json:"price"`
+	Item   json.RawMessage `json:"item"`
+	stored int64
+}
+
+func explainCommand() *cobra.Command {
+	return calling(&cobra.Command{
+		Use: "explain NAME --config FILE", Short: "Say who holds an item, and why or why not", Args: cobra.ExactArgs(1),
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
+		cluster, err := clusterFor(cmd, agent, args[0])
+		if err != nil {
+			return err
+		}
+		outcomes := operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.ItemStatus, error) {
+			return node.Explain(cmd.Context(), &pb.ExplainRequest{Name: args[0]})
+		})
+		result := explanation{Name: args[0], Nodes: []verdict{}, Missed: missed(outcomes)}
+		for _, o := range outcomes {
+			if o.Err == nil {
+				stored := o.Answer.GetStoredBytes()
+				result.Nodes = append(result.Nodes, verdict{
+					o.Node.GetName(), stored > 0, operator.Why(o.Node, o.Answer), o.Node.GetPrice(), operator.JSON(o.Answer), stored,
+				})
+			}
+		}
+		return emit(cmd, result, func(w io.Writer) {
+			fmt.Fprintln(w, "NODE\tHOLDS\tWHY")
+			for _, v := range result.Nodes {
+				holds := "-"
+				if v.Held {
+					holds = units.FormatSize(v.stored)
+				}
+				fmt.Fprintf(w, "%s\t%s\t%s\n", printable(v.Node), holds, printable(v.Reason))
+			}
+			printMissed(w, result.Missed)
+		})
+	})
+}

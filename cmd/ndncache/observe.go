@@ -1,0 +1,71 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/observe"
+	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/optimum"
+	"github.com/ndncache/ndncache/internal/outfile"
+	"github.com/ndncache/ndncache/internal/textio"
+)
+
+type observed struct {
+	Items        int     `json:"items"`
+	UncachedCost float64 `json:"uncached_cost"`
+	Gain         float64 `json:"gain"`
+	Bound        float64 `json:"bound"`
+	Ratio        float64 `json:"ratio"`
+}
+
+func observeCommand() *cobra.Command {
+	var period time.Duration
+	var path string
+	cmd := calling(&cobra.Command{
+		Use:   "observe --config FILE",
+		Short: "Measure how near the optimum a live cluster is, and export its scenario",
+		Long: `Count the requests that enter the cluster for a while, and set what the agents
+saved against the most that any placement could have saved on those requests.
+With --out, write the network and its demand as a scenario for optimum, sim and compare.`,
+		Args: cobra.NoArgs,
+	}, func(cmd *cobra.Command, agent *operator.Client, _ []string) (err error) {
+		if period < time.Second || period > time.Hour {
+			return errors.New("--for is from 1s to 1h")
+		}
+		var file *outfile.File
+		if path != "" {
+			if file, err = outfile.New(path); err != nil {
+				return err
+			}
+		}
+		fmt.Fprintf(cmd.ErrOrStderr(), "observing for %v\n", period)
+		seen, err := observe.Cluster(cmd.Context(), agent, period)
+		if err != nil {
+			return err
+		}
+		s := seen.Scenario
+		if printNotices(cmd, s.Notices); file != nil {
+			err = file.Write(s.Write)
+		}
+		if err = errors.Join(err, optimum.CheckSize(s)); err != nil {
+			return err
+		}
+		result := observed{Items: len(s.Items), UncachedCost: s.UncachedCost(), Gain: seen.Gain, Bound: optimum.Bound(s)}
+		if result.Bound > 0 {
+			result.Ratio = result.Gain / result.Bound
+		}
+		return emit(cmd, result, func(w io.Writer) {
+			share := func(cost float64) float64 { return 100 * cost / max(result.UncachedCost, 1e-300) }
+			fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", textio.Count(result.Items, "item"), share(result.Gain))
+			fmt.Fprintf(w, "A placement made with hindsight could have saved at most %.1f%%, so they are at %.3f of the optimum or better.\n", share(result.Bound), result.Ratio)
+		})
+	})
+	cmd.Flags().DurationVar(&period, "for", 30*time.Second, "how long to count")
+	cmd.Flags().StringVar(&path, "out", "", "write the scenario to this `FILE`")
+	return cmd
+}

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/units"
+	pb "github.com/ndncache/ndncache/proto"
+)
+
+func statusCommand() *cobra.Command {
+	var watch bool
+	var every time.Duration
+	cmd := calling(&cobra.Command{
+		Use: "status --config FILE", Short: "Show the budget and every node's share of it", Args: cobra.NoArgs,
+	}, func(cmd *cobra.Command, agent *operator.Client, _ []string) error {
+		if watch {
+			return watchStatus(cmd, agent, every)
+		}
+		cluster, err := agent.Status(cmd.Context(), &pb.StatusRequest{})
+		if err != nil {
+			return err
+		}
+		return emitCluster(cmd, cluster)
+	})
+	cmd.Flags().BoolVar(&watch, "watch", false, "show it again and again until interrupted; with --json, an object a line")
+	cmd.Flags().DurationVar(&every, "every", 2*time.Second, "the pause in --watch")
+	return cmd
+}
+
+// watchStatus outlasts the agent's restarts.
+func watchStatus(cmd *cobra.Command, agent *operator.Client, every time.Duration) error {
+	if every < 100*time.Millisecond {
+		return errors.New("--every is at least 100ms")
+	}
+	asJSON, _ := cmd.Flags().GetBool("json")
+	for ctx, out := cmd.Context(), cmd.OutOrStdout(); ; {
+		cluster, err := agent.Status(ctx, &pb.StatusRequest{})
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // an interrupt is how watching ends
+		}
+		if !asJSON && term.IsTerminal(int(os.Stdout.Fd())) {
+			fmt.Fprint(out, "\x1b[H\x1b[2J")
+		}
+		switch {
+		case err != nil:
+			fmt.Fprintln(cmd.ErrOrStderr(), printable(err.Error()))
+		case asJSON:
+			fmt.Fprintf(out, "%s\n", operator.JSON(cluster))
+		default:
+			fmt.Fprintf(out, "%s\n\n", time.Now().Format(time.DateTime))
+			if err := emitCluster(cmd, cluster); err != nil {
+				return err
+			}
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(every):
+		}
+	}
+}
+
+func emitCluster(cmd *cobra.Command, cluster *pb.ClusterStatus) error {
+	return emit(cmd, json.RawMessage(operator.JSON(cluster)), func(w io.Writer) { printCluster(w, cluster) })
+}
+
+func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
+	var credit, stored int64
+	var saved, fetched float64
+	var notes []string
+	fmt.Fprintln(w, "NODE\tSTATE\tCREDIT\tSTORED\tHITS\tMISSES\tLINKS UP")
+	for _, n := range cluster.GetNodes() {
+		if n.GetProblem() != "" {
+			notes = append(notes, n.GetName()+": "+n.GetProblem())
+		}
+		if !n.GetAlive() {
+			fmt.Fprintf(w, "%s\tsilent\t-\t-\t-\t-\t-\n", printable(n.GetName()))
+			continue
+		}
+		up := 0
+		for _, link := range n.GetLinks() {
+			if link.GetUp() {
+				up++
+			}
+		}
+		saved, fetched = saved+n.GetSavedCost(), fetched+n.GetFetchedCost()
+		credit, stored = credit+n.GetCreditBytes(), stored+n.GetStoredBytes()
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%d\t%d\t%d of %d\n", printable(n.GetName()), printable(n.GetState()),
+			units.FormatSize(n.GetCreditBytes()), units.FormatSize(n.GetStoredBytes()), n.GetHits(), n.GetMisses(), up, len(n.GetLinks()))
+	}
+	budget := cluster.GetBudgetBytes()
+	fmt.Fprintf(w, "\nBudget %s, of which %s is stored.\n", units.FormatSize(budget), units.FormatSize(stored))
+	if saved > 0 {
+		fmt.Fprintf(w, "Since the agents started, they have saved %.1f%% of the traffic's cost.\n", 100*saved/(saved+fetched))
+	}
+	if advice := cluster.GetAdvice(); advice != nil {
+		fmt.Fprintf(w, "Another 10%% of budget (%s) would save about %.1f%% more.\n", units.FormatSize(advice.GetExtraBytes()), 100*advice.GetSavedShare())
+	}
+	if elsewhere := budget - credit; elsewhere > budget/20 {
+		fmt.Fprintf(w, "%s of credit is in transit, or with nodes that are silent or recovering.\n", units.FormatSize(elsewhere))
+	}
+	if names := cluster.GetUnconfirmed(); len(names) > 0 {
+		notes = append(notes, "Not yet confirmed by "+strings.Join(names, ", ")+", which may still obey an earlier budget.")
+	}
+	if names := cluster.GetRetired(); len(names) > 0 {
+		notes = append(notes, "Retired: "+strings.Join(names, ", ")+".")
+	}
+	for _, note := range notes {
+		fmt.Fprintln(w, printable(note))
+	}
+}
+
+// printable keeps another node's text from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return '?'
+	}, text)
+}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
+	pb "github.com/ndncache/ndncache/proto"
+)
+
+func storeCommand() *cobra.Command {
+	return group("store", "List or purge what the cluster's stores hold", listCommand(), purgeCommand())
+}
+
+// clusterFor checks a name that the user gave, and finds the nodes to ask about it.
+func clusterFor(cmd *cobra.Command, agent *operator.Client, uri string) (*pb.ClusterStatus, error) {
+	if _, err := ndn.ParseName(uri); err != nil {
+		return nil, err
+	}
+	return agent.Status(cmd.Context(), &pb.StatusRequest{})
+}
+
+// missedNode is a node that gave no answer.
+type missedNode struct {
+	Node  string `json:"node"`
+	Error string `json:"error"`
+}
+
+func missed[T any](outcomes []operator.Outcome[T]) []missedNode {
+	nodes := []missedNode{}
+	for _, o := range outcomes {
+		if o.Err != nil {
+			nodes = append(nodes, missedNode{o.Node.GetName(), o.Err.Error()})
+		}
+	}
+	return nodes
+}
+
+func printMissed(w io.Writer, nodes []missedNode) {
+	for _, n := range nodes {
+		fmt.Fprintln(w, printable(n.Node+": "+n.Error))
+	}
+}
+
+type heldItem struct {
+	Name  string   `json:"name"`
+	Bytes int64    `json:"bytes"` // of the largest copy
+	Nodes []string `json:"nodes"`
+}
+
+type listing struct {
+	Items  []heldItem   `json:"items"`
+	More   bool         `json:"more"`
+	Missed []missedNode `json:"missed"`
+}
+
+func listCommand() *cobra.Command {
+	var limit uint32
+	cmd := calling(&cobra.Command{
+		Use: "ls [PREFIX] --config FILE", Short: "List the items held under a prefix, and who holds them", Args: cobra.MaximumNArgs(1),
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
+		if limit == 0 || limit > 10_000 {
+			return errors.New("--limit is from 1 to 10,000: give a longer prefix to see other items")
+		}
+		prefix := append(args, "/")[0]
+		cluster, err := clusterFor(cmd, agent, prefix)
+		if err != nil {
+			return err
+		}
+		result := mergeListings(operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.ListItemsResponse, error) {
+			return node.ListItems(cmd.Context(), &pb.ListItemsRequest{Prefix: prefix, Limit: limit})
+		}))
+		return emit(cmd, result, func(w io.Writer) {
+			fmt.Fprintln(w, "ITEM\tSIZE\tHELD BY")
+			for _, item := range result.Items {
+				fmt.Fprintf(w, "%s\t%s\t%s\n", printable(item.Name), units.FormatSize(item.Bytes), printable(strings.Join(item.Nodes, " ")))
+			}
+			if result.More {
+				fmt.Fprintf(w, "Some nodes hold more than these %d: raise --limit, or give a longer prefix.\n", limit)
+			}
+			printMissed(w, result.Missed)
+		})
+	})
+	cmd.Flags().Uint32Var(&limit, "limit", 1000, "the most items to list from each node")
+	return cmd
+}
+
+func mergeListings(outcomes []operator.Outcome[*pb.ListItemsResponse]) listing {
+	result, items := listing{Items: []heldItem{}, Missed: missed(outcomes)}, map[string]heldItem{}
+	for _, o := range outcomes {
+		result.More = result.More || o.Answer.GetMore()
+		for _, held := range o.Answer.GetItems() {
+			item := items[held.GetName()]
+			items[held.GetName()] = heldItem{held.GetName(), max(item.Bytes, held.GetStoredBytes()), append(item.Nodes, o.Node.GetName())}
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(items)) {
+		result.Items = append(result.Items, items[name])
+	}
+	return result
+}
+
+type purged struct {
+	Items  int64        `json:"items"` // copies
+	Bytes  int64        `json:"bytes"`
+	Missed []missedNode `json:"missed"`
+}
+
+func purgeCommand() *cobra.Command {
+	return calling(&cobra.Command{
+		Use: "purge PREFIX --config FILE", Short: "Drop everything under a prefix from every store", Args: cobra.ExactArgs(1),
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
+		cluster, err := clusterFor(cmd, agent, args[0])
+		if err != nil {
+			return err
+		}
+		var result purged
+		// Twice, since a node may fetch a copy from one that the first pass reaches later.
+		for range 2 {
+			outcomes := operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.PurgeResponse, error) {
+				return node.Purge(cmd.Context(), &pb.PurgeRequest{Prefix: args[0]})
+			})
+			result.Missed = missed(outcomes)
+			for _, o := range outcomes {
+				result.Items, result.Bytes = result.Items+int64(o.Answer.GetItems()), result.Bytes+o.Answer.GetBytes()
+			}
+		}
+		err = emit(cmd, result, func(w io.Writer) {
+			fmt.Fprintf(w, "Dropped %s, %s.\n", textio.Count(result.Items, "stored item"), units.FormatSize(result.Bytes))
+			printMissed(w, result.Missed)
+		})
+		if err == nil && len(result.Missed) > 0 {
+			first := result.Missed[0]
+			err = fmt.Errorf("the purge missed %s, and must be repeated; %s", textio.Count(len(result.Missed), "node"), printable(first.Node+": "+first.Error))
+		}
+		return err
+	})
+}

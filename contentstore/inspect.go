@@ -1,0 +1,52 @@
+package contentstore
+
+import (
+	"iter"
+	"strings"
+)
+
+// Holding is what a store has of one item.
+type Holding struct {
+	Item    uint64
+	Name    string // of one of its packets
+	Bytes   int64
+	Packets int
+	Ranked  bool // it is in the ranked share, not the LRU
+}
+
+// Holding describes an item, if any of it is held.
+func (s *Store) Holding(key uint64) (Holding, bool) {
+	it := s.items[key]
+	if it == nil {
+		return Holding{}, false
+	}
+	ranked := s.policy.slots[s.policy.index[key]].position >= 0
+	return Holding{key, it.packets[0].name, it.bytes, len(it.packets), ranked}, true
+}
+
+// Under yields, in order of name, each item that has a packet under prefix. The
+// store must not change meanwhile.
+func (s *Store) Under(prefix []byte) iter.Seq[Holding] {
+	return func(yield func(Holding) bool) {
+		seen, first := map[uint64]bool{}, &stored{name: string(prefix)}
+		s.ordered.AscendGreaterOrEqual(first, func(p *stored) bool {
+			if !strings.HasPrefix(p.name, first.name) {
+				return false
+			}
+			if seen[p.item.key] {
+				return true
+			}
+			seen[p.item.key] = true
+			holding, _ := s.Holding(p.item.key)
+			return yield(holding)
+		})
+	}
+}
+
+// Remove drops an item, if it is held.
+func (s *Store) Remove(key uint64) {
+	if s.items[key] != nil {
+		s.policy.Remove(key)
+		s.drop(key)
+	}
+}
