@@ -18,7 +18,7 @@ import (
 )
 
 // patience is how long anything may take. It is no target: it only ends a test that is stuck.
-const patience = time.Minute
+const patience = 30 * time.Second
 
 // The built commands: ours, and stock ndnd with its tools.
 var ndncache, ndnd string
