@@ -249,10 +249,12 @@ func (t *Table) settle(e *entry, interests uint32, value, distance float32) {
 // launch queues a probe, and counts it at once at the value that earlier replies
 // suggest. So a reply that is lost or late costs accuracy, but not the sample.
 func (t *Table) launch(i int32, route Route, sum float32, interests uint32, hops uint8) *flight {
-	e := &t.entries[i]
+	e, f := &t.entries[i], t.enqueue(i, route, sum, interests, hops)
+	if e.distance == 0 {
+		return f // a guess that is too short would also make the item's step too long
+	}
 	value, distance := e.expect(sum, float32(route.Cost))
 	t.settle(e, interests, value, distance)
-	f := t.enqueue(i, route, sum, interests, hops)
 	if f != nil {
 		f.gain += float32(interests) * value
 		f.reach += float32(interests) * distance

@@ -69,13 +69,8 @@ func PolicyNames() []string {
 	return names
 }
 
-func findPolicy(name string) (Policy, bool) {
-	i := slices.Index(PolicyNames(), name)
-	if i < 0 {
-		return Policy{}, false
-	}
-	return policies[i], true
-}
+// policy is the one that resolved options name.
+func (o Options) policy() Policy { return policies[slices.Index(PolicyNames(), o.Policy)] }
 
 // choose replaces value with the known name that it spells, in any letter case
 // and with or without hyphens.

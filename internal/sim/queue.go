@@ -25,7 +25,7 @@ func (q *queue) Bytes() int64 { return q.bytes }
 func (q *queue) Keys() []uint64 { return slices.Collect(maps.Keys(q.index)) }
 
 // push adds an item that the queue does not hold, as the newest.
-func (q *queue) push(key uint64, size int64) *queued {
+func (q *queue) push(key uint64, size int64) {
 	e := q.spare
 	if e != nil {
 		q.spare = e.older
@@ -36,7 +36,6 @@ func (q *queue) push(key uint64, size int64) *queued {
 	q.index[key] = e
 	q.bytes += size
 	q.link(e)
-	return e
 }
 
 // renew makes an entry the newest.

@@ -111,7 +111,7 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (Result, error) {
 	if requests := expectedRequests(s, o); requests > MaxRequests {
 		return Result{}, fmt.Errorf("%.3g requests are over the limit of %g for a run: use fewer rounds or a lower rate", requests, MaxRequests)
 	}
-	policy, _ := findPolicy(o.Policy)
+	policy := o.policy()
 	n := newNetwork(s, o)
 	if n.strategy, err = policy.start(n); err != nil {
 		return Result{}, err
@@ -157,7 +157,7 @@ func Notices(s *scenario.Scenario, o Options) (notices []string) {
 			notices = append(notices, fmt.Sprintf(format, args...))
 		}
 	}
-	policy, _ := findPolicy(o.Policy)
+	policy := o.policy()
 	end, last := o.length(), len(s.Events)-1
 	add(policy.Adaptive && o.Sizing != Equal, "sizing has no effect on %s, which moves the budget itself", o.Policy)
 	add(!policy.Adaptive && o.Loss > 0, "loss has no effect on %s, which sends no messages", o.Policy)
