@@ -24,6 +24,7 @@ type process struct {
 	log     string
 	pidFile string
 	done    chan struct{}
+	err     error // how it ended; set before done is closed
 }
 
 // startProcess runs a node's process, with its output in ROLE.log and its ID in ROLE.pid.
@@ -43,7 +44,7 @@ func startProcess(node *liveNode, role string, cmd *exec.Cmd) (*process, error) 
 		return nil, fmt.Errorf("start the %s of %s: %w", role, node.Name, err)
 	}
 	go func() {
-		<-exited
+		p.err = <-exited
 		close(p.done)
 	}()
 	if err := os.WriteFile(p.pidFile, []byte(strconv.Itoa(cmd.Process.Pid)+"\n"), 0o644); err != nil {
@@ -63,6 +64,15 @@ func (p *process) running() bool {
 	default:
 		return true
 	}
+}
+
+// failed reports whether the process has ended by an error of its own, not by a signal.
+func (p *process) failed() bool {
+	if p == nil || p.running() {
+		return false
+	}
+	exit, exited := errors.AsType[*exec.ExitError](p.err)
+	return exited && exit.ExitCode() > 0
 }
 
 // end signals the process and waits for it, killing it if it is slow.

@@ -8,7 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/mgmt"
+	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/operator"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -21,16 +23,19 @@ const readyTimeout = 2 * time.Minute
 func poll(ctx context.Context, what string, p *process, check func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
-	for {
+	for cause := error(nil); ; {
 		err := check(ctx)
 		if err == nil {
 			return nil
+		}
+		if cause == nil || ctx.Err() == nil { // not the error of a check that was cut short
+			cause = err
 		}
 		select {
 		case <-p.done:
 			return fmt.Errorf("%s has stopped: %s", what, p.lastWords())
 		case <-ctx.Done():
-			return fmt.Errorf("%s is not ready: %w", what, errors.Join(err, ctx.Err()))
+			return fmt.Errorf("%s is not ready: %w", what, errors.Join(cause, ctx.Err()))
 		case <-time.After(25 * time.Millisecond):
 		}
 	}
@@ -69,7 +74,7 @@ func (n *Network) WaitReady(ctx context.Context) error {
 		}
 	}
 	for _, node := range n.nodes {
-		if _, agent := n.processes(node); agent.running() || agent != nil && agent.cmd.ProcessState.ExitCode() > 0 {
+		if _, agent := n.processes(node); agent.running() || agent.failed() {
 			if err := poll(ctx, "the agent of "+node.Name, agent, func(ctx context.Context) error { return n.checkAgent(ctx, node) }); err != nil {
 				return err
 			}
@@ -125,13 +130,20 @@ func (n *Network) checkAgent(ctx context.Context, node *liveNode) error {
 	if forwarder, _ := n.processes(node); !forwarder.running() {
 		return nil
 	}
+	c, err := config.LoadAgent(node.path("agent.yaml"))
+	if err != nil {
+		return err
+	}
 	routes := 0
 	for _, link := range node.links {
-		routes += len(link.prefixes)
+		if !slices.ContainsFunc(link.prefixes, func(uri string) bool { return overlaps(uri, c.Managed) }) {
+			continue
+		}
+		routes++
 		name := n.nodes[link.neighbour].Name
 		up := func(l *pb.LinkStatus) bool { return l.GetNeighbour() == name && l.GetUp() }
 		if forwarder, agent := n.processes(n.nodes[link.neighbour]); forwarder.running() && agent.running() &&
-			len(link.prefixes) > 0 && !slices.ContainsFunc(own.GetLinks(), up) {
+			!slices.ContainsFunc(own.GetLinks(), up) {
 			return fmt.Errorf("it has no link to %s", name)
 		}
 	}
@@ -139,6 +151,11 @@ func (n *Network) checkAgent(ctx context.Context, node *liveNode) error {
 		return fmt.Errorf("it shadows no routes: %s", own.GetProblem())
 	}
 	return nil
+}
+
+func overlaps(uri string, managed []ndn.Name) bool {
+	name, _ := ndn.ParseName(uri) // newGraph has checked it
+	return slices.ContainsFunc(managed, func(prefix ndn.Name) bool { return name.HasPrefix(prefix) || prefix.HasPrefix(name) })
 }
 
 // WaitConverged waits until the network is ready and its agents have stopped

@@ -137,7 +137,7 @@ func playDemand(cmd *cobra.Command, t *testbed.Testbed, live liveFlags) error {
 	tally := load.Tally()
 	fmt.Fprintf(cmd.ErrOrStderr(), "%d requests, %d failed, %d corrupt\n", tally.Requests, tally.Failed, tally.Corrupt)
 	if cmd.Context().Err() != nil {
-		return nil //nolint:nilerr // an interrupt is how a testbed ends
+		return nil // an interrupt is how a testbed ends
 	}
 	return err
 }

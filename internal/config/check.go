@@ -134,7 +134,7 @@ func (c *checker) socket(key string, path *string) {
 }
 
 func within[T cmp.Ordered](c *checker, key string, value, low, high T) {
-	if !(value >= low && value <= high) {
+	if cmp.Less(value, low) || value > high { // Less puts NaN below every number
 		c.fail(key, "%v is out of range: use a value from %v to %v", value, low, high)
 	}
 }

@@ -1,6 +1,8 @@
 package datapath
 
 import (
+	"cmp"
+
 	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/sock"
@@ -29,7 +31,7 @@ func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, face Face) e
 	err := <-failed
 	d.face.close()
 	d.link.close()
-	<-failed
+	err = cmp.Or(err, <-failed)
 
 	p.lock()
 	defer p.unlock()

@@ -21,12 +21,6 @@ func appendItemName(b []byte, name ndn.Name) (item ndn.Name, packet int) {
 	return ndn.Name(append(b, object...)).AppendSegment(segment - place), int(place)
 }
 
-// ItemKey is the key of the item that a packet belongs to.
-func ItemKey(name ndn.Name) uint64 {
-	item, _ := appendItemName(nil, name)
-	return xxhash.Sum64(item)
-}
-
 // part is a packet's place in an item. Its name is valid until the next call of partOf.
 type part struct {
 	key    uint64

@@ -186,9 +186,9 @@ func TestGradientsMatchTheFormula(t *testing.T) {
 		producer = line[i+1].serve("down", up)
 		r.linkUp(down)
 	}
-	size := float64(len(data(uri)))
+	size, key := float64(len(data(uri))), line[0].partOf(name(uri)).key
 	play := func() (gradients []float64) {
-		y := []float64{line[0].estimate(uri).Y, line[1].estimate(uri).Y, line[2].estimate(uri).Y}
+		y := []float64{line[0].estimate(key).Y, line[1].estimate(key).Y, line[2].estimate(key).Y}
 		gradients = make([]float64, 3)
 		for entry, r := range line[:3] {
 			for range requests[entry] {
@@ -214,7 +214,7 @@ func TestGradientsMatchTheFormula(t *testing.T) {
 		want := play()
 		sloped = sloped || want[0] > 0 && want[0] < 0.99*40*size*10
 		for v, r := range line[:3] {
-			eventually(t, func() bool { return math.Abs(r.estimate(uri).Gradient-want[v]) <= 1e-4*want[v] })
+			eventually(t, func() bool { return math.Abs(r.estimate(key).Gradient-want[v]) <= 1e-4*want[v] })
 		}
 		for _, r := range line[:3] {
 			r.with(func(table *gradient.Table) {

@@ -162,8 +162,8 @@ func (r *rig) with(f func(*gradient.Table)) {
 	r.Control(func(_ time.Duration, table *gradient.Table) int64 { f(table); return 0 })
 }
 
-func (r *rig) estimate(uri string) (e gradient.Estimate) {
-	r.with(func(table *gradient.Table) { e, _ = table.Estimate(ItemKey(name(uri))) })
+func (r *rig) estimate(key uint64) (e gradient.Estimate) {
+	r.with(func(table *gradient.Table) { e, _ = table.Estimate(key) })
 	return e
 }
 

@@ -27,8 +27,9 @@ func (n network) linkData(node, neighbour string) uint64 {
 	return 0
 }
 
-// comesByLink waits until new names under prefix reach a node on the link from a neighbour.
-func (n network) comesByLink(node, neighbour, prefix string) {
+// comesByLink waits until new names under prefix reach the node a on the link from a neighbour.
+func (n network) comesByLink(neighbour, prefix string) {
+	const node = "a"
 	n.t.Helper()
 	attempt := 0
 	eventually(n.t, func() error {
@@ -51,15 +52,15 @@ func diamond() harness.Topology {
 func TestShadowRoutesFollowTheForwarder(t *testing.T) {
 	n := start(t, diamond(), harness.Options{})
 	n.serve("d")
-	n.comesByLink("a", "b", "/d")
+	n.comesByLink("b", "/d")
 	client, viaC := n.manage("a"), n.directFace("a", "c")
 	must(t, client.Register(parseName("/d"), mgmt.Hop{Face: viaC, ChildInherit: true}, 0)) // a second next hop, at cost 0
-	n.comesByLink("a", "c", "/d")
+	n.comesByLink("c", "/d")
 
 	stop, err := n.Serve("a", "/d/local", content)
 	must(t, err)
 	must(t, client.Unregister(parseName("/d"), viaC))
-	n.comesByLink("a", "b", "/d")
+	n.comesByLink("b", "/d")
 	before := n.report("a").GetMisses()
 	if n.fetch("a", "/d/local/x"); n.report("a").GetMisses() != before {
 		t.Error("a shadow route has won over a local producer")
@@ -78,7 +79,7 @@ func TestManagedPrefixLongerThanTheRoute(t *testing.T) {
 		return strings.Replace(yaml, "prefixes: [/]", "prefixes: [/a, /b/video]", 1)
 	}})
 	n.serve("b")
-	n.comesByLink("a", "b", "/b/video")
+	n.comesByLink("b", "/b/video")
 	before := n.report("a").GetMisses()
 	if n.fetch("a", "/b/other"); n.report("a").GetMisses() != before {
 		t.Error("an unmanaged name went through the agent")
@@ -107,7 +108,7 @@ func TestNeighboursAreFoundByGossip(t *testing.T) {
 		must(t, n.StartAgent(node))
 	}
 	must(t, n.WaitReady(t.Context()))
-	n.comesByLink("a", "b", "/c")
+	n.comesByLink("b", "/c")
 	n.drawCredit("a", "c", 80, 60_000)
 }
 
@@ -232,7 +233,7 @@ func TestNFDKeysLeasesNacksAndStore(t *testing.T) {
 	must(t, n.SignalAgent("a", syscall.SIGSTOP))
 	eventually(t, func() error { return unless(n.nextHops("a", "/b") == 1, "the lease has not ended") })
 	must(t, n.SignalAgent("a", syscall.SIGCONT))
-	n.comesByLink("a", "b", "/b")
+	n.comesByLink("b", "/b")
 
 	must(t, n.SignalAgent("a", syscall.SIGKILL))
 	n.editConfig("a", func(yaml string) string { return strings.Replace(yaml, "key: forwarder.key", "", 1) })

@@ -166,7 +166,7 @@ func TestLinksAreEncryptedByDefault(t *testing.T) {
 	n := start(t, line(100_000, "a", "b"), harness.Options{})
 	n.serve("b")
 	up, down := n.tap("a", "b")
-	n.comesByLink("a", "b", "/b/secret")
+	n.comesByLink("b", "/b/secret")
 	if seen := append(up.snapshot(), down.snapshot()...); len(seen) < 1000 || bytes.Contains(seen, []byte("secret")) {
 		t.Errorf("the link's %d bytes show the name, or are not the link's", len(seen))
 	}

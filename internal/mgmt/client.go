@@ -30,6 +30,14 @@ const (
 	maxSegments = 8192
 )
 
+// The codes of a control response that matter here.
+const (
+	codeOK        = 200
+	codeForbidden = 403
+	// CodeNoFace refuses a command on a face that does not exist.
+	CodeNoFace = 410
+)
+
 // Forwarder is how to reach one forwarder. It is safe for concurrent use.
 type Forwarder struct {
 	Socket string         // the path of its Unix socket
@@ -55,7 +63,7 @@ type Refusal struct {
 }
 
 func (r *Refusal) Error() string {
-	if r.Code == 403 {
+	if r.Code == codeForbidden {
 		return fmt.Sprintf("the forwarder answered 403 %q: set forwarder.key to a key that it authorises", r.Text)
 	}
 	return fmt.Sprintf("the forwarder answered %d %q", r.Code, r.Text)
@@ -82,7 +90,7 @@ func (c *Client) command(module, verb string, args *nfd.ControlArgs) (*nfd.Contr
 			return result, nil
 		}
 		// Another process that signs with the same key can overtake our timestamp.
-		if refusal, refused := errors.AsType[*Refusal](err); !refused || refusal.Code != 403 || attempt == attempts {
+		if refusal, refused := errors.AsType[*Refusal](err); !refused || refusal.Code != codeForbidden || attempt == attempts {
 			return nil, fmt.Errorf("%s/%s: %w", module, verb, err)
 		}
 		time.Sleep(time.Duration(1+mathrand.IntN(10)) * time.Millisecond)
@@ -112,7 +120,7 @@ func (c *Client) commandOnce(module, verb string, args *nfd.ControlArgs) (*nfd.C
 	switch {
 	case err != nil || response.Val == nil:
 		return nil, errors.New("the forwarder's answer is not a control response")
-	case response.Val.StatusCode != 200:
+	case response.Val.StatusCode != codeOK:
 		return nil, &Refusal{response.Val.StatusCode, response.Val.StatusText}
 	case response.Val.Params == nil:
 		return &nfd.ControlArgs{}, nil

@@ -90,7 +90,8 @@ func element(b []byte) (typ uint64, value, rest []byte, ok bool) {
 
 // wellFormed reports whether b is a run of whole elements.
 func wellFormed(b []byte) bool {
-	for ok := true; len(b) > 0; {
+	for len(b) > 0 {
+		var ok bool
 		if _, _, b, ok = element(b); !ok {
 			return false
 		}

@@ -2,6 +2,7 @@ package peering
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"google.golang.org/grpc"
@@ -28,7 +29,7 @@ func Dial(address, node string, credential *pki.Credential, options ...grpc.Dial
 	return grpc.NewClient("passthrough:///"+address, append(options,
 		grpc.WithTransportCredentials(transport), grpc.WithNoProxy(), grpc.WithIdleTimeout(time.Minute),
 		grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(window),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithSharedWriteBuffer(true), grpc.WithReadBufferSize(4096),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithReadBufferSize(4096),
 	)...)
 }
 
@@ -50,7 +51,7 @@ func (n *Network) Report(ctx context.Context, name string, request *pb.ReportReq
 		if err == nil && report.GetName() != name {
 			err = status.Errorf(codes.NotFound, "another node answers at %s", address)
 		}
-		if err != nil { // the next call dials afresh, without gRPC's back-off
+		if err != nil && !errors.Is(ctx.Err(), context.Canceled) { // the next call dials afresh, without gRPC's back-off
 			n.mu.Lock()
 			if n.reporters[name] == conn {
 				delete(n.reporters, name)

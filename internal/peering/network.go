@@ -64,7 +64,7 @@ type Network struct {
 	mu        sync.Mutex
 	streams   map[string][]*stream
 	announced map[string]string // the address in each peer's last hello
-	attempts  map[string]int    // dials of each peer that have failed
+	attempts  map[string]int    // which of each peer's addresses to try first
 	reporters map[string]*grpc.ClientConn
 	warned    map[string]time.Time
 }
@@ -121,7 +121,7 @@ func (n *Network) Serve(ctx context.Context, handler Handler) {
 	options := []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(maxMessage), grpc.MaxConcurrentStreams(64), grpc.ConnectionTimeout(openTimeout),
 		grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(window), grpc.WaitForHandlers(true),
-		grpc.SharedWriteBuffer(true), grpc.ReadBufferSize(4096), grpc.UnaryInterceptor(n.authorise),
+		grpc.ReadBufferSize(4096), grpc.UnaryInterceptor(n.authorise),
 	}
 	if n.credential != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(n.credential.Server())))
@@ -183,8 +183,8 @@ func (n *Network) contacts() map[string]string {
 	return contacts
 }
 
-// reach calls dial with an address of the peer. After a failure it moves on to
-// the next that is known, since a node may have restarted somewhere else.
+// reach calls dial with each known address of the peer until one works, since a
+// node may have restarted somewhere else. It starts with the last that did.
 func reach[T any](n *Network, peer string, dial func(address string) (T, error)) (result T, err error) {
 	var known []string
 	for _, neighbour := range n.config.Neighbours {
@@ -199,11 +199,16 @@ func reach[T any](n *Network, peer string, dial func(address string) (T, error))
 	if known = slices.DeleteFunc(slices.Compact(known), func(a string) bool { return a == "" }); len(known) == 0 {
 		return result, errors.New("its address is not known")
 	}
-	if result, err = dial(known[attempt%len(known)]); err != nil {
-		n.mu.Lock()
-		n.attempts[peer] = attempt + 1
-		n.mu.Unlock()
+	next := attempt + 1 // an address that swallows all the time is not tried first again
+	for i := range known {
+		if result, err = dial(known[(attempt+i)%len(known)]); err == nil {
+			next = attempt + i
+			break
+		}
 	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.attempts[peer] = next
 	return result, err
 }
 

@@ -300,7 +300,7 @@ func (s *session) withdraw(prefix string) error {
 
 // unlessRefused overlooks the refusal of a command on a face that has just gone.
 func unlessRefused(err error) error {
-	if refusal, refused := errors.AsType[*mgmt.Refusal](err); refused && refusal.Code == 410 {
+	if refusal, refused := errors.AsType[*mgmt.Refusal](err); refused && refusal.Code == mgmt.CodeNoFace {
 		return nil
 	}
 	return err

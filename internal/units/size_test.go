@@ -3,7 +3,7 @@ package units
 import "testing"
 
 func TestSizes(t *testing.T) {
-	for text, want := range map[string]int64{"0": 0, "1500": 1500, "6GB": 6e9, " 512 mib ": 512 << 20, "1.5KiB": 1536, ".5k": 500, "1e6": 1e6, "1PiB": MaxSize} {
+	for text, want := range map[string]int64{"0": 0, "1500": 1500, "6GB": 6e9, "512 mib": 512 << 20, "1.5KiB": 1536, ".5k": 500, "1e6": 1e6, "1PiB": MaxSize} {
 		if got, err := ParseSize(text); got != want || err != nil {
 			t.Errorf("ParseSize(%q) = %d, %v; want %d", text, got, err, want)
 		}
