@@ -44,8 +44,11 @@ type dashboard struct {
 // Playing reports whether there was traffic in the last minute.
 func (d dashboard) Playing() bool { return sane(d.Saved) }
 
+// Flowing reports whether the links carry Data now.
+func (d dashboard) Flowing() bool { return d.Traffic > 0 }
+
 // Used reports whether there has ever been traffic.
-func (d dashboard) Used() bool { return sane(d.SavedAllAlong) || d.Hits > 0 }
+func (d dashboard) Used() bool { return sane(d.SavedAllAlong) }
 
 type nodeRow struct {
 	Name, State            string

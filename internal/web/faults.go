@@ -57,7 +57,7 @@ func nodeFaults(n *pb.NodeStatus, silent map[string]bool, now time.Time) (faults
 	add := func(s severity, what, remedy string) { faults = append(faults, fault{s, n.GetName(), what, remedy}) }
 	switch problem := n.GetProblem(); {
 	case !n.GetAlive():
-		add(critical, because("is silent", problem), "It keeps its credit. Start it, or retire it if it is gone for good.")
+		add(critical, "is silent", "It keeps its credit. Start it, or retire it if it is gone for good. ("+problem+")")
 		return faults
 	case !n.GetAttached():
 		add(critical, because("is not attached", problem), "Start its forwarder, or run ndncache doctor there.")

@@ -33,6 +33,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put("problem", oneIf(n.GetProblem() != ""), "1 if the node's status names a problem.")
 	out.put("forwarder_attached", oneIf(n.GetAttached()), "1 if the agent has a forwarder.")
 	out.put("routes", float64(n.GetRoutes()), "Routes of the forwarder that the agent shadows.")
+	out.put("unshadowed_routes", float64(n.GetUnshadowedRoutes()), "Routes that the agent leaves alone, because they have a next hop that is in the FIB only.")
 	out.put("peers", float64(len(n.GetPeers())), "Nodes that this one trades credit with.")
 	if expiry := n.GetCertificateExpiryUnixSeconds(); expiry != 0 {
 		out.put("certificate_expiry_timestamp_seconds", float64(expiry), "When the node's certificate expires.")
@@ -43,7 +44,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put("credit_bytes", float64(n.GetCreditBytes()), "The node's part of the budget.")
 	out.put("wanted_bytes", float64(n.GetWantedBytes()), "The credit that the node would like at its price.")
 	out.put("price", n.GetPrice(), "What one more byte of store would save, in cost a second.")
-	out.put("rounds_total", float64(n.GetRounds()), "Rounds played.")
+	out.put("rounds_total", float64(n.GetRounds()), "Rounds played. An idle network plays none.")
 
 	out.put("stored_bytes", float64(n.GetStoredBytes()), "Bytes in the store.")
 	out.put("stored_items", float64(n.GetStoredItems()), "Items in the store.")

@@ -2,7 +2,7 @@ package web
 
 import (
 	"html/template"
-	"math"
+	"slices"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/chart"
@@ -59,9 +59,10 @@ func (h history) chart() template.HTML {
 		saved.Points = append(saved.Points, chart.Point{X: float64(-age) / samplesAMinute, Y: h.sum(age, step).share()})
 	}
 	var ticks []float64
-	minutes := math.Ceil(float64(len(h)) / samplesAMinute)
-	for tick, gap := 0.0, math.Ceil(minutes/6); tick < minutes+gap; tick += gap {
-		ticks = append(ticks, 0-tick)
+	minutes, gaps := max(float64(len(h)-1)/samplesAMinute, 1), []float64{0.5, 1, 2, 5, 10}
+	gap := gaps[slices.IndexFunc(gaps, func(gap float64) bool { return minutes <= 8*gap })]
+	for tick := 0.0; tick > -minutes-gap; tick -= gap {
+		ticks = append(ticks, tick)
 	}
 	return chart.Lines{
 		Title:  "The share of the traffic's cost that was saved, over time",
