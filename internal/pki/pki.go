@@ -110,7 +110,7 @@ func Load(caPath, credentialPath string) (*Credential, error) {
 	if !c.roots.AppendCertsFromPEM(authorities) {
 		return nil, fmt.Errorf("read the certificate authority: %s holds no PEM certificate", caPath)
 	}
-	if c.certificate, err = tls.LoadX509KeyPair(credentialPath, credentialPath); err != nil {
+	if c.certificate, err = readPair(credentialPath); err != nil {
 		return nil, fmt.Errorf("read credential %s, which must hold a PEM certificate and its key: %w", credentialPath, err)
 	}
 	if c.Identity, err = c.verify(c.certificate.Leaf); err != nil {

@@ -2,6 +2,7 @@ package pki
 
 import (
 	"crypto/tls"
+	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -87,5 +88,19 @@ func TestClientAcceptsOnlyTheNamedNode(t *testing.T) {
 		if err == nil {
 			_ = conn.Close()
 		}
+	}
+}
+
+func TestCredentialFromAPipe(t *testing.T) {
+	authority := must(NewAuthority("test", tomorrow))
+	out, in, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = out.Close() }()
+	must(in.Write(must(authority.Issue(Identity{Operator, "ann"}, tomorrow))))
+	_ = in.Close()
+	if _, err := Load(file(t, authority.Certificate()), fmt.Sprint("/dev/fd/", out.Fd())); err != nil {
+		t.Error(err)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"fmt"
+	"os"
 	"time"
 )
 
@@ -25,7 +26,7 @@ func (a *Authority) Expiry() time.Time { return a.certificate.NotAfter }
 // LoadAuthority reads a file that holds an authority's Secret, and checks that
 // the authority has not expired.
 func LoadAuthority(path string) (*Authority, error) {
-	pair, err := tls.LoadX509KeyPair(path, path)
+	pair, err := readPair(path)
 	if err != nil {
 		return nil, fmt.Errorf("read authority %s, which must hold a PEM certificate and its key: %w", path, err)
 	}
@@ -37,4 +38,13 @@ func LoadAuthority(path string) (*Authority, error) {
 		return nil, fmt.Errorf("authority %s expired on %s: make new keys with `ndncache init`", path, pair.Leaf.NotAfter.Format(time.DateOnly))
 	}
 	return &Authority{certificate: pair.Leaf, key: key}, nil
+}
+
+// readPair reads a certificate and its key from one file, once, as it may be a pipe.
+func readPair(path string) (tls.Certificate, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(text, text)
 }
