@@ -177,6 +177,25 @@ func TestALostReplyIsAnsweredForAndGivenUp(t *testing.T) {
 	}
 }
 
+func TestALateFirstReplyCountsOnce(t *testing.T) {
+	y := func(late bool) float64 {
+		table, free := NewTable(roomy), terms
+		free.Price = 0
+		table.Request(item, Route{Link: 0, Cost: 1}, true)
+		probes, _ := table.Drain(0, 1, nil, nil)
+		if late {
+			table.Round(free, ranks{})
+		}
+		table.Reply(0, Reply{ID: probes[0].ID, Value: 4, Distance: 4})
+		table.Round(free, ranks{})
+		e, _ := table.Estimate(item.Key)
+		return e.Y
+	}
+	if prompt, late := y(false), y(true); prompt == 0 || math.Abs(late-prompt) > 0.01 {
+		t.Errorf("y is %v after a prompt reply, and %v after a late one", prompt, late)
+	}
+}
+
 func TestAProbeInALoopDies(t *testing.T) {
 	table, loop := NewTable(roomy), Route{Link: 0, Cost: 1}
 	table.Request(item, loop, true)

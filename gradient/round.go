@@ -17,12 +17,11 @@ const (
 	maxRounded = 256
 )
 
-// An item claims none of its bytes up to y = claimFrom, and all from claimFrom +
-// claimWidth. Its rank reaches Claimed above rankFrom.
+// An item claims none of its bytes up to y = claimFrom. Its rank reaches Claimed
+// above rankFrom.
 const (
-	claimFrom  = 0.2
-	claimWidth = 0.6
-	rankFrom   = 0.3
+	claimFrom = 0.2
+	rankFrom  = 0.3
 )
 
 // Step holds the terms of one round.
@@ -40,9 +39,10 @@ type Step struct {
 
 // Outcome is what a round leaves the node wanting.
 type Outcome struct {
-	Want  float64 // bytes
-	Ask   float64 // Want, rounded to whole items in order of rank
-	Known float64 // the bytes of all tracked items: more room than that is of no use
+	Want    float64 // bytes
+	Ask     float64 // Want, rounded to whole items in order of rank
+	Typical float64 // the mean bytes of a tracked item
+	Known   float64 // the bytes of all tracked items: more room than that is of no use
 	// Passing is the bytes served or relayed in the round of items that are not
 	// Claimed, and PassingCost is those bytes × their distances.
 	Passing, PassingCost float64
@@ -66,6 +66,7 @@ type move struct {
 	target float64
 	pull   float64 // the fall in y for each unit of price
 	size   float64
+	width  float64 // of the range of y over which its claim grows
 }
 
 // Active reports whether any request, probe, reply or Data has come in this round.
@@ -104,7 +105,7 @@ func (t *Table) Round(step Step, store Ranker) Outcome {
 	for _, m := range t.moves {
 		e := &t.entries[m.entry]
 		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
-		e.claim = float32(m.size * step.claimed(float64(e.y)))
+		e.claim = float32(m.size * step.claimed(float64(e.y), m.width))
 		t.want += float64(e.claim)
 		e.drain(t.rent)
 		store.SetRank(e.Key, t.rank(e))
@@ -115,6 +116,7 @@ func (t *Table) Round(step Step, store Ranker) Outcome {
 	outcome := t.outcome
 	t.outcome = Outcome{}
 	outcome.Want, outcome.Ask, outcome.Known = t.want, t.wholeItems(), float64(t.known)
+	outcome.Typical = outcome.Known / float64(max(t.Len(), 1))
 	return outcome
 }
 
@@ -201,7 +203,18 @@ func (t *Table) plan(i int32) {
 	t.want -= float64(e.claim)
 	e.gain, e.reach, e.entered, e.claim = 0, 0, 0, 0
 	e.active, e.moved = false, t.round
-	t.moves = append(t.moves, move{i, target, pull, float64(e.size)})
+	t.moves = append(t.moves, move{i, target, pull, float64(e.size), t.step.width(e)})
+}
+
+// width is narrow for an item that is worth far more than its rent. While its y
+// is spread over several nodes, a copy too many costs much less than none.
+func (s *Step) width(e *entry) float64 {
+	const widest, narrowest = 0.6, 0.1
+	benefit := float64(e.benefit)
+	if benefit == 0 {
+		return widest
+	}
+	return widest - (widest-narrowest)*benefit/(benefit+4*s.Price+Alpha*s.Evidence*float64(e.distance))
 }
 
 // tilt scales an item's rent: a little down as y nears 1, and up as it nears 0.
@@ -215,9 +228,9 @@ func (s *Step) tilt(y float32) float64 {
 }
 
 // claimed is the share of its bytes that an item with the given y adds to the node's want.
-func (s *Step) claimed(y float64) float64 {
+func (s *Step) claimed(y, width float64) float64 {
 	if s.Gamma == 0 {
-		y = (y - claimFrom) * (1 / claimWidth)
+		y = (y - claimFrom) / width
 	}
 	switch {
 	case y <= 0:
@@ -233,7 +246,7 @@ func (t *Table) surcharge() float64 {
 	fits := func(surcharge float64) bool {
 		want := t.want
 		for _, m := range t.moves {
-			want += m.size * t.step.claimed(m.target-surcharge*m.pull)
+			want += m.size * t.step.claimed(m.target-surcharge*m.pull, m.width)
 		}
 		return want <= t.step.Capacity
 	}

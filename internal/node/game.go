@@ -33,7 +33,7 @@ type game struct {
 	turnovers float64 // how many times the budget's worth of bytes has entered
 
 	passing, passingCost float64 // as in gradient.Outcome, smoothed
-	rounding             float64 // Ask − Want, smoothed
+	offset               float64 // what it reports as its want, less Want, smoothed
 	extra                float64 // bytes asked for beyond the want
 }
 
@@ -50,9 +50,9 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 	evidence := min(3+g.turnovers/5, 20)
 	// The level moves fast at first, while it may be far out, but never faster
 	// than traffic can answer.
-	pace := min(0.05+5/float64(10+g.node.rounds), turnover/evidence)
+	pace := min(0.1+5/float64(10+g.node.rounds), turnover/evidence)
 	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
-	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+2*excess), Evidence: evidence}
+	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+4*excess), Evidence: evidence}
 }
 
 // settle asks for the want and a part of the room that no node claims. An
@@ -62,8 +62,14 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64) {
 	const slow = 0.02 // room that moves loses what it holds
 	// The price answers to what is asked for, but without the jumps of rounding.
-	g.node.smooth(&g.rounding, outcome.Ask-outcome.Want, inputBlend)
-	g.node.averages.Input[meanWant] = outcome.Want + g.rounding
+	// A node that is short by even a byte loses a whole item, so it pushes the
+	// price up until there is enough spare credit to reach it.
+	offset := outcome.Ask - outcome.Want
+	if g.node.Ledger.Limit() < g.node.Want() {
+		offset += 2 * outcome.Typical
+	}
+	g.node.smooth(&g.offset, offset, inputBlend)
+	g.node.averages.Input[meanWant] = outcome.Want + g.offset
 
 	weight := &g.node.averages.Input[meanRule]
 	if mean[meanRule] > 0 {
