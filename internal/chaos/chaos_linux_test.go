@@ -41,6 +41,8 @@ const (
 	// leastGain is the share of the uncached cost below which stores hardly work,
 	// and regaining it would show nothing.
 	leastGain = 0.2
+	// settleSteps is how often the gain is shown on its way back.
+	settleSteps = 6
 )
 
 // The parts of a run, in order, as shares of its duration.
@@ -55,8 +57,8 @@ func TestChaos(t *testing.T) {
 	if *duration == 0 {
 		t.Skip("it takes minutes: run `make chaos`, or give -chaos DURATION")
 	}
-	if *duration < time.Minute || *diskFlag < len(sites)/2 || *diskFlag > len(sites) || !(*rate >= 10 && *rate <= 10_000) {
-		t.Fatal("give -chaos of at least 1m, -chaos.disks from 4 to 8, and -chaos.rate from 10 to 10000")
+	if *duration < time.Minute || *diskFlag < len(sites)/2 || *diskFlag > len(sites) || !(*rate >= 100 && *rate <= 10_000) {
+		t.Fatal("give -chaos of at least 1m, -chaos.disks from 4 to 8, and -chaos.rate from 100 to 10000")
 	}
 	if dir := os.Getenv(dirVariable); dir != "" {
 		run(t, dir)
@@ -163,15 +165,20 @@ func run(t *testing.T, dir string) {
 	workers.Go(func() { e.load.run(ctx, *rate) })
 
 	time.Sleep(share(warmShare))
-	before := e.measure()
+	e.load.rewind() // so that chance in the requests does not count
+	before := e.measure(share(measureShare))
 	logf("before the faults the stores save %.1f%%", 100*before.saved)
 	for faults, end := newSchedule(seed), time.Now().Add(share(faultShare)); time.Now().Before(end); {
 		e.inflict(faults.next())
 	}
 	settled := time.Now().Add(share(settleShare))
 	e.expect(e.monitor.restoreBudget())
-	time.Sleep(time.Until(settled))
-	after := e.measure()
+	for left := settleSteps; left > 0 && time.Until(settled) > time.Second; left-- {
+		m := e.measure(time.Until(settled) / time.Duration(left))
+		logf("settling: the stores save %.1f%%", 100*m.saved)
+	}
+	e.load.rewind()
+	after := e.measure(share(measureShare))
 	e.expect(await(10*time.Second, e.monitor.healthy))
 	stop()
 	workers.Wait()
@@ -195,12 +202,10 @@ type measurement struct {
 }
 
 // measure compares all bytes that the router carries between neighbours, headers
-// and control traffic included, with what the Data alone would cost uncached. It
-// plays the same requests each time, so that chance in them does not count.
-func (e *experiment) measure() measurement {
-	e.load.rewind()
+// and control traffic included, with what the Data alone would cost uncached.
+func (e *experiment) measure(length time.Duration) measurement {
 	cost, start := e.network.router.cost(), time.Now()
-	time.Sleep(share(measureShare))
+	time.Sleep(length)
 	cost, end := e.network.router.cost()-cost, time.Now()
 	var m measurement
 	var uncached float64
@@ -237,14 +242,16 @@ func (e *experiment) summarise(seed uint64, before, after measurement) {
 	line := func(name, format string, args ...any) {
 		fmt.Printf("%-22s"+format+"\n", append([]any{name}, args...)...)
 	}
-	line("\nseed", " %d", seed)
+	fmt.Println()
+	line("seed", "%d", seed)
 	line("fetches", "%d, %d corrupt, %d unanswered, %d not sent behind stalled ones", len(fetches), corrupt, failed, e.load.skipped)
 	line("budget", "%s, changed %d times; the peaks are shares of the one in force", units.FormatSize(budget), m.changes)
 	line("  as reported", "%.2f%% stored and %.2f%% as credit, in %d samples", 100*m.peakStored, 100*m.peakCredit, m.samples)
 	line("  in files", "%.2f%% on %d of %d nodes, after each of %d creations and removals", 100*peak, *diskFlag, len(sites), changes)
 	line("  in files and memory", "%.2f%%, with the other nodes as reported", 100*m.peakMixed)
 	line("largest agent", "%s of anonymous RSS (limit %s)", units.FormatSize(m.peakRSS), units.FormatSize(rssLimit))
-	line("longest fetch", "%v with no fault", max(before.longest, after.longest).Round(time.Millisecond))
+	line("machine", "kept the test itself waiting for up to %v", e.load.lag.Round(time.Millisecond))
+	line("longest fetch", "%v before the faults and %v after", before.longest.Round(time.Millisecond), after.longest.Round(time.Millisecond))
 	for _, kind := range slices.Sorted(maps.Keys(e.waits)) {
 		limit := "limit " + kind.limit().String()
 		if kind.outage() {

@@ -39,6 +39,10 @@ func (k faultKind) limit() time.Duration {
 	return 5 * time.Second
 }
 
+// firstTry is less than a consumer waits before it retransmits. ndnd sends a
+// retransmission by another hop, which would hide an agent that swallows Interests.
+const firstTry = 450 * time.Millisecond
+
 type fault struct {
 	kind    faultKind
 	victims []int
@@ -123,8 +127,9 @@ func (n *network) apply(f fault) (heal func()) {
 	}
 }
 
-// inflict plays a fault and its healing, and checks the longest that any fetch
-// anywhere had to wait, which is at least the time that fetches took to resume.
+// inflict plays a fault and its healing. It checks the longest that any fetch
+// anywhere had to wait, and that fetches through the victims were back to normal
+// once the limit had passed.
 func (e *experiment) inflict(f fault) {
 	logf("%v", f)
 	from := time.Now()
@@ -138,6 +143,7 @@ func (e *experiment) inflict(f fault) {
 		})
 	}
 	time.Sleep(f.lasts)
+	resumed, healed := from.Add(f.kind.limit()), time.Now()
 	if heal(); f.kind.outage() {
 		from = time.Now()
 	}
@@ -147,7 +153,7 @@ func (e *experiment) inflict(f fault) {
 
 	var longest time.Duration
 	var slowest fetch
-	through := 0
+	var late []time.Duration // the fetches through the victims, from the limit until the healing
 	for _, fetched := range e.load.finished() {
 		if fetched.end.Before(from) {
 			continue
@@ -155,14 +161,17 @@ func (e *experiment) inflict(f fault) {
 		if wait := min(fetched.end.Sub(fetched.start), fetched.end.Sub(from)); wait > longest {
 			longest, slowest = wait, fetched
 		}
-		if e.network.passes(fetched, f.victims) {
-			through++
+		if fetched.start.After(resumed) && fetched.start.Before(healed) && e.network.passes(fetched, f.victims) {
+			late = append(late, fetched.end.Sub(fetched.start))
 		}
 	}
 	e.waits[f.kind] = append(e.waits[f.kind], longest)
 	outcome := fmt.Sprintf("the longest wait was %v, at %s for %s", longest.Round(time.Millisecond), sites[slowest.node].name, sites[slowest.origin].name)
-	if logf("  %s", outcome); longest > f.kind.limit() || through == 0 {
-		e.t.Errorf("%s %v: %s, with %d fetches routed through them; the limit is %v", from.Format(time.TimeOnly), f, outcome, through, f.kind.limit())
+	if logf("  %s", outcome); longest > f.kind.limit() {
+		e.t.Errorf("%s %v: %s; the limit is %v", from.Format(time.TimeOnly), f, outcome, f.kind.limit())
+	}
+	if slices.Sort(late); !f.kind.outage() && (len(late) == 0 || late[len(late)/2] > firstTry) {
+		e.t.Errorf("%s %v: after %v, most of the %d fetches through them were not answered at the first try", from.Format(time.TimeOnly), f, f.kind.limit(), len(late))
 	}
 }
 

@@ -49,6 +49,7 @@ type load struct {
 	waiting []map[*fetch]bool // by node
 	done    []fetch
 	skipped int
+	lag     time.Duration // the most that run has overslept; final once it has returned
 }
 
 // packet is the Data for a name: itemSize bytes that no other name has.
@@ -105,7 +106,10 @@ func (l *load) rewind() {
 func (l *load) run(ctx context.Context, perSecond float64) {
 	var fetching sync.WaitGroup
 	defer fetching.Wait()
-	for start, sent := time.Now(), 0.0; ctx.Err() == nil; time.Sleep(burstEvery) {
+	for start, sent := time.Now(), 0.0; ctx.Err() == nil; {
+		asleep := time.Now()
+		time.Sleep(burstEvery)
+		l.lag = max(l.lag, time.Since(asleep)-burstEvery)
 		for due := time.Since(start).Seconds() * perSecond; sent < due; sent++ {
 			if f, name := l.draw(); f != nil {
 				fetching.Go(func() { l.fetch(f, name) })
