@@ -35,4 +35,6 @@ proto: ## Regenerate the gRPC code; needs protoc
 		proto/*.proto internal/statefile/*.proto
 
 clean:
-	rm -rf bin
+	rm -rf bin dist
+
+include dist.mk

@@ -413,7 +413,7 @@ type NodeStatus struct {
 	// With detail only: the last hour, oldest first, and the ten held items that save most.
 	History  []*Sample     `protobuf:"bytes,35,rep,name=history,proto3" json:"history,omitempty"`
 	TopItems []*ItemStatus `protobuf:"bytes,36,rep,name=top_items,json=topItems,proto3" json:"top_items,omitempty"`
-	// Routes that are left alone because they have a next hop that is in the FIB only.
+	// Routes that are left alone for a next hop that is in the FIB only, or a prefix over 200 bytes.
 	UnshadowedRoutes uint32 `protobuf:"varint,37,opt,name=unshadowed_routes,json=unshadowedRoutes,proto3" json:"unshadowed_routes,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache

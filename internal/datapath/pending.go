@@ -19,17 +19,18 @@ const mergeWithin = 250 * time.Millisecond
 // request is an Interest that has gone upstream. Only Data that matches one is
 // stored or passed to the forwarder.
 type request struct {
-	next     *request // with the same hash, or in the free list
-	packet   []byte
-	interest ndn.Interest // parsed from packet
-	nonce    [4]byte      // as the forwarder sent it
-	from     *downstream  // nil if it came from the forwarder
-	token    []byte       // the forwarder's
-	hash     uint64
-	sentAt   time.Duration // zero if it only waits on another's Data
-	expires  time.Duration
-	linked   bool // it went on the link, not the direct face
-	demand   bool // it entered the network here
+	next      *request // with the same hash, or in the free list
+	packet    []byte
+	interest  ndn.Interest // parsed from packet
+	nonce     [4]byte      // as the forwarder sent it
+	sentNonce [4]byte      // as it last went on the link, which a retransmission by way of the forwarder has not
+	from      *downstream  // nil if it came from the forwarder
+	token     []byte       // the forwarder's
+	hash      uint64
+	sentAt    time.Duration // zero if it only waits on another's Data
+	expires   time.Duration
+	linked    bool // it went on the link, not the direct face
+	demand    bool // it entered the network here
 }
 
 func sameRequest(a, b *ndn.Interest) bool {
@@ -76,7 +77,7 @@ func (u *Upstream) await(interest *ndn.Interest, packet []byte, from *downstream
 func (u *Upstream) covered(r *request) bool {
 	for other := u.requests[r.hash]; other != nil; other = other.next {
 		if other.from != r.from && other.sentAt > 0 && other.expires > u.now && sameRequest(&other.interest, &r.interest) &&
-			(other.nonce == r.nonce || u.now-other.sentAt < mergeWithin) {
+			(other.sentNonce == r.nonce || u.now-other.sentAt < mergeWithin) {
 			return true
 		}
 	}

@@ -117,6 +117,8 @@ func TestTransitInterestsMergeAndLoopsEnd(t *testing.T) {
 	again := interest("/v/a")
 	first.send(ndn.Frame{Packet: again})
 	face.expect(again) // a retransmission is the strategy's to decide
+	r.shadow.send(ndn.Frame{Packet: again})
+	link.expect(again) // and is no loop when it comes back
 
 	marker := interest("/v/marker")
 	second.send(ndn.Frame{Packet: marker})

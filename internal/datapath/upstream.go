@@ -221,7 +221,7 @@ func (u *Upstream) forward(r *request, congestionMark uint64) {
 	case u.covered(r):
 		u.probing = true // its probe has nothing to ride on
 	default:
-		r.sentAt = u.now
+		r.sentAt, r.sentNonce = u.now, r.nonce
 		u.toLink(u.link, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark}, r.interest.Name)
 	}
 }

@@ -115,7 +115,7 @@ func (e *examination) shadowing() (string, error) {
 		return "", fmt.Errorf("the agent is not attached (%s): see its log, and send it SIGHUP if its configuration has changed", e.own.GetProblem())
 	}
 	if e.own.GetUnshadowedRoutes() > 0 {
-		return "", fmt.Errorf("%s with a next hop that is in the FIB alone, which the agent's route would erase: add that hop as a route; the agent's log names the prefix",
+		return "", fmt.Errorf("%s left uncached, for a next hop that is in the FIB alone or a prefix over 200 bytes: add the hop as a route, or route a shorter prefix; the agent's log names it",
 			textio.Count(int(e.own.GetUnshadowedRoutes()), "route"))
 	}
 	if e.own.GetRoutes() == 0 {

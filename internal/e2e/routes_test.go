@@ -11,6 +11,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/ndncache/ndncache/harness"
 	"github.com/ndncache/ndncache/internal/mgmt"
@@ -72,6 +73,12 @@ func TestShadowRoutesFollowTheForwarder(t *testing.T) {
 		log, _ := os.ReadFile(filepath.Join(n.Dir("a"), "agent.log"))
 		return unless(bytes.Contains(log, []byte("no route in the RIB")), "the agent says nothing of a hop that it cannot keep")
 	})
+}
+
+func TestRetransmissionsReachAProducerThatStartsLate(t *testing.T) {
+	n := start(t, line(100_000, "a", "b", "c"), harness.Options{})
+	defer time.AfterFunc(3*time.Second, func() { _, _ = n.Serve("c", "/c", content) }).Stop()
+	n.fetch("a", "/c/late")
 }
 
 func TestManagedPrefixLongerThanTheRoute(t *testing.T) {

@@ -2,6 +2,7 @@ package mgmt
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
@@ -114,9 +115,16 @@ func (c *Client) BestRoute() (map[string]bool, error) {
 	return choices, nil
 }
 
+// MaxPrefix is the most bytes in a prefix that a command can carry. ndnd's library
+// misencodes a name component, here the command's parameters, of 253 bytes or more.
+const MaxPrefix = 200
+
 // Register adds or renews a route. Face zero is this client's own. A lease of
 // zero never ends. The route's origin is "app", which is not readvertised.
 func (c *Client) Register(prefix ndn.Name, hop Hop, lease time.Duration) error {
+	if len(prefix) > MaxPrefix {
+		return fmt.Errorf("a route's prefix has at most %d bytes, and %s has %d", MaxPrefix, prefix, len(prefix))
+	}
 	args := routeArgs(prefix, hop.Face)
 	args.Cost, args.Flags = optional.Some(hop.Cost), optional.Some(uint64(0))
 	if hop.ChildInherit {

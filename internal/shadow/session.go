@@ -23,6 +23,8 @@ const (
 	maxLinkRetry  = time.Second
 )
 
+var errFaceClosed = errors.New("a shadow face was closed, by the forwarder or by the watchdog")
+
 // session lasts as long as one run of the forwarder.
 type session struct {
 	*Attachment
@@ -109,6 +111,9 @@ func (s *session) follow() error {
 			err = s.renew()
 		}
 	}
+	if unlessRefused(err) == nil {
+		return errFaceClosed
+	}
 	return err
 }
 
@@ -164,7 +169,7 @@ func (s *session) reconcile() error {
 			ends[direct] = s.matcher.match(s.ctx, faces[direct], members)
 		}
 		routes[prefix] = datapath.Route{}
-		if ends[direct].local || s.skip(prefix, !s.nfd && unexplained(fib[prefix], hops, foreign)) {
+		if ends[direct].local || s.skip(prefix, len(prefix) > mgmt.MaxPrefix || !s.nfd && unexplained(fib[prefix], hops, foreign)) {
 			continue
 		}
 		h, err := s.openHop(direct, ends[direct])
@@ -218,7 +223,7 @@ func (s *session) skip(prefix string, unsafe bool) bool {
 		delete(s.skipped, prefix)
 	} else if !s.skipped[prefix] {
 		s.skipped[prefix] = true
-		s.log.Warn("not caching a prefix that has a next hop in the FIB but no route in the RIB; add it as a route", "prefix", ndn.Name(prefix).String())
+		s.log.Warn("not caching a prefix that has a next hop in the FIB but no route in the RIB, or is over 200 bytes long", "prefix", ndn.Name(prefix).String())
 	}
 	return unsafe
 }
@@ -346,7 +351,7 @@ func (s *session) openHop(direct uint64, end farEnd) (*hop, error) {
 		case <-ctx.Done():
 		case <-h.upstream.Done():
 			if ctx.Err() == nil {
-				s.end(errors.New("a shadow face was closed"))
+				s.end(errFaceClosed)
 			}
 		}
 	})
