@@ -28,10 +28,10 @@ const (
 
 // shell is a user's shell, in an empty folder outside the checkout.
 type shell struct {
-	t             *testing.T
-	dir, bin      string // bin is first on PATH
-	checkout      string
-	env, launcher []string
+	t        *testing.T
+	dir, bin string // bin is first on PATH
+	checkout string
+	env      []string
 }
 
 // newShell skips the test unless each of the commands in needs succeeds.
@@ -62,8 +62,7 @@ const prelude = `sudo() { [ "$1" != -E ] || shift; "$@"; }` + "\n"
 func (s *shell) try(script string) (string, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	argv := append(append([]string{}, s.launcher...), "bash", "-eo", "pipefail", "-c", prelude+script)
-	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
+	cmd := exec.CommandContext(ctx, "bash", "-eo", "pipefail", "-c", prelude+script)
 	cmd.Dir, cmd.Env, cmd.WaitDelay = s.dir, s.env, time.Minute
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
