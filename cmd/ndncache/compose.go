@@ -44,5 +44,6 @@ add-node or an upgrade.`,
 	}
 	cmd.Flags().StringVar(&options.Binary, "binary", "", "the static Linux ndncache `FILE` to put in the image (default: this one)")
 	cmd.Flags().Uint16Var(&options.Port, "port", 6480, "the dashboard's `PORT` on 127.0.0.1, or 0 for no dashboard")
+	cmd.Flags().StringVar(&options.Subnet, "subnet", "", "the containers' network, a `CIDR` that this host does not use (default: a /22 of 172.28.0.0/15)")
 	return cmd
 }

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -23,8 +22,9 @@ import (
 const File = "compose.yaml"
 
 const (
-	// MaxNodes is what one Linux bridge takes, less the dashboard's port.
-	MaxNodes = 1022
+	// MaxNodes leaves room on one Linux bridge, which has 1,023 ports.
+	MaxNodes  = 1000
+	initAgain = "run `ndncache init` again"
 	// imageUser is the Dockerfile's user and group.
 	imageUser = 65532
 	header    = "# Written by `ndncache compose`, which replaces it. Put your changes in compose.override.yaml.\n"
@@ -36,6 +36,8 @@ type Options struct {
 	Binary string
 	// Port is the dashboard's on the host's loopback, or 0 for none.
 	Port uint16
+	// Subnet is for nodes that go by host names. By default it is a /22 of 172.28.0.0/15.
+	Subnet string
 }
 
 // Project is what Write made.
@@ -61,6 +63,10 @@ func Write(dir string, o Options) (*Project, error) {
 	if err := check(dir, c); err != nil {
 		return nil, err
 	}
+	a, err := assign(dir, c, o.Subnet)
+	if err != nil {
+		return nil, err
+	}
 	if p.Image, err = writeImage(dir, o.Binary); err != nil {
 		return nil, err
 	}
@@ -74,7 +80,7 @@ func Write(dir string, o Options) (*Project, error) {
 	if o.Port != 0 {
 		p.Dashboard = fmt.Sprintf("http://127.0.0.1:%d/", o.Port)
 	}
-	text, err := render(c, users, p.Image, o.Port)
+	text, err := render(c, a, users, p.Image, o.Port)
 	if err != nil {
 		return nil, err
 	}
@@ -86,25 +92,20 @@ func check(dir string, c *provision.Cluster) error {
 	if len(c.Nodes) > MaxNodes {
 		return fmt.Errorf("a Docker network takes at most %d nodes, and the cluster has %d: use a smaller topology", MaxNodes, len(c.Nodes))
 	}
-	const again = "run `ndncache init` again"
 	if !filepath.IsLocal(c.Socket) {
-		return fmt.Errorf("socket %s is outside the node's folder, which is all that a container may write: %s without --socket", c.Socket, again)
+		return fmt.Errorf("socket %s is outside the node's folder, which is all that a container may write: %s without --socket", c.Socket, initAgain)
 	}
-	subnet, _ := netip.ParsePrefix(c.Subnet) // the zero prefix contains nothing
 	hosts := map[string]string{}
 	for _, n := range c.Nodes {
-		if ip, err := netip.ParseAddr(n.Host); err == nil && (!subnet.Contains(ip) || !ip.Is4() || ip.IsLoopback()) {
-			return fmt.Errorf("node %s has the address %s, which Docker cannot give it: %s with no address flag, or with a private IPv4 --subnet", n.Name, ip, again)
-		}
 		// Docker's DNS knows a container by its service's name too.
 		for _, host := range []string{n.Host, n.Name} {
 			if other := hosts[strings.ToLower(host)]; other != "" && other != n.Name {
-				return fmt.Errorf("%s and %s share the host %s, but each gets a container: %s with no address flag", other, n.Name, host, again)
+				return fmt.Errorf("%s and %s share the host %s, but each gets a container: %s with no address flag", other, n.Name, host, initAgain)
 			}
 			hosts[strings.ToLower(host)] = n.Name
 		}
 		if store := c.StoreOf(n); store != nil && !filepath.IsLocal(store.Dir) {
-			return fmt.Errorf("the store of %s is outside its folder, which is all that a container may write: %s with a relative --store-dir", n.Name, again)
+			return fmt.Errorf("the store of %s is outside its folder, which is all that a container may write: %s with a relative --store-dir", n.Name, initAgain)
 		}
 		if _, err := supervise.WebAddress(filepath.Join(dir, n.Name, provision.AgentFile)); err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -106,13 +107,31 @@ func TestSubnet(t *testing.T) {
 	}
 }
 
+func TestAddressesOutlastANewNode(t *testing.T) {
+	dir, options := create(t, provision.Cluster{}, "b", "c"), Options{Binary: program(t, elf.PT_LOAD), Port: 7000}
+	pinned := regexp.MustCompile(`ipv4_address: "172\.2[89]\..*`)
+	_, before := write(t, dir, options)
+	if _, err := provision.Add(dir, provision.Node{Name: "a"}, []provision.Link{{A: "a", B: "b", Cost: 1}}); err != nil {
+		t.Fatal(err)
+	}
+	_, after := write(t, dir, options)
+	if was, now := pinned.FindAllString(before, -1), pinned.FindAllString(after, -1); len(now) != 4 || !slices.Equal(was, []string{now[0], now[1], now[3]}) || slices.Contains(was, now[2]) {
+		t.Errorf("%q became %q", was, now)
+	}
+	options.Subnet = "10.9.0.0/30"
+	if _, err := Write(dir, options); err == nil || !strings.Contains(err.Error(), "too small") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	static := program(t, elf.PT_LOAD)
 	for _, c := range []struct {
 		cluster      provision.Cluster
 		binary, want string
 	}{
-		{provision.Cluster{Host: "127.0.0.1"}, static, "Docker cannot give"},
+		{provision.Cluster{Nodes: []provision.Node{{Name: "c", Host: "192.0.2.1"}}}, static, "Docker cannot give"},
+		{provision.Cluster{Subnet: "127.0.0.0/24"}, static, "not a subnet that Docker can use"},
 		{provision.Cluster{Host: "box"}, static, "share the host"},
 		{provision.Cluster{Socket: "/run/nfd/nfd.sock"}, static, "without --socket"},
 		{provision.Cluster{Store: &provision.Store{Dir: "/var/cache"}}, static, "relative --store-dir"},

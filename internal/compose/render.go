@@ -17,24 +17,20 @@ import (
 var layout string
 
 type service struct {
-	Name, User string
-	Host       string
-	Fixed      bool // Host is an IP address
+	Name, User, Host string
+	Address          netip.Addr
 }
 
-func render(c *provision.Cluster, users []string, image string, port uint16) ([]byte, error) {
+func render(c *provision.Cluster, a addresses, users []string, image string, port uint16) ([]byte, error) {
 	project := struct {
-		Image, Context, Subnet, Dashboard string
-		Port                              uint16
-		RelayPort                         int
-		Nodes                             []service
-	}{Image: image, Context: imageDir, Dashboard: "dashboard", Port: port, RelayPort: 6481}
-	if subnet, err := netip.ParsePrefix(c.Subnet); err == nil {
-		project.Subnet = subnet.Masked().String()
-	}
+		Image, Context, Dashboard string
+		Subnet                    netip.Prefix
+		DashboardAddress          netip.Addr
+		Port                      uint16
+		Nodes                     []service
+	}{image, imageDir, "dashboard", a.subnet, a.dashboard, port, nil}
 	for v, n := range c.Nodes {
-		_, err := netip.ParseAddr(n.Host)
-		project.Nodes = append(project.Nodes, service{n.Name, users[v], n.Host, err == nil})
+		project.Nodes = append(project.Nodes, service{n.Name, users[v], n.Host, a.nodes[v]})
 	}
 	for slices.ContainsFunc(c.Nodes, func(n provision.Node) bool {
 		return strings.EqualFold(n.Name, project.Dashboard) || strings.EqualFold(n.Host, project.Dashboard)
