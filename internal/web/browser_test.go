@@ -2,11 +2,18 @@ package web
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"flag"
+	"image"
+	"image/color"
+	"image/draw"
+	"image/png"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -163,6 +170,22 @@ func (b *browser) shoot(name string) {
 		call[object](b, "Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": scheme}}})
 		clip := eval[object](b, `{x: 0, y: 0, scale: 1, width: innerWidth, height: document.documentElement.scrollHeight}`)
 		shot := call[struct{ Data []byte }](b, "Page.captureScreenshot", object{"clip": clip, "captureBeyondViewport": true})
-		must(b.t, os.WriteFile(filepath.Join(*shots, name+"-"+scheme+".png"), shot.Data, 0o600))
+		must(b.t, os.WriteFile(filepath.Join(*shots, name+"-"+scheme+".png"), shrink(b.t, shot.Data), 0o600))
 	}
+}
+
+// shrink keeps a screenshot's 256 commonest colours, which makes its file much smaller.
+func shrink(t *testing.T, file []byte) []byte {
+	full, err := png.Decode(bytes.NewReader(file))
+	must(t, err)
+	counts, frame := map[color.Color]int{}, full.Bounds()
+	for i := range frame.Dx() * frame.Dy() {
+		counts[full.At(i%frame.Dx(), i/frame.Dx())]++
+	}
+	colours := slices.SortedFunc(maps.Keys(counts), func(a, b color.Color) int { return counts[b] - counts[a] })
+	small := image.NewPaletted(frame, first(colours, 256))
+	draw.Draw(small, frame, full, image.Point{}, draw.Src)
+	var out bytes.Buffer
+	must(t, png.Encode(&out, small))
+	return out.Bytes()
 }
