@@ -46,13 +46,15 @@ type daemon struct {
 
 	// mu guards the control core. It may be held while the plane's lock is taken,
 	// and across a write to disk; the packet path never waits for it.
-	mu          sync.Mutex
-	node        *node.Node
-	peers       map[int]string // by link
-	saveErr     error
-	draining    bool
-	history     history
-	confirmedAt time.Time // when the present budget was made durable
+	mu            sync.Mutex
+	node          *node.Node
+	peers         map[int]string // by link
+	saveErr       error
+	draining      bool
+	history       history
+	diskErrors    uint64 // as last reported
+	diskErrorSeen time.Time
+	confirmedAt   time.Time // when the present budget was made durable
 }
 
 // Run runs the agent that the configuration file describes until ctx ends. It

@@ -7,17 +7,18 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"google.golang.org/grpc/status"
 
 	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/peering"
 	"github.com/ndncache/ndncache/internal/version"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
 const (
-	reportTimeout = 2 * time.Second
-	reportsAtOnce = 128
-	topItems      = 10
+	reportTimeout  = 2 * time.Second
+	reportsAtOnce  = 128
+	diskErrorShown = 10 * time.Minute
+	topItems       = 10
 )
 
 // Report implements peering.Handler.
@@ -85,7 +86,10 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	report.ConsensusBytes, report.GossipBytes, report.Malformed = s.network.Counters()
 	report.SavedCost, report.FetchedCost, report.PendingInterests = plane.SavedCost, plane.FetchedCost, uint64(plane.Pending)
 	report.Malformed += plane.Malformed
-	if report.DiskErrors = plane.DiskErrors; plane.LastDiskError != nil {
+	if report.DiskErrors = plane.DiskErrors; plane.DiskErrors > d.diskErrors {
+		d.diskErrors, d.diskErrorSeen = plane.DiskErrors, time.Now()
+	}
+	if time.Since(d.diskErrorSeen) < diskErrorShown {
 		problems = append(problems, "the store's last disk error: "+plane.LastDiskError.Error())
 	}
 	report.Problem = strings.ToValidUTF8(strings.Join(problems, "; "), "?")
@@ -142,7 +146,7 @@ func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRe
 	defer cancel()
 	report, err := d.current.Load().network.Report(ctx, name, request)
 	if err != nil {
-		return &pb.NodeStatus{Name: name, Problem: strings.ToValidUTF8("no answer: "+status.Convert(err).Message(), "?")}
+		return &pb.NodeStatus{Name: name, Problem: "no answer: " + peering.Cause(err)}
 	}
 	return report
 }

@@ -56,7 +56,12 @@ func testbedUp(t *testing.T, flags ...string) (dir string, stop func(os.Signal) 
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	scenario := filepath.Join(dir, "line.yaml")
 	must(t, os.WriteFile(scenario, []byte(fourInLine), 0o600))
-	cmd := exec.Command(ndncache, append([]string{"testbed", "up", scenario, "--dir", dir, "--idle"}, flags...)...)
+	return dir, awaitReady(t, exec.Command(ndncache, append([]string{"testbed", "up", scenario, "--dir", dir, "--idle"}, flags...)...))
+}
+
+// awaitReady starts a testbed's command.
+func awaitReady(t *testing.T, cmd *exec.Cmd) (stop func(os.Signal) error) {
+	t.Helper()
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	stdout, err := cmd.StdoutPipe()
@@ -65,7 +70,7 @@ func testbedUp(t *testing.T, flags ...string) (dir string, stop func(os.Signal) 
 	if line, _ := bufio.NewReader(stdout).ReadString('\n'); line != "ready\n" {
 		t.Fatalf("it printed %q and ended with %v: %s", line, stop(os.Kill), &stderr)
 	}
-	return dir, stop
+	return stop
 }
 
 func TestStockToolsMoveAFileAcrossThreeHops(t *testing.T) {

@@ -19,7 +19,6 @@ import (
 	"github.com/named-data/ndnd/fw/fw"
 	"github.com/named-data/ndnd/fw/mgmt"
 	"github.com/named-data/ndnd/fw/table"
-	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
 
 	"github.com/ndncache/ndncache/internal/config"
 )
@@ -43,9 +42,8 @@ func Run(ctx context.Context, c *config.Forwarder) error {
 		}
 	}
 	for _, f := range c.Faces {
-		if connect(f, udp) != nil {
-			go keepConnecting(ctx, f, udp)
-		}
+		service, err := connect(f, udp)
+		go follow(ctx, f, udp, service, err)
 	}
 	listener, err := listenUnix(c.Socket)
 	if err != nil {
@@ -155,51 +153,4 @@ func streamOptions() face.NDNLPLinkServiceOptions {
 	options := face.MakeNDNLPLinkServiceOptions()
 	options.IsFragmentationEnabled = false
 	return options
-}
-
-// connect makes a permanent face and its routes. A UDP face sends from the UDP
-// listener's address.
-func connect(f config.Face, udp *defn.URI) error {
-	uri, err := canonical(f.URI)
-	if err != nil {
-		return err
-	}
-	var service *face.NDNLPLinkService
-	if uri.Scheme()[:3] == "udp" {
-		if udp == nil {
-			return errors.New("a UDP face needs a udp:// entry under listen")
-		}
-		transport, err := face.MakeUnicastUDPTransport(uri, udp, nfd.PersistencyPermanent)
-		if err != nil {
-			return err
-		}
-		service = face.MakeNDNLPLinkService(transport, face.MakeNDNLPLinkServiceOptions())
-	} else {
-		transport, err := face.MakeUnicastTCPTransport(uri, nil, nfd.PersistencyPermanent)
-		if err != nil {
-			return err
-		}
-		service = face.MakeNDNLPLinkService(transport, streamOptions())
-	}
-	service.Run(nil)
-	for _, prefix := range f.Prefixes {
-		table.Rib.AddEncRoute(prefix.Library(), &table.Route{
-			FaceID: service.FaceID(), Origin: uint64(nfd.RouteOriginStatic), Cost: f.Cost, Flags: uint64(nfd.RouteFlagChildInherit),
-		})
-	}
-	return nil
-}
-
-// keepConnecting waits for a host name to resolve, as when containers start together.
-func keepConnecting(ctx context.Context, f config.Face, udp *defn.URI) {
-	for attempt := 0; ctx.Err() == nil; attempt++ {
-		err := connect(f, udp)
-		if err == nil {
-			return
-		}
-		if attempt%60 == 0 {
-			core.Log.Warn(nil, "Unable to make a face yet", "uri", f.URI, "err", err)
-		}
-		time.Sleep(time.Second)
-	}
 }

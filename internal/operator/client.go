@@ -59,7 +59,7 @@ func Dial(address, node string, credential *pki.Credential, timeout time.Duratio
 		case err == nil:
 			return nil
 		case s.Code() == codes.Unavailable || s.Code() == codes.DeadlineExceeded:
-			return &Silent{node, address, s.Message()}
+			return &Silent{node, address, peering.Cause(err)}
 		default:
 			return errors.New(s.Message())
 		}

@@ -3,6 +3,7 @@ package peering
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc"
@@ -31,6 +32,19 @@ func Dial(address, node string, credential *pki.Credential, options ...grpc.Dial
 		grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(window),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithReadBufferSize(4096),
 	)...)
+}
+
+// Cause is why a call failed, without gRPC's wrapping.
+func Cause(err error) string {
+	s := status.Convert(err)
+	if s.Code() == codes.DeadlineExceeded {
+		return "timed out"
+	}
+	cause := s.Message()
+	if quoted, wrapped := strings.CutPrefix(cause, "connection error: desc = "); wrapped {
+		cause = strings.Trim(quoted, `"`)
+	}
+	return strings.ToValidUTF8(strings.TrimPrefix(strings.TrimPrefix(cause, "transport: "), "Error while dialing: "), "?")
 }
 
 // Report asks another node to describe itself.

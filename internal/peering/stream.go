@@ -107,7 +107,7 @@ func (n *Network) keepStream(ctx context.Context, peer string) {
 		if played {
 			wait = firstRetry / 2
 		} else if ctx.Err() == nil && wait == lastRetry {
-			n.warn(peer, "cannot play with a peer", err)
+			n.warn(peer, "cannot play with a peer", errors.New(Cause(err)))
 		}
 	}
 }
