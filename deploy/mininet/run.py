@@ -53,6 +53,12 @@ def load(folder):
     return addresses, links
 
 
+class Prompt(CLI):
+    """Mininet's prompt, which would end a node's name at a hyphen or a dot."""
+
+    identchars = CLI.identchars + '-.'
+
+
 class Cluster:
     """The hosts of a cluster, and the processes that were started on them."""
 
@@ -134,7 +140,7 @@ def main():
         cluster.build(addresses, links)
         cluster.start(args.wait)
         if sys.stdin.isatty():
-            CLI(cluster.net)
+            Prompt(cluster.net)
         else:
             cluster.play(sys.stdin)
 

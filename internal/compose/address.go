@@ -16,7 +16,7 @@ import (
 )
 
 // addresses pins every container's address. Docker would deal them out afresh at
-// each start, and a forwarder resolves its neighbours' names only once.
+// each start, and a face to a restarted neighbour could then lead to another node.
 type addresses struct {
 	subnet    netip.Prefix
 	nodes     []netip.Addr
