@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/peering"
 	"github.com/ndncache/ndncache/internal/version"
 	pb "github.com/ndncache/ndncache/proto"
@@ -63,6 +64,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		problems = append(problems, d.saveErr.Error())
 	}
 	report.BudgetBytes, report.BudgetVersion = ledger.Confirmed().Bytes, ledger.Confirmed().Version
+	report.EnteringCostPerSecond = d.node.EnteringCost()
 	report.WantedBytes, report.Price, report.Rounds = d.node.Want(), d.node.Price(), uint64(d.node.Rounds())
 	for link, name := range d.peers {
 		if ledger.Live(link) {
@@ -134,8 +136,20 @@ func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.Clu
 	for _, retirement := range records.Retired {
 		cluster.Retired = append(cluster.Retired, retirement.Name)
 	}
-	cluster.Retired = slices.Compact(cluster.Retired)
+	cluster.Retired, cluster.Advice = slices.Compact(cluster.Retired), d.advise(cluster)
 	return cluster, nil
+}
+
+func (d *daemon) advise(cluster *pb.ClusterStatus) *pb.Advice {
+	var quotes []node.Quote
+	for _, n := range cluster.GetNodes() {
+		quotes = append(quotes, node.Quote{Price: n.GetPrice(), Entering: n.GetEnteringCostPerSecond(), Credit: n.GetCreditBytes(), Rounds: int(n.GetRounds())})
+	}
+	saved, share, ok := node.Advise(quotes, cluster.GetBudgetBytes(), d.settings.Reactive)
+	if !ok || d.settings.Rule != node.Game { // the published rule's price is a penalty, which does not settle
+		return nil
+	}
+	return &pb.Advice{ExtraBytes: int64(node.ExtraBudget * float64(cluster.GetBudgetBytes())), SavedCostPerSecond: saved, SavedShare: share}
 }
 
 func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRequest) *pb.NodeStatus {

@@ -60,7 +60,7 @@ type Options struct {
 	Round time.Duration
 	// Rule is "game", the default, or "paper".
 	Rule string
-	// Reactive, if not nil, is the share of each store that is LRU.
+	// Reactive, if not nil, is the configuration's game.reactive.
 	Reactive *float64
 	// Plaintext turns TLS off, so that links can be captured and read.
 	Plaintext bool

@@ -222,8 +222,8 @@ type Tick struct {
 	// Absent when the receiver's digest shows that it has them.
 	Records *Records `protobuf:"bytes,13,opt,name=records,proto3" json:"records,omitempty"`
 	// The sender's estimates of the averages, and all that it has passed on this
-	// link: want, credit, cost entering, bytes entering, requests entering, and
-	// requests in the last round. A receiver ignores further values.
+	// link: want, share of the credit, cost entering, bytes entering, a weight of
+	// the rule's own, and bytes in the last round. A receiver ignores further values.
 	Means         []float32 `protobuf:"fixed32,14,rep,packed,name=means,proto3" json:"means,omitempty"`
 	Flows         []float64 `protobuf:"fixed64,15,rep,packed,name=flows,proto3" json:"flows,omitempty"`
 	RuleValue     float64   `protobuf:"fixed64,16,opt,name=rule_value,json=ruleValue,proto3" json:"rule_value,omitempty"`

@@ -38,7 +38,7 @@ func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.options.Rule, "policy", policies[0], "one of "+strings.Join(policies, ", "))
 	flags.DurationVar(&f.options.Round, "round", 0, "the length of a round, in which a second of the scenario is played (default: what a small machine keeps up with)")
-	flags.Float64Var(&f.reactive, "reactive", node.Defaults().Reactive, "the share of each store that is LRU")
+	flags.Float64Var(&f.reactive, "reactive", node.Defaults().Reactive, "the share of the budget that is left for recently and often used items")
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of the requests")
 	flags.BoolVar(&f.options.Plaintext, "plaintext", false, "turn TLS off, so that the links can be captured and read")
 }

@@ -36,12 +36,12 @@ type listingJSON struct {
 func TestListExplainObserveAndPurge(t *testing.T) {
 	topology := line(22_000, "a", "b", "c", "origin")
 	topology.Nodes[3].Agentless, topology.Links[2].Cost = true, 10
-	n := start(t, topology, harness.Options{})
+	n := start(t, topology, harness.Options{Round: 100 * time.Millisecond})
 	config := n.config("b")
 	n.serve("origin")
 	eventually(t, func() error {
 		n.sweep("a", "origin", 12)
-		return unless(n.report("a").GetWantedBytes() > 12_000 && n.report("a").GetStoredItems() == 12, "%v", n.report("a"))
+		return unless(n.report("a").GetRounds() > 45 && n.report("a").GetWantedBytes() > 12_000 && n.report("a").GetStoredItems() == 12, "%v", n.report("a"))
 	})
 	listed := runJSON[listingJSON](t, "store", "ls", "/origin/item1", "--config", config)
 	if len(listed.Items) != 1 || !slices.Contains(listed.Items[0].Nodes, "a") || !runJSON[listingJSON](t, "store", "ls", "--limit", "2", "--config", config).More {

@@ -86,7 +86,10 @@ type Node struct {
 	rounds int
 	want   float64 // bytes to hold by rank
 	ask    float64 // bytes of credit to keep
-	price  float64
+	price  float64 // smoothed
+	// reserve is the share of the budget that a restarted node had; see reserved.
+	reserve  float64
+	resuming bool // it has state, and is not yet active
 }
 
 // peer is the last that was heard on a link.
@@ -104,11 +107,11 @@ func New(settings Settings, config consensus.Config, state *consensus.State) *No
 	} else {
 		n.rule = &game{node: n, level: startLevel}
 	}
-	n.averages.Input[meanCredit] = n.share()
+	n.averages.Input[meanCredit], n.resuming = n.share(), state != nil
 	return n
 }
 
-// Price is the rent of a byte in the last round, in cost a second.
+// Price is the running mean of the rent of a byte, in cost a second.
 func (n *Node) Price() float64 { return n.price / n.settings.Round.Seconds() }
 
 // Want is the bytes that the node would like to hold by rank.
@@ -148,7 +151,10 @@ func (n *Node) Tick(now time.Duration, table *gradient.Table, store Store) {
 	}
 	n.half = half
 
-	ask := min(int64(min(math.Ceil(n.ask), 1<<62)), n.settings.Capacity)
+	if n.resuming {
+		n.reserve, n.resuming = min(n.share(), 1), n.Ledger.Phase() != consensus.Active
+	}
+	ask := min(int64(min(math.Ceil(max(n.ask, n.reserved())), 1<<62)), n.settings.Capacity)
 	n.Ledger.Plan(ask)
 	limit := min(n.Ledger.Limit(), n.settings.Capacity)
 	if n.settings.Rule == Paper && n.settings.Reactive < 1 {
@@ -204,9 +210,18 @@ func (n *Node) play(table *gradient.Table, store Store) {
 	step.Blend = n.blend(inputBlend)
 	step.Capacity = min(float64(n.settings.Capacity), n.budget()) * (1 - n.settings.Reactive)
 	outcome := table.Round(step, store)
-	n.price = step.Price
+	n.smooth(&n.price, step.Price, inputBlend)
 	n.want, n.ask = n.rule.settle(entering, outcome, &mean)
 	n.want = min(n.want, step.Capacity, 1<<62)
+	input[meanWant] = max(input[meanWant], n.reserved()*(1-n.settings.Reactive))
+}
+
+// reserved is the credit that a restarted node keeps although it wants nothing
+// yet. Its y was lost, but its demand was not, and a disk tier is still full. The
+// reserve fades as the node measures again.
+func (n *Node) reserved() float64 {
+	const relearnRounds = 60
+	return n.reserve * n.budget() * max(1-float64(n.rounds)/relearnRounds, 0)
 }
 
 // blend is the weight of this round in a running mean, which starts as a plain one.

@@ -87,7 +87,10 @@ func (p *paper) exchange() {
 	}
 }
 
-func (p *paper) signal(link int) Signal { return Signal{Value: p.excess(), Sent: p.sent[link]} }
+func (p *paper) signal(link int) Signal {
+	const largest = 1e30 // within what peers accept, whatever another has sent
+	return Signal{Value: min(max(p.excess(), -largest), largest), Sent: min(p.sent[link], largest)}
+}
 
 func (p *paper) forget(link int) {
 	p.exchange()

@@ -230,3 +230,15 @@ func (b budgetOrder) arrive(n *network) {
 func (a *agents) store(v int) (store, int64) {
 	return a.at[v].store, a.at[v].store.Limit()
 }
+
+// advise is the share of the uncached cost that the agents expect of more budget.
+func (a *agents) advise(budget int64) float64 {
+	var quotes []node.Quote
+	for _, at := range a.at {
+		if at.core != nil {
+			quotes = append(quotes, at.core.Quote())
+		}
+	}
+	_, share, _ := node.Advise(quotes, budget, a.options.Reactive)
+	return share
+}

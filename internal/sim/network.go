@@ -249,6 +249,9 @@ func (n *network) result(bounds Bounds) Result {
 		result.Placement[at.Name] = names
 		result.Nodes = append(result.Nodes, NodeResult{at.Name, limit, s.Bytes(), n.hits[v]})
 	}
+	if agents, playing := n.strategy.(*agents); playing && n.options.Policy == string(node.Game) {
+		result.AdvisedSaved = agents.advise(n.s.At(end - 1).Budget)
+	}
 	result.PlacementGain = optimum.Gain(n.s.At(end-1), placement)
 	result.PlacementRatio = share(result.PlacementGain, bounds.mean(end-1, end))
 	return result

@@ -71,6 +71,10 @@ type Result struct {
 	HitRatio     float64 `json:"hit_ratio"`     // the share of requests that a cache served
 	MeanHops     float64 `json:"mean_hops"`     // links that a request crossed to find its Data
 
+	// AdvisedSaved is what the agents say, at the end, that a tenth more budget
+	// would add to Saved. It is 0 for every policy but game.
+	AdvisedSaved float64 `json:"advised_saved"`
+
 	Requests    int64 `json:"requests"`     // served in the whole run
 	PeakBytes   int64 `json:"peak_bytes"`   // the most that all stores held together
 	BudgetBytes int64 `json:"budget_bytes"` // the largest budget of the run
