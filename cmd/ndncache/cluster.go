@@ -10,10 +10,6 @@ import (
 	pb "github.com/ndncache/ndncache/proto"
 )
 
-func init() {
-	commands = append(commands, statusCommand, budgetCommand, drainCommand, retireCommand, storeCommand, explainCommand, observeCommand, doctorCommand)
-}
-
 // calling makes cmd one that calls the agent of a configuration file.
 func calling(cmd *cobra.Command, run func(cmd *cobra.Command, agent *operator.Client, args []string) error) *cobra.Command {
 	var file, credential string

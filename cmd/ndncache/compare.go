@@ -19,8 +19,6 @@ import (
 	"github.com/ndncache/ndncache/internal/workload"
 )
 
-func init() { commands = append(commands, compareCommand) }
-
 type compareFlags struct {
 	input         inputFlags
 	plan          compare.Plan

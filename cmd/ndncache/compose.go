@@ -11,8 +11,6 @@ import (
 	"github.com/ndncache/ndncache/internal/textio"
 )
 
-func init() { commands = append(commands, composeCommand) }
-
 func composeCommand() *cobra.Command {
 	var options compose.Options
 	cmd := &cobra.Command{

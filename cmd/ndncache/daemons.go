@@ -16,8 +16,6 @@ import (
 	"github.com/ndncache/ndncache/internal/watchdog"
 )
 
-func init() { commands = append(commands, agentCommand, forwarderCommand, watchdogCommand) }
-
 func agentCommand() *cobra.Command {
 	return daemonCommand("agent", "Run the agent beside a forwarder", func(ctx context.Context, file string) error {
 		self, err := os.Executable()

@@ -17,8 +17,6 @@ import (
 	"github.com/ndncache/ndncache/internal/units"
 )
 
-func init() { commands = append(commands, demoCommand) }
-
 // shownNodes is the most nodes in the table of where the budget went.
 const shownNodes = 12
 

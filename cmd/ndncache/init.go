@@ -18,8 +18,6 @@ import (
 	"github.com/ndncache/ndncache/internal/units"
 )
 
-func init() { commands = append(commands, initCommand, addNodeCommand, reissueCommand) }
-
 type provisionedNode struct {
 	Name  string `json:"name"`
 	Dir   string `json:"dir"`

@@ -4,15 +4,16 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
-)
 
-var commands []func() *cobra.Command
+	"github.com/ndncache/ndncache/internal/version"
+)
 
 func main() { os.Exit(run()) }
 
@@ -21,6 +22,9 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := rootCommand().ExecuteContext(ctx); err != nil {
+		if errors.Is(err, context.Canceled) && ctx.Err() != nil {
+			err = errors.New("interrupted")
+		}
 		fmt.Fprintln(os.Stderr, "ndncache:", err)
 		return 1
 	}
@@ -31,12 +35,22 @@ func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "ndncache",
 		Short:         "Share one cache budget among NDN forwarders",
+		Version:       version.String(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
 	root.PersistentFlags().Bool("json", false, "print the result as one JSON object")
-	for _, command := range commands {
-		root.AddCommand(command())
+	section := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, command := range commands {
+			command.GroupID = title
+		}
+		root.AddCommand(commands...)
 	}
+	section("Try it", demoCommand(), testbedCommand(), trafficCommand())
+	section("Set up and run", initCommand(), addNodeCommand(), reissueCommand(), composeCommand(), agentCommand(), forwarderCommand(), nodeCommand())
+	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), storeCommand(), explainCommand(), observeCommand(), drainCommand(), retireCommand())
+	section("Simulate and solve", compareCommand(), simCommand(), optimumCommand(), topologyCommand(), traceCommand(), scenarioCommand())
+	root.AddCommand(versionCommand(), watchdogCommand(), readyCommand(), relayCommand())
 	return root
 }

@@ -17,8 +17,6 @@ import (
 	"github.com/ndncache/ndncache/internal/supervise"
 )
 
-func init() { commands = append(commands, nodeCommand, readyCommand, relayCommand) }
-
 func nodeCommand() *cobra.Command {
 	var relay string
 	cmd := &cobra.Command{

@@ -18,8 +18,6 @@ import (
 	"github.com/ndncache/ndncache/internal/units"
 )
 
-func init() { commands = append(commands, optimumCommand) }
-
 var optimumMethods = map[string]func(*scenario.Scenario) optimum.Result{
 	"search": optimum.Solve,
 	"greedy": optimum.Greedy,

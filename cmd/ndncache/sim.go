@@ -16,8 +16,6 @@ import (
 	"github.com/ndncache/ndncache/internal/units"
 )
 
-func init() { commands = append(commands, simCommand) }
-
 type simFlags struct {
 	input   inputFlags
 	options sim.Options

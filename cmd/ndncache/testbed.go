@@ -21,8 +21,6 @@ import (
 	"github.com/ndncache/ndncache/internal/textio"
 )
 
-func init() { commands = append(commands, testbedCommand) }
-
 // liveFlags are those of the commands that start a live network.
 type liveFlags struct {
 	input    inputFlags

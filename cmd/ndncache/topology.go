@@ -10,8 +10,6 @@ import (
 	"github.com/ndncache/ndncache/internal/topology"
 )
 
-func init() { commands = append(commands, topologyCommand, scenarioCommand) }
-
 type topologyResult struct {
 	Format     string `json:"format"`
 	Nodes      int    `json:"nodes"`

@@ -10,8 +10,6 @@ import (
 	"github.com/ndncache/ndncache/internal/units"
 )
 
-func init() { commands = append(commands, traceCommand) }
-
 type traceResult struct {
 	Format        string `json:"format"`
 	Requests      int64  `json:"requests"`

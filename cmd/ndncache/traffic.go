@@ -17,8 +17,6 @@ import (
 	"github.com/ndncache/ndncache/internal/units"
 )
 
-func init() { commands = append(commands, trafficCommand) }
-
 func trafficCommand() *cobra.Command {
 	return group("traffic", "Put synthetic load on a running network", trafficServeCommand(), trafficFetchCommand())
 }

@@ -10,8 +10,6 @@ import (
 	"github.com/ndncache/ndncache/internal/version"
 )
 
-func init() { commands = append(commands, versionCommand) }
-
 type versionResult struct {
 	Version  string `json:"version"`
 	Go       string `json:"go"`

@@ -50,6 +50,8 @@ func samples(t *testing.T, dir string) {
 	}
 }
 
+var codeBlock = regexp.MustCompile("(?ms)^```.*?^```|^    [^\n]*")
+
 var commandLine = regexp.MustCompile(`(?m)^(?:    |\$ )?((?:NDN_CLIENT_TRANSPORT=\S+ )?(?:ndncache|bin/ndncache|make|go (?:test|tool)|glpsol|cbc|promtool) .*?)(?: +#.*)?$`)
 
 // Simulations are cut to a few rounds. The commands that run tests are only
@@ -72,7 +74,7 @@ func TestCommandsInTheDocs(t *testing.T) {
 		if testedElsewhere[filepath.Base(path)] != "" {
 			continue
 		}
-		for _, match := range commandLine.FindAllStringSubmatch(texts[path], -1) {
+		for _, match := range commandLine.FindAllStringSubmatch(strings.Join(codeBlock.FindAllString(texts[path], -1), "\n"), -1) {
 			line := strings.NewReplacer("bin/ndncache", "ndncache", "go tool ndnd", ndnd).Replace(match[1])
 			switch words := strings.Fields(line); {
 			case strings.HasPrefix(line, "ndncache testbed up --dir net"): // it is running
@@ -87,7 +89,7 @@ func TestCommandsInTheDocs(t *testing.T) {
 			case words[0] == "promtool":
 				line = "cd '" + repository + "' && " + line
 			case words[1] == "sim" || words[1] == "compare":
-				line += " --rounds 4"
+				line += " --rounds 6"
 			}
 			if tool, _, _ := strings.Cut(match[1], " "); slices.Contains([]string{"glpsol", "cbc", "promtool", "make"}, tool) {
 				if _, err := exec.LookPath(tool); err != nil {
