@@ -53,11 +53,13 @@ func (n Node) Run(ctx context.Context) error {
 }
 
 func (n Node) keep(ctx context.Context, name string, command []string, reload <-chan os.Signal, fatal func(error) bool) error {
-	for pause := firstPause; ctx.Err() == nil; pause = min(2*pause, longestPause) {
+	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		start := time.Now()
 		err := runOnce(ctx, command, reload)
-		if ctx.Err() != nil {
-			break
+		select {
+		case <-ctx.Done():
+			return nil
+		default:
 		}
 		if fatal(err) {
 			return fmt.Errorf("the %s could not start: %w", name, err)
@@ -68,10 +70,10 @@ func (n Node) keep(ctx context.Context, name string, command []string, reload <-
 		n.Log.Error("the "+name+" has stopped; starting another", "error", err, "after", pause)
 		select {
 		case <-ctx.Done():
+			return nil
 		case <-time.After(pause):
 		}
 	}
-	return nil
 }
 
 func runOnce(ctx context.Context, command []string, reload <-chan os.Signal) error {
