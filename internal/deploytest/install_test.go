@@ -28,6 +28,7 @@ func (s *shell) checkDemo(binary string) {
 func TestGoInstall(t *testing.T) {
 	s := newShell(t)
 	s.clone()
+	s.env = append(s.env, "GOFLAGS=-buildvcs=auto") // Go's default, from which the version comes
 	if output := s.run("cd source\n" + manual(t, "Installing")[0]); !regexp.MustCompile(`(?m)^ndncache v\d`).MatchString(output) {
 		t.Errorf("it does not know its version:\n%s", output)
 	}
