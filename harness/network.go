@@ -52,7 +52,8 @@ type liveNode struct {
 }
 
 // Build compiles the ndncache command into dir with the go tool, and returns its
-// path. The calling module must be able to build it: see docs/testbed.md.
+// path. The calling module must be able to build it: list the command
+// on a tool line of its go.mod.
 func Build(ctx context.Context, dir string) (string, error) {
 	binary := filepath.Join(dir, "ndncache")
 	output, err := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/ndncache/ndncache/cmd/ndncache").CombinedOutput()

@@ -52,7 +52,7 @@ Without a scenario it uses a built-in network of ten nodes.`,
 		},
 	}
 	live.add(cmd, "game", "paper")
-	cmd.Flags().IntVar(&rounds, "rounds", 0, "the seconds of the scenario to play (default: 50 to 300, as time allows)")
+	cmd.Flags().IntVar(&rounds, "rounds", 0, "the seconds of the scenario to play (default: 50 to 200, as time allows)")
 	return cmd
 }
 

@@ -21,11 +21,11 @@ const (
 
 	// The stock run goes as fast as it can for stockTime, which decides how many
 	// rounds both runs have. The agents' run is paced, and given slack times as long.
-	stockTime = 20 * time.Second
+	stockTime = 15 * time.Second
 	agentTime = 50 * time.Second
 	slack     = 2.0
 	minRounds = 50
-	maxRounds = 300
+	maxRounds = 200
 )
 
 // DemoOptions adjust a demo. Round and Rounds, if zero, are chosen to suit the machine.
