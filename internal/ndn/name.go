@@ -25,6 +25,9 @@ func ParseName(uri string) (Name, error) {
 	if !strings.HasPrefix(path, "/") {
 		return nil, fmt.Errorf("%q is not an NDN name: it must start with /", uri)
 	}
+	if strings.Contains(path, "/=") { // on which the library panics
+		return nil, fmt.Errorf("%q is not an NDN name: a component starts with =, which is written %%3D", uri)
+	}
 	parsed, err := enc.NameFromStr(path)
 	if err != nil {
 		return nil, fmt.Errorf("%q is not an NDN name: %w", uri, err)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"testing/iotest"
 	"time"
@@ -208,6 +209,25 @@ func FuzzStream(f *testing.F) {
 			case theirs.Data != nil && bytes.Equal(FromLibrary(theirs.Data.NameV), ours):
 			default:
 				t.Fatalf("ndnd reads %x with another name than %s", frame.Packet, ours)
+			}
+		}
+	})
+}
+
+// FuzzName reads its input as a name in URI form and as one from a packet. Either
+// must print as plain ASCII.
+func FuzzName(f *testing.F) {
+	for _, seed := range []string{"/a/seg=1/v=2/32=x/%00/...", "/=", "/a//=b", "\x32\x03abc\x36\x00\x08\x01\x1b"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		parsed, err := ParseName(text)
+		if err == nil && !parsed.Valid() {
+			t.Fatalf("%q gave the invalid name %x", text, []byte(parsed))
+		}
+		for _, name := range []Name{parsed, Name(text)} {
+			if name.Valid() && strings.ContainsFunc(name.String(), func(r rune) bool { return r <= ' ' || r > '~' }) {
+				t.Fatalf("%x prints as %q", []byte(name), name.String())
 			}
 		}
 	})
