@@ -138,6 +138,7 @@ func FuzzParse(f *testing.F) {
 		f.Fatal(err)
 	}
 	f.Add(sample)
+	f.Add("{budget: 1, links: [{a: a, b: b, cost: 1}], items: [{name: /=, origin: a, size: 1}]}")
 	f.Add(asJSON.String())
 	f.Fuzz(func(t *testing.T, text string) {
 		s, err := Parse("s.yaml", []byte(strings.ToValidUTF8(text, "?")))

@@ -6,8 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	enc "github.com/named-data/ndnd/std/encoding"
-
+	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/textio"
 )
 
@@ -45,9 +44,9 @@ func wireName(uri string) (string, error) {
 	case len(uri) > maxItemName:
 		return "", fmt.Errorf("%s is too long: use at most %d characters", textio.Quote(uri), maxItemName)
 	}
-	name, err := enc.NameFromStr(uri)
+	name, err := ndn.ParseName(uri)
 	if err != nil || len(name) == 0 || uri[0] != '/' || strings.ContainsFunc(uri, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return "", fmt.Errorf("%s is not an NDN name: write one such as /site/film, with %%XX for special characters", textio.Quote(uri))
 	}
-	return string(name.Bytes()), nil
+	return string(name), nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"slices"
 	"sync"
 	"time"
 
@@ -14,13 +13,8 @@ import (
 )
 
 const (
-	// On NFD a shadow route lapses unless it is renewed, so a hung agent loses
-	// its routes. ndnd ignores leases, and relies on the watchdog.
-	lease      = 4 * time.Second
-	renewEvery = time.Second
 	// ownFaceMemory outlasts NFD's caching of datasets that list a closed face.
 	ownFaceMemory = 5 * time.Second
-	maxLinkRetry  = time.Second
 )
 
 var errFaceClosed = errors.New("a shadow face was closed, by the forwarder or by the watchdog")
@@ -42,20 +36,6 @@ type session struct {
 	// Written by the session's goroutine under the attachment's lock.
 	hops                     map[uint64]*hop // by direct face
 	routeCount, skippedCount int
-}
-
-// hop is a next hop that is shadowed.
-type hop struct {
-	farEnd
-	face     uint64 // the shadow face
-	upstream *datapath.Upstream
-	stop     context.CancelFunc
-}
-
-type route struct {
-	mgmt.Hop // on the shadow face
-	renewed  time.Time
-	raised   []mgmt.Hop // direct hops whose FIB cost is raised, with their own cost
 }
 
 func (a *Attachment) attach(parent context.Context) error {
@@ -226,169 +206,4 @@ func (s *session) skip(prefix string, unsafe bool) bool {
 		s.log.Warn("not caching a prefix that has a next hop in the FIB but no route in the RIB, or is over 200 bytes long", "prefix", ndn.Name(prefix).String())
 	}
 	return unsafe
-}
-
-// register gives a prefix a route on the shadow face that beats its best by one.
-// It is not inherited, so it cannot win over a producer of a longer prefix.
-func (s *session) register(prefix string, h *hop, direct, rib, fib []mgmt.Hop) error {
-	want := mgmt.Hop{Face: h.face, Cost: max(direct[0].Cost, 1) - 1}
-	r := s.routes[prefix]
-	if r != nil && r.Face != want.Face {
-		if err := s.withdraw(prefix); err != nil {
-			return err
-		}
-		r = nil
-	}
-	if r == nil {
-		r = &route{}
-		s.routes[prefix] = r
-	}
-	changed := r.Hop != want || !s.nfd && !slices.Contains(rib, want)
-	if r.Hop = want; changed {
-		if err := s.announce(prefix, r); err != nil {
-			return err
-		}
-	}
-	// Nothing beats a cost of zero, so then all direct hops are raised by one.
-	// The forwarder undoes that whenever the RIB changes there.
-	if r.raised = nil; direct[0].Cost > 0 {
-		return nil
-	}
-	r.raised = direct
-	for _, d := range direct {
-		if d.Cost++; changed || !slices.Contains(fib, d) {
-			if err := unlessRefused(s.client.SetHopCost(ndn.Name(prefix), d)); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (s *session) announce(prefix string, r *route) error {
-	r.renewed = time.Now()
-	if s.nfd {
-		return s.client.Register(ndn.Name(prefix), r.Hop, lease)
-	}
-	return s.client.Register(ndn.Name(prefix), r.Hop, 0)
-}
-
-func (s *session) renew() error {
-	for prefix, r := range s.routes {
-		if time.Since(r.renewed) > renewEvery/2 {
-			if err := s.announce(prefix, r); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (s *session) withdraw(prefix string) error {
-	r := s.routes[prefix]
-	delete(s.routes, prefix)
-	if s.nfd && r.raised != nil { // ndnd puts the costs back by itself
-		fib, err := s.client.FIB()
-		if err != nil {
-			return err
-		}
-		for _, d := range r.raised {
-			if slices.Contains(fib[prefix], mgmt.Hop{Face: d.Face, Cost: d.Cost + 1}) {
-				if err := unlessRefused(s.client.SetHopCost(ndn.Name(prefix), d)); err != nil {
-					return err
-				}
-			}
-		}
-	}
-	return unlessRefused(s.client.Unregister(ndn.Name(prefix), r.Face))
-}
-
-// unlessRefused overlooks the refusal of a command on a face that has just gone.
-func unlessRefused(err error) error {
-	if refusal, refused := errors.AsType[*mgmt.Refusal](err); refused && refusal.Code == mgmt.CodeNoFace {
-		return nil
-	}
-	return err
-}
-
-func (s *session) openFace(localFields bool) (datapath.Face, error) {
-	client, err := s.forwarder.Dial()
-	if err != nil {
-		return datapath.Face{}, err
-	}
-	id, err := client.SetLocalFields(localFields)
-	if err != nil {
-		client.Close()
-		return datapath.Face{}, err
-	}
-	if localFields {
-		s.guard(client.Conn)
-	}
-	return datapath.Face{
-		Conn: client.Conn, Reader: client.Reader, ID: id, NFD: s.nfd, NoCache: s.nfd && !s.config.Forwarder.KeepStore,
-	}, nil
-}
-
-func (s *session) openHop(direct uint64, end farEnd) (*hop, error) {
-	if h := s.hops[direct]; h != nil {
-		if h.farEnd == end {
-			return h, nil
-		}
-		s.closeHop(direct)
-	}
-	face, err := s.openFace(true)
-	if err != nil {
-		return nil, err
-	}
-	ctx, stop := context.WithCancel(s.ctx)
-	h := &hop{farEnd: end, face: face.ID, stop: stop}
-	h.upstream = s.plane.AddUpstream(face, datapath.NextHop{Face: direct, Neighbour: end.neighbour, Cost: end.cost})
-	s.mu.Lock()
-	s.hops[direct] = h
-	s.mu.Unlock()
-	s.workers.Go(func() {
-		select {
-		case <-ctx.Done():
-		case <-h.upstream.Done():
-			if ctx.Err() == nil {
-				s.end(errFaceClosed)
-			}
-		}
-	})
-	if end.neighbour != "" {
-		s.workers.Go(func() { s.keepLinked(ctx, h) })
-	}
-	return h, nil
-}
-
-func (s *session) closeHop(direct uint64) {
-	h := s.hops[direct]
-	h.stop()
-	h.upstream.Close()
-	s.closed[h.face] = time.Now()
-	traffic := h.upstream.Traffic()
-	traffic.Up = false
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.earlier[h.neighbour] = sum(s.earlier[h.neighbour], traffic)
-	delete(s.hops, direct)
-}
-
-func (s *session) keepLinked(ctx context.Context, h *hop) {
-	log := s.log.With("neighbour", h.neighbour)
-	for wait := retryEvery / 4; ; wait = min(2*wait, maxLinkRetry) {
-		conn, err := s.cluster.DialLink(ctx, h.neighbour)
-		if err == nil {
-			log.Info("link up")
-			if err = h.upstream.ServeLink(conn); ctx.Err() == nil {
-				log.Warn("link down; using the forwarder's direct face", "error", err)
-			}
-			wait = retryEvery / 4
-		} else {
-			log.Debug("no link", "error", err)
-		}
-		if !sleep(ctx, wait) {
-			return
-		}
-	}
 }
