@@ -76,7 +76,7 @@ func listCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result := mergeListings(operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.ListItemsResponse, error) {
+		result := mergeListings(int(limit), operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.ListItemsResponse, error) {
 			return node.ListItems(cmd.Context(), &pb.ListItemsRequest{Prefix: prefix, Limit: limit})
 		}))
 		return emit(cmd, result, func(w io.Writer) {
@@ -85,27 +85,32 @@ func listCommand() *cobra.Command {
 				fmt.Fprintf(w, "%s\t%s\t%s\n", printable(item.Name), units.FormatSize(item.Bytes), printable(strings.Join(item.Nodes, " ")))
 			}
 			if result.More {
-				fmt.Fprintf(w, "Some nodes hold more than these %d: raise --limit, or give a longer prefix.\n", limit)
+				fmt.Fprintf(w, "There are more than these %d: raise --limit, or give a longer prefix.\n", limit)
 			}
 			printMissed(w, result.Missed)
 		})
 	})
-	cmd.Flags().Uint32Var(&limit, "limit", 1000, "the most items to list from each node")
+	cmd.Flags().Uint32Var(&limit, "limit", 1000, "the most items to list")
 	return cmd
 }
 
-func mergeListings(outcomes []operator.Outcome[*pb.ListItemsResponse]) listing {
+// mergeListings keeps the first items in NDN's order of names, in which each node
+// lists its own. Past those, the holders could be incomplete.
+func mergeListings(limit int, outcomes []operator.Outcome[*pb.ListItemsResponse]) listing {
 	result, items := listing{Items: []heldItem{}, Missed: missed(outcomes)}, map[string]heldItem{}
 	for _, o := range outcomes {
 		result.More = result.More || o.Answer.GetMore()
 		for _, held := range o.Answer.GetItems() {
-			item := items[held.GetName()]
-			items[held.GetName()] = heldItem{held.GetName(), max(item.Bytes, held.GetStoredBytes()), append(item.Nodes, o.Node.GetName())}
+			name, _ := ndn.ParseName(held.GetName())
+			key := string(name) + "\x00" + held.GetName()
+			item := items[key]
+			items[key] = heldItem{held.GetName(), max(item.Bytes, held.GetStoredBytes()), append(item.Nodes, o.Node.GetName())}
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(items)) {
-		result.Items = append(result.Items, items[name])
+	for _, key := range slices.Sorted(maps.Keys(items))[:min(len(items), limit)] {
+		result.Items = append(result.Items, items[key])
 	}
+	result.More = result.More || len(items) > limit
 	return result
 }
 

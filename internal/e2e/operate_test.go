@@ -44,8 +44,11 @@ func TestListExplainObserveAndPurge(t *testing.T) {
 		return unless(n.report("a").GetRounds() > 45 && n.report("a").GetWantedBytes() > 12_000 && n.report("a").GetStoredItems() == 12, "%v", n.report("a"))
 	})
 	listed := runJSON[listingJSON](t, "store", "ls", "/origin/item1", "--config", config)
-	if len(listed.Items) != 1 || !slices.Contains(listed.Items[0].Nodes, "a") || !runJSON[listingJSON](t, "store", "ls", "--limit", "2", "--config", config).More {
+	if len(listed.Items) != 1 || !slices.Contains(listed.Items[0].Nodes, "a") {
 		t.Errorf("%+v", listed)
+	}
+	if first := runJSON[listingJSON](t, "store", "ls", "--limit", "3", "--config", config); !first.More || len(first.Items) != 3 || first.Items[2].Name != "/origin/item2" {
+		t.Errorf("%+v", first)
 	}
 	for name, want := range map[string]string{"/origin/item1": "worth its room", "/origin/never": "no request", "/nowhere": "no route", "/localhost/x": "none of its prefixes"} {
 		got := runJSON[struct{ Nodes []struct{ Reason string } }](t, "explain", name, "--config", config)
