@@ -40,7 +40,7 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 		var file *outfile.File
 		if path != "" {
 			if file, err = outfile.New(path); err != nil {
-				return err
+				return textio.FileError(path, err)
 			}
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "observing for %v\n", period)
@@ -50,9 +50,11 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 		}
 		s := seen.Scenario
 		if printNotices(cmd, s.Notices); file != nil {
-			err = file.Write(s.Write)
+			if err := file.Write(s.Write); err != nil {
+				return textio.FileError(path, err)
+			}
 		}
-		if err = errors.Join(err, optimum.CheckSize(s)); err != nil {
+		if err := optimum.CheckSize(s); err != nil {
 			return err
 		}
 		result := observed{Items: len(s.Items), UncachedCost: s.UncachedCost(), Gain: seen.Gain, Bound: optimum.Bound(s)}

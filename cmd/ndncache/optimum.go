@@ -90,7 +90,7 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	}
 	if f.lp != "" {
 		if err := exportLP(f.lp, s, f.lpWhole); err != nil {
-			return fmt.Errorf("write the linear program: %w", err)
+			return fmt.Errorf("write the linear program: %w", textio.FileError(f.lp, err))
 		}
 	}
 
