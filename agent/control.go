@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/gradient"
 	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/sock"
 	"github.com/ndncache/ndncache/internal/units"

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/peering"
 	"github.com/ndncache/ndncache/internal/version"

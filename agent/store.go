@@ -1,9 +1,9 @@
 package agent
 
 import (
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/contentstore"
 )
 
 func openStore(c config.Store) (*contentstore.Store, error) {

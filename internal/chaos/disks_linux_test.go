@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ndncache/ndncache/contentstore"
+	"github.com/ndncache/ndncache/internal/contentstore"
 )
 
 // fileOverhead bounds what a file holds besides its item's one packet.

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/textio"

@@ -5,7 +5,7 @@ package convert
 import (
 	"errors"
 
-	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/node"
 	pb "github.com/ndncache/ndncache/proto"
 )

@@ -3,7 +3,7 @@ package datapath
 import (
 	"cmp"
 
-	"github.com/ndncache/ndncache/contentstore"
+	"github.com/ndncache/ndncache/internal/contentstore"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/sock"
 )

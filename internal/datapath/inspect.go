@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/ndncache/ndncache/contentstore"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 

@@ -4,7 +4,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/probewire"
 	"github.com/ndncache/ndncache/internal/sock"

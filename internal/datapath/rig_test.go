@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ndncache/ndncache/contentstore"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/sock"
 )

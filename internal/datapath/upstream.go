@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/ndncache/ndncache/contentstore"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/sock"
 )

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ndncache/ndncache/contentstore"
 	"github.com/ndncache/ndncache/harness"
+	"github.com/ndncache/ndncache/internal/contentstore"
 	"github.com/ndncache/ndncache/internal/mgmt"
 	"github.com/ndncache/ndncache/internal/ndn"
 )

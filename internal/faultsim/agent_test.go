@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/contentstore"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/node"
 )
 

@@ -3,7 +3,7 @@ package faultsim
 import (
 	"slices"
 
-	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/consensus"
 )
 
 const faultSteps = 800

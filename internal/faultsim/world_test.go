@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/node"
 )
 

@@ -3,8 +3,8 @@ package node
 import (
 	"math"
 
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/gradient"
 )
 
 // The price level is the logarithm of the price over the mean cost that enters

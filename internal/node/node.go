@@ -11,8 +11,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/gradient"
 )
 
 // TicksPerRound is how often neighbours exchange messages in each round.

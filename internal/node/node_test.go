@@ -8,9 +8,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/contentstore"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/gradient"
 )
 
 // member is a node that has no agent upstream, so it needs no probes carried.

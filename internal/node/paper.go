@@ -3,8 +3,8 @@ package node
 import (
 	"math"
 
-	"github.com/ndncache/ndncache/consensus"
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/gradient"
 )
 
 // The published constants: μ = C0/4, γ = 2/((1/α + 1/2)·C0) and ε.

@@ -7,7 +7,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 

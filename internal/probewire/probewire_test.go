@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/gradient"
 )
 
 const name = "\x08\x01a"

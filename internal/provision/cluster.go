@@ -15,8 +15,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ndncache/ndncache/consensus"
 	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/textio"

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/ndncache/ndncache/gradient"
+	"github.com/ndncache/ndncache/internal/gradient"
 )
 
 // flushDelay is the longest that probes and replies wait for a packet to ride on.

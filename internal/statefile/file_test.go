@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/consensus"
+	"github.com/ndncache/ndncache/internal/consensus"
 )
 
 var owner = Owner{Cluster: "c", Node: "a"}

@@ -1,6 +1,6 @@
 package contentstore
 
-import "github.com/ndncache/ndncache/gradient"
+import "github.com/ndncache/ndncache/internal/gradient"
 
 // Policy decides which items stay within a byte limit. It holds only keys and
 // sizes, so a simulator can use it without content.
