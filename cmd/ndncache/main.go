@@ -51,6 +51,7 @@ func rootCommand() *cobra.Command {
 	section("Set up and run", initCommand(), addNodeCommand(), reissueCommand(), composeCommand(), agentCommand(), forwarderCommand(), nodeCommand())
 	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), storeCommand(), explainCommand(), observeCommand(), drainCommand(), retireCommand())
 	section("Simulate and solve", compareCommand(), simCommand(), optimumCommand(), topologyCommand(), traceCommand(), scenarioCommand())
+	section("Plan", planCommand())
 	root.AddCommand(versionCommand(), watchdogCommand(), readyCommand(), relayCommand())
 	return root
 }

@@ -52,6 +52,9 @@ func samples(t *testing.T, dir string) {
 
 var codeBlock = regexp.MustCompile("(?ms)^```.*?^```|^    [^\n]*")
 
+// namedBlock is a block that shows a file, whose name follows its language.
+var namedBlock = regexp.MustCompile("(?ms)^```\\w+ ([\\w.-]+)\n(.*?)^```")
+
 var commandLine = regexp.MustCompile(`(?m)^(?:    |\$ )?((?:NDN_CLIENT_TRANSPORT=\S+ )?(?:ndncache|bin/ndncache|make|go (?:test|tool)|glpsol|cbc|promtool) .*?)(?: +#.*)?$`)
 
 // Simulations are cut to a few rounds. The commands that run tests are only
@@ -73,6 +76,9 @@ func TestCommandsInTheDocs(t *testing.T) {
 	for _, path := range slices.Sorted(maps.Keys(texts)) {
 		if testedElsewhere[filepath.Base(path)] != "" {
 			continue
+		}
+		for _, file := range namedBlock.FindAllStringSubmatch(texts[path], -1) {
+			must(t, os.WriteFile(filepath.Join(dir, file[1]), []byte(file[2]), 0o600))
 		}
 		for _, match := range commandLine.FindAllStringSubmatch(strings.Join(codeBlock.FindAllString(texts[path], -1), "\n"), -1) {
 			line := strings.NewReplacer("bin/ndncache", "ndncache", "go tool ndnd", ndnd).Replace(match[1])

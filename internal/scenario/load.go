@@ -10,6 +10,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 )
@@ -38,13 +39,10 @@ type file struct {
 		Size         units.Size
 	}
 	Demand  []fileDemand
-	Tenants []struct {
-		Name, Prefix string
-		Lease        *units.Size
-	}
-	Events []fileEvent
-	Drift  *Drift
-	Seed   uint64
+	Tenants []tenancy.Written
+	Events  []fileEvent
+	Drift   *Drift
+	Seed    uint64
 }
 
 type fileDemand struct {
@@ -322,24 +320,7 @@ func (l *loader) demand(list string, entries []fileDemand) ([]Demand, error) {
 	return demand, nil
 }
 
-func (l *loader) tenants() error {
-	names, prefixes, left := map[string]bool{}, map[string]bool{}, l.s.Budget
-	for i, t := range l.file.Tenants {
-		wire, err := wireName(t.Prefix)
-		switch {
-		case t.Name == "" || names[t.Name] || printable(t.Name) != t.Name:
-			return l.doc.Errorf(key("tenants", i, "name"), "missing, repeated or not printable: give each tenant its own name")
-		case err != nil:
-			return l.doc.Errorf(key("tenants", i, "prefix"), "%w", err)
-		case prefixes[wire]:
-			return l.doc.Errorf(key("tenants", i, "prefix"), "another tenant has %s: give each its own", textio.Quote(t.Prefix))
-		case t.Lease == nil:
-			return l.doc.Errorf(key("tenants", i, "lease"), "missing: give the bytes leased, such as 64MiB")
-		case int64(*t.Lease) > left:
-			return l.doc.Errorf(key("tenants", i, "lease"), "the leases add up to more than the budget of %d bytes: lower them or raise it", l.s.Budget)
-		}
-		names[t.Name], prefixes[wire], left = true, true, left-int64(*t.Lease)
-		l.s.Tenants = append(l.s.Tenants, Tenant{Name: strings.Clone(t.Name), Prefix: strings.Clone(t.Prefix), Lease: int64(*t.Lease)})
-	}
-	return nil
+func (l *loader) tenants() (err error) {
+	l.s.Tenants, err = tenancy.Read(l.doc, l.file.Tenants, l.s.Budget)
+	return err
 }

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/sharedtest"
+
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 const sample = `version: 1
@@ -58,7 +60,7 @@ func TestParse(t *testing.T) {
 		Items:   []Item{{"/home/a", 2, 1000}, {"/home/b", 2, 500}, {"/core/c", 1, 500}},
 		Demand:  []Demand{{0, 0, 700}, {1, 1, 300}},
 		Notices: []string{"gave cost 1 to 1 link without one"},
-		Tenants: []Tenant{{"films", "/home", 1024}},
+		Tenants: []tenancy.Tenant{{Name: "films", Prefix: "\x08\x04home", Lease: 1024, Reactive: tenancy.Steered}},
 		Events: []Event{
 			{At: 10 * time.Second, Kind: Reshuffle, Share: 1},
 			{At: 30 * time.Second, Kind: ScaleDemand, Factor: 2},

@@ -6,6 +6,9 @@ package scenario
 import (
 	"math"
 	"time"
+
+	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // Unlimited is the capacity of a node that has no limit of its own.
@@ -33,7 +36,7 @@ type Scenario struct {
 	Items  []Item
 	Demand []Demand // at time 0, or a trace's mean rates; one entry for a node and an item
 
-	Tenants  []Tenant
+	Tenants  []tenancy.Tenant
 	Events   []Event // in order of time
 	Drift    Drift
 	Seed     uint64        // decides which items trade popularity, in Drift and Reshuffle
@@ -72,11 +75,16 @@ type Demand struct {
 	Rate       float64 // requests a second
 }
 
-// Tenant leases part of the budget for the items under a prefix.
-type Tenant struct {
-	Name   string
-	Prefix string // an NDN name in URI form
-	Lease  int64  // bytes
+// Pools gives each item's pool: tenancy.Shared, or 1 + the index of its tenant.
+func (s *Scenario) Pools() []uint8 {
+	pools := make([]uint8, len(s.Items))
+	if len(s.Tenants) > 0 {
+		for i, item := range s.Items {
+			name, _ := ndn.ParseName(item.Name) // it has been validated
+			pools[i] = uint8(tenancy.PoolOf(s.Tenants, name))
+		}
+	}
+	return pools
 }
 
 // CatalogueBytes is the size of one copy of every item.

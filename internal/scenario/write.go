@@ -5,6 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+
+	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // Write writes the scenario as JSON, an entry a line, which Load reads back
@@ -45,8 +48,11 @@ func (s *Scenario) Write(to io.Writer) error {
 	})
 	writeList(w, "demand", s.Demand, demand)
 	if len(s.Tenants) > 0 {
-		writeList(w, "tenants", s.Tenants, func(t Tenant) {
-			fmt.Fprintf(w, `"name": %s, "prefix": %s, "lease": %d`, quote(t.Name), quote(t.Prefix), t.Lease)
+		writeList(w, "tenants", s.Tenants, func(t tenancy.Tenant) {
+			fmt.Fprintf(w, `"name": %s, "prefix": %s, "lease": %d`, quote(t.Name), quote(ndn.Name(t.Prefix).String()), t.Lease)
+			if t.Reactive != tenancy.Steered {
+				fmt.Fprintf(w, `, "reactive": %v`, t.Reactive)
+			}
 		})
 	}
 	if len(s.Events) > 0 {

@@ -1,0 +1,8 @@
+package main
+
+import "github.com/spf13/cobra"
+
+func planCommand() *cobra.Command {
+	cmd := group("plan", "Decide what to store where, and how much storage to buy")
+	return cmd
+}

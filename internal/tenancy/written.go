@@ -1,0 +1,43 @@
+package tenancy
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
+)
+
+// Written is a tenant as a scenario or a configuration lists it.
+type Written struct {
+	Name, Prefix string
+	Lease        *units.Size
+	Reactive     *float64
+}
+
+// Read checks the list that a document has under the key "tenants".
+func Read(doc *textio.Document, list []Written, budget int64) ([]Tenant, error) {
+	var tenants []Tenant
+	key := func(i int, field string) string { return fmt.Sprintf("tenants[%d].%s", i, field) }
+	for i, w := range list {
+		prefix, err := ndn.ParseName(w.Prefix)
+		switch {
+		case err != nil:
+			return nil, doc.Errorf(key(i, "prefix"), "%w", err)
+		case w.Lease == nil:
+			return nil, doc.Errorf(key(i, "lease"), "missing: give the bytes leased, such as 64MiB")
+		case w.Reactive != nil && *w.Reactive < 0:
+			return nil, doc.Errorf(key(i, "reactive"), "a share cannot be negative")
+		}
+		t := Tenant{Name: strings.Clone(w.Name), Prefix: string(prefix), Lease: int64(*w.Lease), Reactive: Steered}
+		if w.Reactive != nil {
+			t.Reactive = *w.Reactive
+		}
+		tenants = append(tenants, t)
+	}
+	if problem := Check(tenants, budget); problem != nil {
+		return nil, doc.Errorf(key(problem.Index, problem.Field), "%w", problem)
+	}
+	return tenants, nil
+}
