@@ -59,6 +59,7 @@ type request struct {
 	path   []int
 	hop    int // where in path it is now
 	served bool
+	start  time.Duration // when it entered
 }
 
 func (r *request) node() int { return r.path[r.hop] }
@@ -143,6 +144,7 @@ func (n *network) enter(asked scenario.Request) {
 	}
 	item := &n.s.Items[asked.Item]
 	*r = request{item: asked.Item, size: item.Size, tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node)}
+	r.start = asked.At
 	r.arrive(n)
 }
 
@@ -187,6 +189,9 @@ func (n *network) serve(r *request) {
 		t.hits++
 		t.saved += float64(r.size) * r.tree.Distance[v]
 		n.hits[v]++
+	}
+	if n.options.Served != nil {
+		n.options.Served(scenario.Request{At: r.start, Node: r.path[0], Item: r.item}, v, r.hop)
 	}
 }
 

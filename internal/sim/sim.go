@@ -43,6 +43,9 @@ type Options struct {
 	Bounds Bounds
 	// Progress, if not nil, is called after each round on Run's goroutine.
 	Progress func(done, rounds int)
+	// Served, if not nil, is told on Run's goroutine of each request, the node
+	// that served it, and the links between the two.
+	Served func(asked scenario.Request, server, hops int)
 }
 
 // Defaults returns the options that apply where a user gives none.
