@@ -14,6 +14,7 @@ import (
 	"github.com/ndncache/ndncache/internal/optimum"
 	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 )
@@ -33,7 +34,14 @@ type optimumResult struct {
 	Gap          float64             `json:"gap"`
 	TightBound   float64             `json:"tight_bound"`
 	TightGap     float64             `json:"tight_gap"`
+	Tenants      []optimumTenant     `json:"tenants,omitempty"`
 	Placement    map[string][]string `json:"placement"`
+}
+
+type optimumTenant struct {
+	Name        string `json:"name"`
+	LeaseBytes  int64  `json:"lease_bytes"`
+	StoredBytes int64  `json:"stored_bytes"`
 }
 
 type optimumFlags struct {
@@ -47,8 +55,8 @@ func optimumCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "optimum SCENARIO",
 		Short: "Find the best placement, and a bound that none can beat",
-		Long: `Place items within the budget and the nodes' capacities so as to save the most,
-and prove a bound that no placement can beat.
+		Long: `Place items within the budget, the tenants' leases and the nodes' capacities so as
+to save the most, and prove a bound that no placement can beat.
 
 ` + inputHelp,
 		Example: `  ndncache optimum geant.conf --budget 1GiB
@@ -100,7 +108,11 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	case <-cmd.Context().Done():
 		return context.Cause(cmd.Context())
 	case r := <-solved:
-		result := optimumResult{f.method, s.Budget, r.UncachedCost, r.Gain, r.Bound, r.Gap(), r.TightBound, r.TightGap(), r.Placement.Names(s)}
+		result := optimumResult{f.method, s.Budget, r.UncachedCost, r.Gain, r.Bound, r.Gap(), r.TightBound, r.TightGap(), nil, r.Placement.Names(s)}
+		_, byPool := r.Placement.Uses(s)
+		for k, t := range s.Tenants {
+			result.Tenants = append(result.Tenants, optimumTenant{t.Name, t.Lease, byPool[k+1].Bytes})
+		}
 		return emit(cmd, result, func(w io.Writer) { printOptimum(w, s, r) })
 	}
 }
@@ -125,17 +137,33 @@ func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {
 	if r.Gap()-r.TightGap() >= 1e-5 {
 		fmt.Fprintf(w, "tight bound\t%.7g\tgap %.3f%%, as only whole items fit\n", r.TightBound, 100*r.TightGap())
 	}
+	printUses(w, s, r.Placement, tenancy.Sizes(s.Tenants, s.Budget))
+}
+
+// printUses lists what each node holds and, if there are tenants, each pool out
+// of the bytes that it may.
+func printUses(w io.Writer, s *scenario.Scenario, placement optimum.Placement, limits []int64) {
+	byNode, byPool := placement.Uses(s)
 	fmt.Fprintln(w, "\nNODE\tITEMS\tSIZE")
-	copies, total := 0, int64(0)
-	for v, items := range r.Placement {
-		bytes := int64(0)
-		for _, i := range items {
-			bytes += s.Items[i].Size
+	for v, use := range byNode {
+		if use.Copies > 0 {
+			fmt.Fprintf(w, "%s\t%d\t%s\n", s.Nodes[v].Name, use.Copies, units.FormatSize(use.Bytes))
 		}
-		if len(items) > 0 {
-			fmt.Fprintf(w, "%s\t%d\t%s\n", s.Nodes[v].Name, len(items), units.FormatSize(bytes))
-		}
-		copies, total = copies+len(items), total+bytes
 	}
-	fmt.Fprintf(w, "in all\t%d\t%s of %s\n", copies, units.FormatSize(total), units.FormatSize(s.Budget))
+	row := func(name string, use optimum.Use, limit int64) {
+		fmt.Fprintf(w, "%s\t%d\t%s of %s\n", name, use.Copies, units.FormatSize(use.Bytes), units.FormatSize(limit))
+	}
+	all, budget := optimum.Use{}, int64(0)
+	for pool, use := range byPool {
+		all.Copies, all.Bytes, budget = all.Copies+use.Copies, all.Bytes+use.Bytes, budget+limits[pool]
+	}
+	row("in all", all, budget)
+	if len(s.Tenants) == 0 {
+		return
+	}
+	fmt.Fprintln(w, "\nTENANT\tITEMS\tSIZE")
+	for k, t := range s.Tenants {
+		row(t.Name, byPool[k+1], limits[k+1])
+	}
+	row("(shared)", byPool[tenancy.Shared], limits[tenancy.Shared])
 }

@@ -93,10 +93,30 @@ in all  1      2.0 KiB of 2.0 KiB
 	}
 }
 
+func TestOptimumHonoursLeases(t *testing.T) {
+	text := optimumScenario + "tenants: [{name: a, prefix: /small, lease: 700}]\n"
+	const want = `
+TENANT    ITEMS  SIZE
+a         1      600 B of 700 B
+(shared)  0      0 B of 1.3 KiB
+`
+	if out, notes, err := runOptimum(t, text); !strings.HasSuffix(out, want) || notes != "" || err != nil {
+		t.Errorf("got\n%s%s%v\nwant it to end in%s", out, notes, err, want)
+	}
+	out, _, err := runOptimum(t, text, "--json")
+	var result optimumResult
+	if err := errors.Join(err, json.Unmarshal([]byte(out), &result)); err != nil {
+		t.Fatal(err)
+	}
+	if result.Gain != 3600 || math.Abs(result.Bound-8800) > 1e-6 || !reflect.DeepEqual(result.Tenants, []optimumTenant{{"a", 700, 600}}) {
+		t.Errorf("got %+v", result)
+	}
+}
+
 func TestOptimumSaysWhatItIgnores(t *testing.T) {
-	text := optimumScenario + "tenants: [{name: a, prefix: /large, lease: 100}]\nevents: [{at: 1s, budget: 10}]\n"
+	text := optimumScenario + "events: [{at: 1s, budget: 10}]\n"
 	_, notes, err := runOptimum(t, text)
-	if err != nil || !strings.Contains(notes, "leases are not applied") || !strings.Contains(notes, "at its start") {
+	if err != nil || !strings.Contains(notes, "at its start") {
 		t.Errorf("notes %q, error %v", notes, err)
 	}
 }

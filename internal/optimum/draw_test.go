@@ -5,7 +5,9 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // draw describes a random scenario on a connected graph with Zipf demand.
@@ -17,6 +19,16 @@ type draw struct {
 	copies       int64   // the budget, in items of the mean size
 	unequal      bool    // sizes from 200 to 20,000 bytes, not all 1,000
 	capacity     float64 // each node's, as a multiple of an equal share; 0 for none
+	tenants      int     // their leases are unequal, and leave some of the budget
+}
+
+// tenant leases bytes for the names under /tK.
+func tenant(k int, lease int64) tenancy.Tenant {
+	prefix, err := ndn.ParseName(fmt.Sprint("/t", k))
+	if err != nil {
+		panic(err)
+	}
+	return tenancy.Tenant{Name: fmt.Sprint("t", k), Prefix: string(prefix), Lease: lease}
 }
 
 func (d draw) scenario(seed uint64) *scenario.Scenario {
@@ -40,7 +52,7 @@ func (d draw) scenario(seed uint64) *scenario.Scenario {
 			size = int64(200 * math.Pow(100, rng.Float64()))
 		}
 		bytes += size
-		s.Items = append(s.Items, scenario.Item{Name: fmt.Sprint("/item", i), Origin: rng.IntN(d.nodes), Size: size})
+		s.Items = append(s.Items, scenario.Item{Name: fmt.Sprintf("/t%d/item%d", i%(d.tenants+1), i), Origin: rng.IntN(d.nodes), Size: size})
 		popularity[i] = math.Pow(float64(i+1), -d.zipf)
 		total += popularity[i]
 	}
@@ -63,6 +75,9 @@ func (d draw) scenario(seed uint64) *scenario.Scenario {
 	}
 	mean := bytes / int64(d.items)
 	s.Budget = d.copies * mean
+	for k := range d.tenants {
+		s.Tenants = append(s.Tenants, tenant(k, int64((0.2+0.8*rng.Float64())*float64(s.Budget))/int64(d.tenants)))
+	}
 	for v := range s.Nodes {
 		if d.capacity > 0 {
 			s.Nodes[v].Capacity = int64(d.capacity*float64(d.copies)/float64(d.nodes)) * mean

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // WriteLP writes the relaxation in the CPLEX LP format, which GLPK and CBC
@@ -92,7 +93,7 @@ func (w lpWriter) limitRows() {
 	members := make([][]int32, len(w.limits))
 	for j := range w.slots {
 		for _, row := range w.rows(&w.slots[j]) {
-			if row == budgetRow || w.limits[row] != scenario.Unlimited {
+			if row < w.pools || w.limits[row] != scenario.Unlimited {
 				members[row] = append(members[row], int32(j))
 			}
 		}
@@ -101,10 +102,12 @@ func (w lpWriter) limitRows() {
 		switch {
 		case len(slots) == 0:
 			continue
-		case row == budgetRow:
+		case row == tenancy.Shared:
 			fmt.Fprintln(w, " budget:")
+		case row < int(w.pools):
+			fmt.Fprintf(w, " lease%d:\n", row-1)
 		default:
-			fmt.Fprintf(w, " capacity%d:\n", row-firstNodeRow)
+			fmt.Fprintf(w, " capacity%d:\n", row-int(w.pools))
 		}
 		for _, j := range slots {
 			w.term(float64(w.sizeAt(j)), copyName(&w.slots[j]))

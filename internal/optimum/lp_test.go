@@ -64,8 +64,8 @@ func (solver lpSolver) solve(t testing.TB, s *scenario.Scenario, whole bool) (fl
 func TestSolversAgreeWithTheBound(t *testing.T) {
 	for _, solver := range []lpSolver{glpk, cbc} {
 		t.Run(solver.program, func(t *testing.T) {
-			for seed := range uint64(8) {
-				d := draw{nodes: 25, items: 40, consumers: 10, requests: 200, zipf: 0.9, copies: 50, unequal: seed&1 == 1}
+			for seed := range uint64(12) {
+				d := draw{tenants: int(seed / 4 * 2), nodes: 25, items: 40, consumers: 10, requests: 200, zipf: 0.9, copies: 50, unequal: seed&1 == 1}
 				tolerance := 1e-6
 				if seed&2 != 0 {
 					d.capacity, tolerance = 1.5, 1e-4
@@ -86,10 +86,10 @@ func TestSolversAgreeWithTheBound(t *testing.T) {
 func TestSolversAgreeWithThePlacement(t *testing.T) {
 	for _, solver := range []lpSolver{glpk, cbc} {
 		t.Run(solver.program, func(t *testing.T) {
-			const runs = 8
+			const runs = 12
 			missed := 0
 			for seed := range uint64(runs) {
-				s := draw{nodes: 8, items: 12, consumers: 4, requests: 60, zipf: 1.2, copies: 12, unequal: true, capacity: 2}.scenario(seed)
+				s := draw{tenants: int(seed / 4), nodes: 8, items: 12, consumers: 4, requests: 60, zipf: 1.2, copies: 12, unequal: true, capacity: 2}.scenario(seed)
 				want, _ := solver.solve(t, s, true)
 				gain := Solve(s).Gain
 				near(t, "Gain", gain, want, 0.01)

@@ -39,7 +39,7 @@ type market struct {
 	changed   []int32   // scratch: the rows with a change, some repeated
 }
 
-// priceAll improves r, the solution for the budget alone, until it nearly
+// priceAll improves r, the solution for the pools alone, until it nearly
 // solves the relaxation with every limit.
 func (r *relaxation) priceAll(p *pricer, blends []blend) {
 	rows := len(p.limits)
@@ -58,7 +58,11 @@ func (r *relaxation) priceAll(p *pricer, blends []blend) {
 
 	base, shares := slices.Clone(r.prices), make([]float64, len(p.slots))
 	loads := p.loads(blends)
-	typical := r.value / min(loads[budgetRow], float64(p.limits[budgetRow]))
+	held := 0.0
+	for pool, limit := range p.limits[:p.pools] {
+		held += min(loads[pool], float64(limit))
+	}
+	typical := r.value / held
 	for sweep := 1; sweep <= maxSweeps; sweep++ {
 		m.reprice(base, loads, leastPenalty*typical)
 		m.sweep(order)
@@ -86,10 +90,11 @@ func (r *relaxation) priceAll(p *pricer, blends []blend) {
 // reprice sets the penalties so that twice a row's limit would about double
 // what a byte costs there.
 func (m *market) reprice(base, loads []float64, least float64) {
+	poolPrice := slices.Max(base[:m.pools])
 	for row, limit := range m.limits {
 		scale := least + base[row]
-		if row != budgetRow {
-			scale += base[budgetRow]
+		if row >= int(m.pools) {
+			scale += poolPrice
 		}
 		m.stiffness[row] = scale / float64(max(limit, 1))
 		m.pressure[row] = base[row] + m.stiffness[row]*(loads[row]-float64(limit))

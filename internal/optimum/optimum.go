@@ -6,8 +6,9 @@
 // prices give a bound that no placement can beat. The best prices give L*, the
 // optimum of the linear relaxation, so no LP solver is needed.
 //
-// It solves a scenario as it stands at time 0, without events or tenants'
-// leases. Gains and costs are in link cost × bytes a second. Every function is
+// Each tenant's items stay within its lease, and all others within the rest of
+// the budget: an unused lease is not lent. It solves a scenario as it stands at
+// time 0. Gains and costs are in link cost × bytes a second. Every function is
 // deterministic, leaves its scenario unchanged and is safe to call
 // concurrently: effort is counted in steps, never read from a clock.
 package optimum
@@ -35,7 +36,28 @@ func (p Placement) Names(s *scenario.Scenario) map[string][]string {
 	return names
 }
 
-// Result is a placement within the budget and the capacities, with its certificate.
+// Use is what a node, or a pool, holds.
+type Use struct {
+	Copies int
+	Bytes  int64
+}
+
+// Uses adds up the copies of each node and of each pool.
+func (p Placement) Uses(s *scenario.Scenario) (byNode, byPool []Use) {
+	byNode, byPool = make([]Use, len(s.Nodes)), make([]Use, 1+len(s.Tenants))
+	pools := s.Pools()
+	for v, items := range p {
+		for _, i := range items {
+			for _, use := range []*Use{&byNode[v], &byPool[pools[i]]} {
+				use.Copies++
+				use.Bytes += s.Items[i].Size
+			}
+		}
+	}
+	return byNode, byPool
+}
+
+// Result is a placement within the pools and the capacities, with its certificate.
 type Result struct {
 	UncachedCost float64 // the cost with no caches
 	Gain         float64 // the cost that Placement saves
@@ -72,9 +94,9 @@ func Solve(s *scenario.Scenario) Result {
 	})
 }
 
-// Pipage solves the relaxation and rounds it by pipage. With equal sizes that
-// keeps at least 1 − 1/e of the relaxation's gain. Room that the rounding
-// leaves is filled greedily.
+// Pipage solves the relaxation and rounds it by pipage. With equal sizes and no
+// tenants that keeps at least 1 − 1/e of the relaxation's gain. Room that the
+// rounding leaves is filled greedily.
 func Pipage(s *scenario.Scenario) Result {
 	return solve(s, func(p *problem, r *relaxation) *holding {
 		h := r.roundByPipage(p)
@@ -163,9 +185,6 @@ func Ignored(s *scenario.Scenario) []string {
 	}
 	if s.Trace != nil {
 		notices = append(notices, "this is the best fixed placement for the trace's mean rates; a policy that follows its bursts can gain more")
-	}
-	if len(s.Tenants) > 0 {
-		notices = append(notices, "tenants' leases are not applied; the placement may exceed them")
 	}
 	return notices
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/sharedtest"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 var methods = map[string]func(*scenario.Scenario) Result{"Solve": Solve, "Greedy": Greedy, "Pipage": Pipage}
@@ -50,13 +51,14 @@ func checkResult(t failer, s *scenario.Scenario, r Result) {
 }
 
 func feasible(s *scenario.Scenario, placement Placement) bool {
-	total := int64(0)
+	room, pools := tenancy.Sizes(s.Tenants, s.Budget), s.Pools()
 	for v, items := range placement {
 		bytes := int64(0)
 		for _, i := range items {
 			bytes += s.Items[i].Size
+			room[pools[i]] -= s.Items[i].Size
 		}
-		if total += bytes; bytes > s.Nodes[v].Capacity || total > s.Budget {
+		if bytes > s.Nodes[v].Capacity || slices.Min(room) < 0 {
 			return false
 		}
 	}
@@ -108,6 +110,8 @@ var draws = map[string]draw{
 	"equal capped":     {nodes: 68, items: 100, consumers: 20, requests: 1000, zipf: 1.2, copies: 304, capacity: 1.5},
 	"unequal":          {nodes: 22, items: 600, consumers: 20, zipf: 0.8, copies: 130, unequal: true},
 	"unequal capped":   {nodes: 22, items: 600, consumers: 20, zipf: 0.8, copies: 500, unequal: true, capacity: 1.2},
+	"leased":           {nodes: 22, items: 600, consumers: 20, zipf: 0.8, copies: 500, unequal: true, tenants: 4},
+	"leased capped":    {nodes: 22, items: 600, consumers: 20, zipf: 0.8, copies: 500, unequal: true, capacity: 1.2, tenants: 4},
 	"unequal and thin": {nodes: 100, items: 100, consumers: 20, requests: 1000, zipf: 1.2, copies: 400, unequal: true},
 }
 
@@ -172,6 +176,13 @@ func (c cornerCase) scenario() *scenario.Scenario {
 	return s
 }
 
+// lease gives one of line's items to a tenant.
+func lease(item int, bytes int64) func(*scenario.Scenario) {
+	return func(s *scenario.Scenario) {
+		s.Items[item].Name, s.Tenants = "/t0/item", []tenancy.Tenant{tenant(0, bytes)}
+	}
+}
+
 var cornerCases = []cornerCase{
 	{"zero budget", 0, nil, 0, 0, 0, 0},
 	{"budget under every item", 5, nil, 0, 0, 30, 0},
@@ -187,6 +198,10 @@ var cornerCases = []cornerCase{
 	{"zero capacity", 30, func(s *scenario.Scenario) { s.Nodes[2].Capacity = 0 }, 50, 50, 50, 2},
 	{"capacity under every item", 30, func(s *scenario.Scenario) { s.Nodes[2].Capacity = 5 }, 50, 50, 65, 2},
 	{"tied items", 10, func(s *scenario.Scenario) { s.Items[1].Size, s.Demand[1].Rate = 10, 3 }, 60, 60, 60, 1},
+	{"a lease keeps room for the worse item", 20, lease(1, 20), 40, 40, 40, 1},
+	{"a lease of nothing", 100, lease(0, 0), 40, 40, 40, 1},
+	{"an unused lease is not lent", 30, lease(0, 25), 60, 60, 70, 1},
+	{"pools share a capacity", 30, func(s *scenario.Scenario) { lease(0, 10)(s); s.Nodes[2].Capacity = 10 }, 80, 80, 80, 2},
 	{"islands", 20, func(s *scenario.Scenario) {
 		s.Nodes = slices.Repeat(s.Nodes, 2)
 		s.Links = append(s.Links, scenario.Link{A: 3, B: 4, Cost: 5})

@@ -16,9 +16,10 @@ type pipage struct {
 	saved  []float64 // scratch
 }
 
-// roundByPipage pairs slots within each node first, and then across nodes. With
-// equal sizes nothing is lost to the limits; with unequal sizes up to one
-// fraction a node is left over, and is dropped if it does not fit.
+// roundByPipage pairs slots within each node first, and then across nodes, always
+// of one pool. With equal sizes and one pool nothing is lost to the limits;
+// otherwise up to one fraction for each node and pool is left over, and is
+// dropped if it does not fit.
 func (r *relaxation) roundByPipage(p *problem) *holding {
 	pp := pipage{p, slices.Clone(r.shares), make([]float64, len(p.limits)), make([]float64, p.widest)}
 	fractional := make([][]int32, len(p.limits))
@@ -34,13 +35,15 @@ func (r *relaxation) roundByPipage(p *problem) *holding {
 		}
 	}
 	for _, slots := range slices.Backward(fractional) {
-		carried := int32(-1)
+		carriedOf := slices.Repeat([]int32{-1}, int(p.pools))
 		for _, j := range slots {
+			pool := p.items[p.slots[j].item].pool
+			carried := carriedOf[pool]
 			if carried >= 0 && pp.isFractional(carried) && pp.isFractional(j) {
 				pp.exchange(carried, j)
 			}
 			if pp.isFractional(j) {
-				carried = j
+				carriedOf[pool] = j
 			}
 		}
 	}

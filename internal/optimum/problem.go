@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // slot is a place for one copy: a node that some request for an item passes
@@ -20,6 +21,7 @@ type slot struct {
 // item owns a run of slots, in depth-first order from its origin.
 type item struct {
 	first, end int32
+	pool       int32
 	size       int64
 	peak       float64 // the most that one copy saves for each byte: no higher price is worth paying
 }
@@ -27,6 +29,7 @@ type item struct {
 // problem is a scenario as the solvers need it. It is read-only once built.
 type problem struct {
 	nodes        int
+	pools        int32
 	items        []item // indexed like the scenario's
 	slots        []slot
 	limits       []int64 // bytes, indexed by row
@@ -35,16 +38,14 @@ type problem struct {
 	uncachedCost float64
 }
 
-// A row is a group of slots whose copies share a limit, and so a price.
-const (
-	budgetRow    = 0
-	firstNodeRow = 1
-)
+// A row is a group of slots whose copies share a limit, and so a price. The
+// pools' rows come first, numbered as in package tenancy, and then the nodes'.
+func (p *problem) nodeRow(s *slot) int32 { return p.pools + s.node }
 
 // rows names the limits that a copy in s counts against. The solvers know
 // limits only through it, so another kind of group needs only its entries in
 // limits and an element here.
-func (p *problem) rows(s *slot) [2]int32 { return [...]int32{budgetRow, firstNodeRow + s.node} }
+func (p *problem) rows(s *slot) [2]int32 { return [...]int32{p.items[s.item].pool, p.nodeRow(s)} }
 
 // usable reports whether s may hold any of its item.
 func (p *problem) usable(s *slot) bool {
@@ -93,7 +94,11 @@ func checkSize(s *scenario.Scenario, most int) error {
 }
 
 func newProblem(s *scenario.Scenario) *problem {
-	p := &problem{nodes: len(s.Nodes), items: make([]item, len(s.Items)), limits: []int64{s.Budget}}
+	p := &problem{nodes: len(s.Nodes), items: make([]item, len(s.Items)), limits: tenancy.Sizes(s.Tenants, s.Budget)}
+	p.pools = int32(len(p.limits))
+	for i, pool := range s.Pools() {
+		p.items[i].pool = int32(pool)
+	}
 	for _, node := range s.Nodes {
 		p.limits = append(p.limits, node.Capacity)
 	}

@@ -2,6 +2,7 @@ package optimum
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"os"
 	"slices"
@@ -45,6 +46,20 @@ func tiny(t *rapid.T, sizes ...int64) *scenario.Scenario {
 	return s
 }
 
+// leased is tiny with up to two tenants.
+func leased(t *rapid.T, sizes ...int64) *scenario.Scenario {
+	s := tiny(t, sizes...)
+	left := s.Budget
+	for k := range rapid.IntRange(0, 2).Draw(t, "tenants") {
+		s.Tenants = append(s.Tenants, tenant(k, rapid.Int64Range(0, left).Draw(t, "lease")))
+		left -= s.Tenants[k].Lease
+	}
+	for i := range s.Items {
+		s.Items[i].Name = fmt.Sprintf("/t%d/%d", i%3, i)
+	}
+	return s
+}
+
 // bruteForce returns the best gain of any placement.
 func bruteForce(s *scenario.Scenario) float64 {
 	placement := make(Placement, len(s.Nodes))
@@ -68,7 +83,7 @@ func bruteForce(s *scenario.Scenario) float64 {
 func TestAgainstBruteForce(t *testing.T) {
 	runs, missed := 0, 0
 	rapid.Check(t, func(t *rapid.T) {
-		s := tiny(t, 2, 3, 4, 5, 8, 1)
+		s := leased(t, 2, 3, 4, 5, 8, 1)
 		best := bruteForce(s)
 		for _, method := range methods {
 			checkResult(t, s, method(s))
@@ -127,7 +142,7 @@ func TestPipageLosesNothingInExpectation(t *testing.T) {
 // A feasible fractional solution as good as the bound proves the bound is L*.
 func TestRelaxationMeetsItsBound(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		p := newProblem(tiny(t, 2, 3, 4, 5, 8, 1))
+		p := newProblem(leased(t, 2, 3, 4, 5, 8, 1))
 		r := relax(p)
 		near(t, "the relaxed gain", p.relaxedGain(r.shares), r.bound, enoughAccuracy)
 		loads := make([]float64, len(p.limits))

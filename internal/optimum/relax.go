@@ -22,7 +22,7 @@ type part struct {
 
 func relax(p *problem) *relaxation {
 	pr := newPricer(p)
-	prices, blends := pr.priceBudget()
+	prices, blends := pr.pricePools()
 	r := &relaxation{bound: pr.bound(prices), prices: prices, shares: make([]float64, len(p.slots))}
 	r.value = p.share(blends, r.shares)
 	if shortfall(r.value, r.bound) > exact {
@@ -34,36 +34,50 @@ func relax(p *problem) *relaxation {
 // exact is the relative difference that is put down to floating-point rounding.
 const exact = 1e-10
 
-// priceBudget solves the relaxation exactly as if the budget were its only
-// limit. The dual is then convex and piecewise linear in one price, so the
-// search keeps a price that overfills the budget and one that does not, and
-// next tries where their tangents cross. An item with as many copies at both
-// prices is settled, which makes all but the first steps cheap.
-func (p *pricer) priceBudget() ([]float64, []blend) {
-	prices, budget := make([]float64, len(p.limits)), float64(p.limits[budgetRow])
-	cheap, dear := make([]layout, len(p.items)), make([]layout, len(p.items))
-	open := make([]int32, len(p.items))
+// pricePools solves the relaxation exactly as if no node had a capacity, which
+// leaves the pools independent.
+func (p *pricer) pricePools() ([]float64, []blend) {
+	prices, blends := make([]float64, len(p.limits)), make([]blend, len(p.items))
+	members := make([][]int32, p.pools)
+	for i, it := range p.items {
+		members[it.pool] = append(members[it.pool], int32(i))
+	}
+	for pool, items := range members {
+		p.pricePool(pool, items, prices, blends)
+	}
+	return prices, blends
+}
+
+// pricePool sets the price of a pool and the blends of its items. The dual is
+// convex and piecewise linear in that one price, so the search keeps a price
+// that overfills the pool and one that does not, and next tries where their
+// tangents cross. An item with as many copies at both prices is settled, which
+// makes all but the first steps cheap.
+func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []blend) {
+	budget := float64(p.limits[pool])
+	cheap, dear := make([]layout, len(items)), make([]layout, len(items))
+	open := make([]int32, len(items)) // indexes into items
 	for i := range open {
 		open[i] = int32(i)
 	}
-	trial := make([]layout, len(p.items))
+	trial := make([]layout, len(items))
 	settledBytes, weight := 0.0, 0.0
 	sum := func(layouts []layout) (gain, bytes float64) {
 		for _, i := range open {
 			gain += layouts[i].gain
-			bytes += float64(len(layouts[i].slots)) * float64(p.items[i].size)
+			bytes += float64(len(layouts[i].slots)) * float64(p.items[items[i]].size)
 		}
 		return gain, bytes
 	}
 	for range 500 { // a guard against rounding: the search ends in a few dozen steps
 		for _, i := range open {
-			trial[i] = p.best(i, prices).clone()
+			trial[i] = p.best(items[i], prices).clone()
 		}
 		_, bytes := sum(trial)
 		side := dear
 		if settledBytes+bytes > budget {
 			side = cheap
-		} else if prices[budgetRow] == 0 {
+		} else if prices[pool] == 0 {
 			dear, weight = trial, 0
 			break
 		}
@@ -81,33 +95,31 @@ func (p *pricer) priceBudget() ([]float64, []blend) {
 			settled := len(cheap[i].slots) == len(dear[i].slots)
 			if settled {
 				cheap[i] = dear[i]
-				settledBytes += float64(len(dear[i].slots)) * float64(p.items[i].size)
+				settledBytes += float64(len(dear[i].slots)) * float64(p.items[items[i]].size)
 			}
 			return settled
 		})
-		prices[budgetRow] = max(0, (cheapGain-dearGain)/(cheapBytes-dearBytes))
+		prices[pool] = max(0, (cheapGain-dearGain)/(cheapBytes-dearBytes))
 	}
-	blends := make([]blend, len(p.items))
-	for i := range blends {
-		blends[i] = blend{{dear[i], 1}}
+	for i, item := range items {
+		blends[item] = blend{{dear[i], 1}}
 	}
-	// The open items are all but tied. Filling the budget with one after
+	// The open items are all but tied. Filling the pool with one after
 	// another leaves only one of them fractional.
 	spare := 0.0
 	extra := func(i int32) float64 {
-		return float64(len(cheap[i].slots)-len(dear[i].slots)) * float64(p.items[i].size)
+		return float64(len(cheap[i].slots)-len(dear[i].slots)) * float64(p.items[items[i]].size)
 	}
 	for _, i := range open {
 		spare += weight * extra(i)
 	}
 	for _, i := range open {
 		if more := extra(i); more > 0 && spare >= more {
-			blends[i], spare = blend{{cheap[i], 1}}, spare-more
+			blends[items[i]], spare = blend{{cheap[i], 1}}, spare-more
 		} else if more > 0 && spare > 0 {
-			blends[i], spare = blend{{dear[i], 1 - spare/more}, {cheap[i], spare / more}}, 0
+			blends[items[i]], spare = blend{{dear[i], 1 - spare/more}, {cheap[i], spare / more}}, 0
 		}
 	}
-	return prices, blends
 }
 
 // loads returns the bytes that blends put in each row.

@@ -113,7 +113,11 @@ func (k *knapsack) branch(next int, chosen uint64, gain float64) {
 
 // ceiling is what core[next:] would add if the last item could be cut to fit.
 func (k *knapsack) ceiling(next int) float64 {
-	room, gain := min(k.room[k.row], k.room[budgetRow]), 0.0
+	room, gain := int64(0), 0.0
+	for _, left := range k.room[:k.pools] {
+		room += left
+	}
+	room = min(room, k.room[k.row])
 	for _, o := range k.core[next:] {
 		bytes := min(room, k.sizeAt(o.slot))
 		gain += o.worth * float64(bytes)

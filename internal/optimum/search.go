@@ -25,6 +25,7 @@ type search struct {
 	knapsack knapsack
 	rng      *rand.Rand
 	members  [][]int32 // the usable slots of each row
+	all      []int32   // the usable slots
 	support  []int32   // the slots that have a share in the relaxation
 	rents    []float64 // by slot: the relaxation's price for a byte
 	largest  int64     // the size of the largest item that may be held
@@ -34,6 +35,7 @@ type search struct {
 	journal  []int32 // the slots flipped since the best holding so far
 	waiting  []int32 // the rows to repack, in order
 	queued   []bool  // by row
+	stirred  []bool  // by pool: whether a copy has changed since it was repacked
 
 	give, take []offer   // scratch for nearMargin
 	before     []float64 // scratch for change
@@ -52,7 +54,7 @@ func improve(h *holding, r *relaxation) {
 	s.settle()
 	s.journal = s.journal[:0]
 
-	best, kicks := s.present, kicksPerSlot*len(s.members[budgetRow])
+	best, kicks := s.present, kicksPerSlot*len(s.all)
 	scale := heat * (r.bound - best) / float64(h.nodes)
 	for kick := 0; kick < kicks && s.effort < searchEffort && shortfall(best, r.bound) > closeEnough; kick++ {
 		spent := max(float64(kick)/float64(kicks), float64(s.effort)/float64(searchEffort))
@@ -80,11 +82,13 @@ func newSearch(h *holding, r *relaxation, gain float64) *search {
 		rng:     rand.New(rand.NewPCG(1, 1)),
 		members: make([][]int32, len(h.limits)),
 		rents:   make([]float64, len(h.slots)),
+		stirred: slices.Repeat([]bool{true}, int(h.pools)),
 		queued:  make([]bool, len(h.limits)),
 	}
 	for j := range int32(len(h.slots)) {
 		if at := &h.slots[j]; h.usable(at) {
 			s.rents[j], s.largest = h.price(at, r.prices), max(s.largest, h.sizeAt(j))
+			s.all = append(s.all, j)
 			if r.shares[j] > exact {
 				s.support = append(s.support, j)
 			}
@@ -99,7 +103,7 @@ func newSearch(h *holding, r *relaxation, gain float64) *search {
 // promising returns the best of a few random free slots, or -1. It varies where
 // it looks, how long, and what counts as best: no one way suits every problem.
 func (s *search) promising() int32 {
-	among, draws := s.members[budgetRow], 1<<s.rng.IntN(8)
+	among, draws := s.all, 1<<s.rng.IntN(8)
 	if s.rng.IntN(2) == 0 && len(s.support) > 0 {
 		among, draws = s.support, 2
 	}
@@ -137,7 +141,7 @@ func (s *search) kick() {
 	}
 	s.settle()
 	s.pinned = -1
-	s.enqueue(firstNodeRow + s.slots[pick].node)
+	s.enqueue(s.nodeRow(&s.slots[pick]))
 	s.settle()
 }
 
@@ -163,6 +167,7 @@ func (s *search) change(j int32) {
 	it := s.items[s.slots[j].item]
 	s.before = append(s.before[:0], s.worth[it.first:it.end]...)
 	s.flip(j)
+	s.stirred[it.pool] = true
 	s.journal = append(s.journal, j)
 	s.effort += 4 * len(s.before)
 	if gain := s.worth[j] * float64(it.size); s.held[j] {
@@ -170,12 +175,12 @@ func (s *search) change(j int32) {
 	} else {
 		s.present -= gain
 	}
-	s.enqueue(firstNodeRow + s.slots[j].node)
+	s.enqueue(s.nodeRow(&s.slots[j]))
 	for k, was := range s.before {
 		other := it.first + int32(k)
 		worth := s.worth[other]
 		if s.held[other] && worth < was || !s.held[other] && worth > was && worth > s.rents[other]/2 {
-			s.enqueue(firstNodeRow + s.slots[other].node)
+			s.enqueue(s.nodeRow(&s.slots[other]))
 		}
 	}
 }
@@ -187,7 +192,7 @@ func (s *search) enqueue(row int32) {
 	}
 }
 
-// settle repacks the waiting rows, and the budget's if that is short, until
+// settle repacks the waiting rows, and those of the pools that are short, until
 // none gains.
 func (s *search) settle() {
 	for len(s.waiting) > 0 {
@@ -199,8 +204,11 @@ func (s *search) settle() {
 			}
 			s.queued[row] = false
 		}
-		if s.room[budgetRow] < s.largest && s.effort < searchEffort {
-			s.repack(budgetRow)
+		for pool := range s.pools {
+			if s.stirred[pool] && s.room[pool] < s.largest && s.effort < searchEffort {
+				s.stirred[pool] = false
+				s.repack(pool)
+			}
 		}
 	}
 }

@@ -47,7 +47,7 @@ func (p *problem) rent(i int32, l layout, prices []float64) float64 {
 // are only valid until the next call.
 func (p *pricer) best(i int32, prices []float64) layout {
 	it := p.items[i]
-	if it.peak <= prices[budgetRow] {
+	if it.peak <= prices[it.pool] {
 		return layout{}
 	}
 	slots := p.slotsOf(i)
