@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/browsertest"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -183,23 +184,23 @@ func TestReportsStayTextInABrowser(t *testing.T) {
 	source.cluster.Advice = &pb.Advice{ExtraBytes: 2048, SavedShare: 0.0234}
 	url := serve(t, source)
 
-	b := browse(t, url)
-	b.await(`text('#hits .figure').startsWith('0 ')`) // so that it has been refreshed too
-	b.expect(`!one('img, main script') && !text('html').includes('\u202e') && text('main').length < 10000`)
-	b.expect(fmt.Sprintf(`['title', 'header', '#faults', '#topology', '#links', '#nodes', '#items', 'footer'].every(s => text(s).includes(%q))`, markup))
-	b.expect(`text('#verdict') == '12 faults' && all('.link.down').length == 3`)
-	b.expect(`text('#advice').includes('Another 10% of budget (2 KiB) would save about 2.3% ')`)
+	b := browsertest.Open(t, url)
+	b.Await(`text('#hits .figure').startsWith('0 ')`) // so that it has been refreshed too
+	b.Expect(`!one('img, main script') && !text('html').includes('\u202e') && text('main').length < 10000`)
+	b.Expect(fmt.Sprintf(`['title', 'header', '#faults', '#topology', '#links', '#nodes', '#items', 'footer'].every(s => text(s).includes(%q))`, markup))
+	b.Expect(`text('#verdict') == '12 faults' && all('.link.down').length == 3`)
+	b.Expect(`text('#advice').includes('Another 10% of budget (2 KiB) would save about 2.3% ')`)
 	for _, width := range []int{380, 1280} {
-		b.resize(width, 800)
-		b.expect(`document.documentElement.scrollWidth <= innerWidth`)
-		b.shoot(fmt.Sprint("faults", width))
+		b.Resize(width, 800)
+		b.Expect(`document.documentElement.scrollWidth <= innerWidth`)
+		b.Shoot(fmt.Sprint("faults", width))
 	}
-	b.expectClean(url)
+	b.ExpectClean(url)
 
 	source.hang.Store(true)
-	b.await(`!one('#lost').hidden`)
+	b.Await(`!one('#lost').hidden`)
 	source.hang.Store(false)
-	b.await(`one('#lost').hidden`)
+	b.Await(`one('#lost').hidden`)
 }
 
 func BenchmarkPage(b *testing.B) {

@@ -13,18 +13,19 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/harness"
+	"github.com/ndncache/ndncache/internal/browsertest"
 )
 
 var running = flag.String("url", "", "a running agent's dashboard, for TestScreenshot")
 
 func TestScreenshot(t *testing.T) {
-	if *running == "" || *shots == "" {
+	if *running == "" || *browsertest.Shots == "" {
 		t.Skip("give -url and -shots to photograph a running network")
 	}
-	b := browse(t, *running)
+	b := browsertest.Open(t, *running)
 	time.Sleep(rateWindow)
-	b.await(`all('.link.busy').length`)
-	b.shoot("dashboard")
+	b.Await(`all('.link.busy').length`)
+	b.Shoot("dashboard")
 }
 
 // TestLiveNetwork follows one network from idle, through load, to failures.
@@ -63,36 +64,36 @@ func TestLiveNetwork(t *testing.T) {
 	defer stop()
 
 	t.Run("dashboard", func(t *testing.T) {
-		b := browse(t, edge)
-		b.await(`text('#hits .figure').startsWith('0 ')`)
-		b.expect(`text('#saved').includes('No traffic yet') && text('#advice').includes('No advice yet')`)
-		b.expect(`text('#verdict') == 'No faults' && all('#topology .node').length == 3 && all('#topology .link').length == 2`)
-		b.shoot("idle")
+		b := browsertest.Open(t, edge)
+		b.Await(`text('#hits .figure').startsWith('0 ')`)
+		b.Expect(`text('#saved').includes('No traffic yet') && text('#advice').includes('No advice yet')`)
+		b.Expect(`text('#verdict') == 'No faults' && all('#topology .node').length == 3 && all('#topology .link').length == 2`)
+		b.Shoot("idle")
 
-		b.resize(600, 400)
-		eval[object](b, `scrollTo(0, 300), one('#topology .chart').scrollLeft = 40, window.kept = one('#nodes td'), getSelection().selectAllChildren(kept), {}`)
+		b.Resize(600, 400)
+		b.Run(`scrollTo(0, 300), one('#topology .chart').scrollLeft = 40, window.kept = one('#nodes td'), getSelection().selectAllChildren(kept)`)
 		endLoad := load(t, network)
 		defer endLoad()
-		b.await(`/^[1-9]/.test(text('#saved .figure')) && /^[1-9]/.test(text('#hits .figure')) && one('#savings .trace')`)
-		b.await(`text('#items').includes('/origin/item0')`)
-		b.await(`all('.link.busy').length == 2 && text('#links').includes('origin → core') && text('#budget').includes('of 11.7 KiB')`)
-		b.expect(`scrollY > 200 && one('#topology .chart').scrollLeft == 40 && kept.isConnected && getSelection() == 'core'`)
-		b.expect(`document.documentElement.scrollWidth <= innerWidth`)
-		b.expectClean(edge)
-		b.resize(1280, 800)
-		b.shoot("loaded")
+		b.Await(`/^[1-9]/.test(text('#saved .figure')) && /^[1-9]/.test(text('#hits .figure')) && one('#savings .trace')`)
+		b.Await(`text('#items').includes('/origin/item0')`)
+		b.Await(`all('.link.busy').length == 2 && text('#links').includes('origin → core') && text('#budget').includes('of 11.7 KiB')`)
+		b.Expect(`scrollY > 200 && one('#topology .chart').scrollLeft == 40 && kept.isConnected && getSelection() == 'core'`)
+		b.Expect(`document.documentElement.scrollWidth <= innerWidth`)
+		b.ExpectClean(edge)
+		b.Resize(1280, 800)
+		b.Shoot("loaded")
 		endLoad()
 
 		must(t, network.SignalAgent("origin", syscall.SIGKILL))
-		b.await(`text('#faults').includes('origin is silent') && text('#answering') == '2 of 3 nodes answering' && text('#topology').includes('origin (silent)')`)
-		b.shoot("silent")
+		b.Await(`text('#faults').includes('origin is silent') && text('#answering') == '2 of 3 nodes answering' && text('#topology').includes('origin (silent)')`)
+		b.Shoot("silent")
 
 		must(t, network.SignalAgent("edge", syscall.SIGKILL))
-		b.await(`!one('#lost').hidden && text('#lost').includes('not answering') && document.title.startsWith('No answer')`)
-		b.shoot("lost")
+		b.Await(`!one('#lost').hidden && text('#lost').includes('not answering') && document.title.startsWith('No answer')`)
+		b.Shoot("lost")
 		must(t, network.StartAgent("origin"))
 		must(t, network.StartAgent("edge"))
-		b.await(`one('#lost').hidden && text('#verdict') == 'No faults' && kept.isConnected`)
+		b.Await(`one('#lost').hidden && text('#verdict') == 'No faults' && kept.isConnected`)
 	})
 
 	t.Run("requests are counted", func(t *testing.T) {
