@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"net"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/forwarder"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/statefile"
 	"github.com/ndncache/ndncache/internal/version"
@@ -29,6 +31,10 @@ type Options struct {
 	Watchdog []string
 	// Reload has the agent read its configuration again at each signal.
 	Reload <-chan os.Signal
+	// EmbeddedForwarder, if not empty, is the configuration file of an ndnd to run
+	// in this process, which then has no use for Watchdog. A process can do that
+	// once. The forwarder's socket goes when Run returns, and its faces with the process.
+	EmbeddedForwarder string
 }
 
 // daemon is a running agent.
@@ -43,6 +49,7 @@ type daemon struct {
 	file     *statefile.File
 	keeper   *watchdog.Keeper
 	current  atomic.Pointer[service]
+	connect  func() net.Conn // opens a face to an embedded forwarder; nil without one
 
 	// mu guards the control core. It may be held while the plane's lock is taken,
 	// and across a write to disk; the packet path never waits for it.
@@ -67,6 +74,14 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	}
 	d := &daemon{name: c.Name, settings: c.Settings(), peers: map[int]string{}}
 	d.openLog(c, options.Log)
+	if options.EmbeddedForwarder != "" { // first, so that it forwards while a large store is read
+		stop, err := embedForwarder(options.EmbeddedForwarder, c, options.Log)
+		if err != nil {
+			return err
+		}
+		defer stop()
+		d.connect, options.Watchdog = forwarder.Connect, nil
+	}
 	if d.file, err = statefile.Open(c.StateDir, statefile.Owner{Cluster: c.ClusterID(), Node: c.Name}); err != nil {
 		return err
 	}

@@ -27,7 +27,7 @@ type service struct {
 
 // serve starts a service, and makes it the daemon's.
 func (d *daemon) serve(ctx context.Context, c *config.Agent) (err error) {
-	forwarder := &mgmt.Forwarder{Socket: c.Forwarder.Socket}
+	forwarder := &mgmt.Forwarder{Socket: c.Forwarder.Socket, Connect: d.connect}
 	if c.Forwarder.Key != "" {
 		if forwarder.Signer, err = mgmt.LoadKey(c.Forwarder.Key); err != nil {
 			return err

@@ -1,6 +1,7 @@
 // Package harness starts a network of real forwarders and agents on loopback,
-// for tests and experiments. Each forwarder and each agent is its own process.
-// It needs no privileges, and leaves no process behind even if its own is killed.
+// for tests and experiments. Each forwarder and each agent is its own process,
+// unless a Node is Embedded. It needs no privileges, and leaves no process behind
+// even if its own is killed.
 //
 // A Network is safe for concurrent use.
 package harness
@@ -96,12 +97,13 @@ func (n *Network) start(ctx context.Context) error {
 	if err := n.writeFiles(); err != nil {
 		return err
 	}
-	for _, node := range n.nodes {
+	apart := slices.DeleteFunc(slices.Clone(n.nodes), func(node *liveNode) bool { return node.Embedded })
+	for _, node := range apart {
 		if err := n.launchForwarder(node); err != nil {
 			return err
 		}
 	}
-	for _, node := range n.nodes {
+	for _, node := range apart {
 		if err := n.awaitForwarder(ctx, node); err != nil {
 			return err
 		}
@@ -237,6 +239,9 @@ func (n *Network) StartAgent(name string) error {
 		return fmt.Errorf("node %s is agentless, or its agent is running", name)
 	}
 	node.agentProcess, err = startProcess(node, "agent", n.command(node, "agent"))
+	if node.Embedded {
+		node.forwarderProcess = node.agentProcess
+	}
 	return err
 }
 
@@ -248,6 +253,8 @@ func (n *Network) command(node *liveNode, role string) *exec.Cmd {
 	cmd.Env = []string{"GOMAXPROCS=" + strconv.Itoa(max(runtime.GOMAXPROCS(0)/len(n.nodes)/2, 1))}
 	if role == "forwarder" {
 		cmd.Env = append(cmd.Env, "GOGC=400")
+	} else if node.Embedded {
+		cmd.Args = append(cmd.Args, "--embedded-forwarder")
 	}
 	cmd.Env = append(cmd.Env, os.Environ()...)
 	return cmd
@@ -266,6 +273,9 @@ func (n *Network) StartForwarder(ctx context.Context, name string) error {
 }
 
 func (n *Network) launchForwarder(node *liveNode) (err error) {
+	if node.Embedded {
+		return n.StartAgent(node.Name)
+	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if node.forwarderProcess.running() {

@@ -34,6 +34,9 @@ type Node struct {
 	Late bool
 	// NFD runs the nfd on PATH in place of ndnd. Only its agent's key may manage it.
 	NFD bool
+	// Embedded runs ndnd inside the agent's process, so that whatever starts or
+	// signals one does so to both. The log and the ID are the agent's.
+	Embedded bool
 	// StorePackets is the capacity of the forwarder's own content store.
 	StorePackets int
 }
@@ -95,6 +98,9 @@ func newGraph(t Topology) (*graph, error) {
 	for i, n := range t.Nodes {
 		if add(n) != i {
 			return nil, fmt.Errorf("node %q is listed twice", n.Name)
+		}
+		if n.Embedded && (n.Agentless || n.NFD) {
+			return nil, fmt.Errorf("node %q embeds ndnd in its agent, so it can be neither agentless nor NFD", n.Name)
 		}
 	}
 	for _, l := range t.Links {

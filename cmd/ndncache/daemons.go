@@ -2,10 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -13,19 +15,31 @@ import (
 	"github.com/ndncache/ndncache/agent"
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/forwarder"
+	"github.com/ndncache/ndncache/internal/provision"
 	"github.com/ndncache/ndncache/internal/watchdog"
 )
 
 func agentCommand() *cobra.Command {
-	return daemonCommand("agent", "Run the agent beside a forwarder", func(ctx context.Context, file string) error {
+	var embedded bool
+	var forwarderFile string
+	cmd := daemonCommand("agent", "Run the agent beside a forwarder", func(ctx context.Context, file string) error {
+		if !embedded && forwarderFile != "" {
+			return errors.New("--forwarder-config configures an embedded forwarder: add --embedded-forwarder, or leave it out")
+		}
+		if embedded && forwarderFile == "" {
+			forwarderFile = filepath.Join(filepath.Dir(file), provision.ForwarderFile)
+		}
 		self, err := os.Executable()
 		if err != nil {
 			return err
 		}
 		reload := make(chan os.Signal, 1)
 		signal.Notify(reload, syscall.SIGHUP)
-		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}, Reload: reload})
+		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}, Reload: reload, EmbeddedForwarder: forwarderFile})
 	})
+	cmd.Flags().BoolVar(&embedded, "embedded-forwarder", false, "run ndnd in this process: faster, but forwarding stops if the agent does")
+	cmd.Flags().StringVar(&forwarderFile, "forwarder-config", "", "the embedded forwarder's configuration `FILE` (default "+provision.ForwarderFile+" beside the agent's)")
+	return cmd
 }
 
 func forwarderCommand() *cobra.Command {

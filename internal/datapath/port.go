@@ -21,7 +21,7 @@ const (
 
 // Face is an open face to the forwarder, which the plane takes over and closes.
 type Face struct {
-	Conn    *net.UnixConn
+	Conn    net.Conn
 	Reader  *ndn.Reader
 	ID      uint64
 	NFD     bool // the forwarder is NFD, which understands Nacks

@@ -7,9 +7,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"github.com/named-data/ndnd/fw/core"
@@ -19,59 +22,105 @@ import (
 	"github.com/named-data/ndnd/fw/fw"
 	"github.com/named-data/ndnd/fw/mgmt"
 	"github.com/named-data/ndnd/fw/table"
+	ndnlog "github.com/named-data/ndnd/std/log"
 
 	"github.com/ndncache/ndncache/internal/config"
 )
 
-// Run forwards until ctx ends. The Unix socket appears last, once the forwarder
-// takes commands.
+// started is set once ndnd's global state is in use.
+var started atomic.Bool
+
+// Log says where ndnd's log goes. The zero value is text on standard error.
+type Log struct {
+	To   io.Writer
+	JSON bool
+}
+
+// Run forwards until ctx ends.
 func Run(ctx context.Context, c *config.Forwarder) error {
+	stop, err := Start(c, Log{})
+	if err != nil {
+		return err
+	}
+	<-ctx.Done()
+	stop()
+	return nil
+}
+
+// Start starts the forwarder. The Unix socket appears last, once the forwarder
+// takes commands, and stop removes it. The faces last as long as the process.
+func Start(c *config.Forwarder, log Log) (stop func(), err error) {
 	if conn, err := net.Dial("unix", c.Socket); err == nil {
 		_ = conn.Close()
-		return fmt.Errorf("listen on %s: a forwarder is already there: stop it, or change socket", c.Socket)
+		return nil, fmt.Errorf("listen on %s: a forwarder is already there: stop it, or change socket", c.Socket)
 	}
-	start(c)
+	if started.Swap(true) {
+		return nil, errors.New("a process can start only one forwarder, once")
+	}
+	startThreads(c, log)
 	var udp *defn.URI
 	for _, text := range c.Listen {
 		uri, err := listen(text)
 		if err != nil {
-			return fmt.Errorf("listen on %s: %w", text, err)
+			return nil, fmt.Errorf("listen on %s: %w", text, err)
 		}
 		if uri.Scheme()[:3] == "udp" {
 			udp = uri
 		}
 	}
+	ctx, cancel := context.WithCancel(context.Background())
 	for _, f := range c.Faces {
 		service, err := connect(f, udp)
 		go follow(ctx, f, udp, service, err)
 	}
 	listener, err := listenUnix(c.Socket)
 	if err != nil {
-		return fmt.Errorf("listen on %s: %w", c.Socket, err)
+		cancel()
+		return nil, fmt.Errorf("listen on %s: %w", c.Socket, err)
 	}
-	defer context.AfterFunc(ctx, func() { _ = listener.Close() })()
+	go accept(listener, c.Socket)
+	return func() {
+		cancel()
+		_ = listener.Close()
+	}, nil
+}
+
+// accept makes a face for each application until the listener is closed.
+func accept(listener net.Listener, path string) {
 	for n := 1; ; n++ {
 		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
-			return nil
+			return
 		} else if err != nil { // out of descriptors, which passes
 			time.Sleep(100 * time.Millisecond)
 			continue
 		}
-		transport, err := face.MakeUnixStreamTransport(defn.MakeFDFaceURI(n), defn.MakeUnixFaceURI(c.Socket), conn)
+		transport, err := face.MakeUnixStreamTransport(defn.MakeFDFaceURI(n), defn.MakeUnixFaceURI(path), conn)
 		if err != nil {
-			return fmt.Errorf("accept on %s: %w", c.Socket, err)
+			core.Log.Error(nil, "Unable to accept an application", "socket", path, "err", err)
+			_ = conn.Close()
+			continue
 		}
 		face.MakeNDNLPLinkService(transport, streamOptions()).Run(nil)
 	}
 }
 
-func start(c *config.Forwarder) {
+func (l Log) open(level slog.Level) {
+	if l.To == nil {
+		l.To = os.Stderr
+	}
+	if core.Log = ndnlog.NewText(l.To); l.JSON {
+		core.Log = ndnlog.NewJson(l.To)
+	}
+	core.Log.SetLevel(ndnlog.Level(level)) // ndnd numbers its levels as slog does
+}
+
+func startThreads(c *config.Forwarder, log Log) {
 	core.C, core.StartTimestamp = core.DefaultConfig(), time.Now()
 	core.C.Core.LogLevel = c.Level.String()
 	core.C.Fw.Threads = c.Threads
 	core.C.Faces.Tcp.ReconnectInterval = 1
-	core.OpenLogger()
+	log.open(c.Level)
 	face.Initialize()
 	table.Initialize()
 	table.CfgSetCsCapacity(c.StorePackets)

@@ -42,6 +42,8 @@ const (
 type Forwarder struct {
 	Socket string         // the path of its Unix socket
 	Signer library.Signer // signs commands; nil for a plain digest
+	// Connect, if not nil, opens faces in place of the socket.
+	Connect func() net.Conn
 
 	// NFD refuses a command whose timestamp is not after its key's last one.
 	commanding sync.Mutex
@@ -50,10 +52,16 @@ type Forwarder struct {
 
 // Client is one face to a forwarder. It is not safe for concurrent use.
 type Client struct {
-	Conn   *net.UnixConn
+	Conn   net.Conn
 	Reader *ndn.Reader
 
 	forwarder *Forwarder
+}
+
+// InProcess is a face to a forwarder in this process, on which ndnd does not take
+// the command that sets local fields.
+type InProcess interface {
+	SetLocalFields(on bool) (faceID uint64)
 }
 
 // Refusal is a forwarder's answer to a command that it did not carry out.
@@ -70,9 +78,11 @@ func (r *Refusal) Error() string {
 }
 
 // Dial opens a new face.
-func (f *Forwarder) Dial() (*Client, error) {
-	conn, err := net.DialUnix("unix", nil, &net.UnixAddr{Name: f.Socket})
-	if err != nil {
+func (f *Forwarder) Dial() (_ *Client, err error) {
+	var conn net.Conn
+	if f.Connect != nil {
+		conn = f.Connect()
+	} else if conn, err = net.DialUnix("unix", nil, &net.UnixAddr{Name: f.Socket}); err != nil {
 		return nil, err
 	}
 	return &Client{Conn: conn, Reader: ndn.NewReader(conn), forwarder: f}, nil

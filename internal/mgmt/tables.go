@@ -165,6 +165,9 @@ func (c *Client) CreateFace(uri string) (uint64, error) {
 // SetLocalFields turns NDNLPv2's local fields on or off for this client's own
 // face, and returns the face's ID.
 func (c *Client) SetLocalFields(on bool) (uint64, error) {
+	if face, ok := c.Conn.(InProcess); ok {
+		return face.SetLocalFields(on), nil
+	}
 	args := &nfd.ControlArgs{Flags: optional.Some(uint64(0)), Mask: optional.Some(nfd.FaceFlagLocalFieldsEnabled)}
 	if on {
 		args.Flags = args.Mask

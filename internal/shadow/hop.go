@@ -2,6 +2,7 @@ package shadow
 
 import (
 	"context"
+	"net"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/datapath"
@@ -27,8 +28,8 @@ func (s *session) openFace(localFields bool) (datapath.Face, error) {
 		client.Close()
 		return datapath.Face{}, err
 	}
-	if localFields {
-		s.guard(client.Conn)
+	if socket, ok := client.Conn.(*net.UnixConn); ok && localFields {
+		s.guard(socket)
 	}
 	return datapath.Face{
 		Conn: client.Conn, Reader: client.Reader, ID: id, NFD: s.nfd, NoCache: s.nfd && !s.config.Forwarder.KeepStore,

@@ -23,9 +23,9 @@ type Socket interface {
 // Conn queues what the kernel does not take at once, and a goroutine sends it.
 // A failed write closes the connection, so that its reader learns of it.
 type Conn struct {
-	Socket
+	net.Conn
 	reader *bufio.Reader
-	raw    syscall.RawConn
+	raw    syscall.RawConn // nil if the connection is no socket
 	queued atomic.Int64
 
 	mu       sync.Mutex
@@ -36,13 +36,15 @@ type Conn struct {
 	try      func(fd uintptr) bool
 }
 
-// New wraps a socket. Reads are buffered too if readAhead is positive, which
-// saves TLS a system call for each record.
-func New(socket Socket, readAhead int) *Conn {
-	c := &Conn{Socket: socket}
-	c.raw, _ = socket.SyscallConn() // fails only for a nil connection
+// New wraps a socket, or a connection whose own writes never wait. Reads are buffered
+// too if readAhead is positive, which saves TLS a system call for each record.
+func New(conn net.Conn, readAhead int) *Conn {
+	c := &Conn{Conn: conn}
+	if socket, ok := conn.(Socket); ok {
+		c.raw, _ = socket.SyscallConn() // fails only for a nil connection
+	}
 	if readAhead > 0 {
-		c.reader = bufio.NewReaderSize(socket, readAhead)
+		c.reader = bufio.NewReaderSize(conn, readAhead)
 	}
 	c.try = func(fd uintptr) bool {
 		if n, err := syscall.Write(int(fd), c.trying); err == nil {
@@ -66,7 +68,7 @@ func (c *Conn) Read(b []byte) (int, error) {
 	if c.reader != nil {
 		return c.reader.Read(b)
 	}
-	return c.Socket.Read(b)
+	return c.Conn.Read(b)
 }
 
 // Write never waits, and never fails. Its caller must keep Queued within bounds.
@@ -109,6 +111,12 @@ func (c *Conn) Queued() int { return int(c.queued.Load()) }
 
 // send is called with nothing pending.
 func (c *Conn) send(b []byte) {
+	if c.raw == nil {
+		if _, err := c.Conn.Write(b); err != nil {
+			_ = c.Close()
+		}
+		return
+	}
 	c.trying = b
 	_ = c.raw.Write(c.try)
 	if len(c.trying) > 0 {
@@ -131,7 +139,7 @@ func (c *Conn) drain() {
 		}
 		batch, c.pending = c.pending, batch[:0]
 		c.mu.Unlock()
-		if _, err := c.Socket.Write(batch); err != nil {
+		if _, err := c.Conn.Write(batch); err != nil {
 			_ = c.Close()
 		}
 		c.queued.Add(-int64(len(batch)))
@@ -140,8 +148,8 @@ func (c *Conn) drain() {
 
 // Close ends the connection, even if another process holds a copy of a Unix socket.
 func (c *Conn) Close() error {
-	if unix, ok := c.Socket.(*net.UnixConn); ok {
+	if unix, ok := c.Conn.(*net.UnixConn); ok {
 		_ = unix.CloseWrite()
 	}
-	return c.Socket.Close()
+	return c.Conn.Close()
 }
