@@ -4,5 +4,6 @@ import "github.com/spf13/cobra"
 
 func planCommand() *cobra.Command {
 	cmd := group("plan", "Decide what to store where, and how much storage to buy")
+	cmd.AddCommand(planTiersCommand())
 	return cmd
 }
