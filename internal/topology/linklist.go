@@ -1,7 +1,6 @@
 package topology
 
 import (
-	"encoding/csv"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -93,18 +92,7 @@ func separatorOf(row string) rune {
 }
 
 func splitRow(row string, separator rune) []string {
-	if separator == ' ' {
-		return strings.Fields(row)
-	}
-	fields := strings.Split(row, string(separator))
-	if strings.Contains(row, `"`) {
-		reader := csv.NewReader(strings.NewReader(row))
-		reader.Comma, reader.TrimLeadingSpace = separator, separator != '\t'
-		fields, _ = reader.Read() // the caller refuses a row that comes up short
-	}
-	for i := range fields {
-		fields[i] = strings.TrimSpace(fields[i])
-	}
+	fields, _ := textio.SplitRow(row, separator) // the caller refuses a row that comes up short
 	return fields
 }
 
