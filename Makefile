@@ -23,6 +23,10 @@ race: ## Run every test under the race detector, the agents too; needs a C compi
 chaos: ## Run eight nodes through ten minutes of faults; needs root, ip and nft. CHAOS="-chaos 2m -chaos.seed 7" adjusts it
 	$(GO) test -count 1 -timeout 0 -v -run '^TestChaos$$' ./internal/chaos -chaos 10m $(CHAOS)
 
+.PHONY: bench
+bench: build ## Measure the agents against stock ndnd, in about 8 minutes. BENCH="-repeats 5 miss idle" adjusts it
+	$(GO) run ./internal/bench -binary bin/ndncache $(BENCH)
+
 lint: ## Run golangci-lint and go vet
 	GOBIN=$(TOOLS) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	$(TOOLS)/golangci-lint run --allow-parallel-runners ./...

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"time"
+)
+
+// control measures the agents' own bytes at a fixed rate of requests.
+func (b *bench) control(ctx context.Context) error {
+	const size, ratePerNode = 8000, 1000
+	w := everywhere(zipf(size))
+	n, err := b.start(ctx, w, sidecar)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	p := pace{window: maxWindow, rate: float64(ratePerNode * len(w.nodes))}
+	if _, err := n.play(ctx, p, b.times(10)); err != nil {
+		return err
+	}
+	m, err := n.measure(ctx, p, b.times(5))
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(b.out, "\ncontrol: %d nodes at %.0f Interests a second each, with 8 KB Data\n", len(w.nodes), m.rate()/float64(len(w.nodes)))
+	fmt.Fprintf(b.out, "  probes %.2f%% + consensus %.2f%% = %.2f%% of the Data bytes on links; gossip %.3f%%\n",
+		100*m.probes/m.linkBytes, 100*m.consensus/m.linkBytes, 100*m.control(), 100*m.gossip/m.linkBytes)
+	return nil
+}
+
+// idle measures agents whose traffic has stopped.
+func (b *bench) idle(ctx context.Context) error {
+	// The harness would share the cores out, which is not the default.
+	if _, set := os.LookupEnv("GOMAXPROCS"); !set {
+		_ = os.Setenv("GOMAXPROCS", strconv.Itoa(runtime.GOMAXPROCS(0))) // fails only for a bad name
+		defer func() { _ = os.Unsetenv("GOMAXPROCS") }()
+	}
+	w := zipf(8000)
+	n, err := b.start(ctx, w, sidecar)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	if _, err := n.play(ctx, pace{window: b.window, rate: 2000}, b.times(5)); err != nil {
+		return err
+	}
+	settle, length := b.times(15), b.times(15)
+	if err := sleep(ctx, settle); err != nil {
+		return err
+	}
+	before, err := total(n.agents, process.written)
+	if err != nil {
+		return err
+	}
+	start := time.Now()
+	used, err := cpuDuring(func() error { return sleep(ctx, length) }, n.agents, n.forwarders)
+	if err != nil {
+		return err
+	}
+	share := 100 / time.Since(start).Seconds() / float64(len(w.nodes))
+	after, err := total(n.agents, process.written)
+	if err != nil {
+		return err
+	}
+	changed, err := changedSince(filepath.Dir(n.Dir(w.nodes[0])), start)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(b.out, "\nidle: %d nodes for %v, from %v after their traffic stopped\n", len(w.nodes), length, settle)
+	fmt.Fprintf(b.out, "  an agent and its watchdog %.2f%% of a core, its forwarder %.2f%%; in all %d bytes written to disk and %d files changed\n",
+		share*used[0].Seconds(), share*used[1].Seconds(), after-before, changed)
+	return nil
+}
+
+// changedSince counts files, as the kernel counts no bytes for a folder in memory.
+func changedSince(dir string, since time.Time) (files int, err error) {
+	err = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil || !entry.Type().IsRegular() {
+			return err
+		}
+		info, err := entry.Info()
+		if err == nil && info.ModTime().After(since) {
+			files++
+		}
+		return err
+	})
+	return files, err
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
+	}
+}
