@@ -13,10 +13,8 @@ const (
 	// maxQueued is the most bytes that wait for one connection. Past it packets
 	// are dropped, as a forwarder drops them, and consumers retransmit.
 	maxQueued = 8 << 20
-	// keptBuffer is the largest write buffer that is kept between bursts.
-	keptBuffer = 512 << 10
-	// tlsRecord is the most that TLS sends with one write.
-	tlsRecord = 16 << 10
+	// faceBuffer is asked of the kernel for a face, so that a burst takes one write.
+	faceBuffer = 1 << 20
 )
 
 // Face is an open face to the forwarder, which the plane takes over and closes.
@@ -35,29 +33,36 @@ type port struct {
 	done   chan struct{}
 	once   sync.Once
 
-	mu            sync.Mutex
-	queued, batch []byte
-	flushing      bool
+	mu       sync.Mutex
+	queued   *sock.Buffer // nil if nothing is
+	flushing bool
 }
 
 func newPort(stream sock.Stream) *port { return &port{stream: stream, done: make(chan struct{})} }
 
-func facePort(face Face) *port { return newPort(sock.New(face.Conn, 0).Plain()) }
+func facePort(face Face) *port {
+	if socket, ok := face.Conn.(*net.UnixConn); ok {
+		_ = socket.SetWriteBuffer(faceBuffer) // a smaller one is only slower
+	}
+	return newPort(sock.New(face.Conn, 0).Plain())
+}
 
 // send queues a frame. It refuses one of more than limit bytes, or when the
 // queue is full, and otherwise returns the frame's size.
 func (p *Plane) send(to *port, frame *ndn.Frame, limit int) (size int) {
 	to.mu.Lock()
 	defer to.mu.Unlock()
-	before := len(to.queued)
-	if before+to.stream.Raw.Queued() < maxQueued {
-		to.queued = frame.Append(to.queued)
-	}
-	if size = len(to.queued) - before; size > limit {
-		to.queued, size = to.queued[:before], 0
-	}
-	if before == 0 && size > 0 {
+	if to.queued == nil {
+		to.queued = sock.NewBuffer()
 		p.unflushed = append(p.unflushed, to)
+	}
+	queue := to.queued
+	before := queue.Len()
+	if before+to.stream.Raw.Queued() < maxQueued {
+		queue.Bytes = frame.Append(queue.Bytes)
+	}
+	if size = queue.Len() - before; size > limit {
+		queue.Bytes, size = queue.Bytes[:before], 0
 	}
 	return size
 }
@@ -69,19 +74,15 @@ func (p *port) flush() {
 	if p.flushing {
 		return
 	}
-	for p.flushing = true; len(p.queued) > 0; {
-		p.batch, p.queued = p.queued, p.batch[:0]
+	for p.flushing = true; p.queued != nil; {
+		batch := p.queued
+		p.queued = nil
 		p.mu.Unlock()
-		if len(p.batch) > tlsRecord && p.stream.Conn != net.Conn(p.stream.Raw) {
-			p.stream.Raw.Cork()
-		}
-		if _, err := p.stream.Write(p.batch); err != nil {
+		if _, err := p.stream.Write(batch.Bytes); err != nil {
 			p.close()
 		}
-		p.stream.Raw.Uncork()
-		if p.mu.Lock(); cap(p.batch) > keptBuffer {
-			p.batch = nil
-		}
+		batch.Release()
+		p.mu.Lock()
 	}
 	p.flushing = false
 }

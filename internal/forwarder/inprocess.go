@@ -18,14 +18,13 @@ import (
 	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
 
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
 	// maxUnread is the most bytes that wait for a face's reader. Past it packets
 	// are dropped, as ndnd drops them on a socket that is not read.
 	maxUnread = 8 << 20
-	// keptBuffer is the largest buffer that is kept between bursts.
-	keptBuffer = 512 << 10
 	// tokenSize is that of ndnd's PIT tokens, which start with a thread's number.
 	tokenSize = 6
 )
@@ -48,7 +47,7 @@ type localFace struct {
 	in, out     counters
 
 	mu     sync.Mutex
-	unread []byte
+	unread *sock.Buffer // nil if nothing is
 	closed bool
 }
 
@@ -84,14 +83,16 @@ func (f *localFace) SendPacket(out dispatch.OutPkt) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	before := len(f.unread)
+	before := f.unread.Len()
 	if f.closed || before >= maxUnread {
 		return
 	}
-	f.unread = frame.Append(f.unread)
-	if f.out.add(out.Pkt, len(f.unread)-before); before == 0 {
+	if f.unread == nil {
+		f.unread = sock.NewBuffer()
 		f.notify()
 	}
+	f.unread.Bytes = frame.Append(f.unread.Bytes)
+	f.out.add(out.Pkt, f.unread.Len()-before)
 }
 
 func (f *localFace) notify() {
@@ -164,8 +165,8 @@ func queueData(packet *defn.Pkt) {
 type localConn struct {
 	face     *localFace
 	deadline atomic.Pointer[time.Time]
-	batch    []byte // taken from the face
-	read     int    // of batch
+	batch    *sock.Buffer // taken from the face
+	read     int          // of batch
 }
 
 // SetLocalFields implements mgmt.InProcess.
@@ -175,15 +176,13 @@ func (c *localConn) SetLocalFields(on bool) (faceID uint64) {
 }
 
 func (c *localConn) Read(b []byte) (int, error) {
-	for f := c.face; c.read == len(c.batch); {
-		if cap(c.batch) > keptBuffer {
-			c.batch = nil
-		}
+	for f := c.face; c.read == c.batch.Len(); {
+		c.batch.Release()
 		f.mu.Lock()
-		c.batch, f.unread, c.read = f.unread, c.batch[:0], 0
+		c.batch, f.unread, c.read = f.unread, nil, 0
 		closed := f.closed
 		f.mu.Unlock()
-		if len(c.batch) > 0 {
+		if c.batch != nil {
 			break
 		} else if closed {
 			return 0, io.EOF
@@ -198,7 +197,7 @@ func (c *localConn) Read(b []byte) (int, error) {
 			return 0, os.ErrDeadlineExceeded
 		}
 	}
-	n := copy(b, c.batch[c.read:])
+	n := copy(b, c.batch.Bytes[c.read:])
 	c.read += n
 	return n, nil
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/named-data/ndnd/std/types/optional"
 
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
@@ -85,7 +86,7 @@ func (f *Forwarder) Dial() (_ *Client, err error) {
 	} else if conn, err = net.DialUnix("unix", nil, &net.UnixAddr{Name: f.Socket}); err != nil {
 		return nil, err
 	}
-	return &Client{Conn: conn, Reader: ndn.NewReader(conn), forwarder: f}, nil
+	return &Client{Conn: conn, Reader: ndn.NewReader(sock.Reader(conn)), forwarder: f}, nil
 }
 
 // Close closes the face, which removes its routes.

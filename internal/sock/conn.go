@@ -5,14 +5,21 @@ package sock
 
 import (
 	"bufio"
+	"errors"
+	"io"
 	"net"
 	"sync"
 	"sync/atomic"
 	"syscall"
 )
 
-// keptBuffer is the largest buffer that is kept between bursts.
-const keptBuffer = 512 << 10
+const (
+	// tlsRecord is the most that TLS sends with one write.
+	tlsRecord = 16 << 10
+	// tlsBatch is how much is encrypted for one system call. It stays in the
+	// processor's cache, and the far end can start on it.
+	tlsBatch = 128 << 10
+)
 
 // Socket is a TCP or Unix connection.
 type Socket interface {
@@ -24,12 +31,16 @@ type Socket interface {
 // A failed write closes the connection, so that its reader learns of it.
 type Conn struct {
 	net.Conn
-	reader *bufio.Reader
 	raw    syscall.RawConn // nil if the connection is no socket
 	queued atomic.Int64
 
+	// The reading goroutine's.
+	reader   io.Reader
+	ahead    *bufio.Reader // the same, if it is buffered
+	skimming bool          // a read takes only what is buffered
+
 	mu       sync.Mutex
-	pending  []byte
+	pending  *Buffer // nil if nothing is
 	corked   bool
 	draining bool
 	trying   []byte // what try has still to write
@@ -39,15 +50,16 @@ type Conn struct {
 // New wraps a socket, or a connection whose own writes never wait. Reads are buffered
 // too if readAhead is positive, which saves TLS a system call for each record.
 func New(conn net.Conn, readAhead int) *Conn {
-	c := &Conn{Conn: conn}
+	c := &Conn{Conn: conn, reader: Reader(conn)}
 	if socket, ok := conn.(Socket); ok {
 		c.raw, _ = socket.SyscallConn() // fails only for a nil connection
 	}
 	if readAhead > 0 {
-		c.reader = bufio.NewReaderSize(conn, readAhead)
+		c.ahead = bufio.NewReaderSize(c.reader, readAhead)
+		c.reader = c.ahead
 	}
 	c.try = func(fd uintptr) bool {
-		if n, err := syscall.Write(int(fd), c.trying); err == nil {
+		if n, err := sysWrite(fd, c.trying); err == nil {
 			c.trying = c.trying[n:]
 		}
 		return true // drain waits for room, and meets any error again
@@ -64,11 +76,17 @@ type Stream struct {
 // Plain is the stream with nothing on top.
 func (c *Conn) Plain() Stream { return Stream{c, c} }
 
-func (c *Conn) Read(b []byte) (int, error) {
-	if c.reader != nil {
-		return c.reader.Read(b)
+// Write sends several TLS records with one system call.
+func (s Stream) Write(b []byte) (written int, err error) {
+	if len(b) <= tlsRecord || s.Conn == net.Conn(s.Raw) {
+		return s.Conn.Write(b)
 	}
-	return c.Conn.Read(b)
+	for n := 0; written < len(b) && err == nil; written += n {
+		s.Raw.Cork()
+		n, err = s.Conn.Write(b[written:min(written+tlsBatch, len(b))])
+		s.Raw.Uncork()
+	}
+	return written, err
 }
 
 // Write never waits, and never fails. Its caller must keep Queued within bounds.
@@ -76,8 +94,7 @@ func (c *Conn) Write(b []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.corked || c.draining {
-		c.pending = append(c.pending, b...)
-		c.queued.Add(int64(len(b)))
+		c.hold(b)
 	} else {
 		c.send(b)
 	}
@@ -95,19 +112,26 @@ func (c *Conn) Cork() {
 func (c *Conn) Uncork() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.corked = false; c.draining || len(c.pending) == 0 {
+	if c.corked = false; c.draining || c.pending == nil {
 		return
 	}
 	held := c.pending
-	c.pending = c.pending[:0]
-	c.queued.Add(-int64(len(held)))
-	if c.send(held); len(c.pending) == 0 && cap(c.pending) > keptBuffer {
-		c.pending = nil
-	}
+	c.pending = nil
+	c.queued.Add(-int64(held.Len()))
+	c.send(held.Bytes)
+	held.Release()
 }
 
 // Queued is the bytes that the kernel has yet to take.
 func (c *Conn) Queued() int { return int(c.queued.Load()) }
+
+func (c *Conn) hold(b []byte) {
+	if c.pending == nil {
+		c.pending = NewBuffer()
+	}
+	c.pending.Bytes = append(c.pending.Bytes, b...)
+	c.queued.Add(int64(len(b)))
+}
 
 // send is called with nothing pending.
 func (c *Conn) send(b []byte) {
@@ -120,8 +144,7 @@ func (c *Conn) send(b []byte) {
 	c.trying = b
 	_ = c.raw.Write(c.try)
 	if len(c.trying) > 0 {
-		c.pending = append(c.pending, c.trying...)
-		c.queued.Add(int64(len(c.trying)))
+		c.hold(c.trying)
 		c.draining = true
 		go c.drain()
 	}
@@ -129,21 +152,38 @@ func (c *Conn) send(b []byte) {
 }
 
 func (c *Conn) drain() {
-	var batch []byte
 	for {
 		c.mu.Lock()
-		if len(c.pending) == 0 {
-			c.draining = false
-			c.mu.Unlock()
+		batch := c.pending
+		c.pending, c.draining = nil, batch != nil
+		c.mu.Unlock()
+		if batch == nil {
 			return
 		}
-		batch, c.pending = c.pending, batch[:0]
-		c.mu.Unlock()
-		if _, err := c.Conn.Write(batch); err != nil {
+		if c.writeAll(batch.Bytes) != nil {
 			_ = c.Close()
 		}
-		c.queued.Add(-int64(len(batch)))
+		c.queued.Add(-int64(batch.Len()))
+		batch.Release()
 	}
+}
+
+// writeAll waits for room in the socket.
+func (c *Conn) writeAll(b []byte) (err error) {
+	waitErr := c.raw.Write(func(fd uintptr) bool {
+		for len(b) > 0 && err == nil {
+			switch n, failure := sysWrite(fd, b); {
+			case failure == nil:
+				b = b[n:]
+			case errors.Is(failure, syscall.EAGAIN):
+				return false
+			case !errors.Is(failure, syscall.EINTR):
+				err = failure
+			}
+		}
+		return true
+	})
+	return errors.Join(waitErr, err)
 }
 
 // Close ends the connection, even if another process holds a copy of a Unix socket.
