@@ -317,13 +317,13 @@ func FuzzLinks(f *testing.F) {
 		defer r.unlock()
 		d.fromLink(&frame)
 		r.upstream.fromLink(&frame)
-		if out := d.face.queued; len(out) > 0 {
-			passed, _ := ndn.ParseFrame(out)
+		if out := d.face.queued; out.Len() > 0 {
+			passed, _ := ndn.ParseFrame(out.Bytes)
 			if asked, err := ndn.ParseInterest(passed.Packet); err != nil || !asked.Name.HasPrefix(name("/v")) || passed.Token != nil || passed.HasLocalFields() {
-				t.Fatalf("%x reached the forwarder", out)
+				t.Fatalf("%x reached the forwarder", out.Bytes)
 			}
 		}
-		if r.store.Bytes() > 0 || len(r.upstream.face.queued) > 0 {
+		if r.store.Bytes() > 0 || r.upstream.face.queued.Len() > 0 {
 			t.Fatal("Data that nobody asked for was taken")
 		}
 		d.face.queued, d.link.queued = nil, nil
