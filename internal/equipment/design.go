@@ -73,6 +73,15 @@ type Outcome struct {
 	Gap       float64 `json:"gap"`
 }
 
+// Bought counts the servers of each model, at the sites and the origin together.
+func (d *Design) Bought() map[string]int {
+	bought := map[string]int{d.Origin.Model: d.Origin.Servers}
+	for _, s := range d.Sites {
+		bought[s.Model] += s.Servers
+	}
+	return bought
+}
+
 func cents(money float64) float64 { return math.Round(money*100) / 100 }
 func bits(gbps float64) float64   { return math.Round(gbps * 1e9) }
 func bytes(tb float64) float64    { return math.Round(tb * 1e12) }
