@@ -9,6 +9,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/ndncache/ndncache/internal/packing/lptest"
 )
 
 // cpuSeconds runs work and returns the CPU time that the process spent meanwhile.
@@ -49,10 +51,10 @@ func BenchmarkBesideCBC(b *testing.B) {
 		b.Run(fmt.Sprint("capped=", capacity > 0), func(b *testing.B) {
 			s := everywhere(300, capacity).scenario(1)
 			for b.Loop() {
-				want, theirs := cbc.solve(b, s, false)
+				want, theirs := lptest.CBC.Solve(b, exported(s, false))
 				var bound float64
 				ours := cpuSeconds(b, func() { bound = Bound(s) })
-				near(b, "Bound", bound, want, enoughAccuracy)
+				near(b, "Bound", bound, want, 1e-3)
 				b.ReportMetric(ours, "bound-cpu-s")
 				b.ReportMetric(cpuSeconds(b, func() { Solve(s) }), "solve-cpu-s")
 				b.ReportMetric(theirs.Seconds(), "cbc-cpu-s")

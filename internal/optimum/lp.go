@@ -1,13 +1,11 @@
 package optimum
 
 import (
-	"bufio"
 	"fmt"
 	"io"
-	"strconv"
 
+	"github.com/ndncache/ndncache/internal/packing"
 	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // WriteLP writes the relaxation in the CPLEX LP format, which GLPK and CBC
@@ -17,7 +15,7 @@ import (
 // Nodes and items appear by index, so no name can break the format.
 func WriteLP(w io.Writer, s *scenario.Scenario, whole bool) error {
 	p := newProblem(s)
-	out := lpWriter{Writer: bufio.NewWriter(w), problem: p}
+	out := packing.NewLP(w, p.Problem)
 	fmt.Fprintln(out, `\ ndncache placement problem, format 1. Nodes and items are counted from 0.`)
 	fmt.Fprintln(out, `\ xV_I: the share of item I that node V holds.`)
 	fmt.Fprintln(out, `\ cV_I_K: the share of item I that is held within K hops of node V, towards the origin.`)
@@ -27,91 +25,45 @@ func WriteLP(w io.Writer, s *scenario.Scenario, whole bool) error {
 		return out.Flush()
 	}
 	fmt.Fprint(out, "Maximize\n gain:\n")
-	out.eachHop(func(entry, at *slot, hop int) {
-		cost := at.distance
-		if at.up >= 0 {
-			cost -= p.slotsOf(at.item)[at.up].distance
+	p.eachHop(func(h hop) {
+		slots := p.slotsOf(h.entry.Item)
+		cost := slots[h.at].distance
+		if up := slots[h.at].up; up >= 0 {
+			cost -= slots[up].distance
 		}
-		out.term(entry.rate*float64(p.items[at.item].size)*cost, coverName(entry, hop))
+		out.Term(h.rate*float64(p.Items[h.entry.Item].Size)*cost, coverName(h.entry, h.count))
 	})
 	fmt.Fprintln(out, "Subject To")
-	out.eachHop(func(entry, at *slot, hop int) {
-		fmt.Fprintf(out, " %s - %s", coverName(entry, hop), copyName(at))
-		if hop > 0 {
-			fmt.Fprintf(out, " - %s", coverName(entry, hop-1))
+	p.eachHop(func(h hop) {
+		fmt.Fprintf(out, " %s - %s", coverName(h.entry, h.count), p.SlotsOf(h.entry.Item)[h.at].Variable())
+		if h.count > 0 {
+			fmt.Fprintf(out, " - %s", coverName(h.entry, h.count-1))
 		}
 		fmt.Fprintln(out, " <= 0")
 	})
-	out.limitRows()
+	out.Limits()
 	fmt.Fprintln(out, "Bounds")
-	out.eachHop(func(entry, _ *slot, hop int) { fmt.Fprintf(out, " %s <= 1\n", coverName(entry, hop)) })
-	format := " %s <= 1\n"
-	if whole {
-		fmt.Fprintln(out, "Binaries")
-		format = " %s\n"
-	}
-	for j := range p.slots {
-		fmt.Fprintf(out, format, copyName(&p.slots[j]))
-	}
-	fmt.Fprintln(out, "End")
-	return out.Flush()
+	p.eachHop(func(h hop) { fmt.Fprintf(out, " %s <= 1\n", coverName(h.entry, h.count)) })
+	return out.End(whole)
 }
 
-// lpWriter leaves write errors to its Flush.
-type lpWriter struct {
-	*bufio.Writer
-	*problem
+func coverName(entry packing.Slot, hops int) string {
+	return fmt.Sprintf("c%d_%d_%d", entry.Node, entry.Item, hops)
 }
 
-func copyName(s *slot) string { return fmt.Sprintf("x%d_%d", s.node, s.item) }
-
-func coverName(entry *slot, hop int) string {
-	return fmt.Sprintf("c%d_%d_%d", entry.node, entry.item, hop)
+// hop is a slot on the way from one at which requests enter.
+type hop struct {
+	entry packing.Slot
+	rate  float64
+	at    int32 // counted from the item's first slot
+	count int   // hops from entry
 }
 
-// eachHop visits every slot on the way from every slot at which requests enter.
-func (w lpWriter) eachHop(visit func(entry, at *slot, hop int)) {
-	for i := range int32(len(w.items)) {
-		slots := w.slotsOf(i)
-		for k := range slots {
-			if slots[k].rate == 0 {
-				continue
-			}
-			for at, hop := int32(k), 0; at >= 0; at, hop = slots[at].up, hop+1 {
-				visit(&slots[k], &slots[at], hop)
-			}
+func (p *problem) eachHop(visit func(hop)) {
+	for j, entry := range p.Slots {
+		slots, rate := p.slotsOf(entry.Item), p.slots[j].rate
+		for at, count := int32(j)-p.Items[entry.Item].First, 0; rate > 0 && at >= 0; at, count = slots[at].up, count+1 {
+			visit(hop{entry, rate, at, count})
 		}
-	}
-}
-
-// term writes one term a line, as readers limit the length of lines.
-func (w lpWriter) term(coefficient float64, name string) {
-	fmt.Fprintf(w, "  + %s %s\n", strconv.FormatFloat(coefficient, 'g', -1, 64), name)
-}
-
-func (w lpWriter) limitRows() {
-	members := make([][]int32, len(w.limits))
-	for j := range w.slots {
-		for _, row := range w.rows(&w.slots[j]) {
-			if row < w.pools || w.limits[row] != scenario.Unlimited {
-				members[row] = append(members[row], int32(j))
-			}
-		}
-	}
-	for row, slots := range members {
-		switch {
-		case len(slots) == 0:
-			continue
-		case row == tenancy.Shared:
-			fmt.Fprintln(w, " budget:")
-		case row < int(w.pools):
-			fmt.Fprintf(w, " lease%d:\n", row-1)
-		default:
-			fmt.Fprintf(w, " capacity%d:\n", row-int(w.pools))
-		}
-		for _, j := range slots {
-			w.term(float64(w.sizeAt(j)), copyName(&w.slots[j]))
-		}
-		fmt.Fprintf(w, "  <= %d\n", w.limits[row])
 	}
 }

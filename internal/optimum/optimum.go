@@ -14,8 +14,10 @@
 package optimum
 
 import (
+	"context"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/packing"
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
@@ -85,11 +87,11 @@ func shortfall(gain, bound float64) float64 {
 // Solve returns the best placement that it finds: it rounds the relaxation's
 // optimum and improves on that by local search.
 func Solve(s *scenario.Scenario) Result {
-	return solve(s, func(p *problem, r *relaxation) *holding {
-		h := r.roundByPipage(p)
-		h.dropUseless()
-		h.fill()
-		improve(h, r)
+	return solve(s, func(p *packing.Problem, r *packing.Relaxation) *packing.Holding {
+		h := packing.Round(p, r.Shares)
+		h.DropUseless()
+		h.Fill()
+		h.Improve(context.Background(), r)
 		return h
 	})
 }
@@ -98,9 +100,9 @@ func Solve(s *scenario.Scenario) Result {
 // tenants that keeps at least 1 − 1/e of the relaxation's gain. Room that the
 // rounding leaves is filled greedily.
 func Pipage(s *scenario.Scenario) Result {
-	return solve(s, func(p *problem, r *relaxation) *holding {
-		h := r.roundByPipage(p)
-		h.fill()
+	return solve(s, func(p *packing.Problem, r *packing.Relaxation) *packing.Holding {
+		h := packing.Round(p, r.Shares)
+		h.Fill()
 		return h
 	})
 }
@@ -108,37 +110,40 @@ func Pipage(s *scenario.Scenario) Result {
 // Greedy starts with empty caches and keeps adding the copy that saves the
 // most for each byte, among those that fit.
 func Greedy(s *scenario.Scenario) Result {
-	return solve(s, func(p *problem, _ *relaxation) *holding {
-		h := newHolding(p)
-		h.fill()
+	return solve(s, func(p *packing.Problem, _ *packing.Relaxation) *packing.Holding {
+		h := packing.NewHolding(p)
+		h.Fill()
 		return h
 	})
 }
 
-func solve(s *scenario.Scenario, place func(*problem, *relaxation) *holding) Result {
-	p := newProblem(s)
+func solve(s *scenario.Scenario, place func(*packing.Problem, *packing.Relaxation) *packing.Holding) Result {
+	model := newProblem(s)
+	p := model.Problem
 	r := relax(p)
-	bound := r.bound
-	if tight, differs := p.tightened(); differs {
+	bound := r.Bound
+	if tight, differs := p.Tightened(); differs {
 		p, r = tight, relax(tight)
 	}
 	h := place(p, r)
-	h.dropUseless()
-	gain := p.gain(h.held)
+	h.DropUseless()
+	gain := h.Gain()
 	// Where the placement is optimal, rounding can leave a bound just under it.
 	bound = max(bound, gain)
 	return Result{
-		UncachedCost: p.uncachedCost,
+		UncachedCost: model.uncachedCost,
 		Gain:         gain,
 		Bound:        bound,
-		TightBound:   max(min(r.bound, bound), gain),
-		Placement:    h.placement(),
+		TightBound:   max(min(r.Bound, bound), gain),
+		Placement:    h.Placement(),
 	}
 }
 
 // Bound returns a gain that no placement can exceed. It is L* where no node's
 // capacity binds, and otherwise a little above L*.
-func Bound(s *scenario.Scenario) float64 { return relax(newProblem(s)).bound }
+func Bound(s *scenario.Scenario) float64 { return relax(newProblem(s).Problem).Bound }
+
+func relax(p *packing.Problem) *packing.Relaxation { return packing.Relax(context.Background(), p) }
 
 // Gain returns the cost that a placement saves, whether or not it is within
 // the budget and the capacities. Order and repeats do not matter, and nodes

@@ -4,66 +4,34 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/packing"
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // slot is a place for one copy: a node that some request for an item passes
-// before its origin.
+// before its origin. An item's slots are in depth-first order from there.
 type slot struct {
-	node, item int32
-	up         int32   // the next slot towards the origin, counted from the item's first; -1 if that is the origin
-	depth      int32   // hops to the origin
-	distance   float64 // the cost of a byte to the origin
-	rate       float64 // requests a second that enter here
+	up       int32   // the next slot towards the origin, counted from the item's first; -1 if that is the origin
+	depth    int32   // hops to the origin
+	distance float64 // the cost of a byte to the origin
+	rate     float64 // requests a second that enter here
 }
 
-// item owns a run of slots, in depth-first order from its origin.
-type item struct {
-	first, end int32
-	pool       int32
-	size       int64
-	peak       float64 // the most that one copy saves for each byte: no higher price is worth paying
-}
-
-// problem is a scenario as the solvers need it. It is read-only once built.
+// problem is a scenario as the solvers need it, and its own packing.Model.
 type problem struct {
-	nodes        int
-	pools        int32
-	items        []item // indexed like the scenario's
-	slots        []slot
-	limits       []int64 // bytes, indexed by row
-	wholeOnly    bool    // whether a copy is barred from a limit that it would pass alone
-	widest       int     // the most slots of one item
-	uncachedCost float64
+	*packing.Problem        // its items are indexed like the scenario's
+	slots            []slot // indexed like Slots
+	uncachedCost     float64
+
+	// Scratch space. All but stack and chosen have room for any item's slots.
+	saved, stack []float64
+	cut          []int32 // a slot holds a copy if the nearest one upstream is at a depth under this
+	nearest      []int32
+	chosen       []int32
 }
 
-// A row is a group of slots whose copies share a limit, and so a price. The
-// pools' rows come first, numbered as in package tenancy, and then the nodes'.
-func (p *problem) nodeRow(s *slot) int32 { return p.pools + s.node }
-
-// rows names the limits that a copy in s counts against. The solvers know
-// limits only through it, so another kind of group needs only its entries in
-// limits and an element here.
-func (p *problem) rows(s *slot) [2]int32 { return [...]int32{p.items[s.item].pool, p.nodeRow(s)} }
-
-// usable reports whether s may hold any of its item.
-func (p *problem) usable(s *slot) bool {
-	least := int64(1)
-	if p.wholeOnly {
-		least = p.items[s.item].size
-	}
-	for _, row := range p.rows(s) {
-		if p.limits[row] < least {
-			return false
-		}
-	}
-	return true
-}
-
-func (p *problem) slotsOf(i int32) []slot { return p.slots[p.items[i].first:p.items[i].end] }
-
-func (p *problem) sizeAt(j int32) int64 { return p.items[p.slots[j].item].size }
+func (p *problem) slotsOf(i int32) []slot { return p.slots[p.Items[i].First:p.Items[i].End] }
 
 // MaxSlots is the most pairs of an item and a node on the path of a request for
 // it that the solvers are meant for.
@@ -78,7 +46,7 @@ func checkSize(s *scenario.Scenario, most int) error {
 		return nil
 	}
 	router, lastItem, slots := s.Router(), slices.Repeat([]int{-1}, len(s.Nodes)), 0
-	_, order := demandByItem(s)
+	_, order := DemandByItem(s)
 	for _, k := range order {
 		d := s.Demand[k]
 		tree := router.To(s.Items[d.Item].Origin)
@@ -94,24 +62,24 @@ func checkSize(s *scenario.Scenario, most int) error {
 }
 
 func newProblem(s *scenario.Scenario) *problem {
-	p := &problem{nodes: len(s.Nodes), items: make([]item, len(s.Items)), limits: tenancy.Sizes(s.Tenants, s.Budget)}
-	p.pools = int32(len(p.limits))
-	for i, pool := range s.Pools() {
-		p.items[i].pool = int32(pool)
-	}
+	limits, nodes := tenancy.Sizes(s.Tenants, s.Budget), len(s.Nodes)
+	p := &problem{Problem: &packing.Problem{Items: make([]packing.Item, len(s.Items)), Pools: int32(len(limits)), Limits: limits}}
+	p.Model = p
 	for _, node := range s.Nodes {
-		p.limits = append(p.limits, node.Capacity)
+		p.Limits = append(p.Limits, node.Capacity)
 	}
+	p.saved, p.cut, p.nearest = make([]float64, nodes), make([]int32, nodes), make([]int32, nodes)
 	b := builder{
 		router: s.Router(),
-		ranks:  make([][]int32, p.nodes),
-		rate:   make([]float64, p.nodes),
-		flow:   make([]float64, p.nodes),
-		place:  make([]int32, p.nodes),
-		onPath: make([]bool, p.nodes),
+		ranks:  make([][]int32, nodes),
+		rate:   make([]float64, nodes),
+		flow:   make([]float64, nodes),
+		place:  make([]int32, nodes),
+		onPath: make([]bool, nodes),
 	}
-	p.slots = make([]slot, 0, len(s.Demand))
-	starts, order := demandByItem(s)
+	p.slots, p.Slots = make([]slot, 0, len(s.Demand)), make([]packing.Slot, 0, len(s.Demand))
+	pools := s.Pools()
+	starts, order := DemandByItem(s)
 	for i, source := range s.Items {
 		tree := b.router.To(source.Origin)
 		for _, k := range order[starts[i]:starts[i+1]] {
@@ -120,15 +88,15 @@ func newProblem(s *scenario.Scenario) *problem {
 				b.addDemand(tree, d)
 			}
 		}
-		p.items[i].size = source.Size
+		p.Items[i].Size, p.Items[i].Pool = source.Size, int32(pools[i])
 		b.appendSlots(p, int32(i), tree)
 	}
 	return p
 }
 
-// demandByItem returns the indexes of s.Demand grouped by item: those of item
+// DemandByItem returns the indexes of s.Demand grouped by item: those of item
 // i are order[starts[i]:starts[i+1]].
-func demandByItem(s *scenario.Scenario) (starts, order []int32) {
+func DemandByItem(s *scenario.Scenario) (starts, order []int32) {
 	starts, order = make([]int32, len(s.Items)+1), make([]int32, len(s.Demand))
 	for _, d := range s.Demand {
 		starts[d.Item+1]++
@@ -167,25 +135,24 @@ func (b *builder) addDemand(tree *scenario.Tree, d scenario.Demand) {
 
 // appendSlots turns the gathered demand into item i's slots, and forgets it.
 func (b *builder) appendSlots(p *problem, i int32, tree *scenario.Tree) {
-	it := &p.items[i]
-	it.first = int32(len(p.slots))
+	it := &p.Items[i]
+	it.First = int32(len(p.slots))
 	slices.Sort(b.found)
 	for k, key := range b.found {
 		v := int32(key)
-		s := slot{node: v, item: i, up: -1, depth: 1, distance: tree.Distance[v], rate: b.rate[v]}
+		s := slot{up: -1, depth: 1, distance: tree.Distance[v], rate: b.rate[v]}
 		if next := tree.Next[v]; next != tree.Origin {
 			s.up = b.place[next]
-			s.depth += p.slots[it.first+s.up].depth
+			s.depth += p.slots[it.First+s.up].depth
 		}
 		b.place[v], b.flow[v], b.rate[v], b.onPath[v] = int32(k), s.rate, 0, false
-		p.slots = append(p.slots, s)
+		p.slots, p.Slots = append(p.slots, s), append(p.Slots, packing.Slot{Node: v, Item: i})
 	}
-	it.end = int32(len(p.slots))
-	for _, s := range slices.Backward(p.slotsOf(i)) {
-		it.peak = max(it.peak, b.flow[s.node]*s.distance)
-		b.flow[tree.Next[s.node]] += b.flow[s.node]
+	it.End, it.Work = int32(len(p.slots)), int32(len(b.found))
+	for _, s := range slices.Backward(p.SlotsOf(i)) {
+		it.Peak = max(it.Peak, b.flow[s.Node]*tree.Distance[s.Node])
+		b.flow[tree.Next[s.Node]] += b.flow[s.Node]
 	}
-	p.widest = max(p.widest, len(b.found))
 	b.found = b.found[:0]
 }
 
@@ -201,80 +168,4 @@ func depthFirstRanks(tree *scenario.Tree) []int32 {
 		free[v] = rank[v] + 1
 	}
 	return rank
-}
-
-// tightened returns a problem with the same whole placements as p but fewer
-// fractional ones, and whether it differs from p.
-func (p *problem) tightened() (tight *problem, differs bool) {
-	t := *p
-	t.wholeOnly, t.limits = true, slices.Clone(p.limits)
-	divisors := make([]int64, len(p.limits))
-	for j := range p.slots {
-		s := &p.slots[j]
-		if !t.usable(s) {
-			differs = differs || p.usable(s)
-			continue
-		}
-		for _, row := range p.rows(s) {
-			if divisors[row] != 1 {
-				divisors[row] = gcd(p.items[s.item].size, divisors[row])
-			}
-		}
-	}
-	for row, limit := range p.limits {
-		if divisors[row] > 0 && limit != scenario.Unlimited {
-			t.limits[row] -= limit % divisors[row]
-		}
-	}
-	return &t, differs || !slices.Equal(t.limits, p.limits)
-}
-
-func gcd(a, b int64) int64 {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
-}
-
-// gain is the cost saved when the marked slots hold their items.
-func (p *problem) gain(held []bool) float64 {
-	saved, total := make([]float64, p.widest), 0.0
-	for i, it := range p.items {
-		perByte := 0.0
-		for k, s := range p.slotsOf(int32(i)) {
-			switch {
-			case held[int(it.first)+k]:
-				saved[k] = s.distance
-			case s.up >= 0:
-				saved[k] = saved[s.up]
-			default:
-				saved[k] = 0
-			}
-			perByte += s.rate * saved[k]
-		}
-		total += perByte * float64(it.size)
-	}
-	return total
-}
-
-// relaxedGain is L: the gain when each slot holds a share of its item, and the
-// shares along a path add up.
-func (p *problem) relaxedGain(shares []float64) float64 {
-	total := 0.0
-	for i, it := range p.items {
-		slots, own, perByte := p.slotsOf(int32(i)), shares[it.first:it.end], 0.0
-		if !slices.ContainsFunc(own, func(share float64) bool { return share > 0 }) {
-			continue
-		}
-		for k, s := range slots {
-			missing := 1.0
-			for at := int32(k); at >= 0 && missing > 0; at = slots[at].up {
-				served := min(missing, own[at])
-				perByte += s.rate * served * slots[at].distance
-				missing -= served
-			}
-		}
-		total += perByte * float64(it.size)
-	}
-	return total
 }

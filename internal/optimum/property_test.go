@@ -10,8 +10,12 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/ndncache/ndncache/internal/packing"
 	"github.com/ndncache/ndncache/internal/scenario"
 )
+
+// closeEnough is the gap at which the search stops.
+const closeEnough = 1e-4
 
 // TestMain fixes rapid's seed; -rapid.seed=0 on the command line draws a new one.
 func TestMain(m *testing.M) {
@@ -92,8 +96,8 @@ func TestAgainstBruteForce(t *testing.T) {
 			missed++
 		}
 		// The raw bounds, as those of a Result are raised to its gain.
-		tight, _ := newProblem(s).tightened()
-		if bound := min(Bound(s), relax(tight).bound); bound < best*(1-1e-12) {
+		tight, _ := newProblem(s).Tightened()
+		if bound := min(Bound(s), relax(tight).Bound); bound < best*(1-1e-12) {
 			t.Fatalf("bound %g is under the best gain, %g", bound, best)
 		}
 	})
@@ -115,25 +119,35 @@ func TestPublishedGuarantees(t *testing.T) {
 	})
 }
 
+// loads returns the bytes that shares put in each row.
+func loads(p *packing.Problem, shares []float64) []float64 {
+	loads := make([]float64, len(p.Limits))
+	for j, s := range p.Slots {
+		it := p.Items[s.Item]
+		loads[it.Pool] += shares[j] * float64(it.Size)
+		loads[p.Pools+s.Node] += shares[j] * float64(it.Size)
+	}
+	return loads
+}
+
 func TestPipageLosesNothingInExpectation(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		p, _ := newProblem(tiny(t, 2)).tightened()
-		blends := make([]blend, len(p.items))
-		for j, s := range p.slots {
-			if !p.usable(&s) {
-				continue
+		p, _ := newProblem(tiny(t, 2)).Tightened()
+		shares := rapid.SliceOfN(rapid.Float64Range(0, 1), len(p.Slots), len(p.Slots)).Draw(t, "shares")
+		drawn := loads(p, shares)
+		for j, s := range p.Slots {
+			if row := p.Pools + s.Node; shares[j] > 0 {
+				shares[j] *= min(1, float64(p.Limits[0])/drawn[0], float64(p.Limits[row])/drawn[row])
 			}
-			blends[s.item] = append(blends[s.item], part{layout{slots: []int32{int32(j)}}, rapid.Float64Range(0, 1).Draw(t, "share")})
-		}
-		r := &relaxation{shares: make([]float64, len(p.slots))}
-		p.share(blends, r.shares)
-		expected, before := 0.0, pipage{problem: p, shares: r.shares, saved: make([]float64, p.widest)}
-		for _, it := range p.items {
-			if it.first < it.end {
-				expected += before.expectedGain(it.first, it.first)
+			if !p.Usable(s) {
+				shares[j] = 0
 			}
 		}
-		if gain := p.gain(r.roundByPipage(p).held); gain < expected-1e-6 {
+		expected := 0.0
+		for i, it := range p.Items {
+			expected += p.Model.ExpectedGain(int32(i), shares[it.First:it.End]) * float64(it.Size)
+		}
+		if gain := packing.Round(p, shares).Gain(); gain < expected-1e-6 {
 			t.Fatalf("rounding took the gain from %g to %g", expected, gain)
 		}
 	})
@@ -142,40 +156,36 @@ func TestPipageLosesNothingInExpectation(t *testing.T) {
 // A feasible fractional solution as good as the bound proves the bound is L*.
 func TestRelaxationMeetsItsBound(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		p := newProblem(leased(t, 2, 3, 4, 5, 8, 1))
+		p := newProblem(leased(t, 2, 3, 4, 5, 8, 1)).Problem
 		r := relax(p)
-		near(t, "the relaxed gain", p.relaxedGain(r.shares), r.bound, enoughAccuracy)
-		loads := make([]float64, len(p.limits))
-		for j, share := range r.shares {
-			for _, row := range p.rows(&p.slots[j]) {
-				if loads[row] += share * float64(p.sizeAt(int32(j))); loads[row] > float64(p.limits[row])*(1+1e-9) {
-					t.Fatalf("row %d holds %g bytes of %d", row, loads[row], p.limits[row])
-				}
+		near(t, "the relaxed gain", p.RelaxedGain(r.Shares), r.Bound, 1e-3)
+		for row, load := range loads(p, r.Shares) {
+			if load > float64(p.Limits[row])*(1+1e-9) {
+				t.Fatalf("row %d holds %g bytes of %d", row, load, p.Limits[row])
 			}
 		}
 	})
 }
 
-func TestPricerFindsTheBestLayout(t *testing.T) {
+func TestBestFindsTheBestLayout(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		s := draw{nodes: 11, items: 1, consumers: 7, zipf: 1, copies: 20}.scenario(rapid.Uint64().Draw(t, "seed"))
-		p := newProblem(s)
-		prices := rapid.SliceOfN(rapid.Float64Range(0, 150), len(p.limits), len(p.limits)).Draw(t, "prices")
+		p := newProblem(draw{nodes: 11, items: 1, consumers: 7, zipf: 1, copies: 20}.scenario(rapid.Uint64().Draw(t, "seed")))
+		rents := rapid.SliceOfN(rapid.Float64Range(0, 300), len(p.slots), len(p.slots)).Draw(t, "rents")
 		best, held := 0.0, make([]bool, len(p.slots))
-		for subset := range 1 << len(held) {
-			var l layout
+		profit := func(holds func(j int) bool) float64 {
+			rent := 0.0
 			for j := range held {
-				if held[j] = subset>>j&1 == 1; held[j] {
-					l.slots = append(l.slots, int32(j))
+				if held[j] = holds(j); held[j] {
+					rent += rents[j]
 				}
 			}
-			best = max(best, p.gain(held)-p.rent(0, l, prices))
+			return p.Gain(0, held) - rent
 		}
-		l := newPricer(p).best(0, prices)
-		near(t, "profit", l.gain-p.rent(0, l, prices), best, 1e-9)
-		for j := range held {
-			held[j] = slices.Contains(l.slots, int32(j))
+		for subset := range 1 << len(held) {
+			best = max(best, profit(func(j int) bool { return subset>>j&1 == 1 }))
 		}
-		near(t, "gain", l.gain, p.gain(held), 1e-12)
+		offer := p.Best(0, rents, true)
+		near(t, "profit", profit(func(j int) bool { return slices.Contains(offer.Slots, int32(j)) }), best, 1e-9)
+		near(t, "gain", offer.Gain, p.Gain(0, held), 1e-12)
 	})
 }

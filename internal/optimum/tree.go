@@ -1,57 +1,11 @@
 package optimum
 
-import (
-	"math"
-	"slices"
-)
+import "github.com/ndncache/ndncache/internal/packing"
 
-// layout is a choice of slots for one item.
-type layout struct {
-	slots []int32 // ascending indexes into problem.slots
-	gain  float64
-}
-
-// pricer finds one item's best layout at given prices. It holds scratch space,
-// so each goroutine needs its own.
-type pricer struct {
-	*problem
-	stack   []float64
-	cut     []int32 // a slot holds a copy if the nearest one upstream is at a depth under this
-	nearest []int32
-	chosen  []int32
-}
-
-func newPricer(p *problem) *pricer {
-	return &pricer{problem: p, cut: make([]int32, p.widest), nearest: make([]int32, p.widest)}
-}
-
-// price is what a byte costs in s, given a price for each row.
-func (p *problem) price(s *slot, prices []float64) float64 {
-	total := 0.0
-	for _, row := range p.rows(s) {
-		total += prices[row]
-	}
-	return total
-}
-
-// rent is what a layout of item i costs at the given prices.
-func (p *problem) rent(i int32, l layout, prices []float64) float64 {
-	total := 0.0
-	for _, j := range l.slots {
-		total += p.price(&p.slots[j], prices)
-	}
-	return total * float64(p.items[i].size)
-}
-
-// best returns the layout of item i with the most gain less rent. Its slots
-// are only valid until the next call.
-func (p *pricer) best(i int32, prices []float64) layout {
-	it := p.items[i]
-	if it.peak <= prices[it.pool] {
-		return layout{}
-	}
+// Best is exact, as requests for one item follow a tree.
+func (p *problem) Best(i int32, rents []float64, _ bool) packing.Offer {
 	slots := p.slotsOf(i)
-	p.findCuts(slots, prices)
+	p.findCuts(slots, rents)
 	p.chosen = p.chosen[:0]
 	perByte := 0.0
 	for k := range slots {
@@ -64,20 +18,20 @@ func (p *pricer) best(i int32, prices []float64) layout {
 		}
 		if depth < p.cut[k] {
 			holder = int32(k)
-			p.chosen = append(p.chosen, it.first+holder)
+			p.chosen = append(p.chosen, holder)
 		}
 		if p.nearest[k] = holder; holder >= 0 {
 			perByte += s.rate * slots[holder].distance
 		}
 	}
-	return layout{p.chosen, perByte * float64(it.size)}
+	return packing.Offer{Slots: p.chosen, Gain: perByte}
 }
 
 // findCuts is the dynamic program, from the leaves up. A subtree's table gives
 // its best profit for each depth at which the nearest copy upstream may be,
 // the origin's being 0. Depth-first order lets the tables live on a stack,
 // where those of siblings are added up.
-func (p *pricer) findCuts(slots []slot, prices []float64) {
+func (p *problem) findCuts(slots []slot, rents []float64) {
 	// A slot's children leave their sum on the stack; nearest notes that they have.
 	summed := p.nearest[:len(slots)]
 	clear(summed)
@@ -90,10 +44,7 @@ func (p *pricer) findCuts(slots []slot, prices []float64) {
 		}
 		base := len(stack) - depth - 1
 		table := stack[base : base+depth]
-		holding := math.Inf(-1)
-		if p.usable(s) {
-			holding = stack[base+depth] + s.rate*s.distance - p.price(s, prices)
-		}
+		holding := stack[base+depth] + s.rate*s.distance - rents[k]
 		// The further away the next copy, the less passing requests on is worth.
 		cut := depth
 		for above := s.up; cut > 0; cut-- {
@@ -127,19 +78,68 @@ func (p *pricer) findCuts(slots []slot, prices []float64) {
 	p.stack = stack
 }
 
-// bound is the Lagrangian dual: what the limits would fetch at these prices,
-// plus each item's best profit. No placement gains more, whatever the prices,
-// as long as none is negative.
-func (p *pricer) bound(prices []float64) float64 {
-	total := 0.0
-	for row, price := range prices {
-		total += price * float64(p.limits[row])
+// Appraise gives the requests that reach a slot, times the cost from there to
+// the next copy upstream.
+func (p *problem) Appraise(i int32, held []bool, worth []float64) {
+	slots, saved := p.slotsOf(i), p.saved
+	clear(worth)
+	for k := len(slots) - 1; k >= 0; k-- {
+		worth[k] += slots[k].rate
+		if up := slots[k].up; up >= 0 && !held[k] {
+			worth[up] += worth[k]
+		}
 	}
-	for i := range int32(len(p.items)) {
-		l := p.best(i, prices)
-		total += l.gain - p.rent(i, l, prices)
+	for k := range slots {
+		s := &slots[k]
+		saved[k] = 0
+		if s.up >= 0 {
+			saved[k] = saved[s.up]
+		}
+		worth[k] *= s.distance - saved[k]
+		if held[k] {
+			saved[k] = s.distance
+		}
+	}
+}
+
+func (p *problem) Gain(i int32, held []bool) float64 {
+	total := 0.0
+	for k, s := range p.slotsOf(i) {
+		switch {
+		case held[k]:
+			p.saved[k] = s.distance
+		case s.up >= 0:
+			p.saved[k] = p.saved[s.up]
+		default:
+			p.saved[k] = 0
+		}
+		total += s.rate * p.saved[k]
 	}
 	return total
 }
 
-func (l layout) clone() layout { return layout{slices.Clone(l.slots), l.gain} }
+// RelaxedGain is L, in which the shares along a path add up.
+func (p *problem) RelaxedGain(i int32, shares []float64) float64 {
+	slots, total := p.slotsOf(i), 0.0
+	for k, s := range slots {
+		missing := 1.0
+		for at := int32(k); at >= 0 && missing > 0; at = slots[at].up {
+			served := min(missing, shares[at])
+			total += s.rate * served * slots[at].distance
+			missing -= served
+		}
+	}
+	return total
+}
+
+func (p *problem) ExpectedGain(i int32, shares []float64) float64 {
+	total := 0.0
+	for k, s := range p.slotsOf(i) {
+		p.saved[k] = shares[k] * s.distance
+		if s.up >= 0 {
+			p.saved[k] += (1 - shares[k]) * p.saved[s.up]
+		}
+		total += s.rate * p.saved[k]
+	}
+	return total
+}

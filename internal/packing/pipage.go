@@ -1,4 +1,4 @@
-package optimum
+package packing
 
 import (
 	"cmp"
@@ -10,24 +10,23 @@ import (
 // of independent random choices is convex along such a move, so one of the two
 // directions loses nothing.
 type pipage struct {
-	*problem
+	*Problem
 	shares []float64
 	room   []float64 // bytes, by row
-	saved  []float64 // scratch
 }
 
-// roundByPipage pairs slots within each node first, and then across nodes, always
+// Round pairs slots within each node first, and then across nodes, always
 // of one pool. With equal sizes and one pool nothing is lost to the limits;
 // otherwise up to one fraction for each node and pool is left over, and is
 // dropped if it does not fit.
-func (r *relaxation) roundByPipage(p *problem) *holding {
-	pp := pipage{p, slices.Clone(r.shares), make([]float64, len(p.limits)), make([]float64, p.widest)}
-	fractional := make([][]int32, len(p.limits))
-	for row, limit := range p.limits {
+func Round(p *Problem, shares []float64) *Holding {
+	pp := pipage{p, slices.Clone(shares), make([]float64, len(p.Limits))}
+	fractional := make([][]int32, len(p.Limits))
+	for row, limit := range p.Limits {
 		pp.room[row] = float64(limit)
 	}
 	for j, share := range pp.shares {
-		for _, row := range p.rows(&p.slots[j]) {
+		for _, row := range p.rows(p.Slots[j]) {
 			pp.room[row] -= share * float64(p.sizeAt(int32(j)))
 			if pp.isFractional(int32(j)) {
 				fractional[row] = append(fractional[row], int32(j))
@@ -35,9 +34,9 @@ func (r *relaxation) roundByPipage(p *problem) *holding {
 		}
 	}
 	for _, slots := range slices.Backward(fractional) {
-		carriedOf := slices.Repeat([]int32{-1}, int(p.pools))
+		carriedOf := slices.Repeat([]int32{-1}, int(p.Pools))
 		for _, j := range slots {
-			pool := p.items[p.slots[j].item].pool
+			pool := p.Items[p.Slots[j].Item].Pool
 			carried := carriedOf[pool]
 			if carried >= 0 && pp.isFractional(carried) && pp.isFractional(j) {
 				pp.exchange(carried, j)
@@ -66,8 +65,8 @@ func (p *pipage) exchange(a, b int32) {
 // most returns the bytes that can be poured from one slot to another.
 func (p *pipage) most(from, to int32) float64 {
 	bytes := min(p.shares[from]*float64(p.sizeAt(from)), (1-p.shares[to])*float64(p.sizeAt(to)))
-	leaving := p.rows(&p.slots[from])
-	for _, row := range p.rows(&p.slots[to]) {
+	leaving := p.rows(p.Slots[from])
+	for _, row := range p.rows(p.Slots[to]) {
 		if !slices.Contains(leaving[:], row) {
 			bytes = min(bytes, max(0, p.room[row]))
 		}
@@ -82,31 +81,23 @@ func (p *pipage) pour(from, to int32, bytes float64) {
 
 func (p *pipage) add(j int32, bytes float64) {
 	p.shares[j] += bytes / float64(p.sizeAt(j))
-	for _, row := range p.rows(&p.slots[j]) {
+	for _, row := range p.rows(p.Slots[j]) {
 		p.room[row] -= bytes
 	}
 }
 
-// expectedGain is the mean gain of the slots' items if each slot held its item
-// independently, with its share as the probability.
+// expectedGain is that of the two slots' items.
 func (p *pipage) expectedGain(a, b int32) float64 {
 	total := 0.0
-	for _, i := range slices.Compact([]int32{p.slots[a].item, p.slots[b].item}) {
-		it := p.items[i]
-		for k, s := range p.slotsOf(i) {
-			share := p.shares[int(it.first)+k]
-			p.saved[k] = share * s.distance
-			if s.up >= 0 {
-				p.saved[k] += (1 - share) * p.saved[s.up]
-			}
-			total += s.rate * p.saved[k] * float64(it.size)
-		}
+	for _, i := range slices.Compact([]int32{p.Slots[a].Item, p.Slots[b].Item}) {
+		it := &p.Items[i]
+		total += p.Model.ExpectedGain(i, p.shares[it.First:it.End]) * float64(it.Size)
 	}
 	return total
 }
 
 // holdLargest holds the slots that have a share, largest first, as far as they fit.
-func holdLargest(p *problem, shares []float64) *holding {
+func holdLargest(p *Problem, shares []float64) *Holding {
 	var order []int32
 	for j, share := range shares {
 		if share > exact {
@@ -116,5 +107,5 @@ func holdLargest(p *problem, shares []float64) *holding {
 	slices.SortFunc(order, func(a, b int32) int {
 		return cmp.Or(cmp.Compare(shares[b], shares[a]), cmp.Compare(a, b))
 	})
-	return newHolding(p, order...)
+	return NewHolding(p, order...)
 }

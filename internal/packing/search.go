@@ -1,6 +1,7 @@
-package optimum
+package packing
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -21,7 +22,7 @@ const heat = 0.15
 // in, and the rows that this disturbs are repacked until none gains. A worse
 // result is sometimes kept, and less often as the effort runs out.
 type search struct {
-	*holding
+	*Holding
 	knapsack knapsack
 	rng      *rand.Rand
 	members  [][]int32 // the usable slots of each row
@@ -41,10 +42,10 @@ type search struct {
 	before     []float64 // scratch for change
 }
 
-// improve raises h's gain towards r's bound.
-func improve(h *holding, r *relaxation) {
-	gain := h.gain(h.held)
-	if shortfall(gain, r.bound) <= closeEnough {
+// Improve raises h's gain towards r's bound.
+func (h *Holding) Improve(ctx context.Context, r *Relaxation) {
+	gain := h.Gain()
+	if h.gap(gain, r.Bound) <= closeEnough {
 		return
 	}
 	s := newSearch(h, r, gain)
@@ -55,8 +56,8 @@ func improve(h *holding, r *relaxation) {
 	s.journal = s.journal[:0]
 
 	best, kicks := s.present, kicksPerSlot*len(s.all)
-	scale := heat * (r.bound - best) / float64(h.nodes)
-	for kick := 0; kick < kicks && s.effort < searchEffort && shortfall(best, r.bound) > closeEnough; kick++ {
+	scale := heat * (r.Bound - best) / float64(len(h.Limits)-int(h.Pools))
+	for kick := 0; kick < kicks && s.effort < searchEffort && h.gap(best, r.Bound) > closeEnough && ctx.Err() == nil; kick++ {
 		spent := max(float64(kick)/float64(kicks), float64(s.effort)/float64(searchEffort))
 		mark, before := len(s.journal), s.present
 		s.kick()
@@ -72,24 +73,24 @@ func improve(h *holding, r *relaxation) {
 		}
 	}
 	s.undo(0)
-	h.dropUseless()
-	h.fill()
+	h.DropUseless()
+	h.Fill()
 }
 
-func newSearch(h *holding, r *relaxation, gain float64) *search {
+func newSearch(h *Holding, r *Relaxation, gain float64) *search {
 	s := &search{
-		holding: h, knapsack: knapsack{holding: h}, present: gain, pinned: -1,
+		Holding: h, knapsack: knapsack{Holding: h}, present: gain, pinned: -1,
 		rng:     rand.New(rand.NewPCG(1, 1)),
-		members: make([][]int32, len(h.limits)),
-		rents:   make([]float64, len(h.slots)),
-		stirred: slices.Repeat([]bool{true}, int(h.pools)),
-		queued:  make([]bool, len(h.limits)),
+		members: make([][]int32, len(h.Limits)),
+		rents:   make([]float64, len(h.Slots)),
+		stirred: slices.Repeat([]bool{true}, int(h.Pools)),
+		queued:  make([]bool, len(h.Limits)),
 	}
-	for j := range int32(len(h.slots)) {
-		if at := &h.slots[j]; h.usable(at) {
+	for j := range int32(len(h.Slots)) {
+		if at := h.Slots[j]; h.Usable(at) {
 			s.rents[j], s.largest = h.price(at, r.prices), max(s.largest, h.sizeAt(j))
 			s.all = append(s.all, j)
-			if r.shares[j] > exact {
+			if r.Shares[j] > exact {
 				s.support = append(s.support, j)
 			}
 			for _, row := range h.rows(at) {
@@ -111,7 +112,7 @@ func (s *search) promising() int32 {
 	byGain, pick, most := s.rng.IntN(2) == 0, int32(-1), 0.0
 	for range draws {
 		j := among[s.rng.IntN(len(among))]
-		if s.held[j] || s.worth[j] == 0 {
+		if s.held[j] || s.worth[j] <= 0 {
 			continue
 		}
 		promise := s.worth[j] / s.rents[j] // +Inf where storage is free
@@ -133,7 +134,7 @@ func (s *search) kick() {
 	}
 	s.pinned = pick
 	s.change(pick)
-	rows := s.rows(&s.slots[pick])
+	rows := s.rows(s.Slots[pick])
 	for _, row := range slices.Backward(rows[:]) {
 		for s.room[row] < 0 {
 			s.change(s.victim(row))
@@ -141,7 +142,7 @@ func (s *search) kick() {
 	}
 	s.settle()
 	s.pinned = -1
-	s.enqueue(s.nodeRow(&s.slots[pick]))
+	s.enqueue(s.nodeRow(s.Slots[pick]))
 	s.settle()
 }
 
@@ -164,23 +165,23 @@ func (s *search) victim(row int32) int32 {
 
 // change flips a slot, and queues the nodes that may now choose otherwise.
 func (s *search) change(j int32) {
-	it := s.items[s.slots[j].item]
-	s.before = append(s.before[:0], s.worth[it.first:it.end]...)
+	it := s.Items[s.Slots[j].Item]
+	s.before = append(s.before[:0], s.worth[it.First:it.End]...)
 	s.flip(j)
-	s.stirred[it.pool] = true
+	s.stirred[it.Pool] = true
 	s.journal = append(s.journal, j)
-	s.effort += 4 * len(s.before)
-	if gain := s.worth[j] * float64(it.size); s.held[j] {
+	s.effort += 4 * int(it.Work)
+	if gain := s.worth[j] * float64(it.Size); s.held[j] {
 		s.present += gain
 	} else {
 		s.present -= gain
 	}
-	s.enqueue(s.nodeRow(&s.slots[j]))
+	s.enqueue(s.nodeRow(s.Slots[j]))
 	for k, was := range s.before {
-		other := it.first + int32(k)
+		other := it.First + int32(k)
 		worth := s.worth[other]
 		if s.held[other] && worth < was || !s.held[other] && worth > was && worth > s.rents[other]/2 {
-			s.enqueue(s.nodeRow(&s.slots[other]))
+			s.enqueue(s.nodeRow(s.Slots[other]))
 		}
 	}
 }
@@ -204,7 +205,7 @@ func (s *search) settle() {
 			}
 			s.queued[row] = false
 		}
-		for pool := range s.pools {
+		for pool := range s.Pools {
 			if s.stirred[pool] && s.room[pool] < s.largest && s.effort < searchEffort {
 				s.stirred[pool] = false
 				s.repack(pool)

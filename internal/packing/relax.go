@@ -1,15 +1,17 @@
-package optimum
+package packing
 
 import (
+	"context"
+	"math"
 	"slices"
 )
 
-// relaxation solves the linear program in which slots hold shares of items.
-type relaxation struct {
-	bound  float64   // the dual at prices, so at least L*
-	value  float64   // the relaxed gain of shares, so at most L*
+// Relaxation solves the linear program in which slots hold shares of items.
+type Relaxation struct {
+	Bound  float64   // the dual at prices: no solution gains more
+	Value  float64   // the relaxed gain of Shares
+	Shares []float64 // by slot, within every limit
 	prices []float64 // for a byte, by row
-	shares []float64 // by slot, within every limit
 }
 
 // blend is one item's share of each slot, as layouts whose weights sum to 1.
@@ -20,27 +22,26 @@ type part struct {
 	weight float64
 }
 
-func relax(p *problem) *relaxation {
-	pr := newPricer(p)
+// Relax finds the prices that give the lowest bound, or nearly.
+func Relax(ctx context.Context, p *Problem) *Relaxation {
+	pr := &pricer{Problem: p, done: ctx.Done()}
 	prices, blends := pr.pricePools()
-	r := &relaxation{bound: pr.bound(prices), prices: prices, shares: make([]float64, len(p.slots))}
-	r.value = p.share(blends, r.shares)
-	if shortfall(r.value, r.bound) > exact {
+	r := &Relaxation{prices: prices, Shares: make([]float64, len(p.Slots))}
+	bound, slack := pr.bound(prices)
+	r.Bound, r.Value = bound, p.share(blends, r.Shares)
+	if r.Value > 0 && p.gap(r.Value+slack, r.Bound) > 0 {
 		r.priceAll(pr, blends)
 	}
 	return r
 }
 
-// exact is the relative difference that is put down to floating-point rounding.
-const exact = 1e-10
-
 // pricePools solves the relaxation exactly as if no node had a capacity, which
 // leaves the pools independent.
 func (p *pricer) pricePools() ([]float64, []blend) {
-	prices, blends := make([]float64, len(p.limits)), make([]blend, len(p.items))
-	members := make([][]int32, p.pools)
-	for i, it := range p.items {
-		members[it.pool] = append(members[it.pool], int32(i))
+	prices, blends := make([]float64, len(p.Limits)), make([]blend, len(p.Items))
+	members := make([][]int32, p.Pools)
+	for i, it := range p.Items {
+		members[it.Pool] = append(members[it.Pool], int32(i))
 	}
 	for pool, items := range members {
 		p.pricePool(pool, items, prices, blends)
@@ -54,7 +55,7 @@ func (p *pricer) pricePools() ([]float64, []blend) {
 // tangents cross. An item with as many copies at both prices is settled, which
 // makes all but the first steps cheap.
 func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []blend) {
-	budget := float64(p.limits[pool])
+	budget := float64(p.Limits[pool])
 	cheap, dear := make([]layout, len(items)), make([]layout, len(items))
 	open := make([]int32, len(items)) // indexes into items
 	for i := range open {
@@ -65,21 +66,25 @@ func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []b
 	sum := func(layouts []layout) (gain, bytes float64) {
 		for _, i := range open {
 			gain += layouts[i].gain
-			bytes += float64(len(layouts[i].slots)) * float64(p.items[items[i]].size)
+			bytes += float64(len(layouts[i].slots)) * float64(p.Items[items[i]].Size)
 		}
 		return gain, bytes
 	}
-	for range 500 { // a guard against rounding: the search ends in a few dozen steps
+	low, high := 0.0, math.Inf(1)
+	for {
 		for _, i := range open {
-			trial[i] = p.best(items[i], prices).clone()
+			l, _ := p.best(items[i], prices, false)
+			trial[i] = l.clone()
 		}
 		_, bytes := sum(trial)
 		side := dear
 		if settledBytes+bytes > budget {
-			side = cheap
+			side, low = cheap, prices[pool]
 		} else if prices[pool] == 0 {
 			dear, weight = trial, 0
 			break
+		} else {
+			high = prices[pool]
 		}
 		_, before := sum(side)
 		for _, i := range open {
@@ -95,11 +100,15 @@ func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []b
 			settled := len(cheap[i].slots) == len(dear[i].slots)
 			if settled {
 				cheap[i] = dear[i]
-				settledBytes += float64(len(dear[i].slots)) * float64(p.items[items[i]].size)
+				settledBytes += float64(len(dear[i].slots)) * float64(p.Items[items[i]].Size)
 			}
 			return settled
 		})
-		prices[pool] = max(0, (cheapGain-dearGain)/(cheapBytes-dearBytes))
+		next := (cheapGain - dearGain) / (cheapBytes - dearBytes)
+		if !(low < next && next < high) {
+			break // by rounding, or as the model's layouts are not quite the best
+		}
+		prices[pool] = next
 	}
 	for i, item := range items {
 		blends[item] = blend{{dear[i], 1}}
@@ -108,7 +117,7 @@ func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []b
 	// another leaves only one of them fractional.
 	spare := 0.0
 	extra := func(i int32) float64 {
-		return float64(len(cheap[i].slots)-len(dear[i].slots)) * float64(p.items[items[i]].size)
+		return float64(len(cheap[i].slots)-len(dear[i].slots)) * float64(p.Items[items[i]].Size)
 	}
 	for _, i := range open {
 		spare += weight * extra(i)
@@ -123,13 +132,13 @@ func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []b
 }
 
 // loads returns the bytes that blends put in each row.
-func (p *problem) loads(blends []blend) []float64 {
-	loads := make([]float64, len(p.limits))
+func (p *Problem) loads(blends []blend) []float64 {
+	loads := make([]float64, len(p.Limits))
 	for i, b := range blends {
 		for _, part := range b {
 			for _, j := range part.slots {
-				for _, row := range p.rows(&p.slots[j]) {
-					loads[row] += part.weight * float64(p.items[i].size)
+				for _, row := range p.rows(p.Slots[j]) {
+					loads[row] += part.weight * float64(p.Items[i].Size)
 				}
 			}
 		}
@@ -139,15 +148,15 @@ func (p *problem) loads(blends []blend) []float64 {
 
 // share writes each slot's share of its item to shares, shrunk where a row is
 // over its limit, and returns their relaxed gain.
-func (p *problem) share(blends []blend, shares []float64) float64 {
+func (p *Problem) share(blends []blend, shares []float64) float64 {
 	loads := p.loads(blends)
 	clear(shares)
 	for _, b := range blends {
 		for _, part := range b {
 			for _, j := range part.slots {
 				shrink := 1.0
-				for _, row := range p.rows(&p.slots[j]) {
-					if limit := float64(p.limits[row]); loads[row] > limit {
+				for _, row := range p.rows(p.Slots[j]) {
+					if limit := float64(p.Limits[row]); loads[row] > limit {
 						shrink = min(shrink, limit/loads[row])
 					}
 				}
@@ -155,5 +164,5 @@ func (p *problem) share(blends []blend, shares []float64) float64 {
 			}
 		}
 	}
-	return p.relaxedGain(shares)
+	return p.RelaxedGain(shares)
 }

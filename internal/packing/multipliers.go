@@ -1,4 +1,4 @@
-package optimum
+package packing
 
 import (
 	"cmp"
@@ -6,7 +6,7 @@ import (
 )
 
 // The search for prices stops when the bound is proved within wantedAccuracy of
-// L*, or within enoughAccuracy once it has spent modestEffort. Effort is counted
+// the best, or within enoughAccuracy once it has spent modestEffort. Effort is counted
 // in visits to slots. It may give up at maxSweeps or maxEffort; its bound is
 // then looser, but still a bound.
 const (
@@ -41,31 +41,32 @@ type market struct {
 
 // priceAll improves r, the solution for the pools alone, until it nearly
 // solves the relaxation with every limit.
-func (r *relaxation) priceAll(p *pricer, blends []blend) {
-	rows := len(p.limits)
+func (r *Relaxation) priceAll(p *pricer, blends []blend) {
+	rows := len(p.Limits)
 	m := &market{
 		pricer: p, blends: blends,
 		stiffness: make([]float64, rows), pressure: make([]float64, rows),
 		prices: make([]float64, rows), change: make([]float64, rows),
 	}
 	var order []int32
-	for i, it := range p.items {
-		if it.peak > 0 {
+	for i, it := range p.Items {
+		if it.Peak > 0 {
 			order = append(order, int32(i))
 		}
 	}
-	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(p.items[b].peak, p.items[a].peak) })
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(p.Items[b].Peak, p.Items[a].Peak) })
 
-	base, shares := slices.Clone(r.prices), make([]float64, len(p.slots))
+	base, shares := slices.Clone(r.prices), make([]float64, len(p.Slots))
 	loads := p.loads(blends)
 	held := 0.0
-	for pool, limit := range p.limits[:p.pools] {
+	for pool, limit := range p.Limits[:p.Pools] {
 		held += min(loads[pool], float64(limit))
 	}
-	typical := r.value / held
-	for sweep := 1; sweep <= maxSweeps; sweep++ {
+	typical := r.Value / held
+	p.steps = 0
+	for sweep := 1; sweep <= maxSweeps && !cancelled(p.done); sweep++ {
 		m.reprice(base, loads, leastPenalty*typical)
-		m.sweep(order)
+		m.sweep(order, sweep%sweepsPerCheck == 1)
 		loads = p.loads(blends)
 		for row := range base {
 			base[row] += damping * (m.prices[row] - base[row])
@@ -73,14 +74,15 @@ func (r *relaxation) priceAll(p *pricer, blends []blend) {
 		if sweep%sweepsPerCheck != 0 {
 			continue
 		}
-		if bound := p.bound(base); bound < r.bound {
-			r.bound = bound
+		bound, slack := p.bound(base)
+		if bound < r.Bound {
+			r.Bound = bound
 			copy(r.prices, base)
 		}
-		if value := p.share(blends, shares); value > r.value {
-			r.value, r.shares, shares = value, shares, r.shares
+		if value := p.share(blends, shares); value > r.Value {
+			r.Value, r.Shares, shares = value, shares, r.Shares
 		}
-		gap, effort := shortfall(r.value, r.bound), int64(sweep)*int64(len(p.slots))
+		gap, effort := p.gap(r.Value+slack, r.Bound), int64(sweep)*int64(len(p.Slots))+p.steps
 		if gap <= wantedAccuracy || gap <= enoughAccuracy && effort >= modestEffort || effort >= maxEffort {
 			return
 		}
@@ -90,10 +92,10 @@ func (r *relaxation) priceAll(p *pricer, blends []blend) {
 // reprice sets the penalties so that twice a row's limit would about double
 // what a byte costs there.
 func (m *market) reprice(base, loads []float64, least float64) {
-	poolPrice := slices.Max(base[:m.pools])
-	for row, limit := range m.limits {
+	poolPrice := slices.Max(base[:m.Pools])
+	for row, limit := range m.Limits {
 		scale := least + base[row]
-		if row >= int(m.pools) {
+		if row >= int(m.Pools) {
 			scale += poolPrice
 		}
 		m.stiffness[row] = scale / float64(max(limit, 1))
@@ -102,9 +104,10 @@ func (m *market) reprice(base, loads []float64, least float64) {
 	}
 }
 
-func (m *market) sweep(items []int32) {
+func (m *market) sweep(items []int32, prove bool) {
 	for _, i := range items {
-		m.shift(i, m.best(i, m.prices))
+		l, _ := m.best(i, m.prices, prove)
+		m.shift(i, l)
 	}
 	for range cheapSweeps {
 		for _, i := range items {
@@ -136,7 +139,7 @@ func (m *market) shift(i int32, offer layout) {
 		}
 	}
 	if most > least {
-		size := float64(m.items[i].size)
+		size := float64(m.Items[i].Size)
 		m.note(b[to].layout, size)
 		m.note(b[from].layout, -size)
 		step := m.step(most-least, b[from].weight)
@@ -148,7 +151,7 @@ func (m *market) shift(i int32, offer layout) {
 
 func (m *market) note(l layout, bytes float64) {
 	for _, j := range l.slots {
-		for _, row := range m.rows(&m.slots[j]) {
+		for _, row := range m.rows(m.Slots[j]) {
 			if m.change[row] == 0 {
 				m.changed = append(m.changed, row)
 			}

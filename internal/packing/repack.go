@@ -1,6 +1,7 @@
-package optimum
+package packing
 
 import (
+	"math"
 	"slices"
 )
 
@@ -24,7 +25,7 @@ func (s *search) repack(row int32) {
 			s.toggle(o.slot)
 		}
 	}
-	k.row, k.best, k.bestGain = row, was, present*(1+exact)
+	k.row, k.best, k.bestGain = row, was, present+exact*math.Abs(present)
 	k.branch(0, 0, 0)
 	s.effort += 4 * k.steps
 	// Put the core back, so that change sees each difference as one flip.
@@ -57,7 +58,7 @@ func (s *search) nearMargin(row int32, core []offer) []offer {
 	s.give, s.take = give, take
 	for _, side := range [][]offer{take, give} {
 		for _, o := range side {
-			sameItem := func(other offer) bool { return s.slots[other.slot].item == s.slots[o.slot].item }
+			sameItem := func(other offer) bool { return s.Slots[other.slot].Item == s.Slots[o.slot].Item }
 			if !slices.ContainsFunc(core, sameItem) {
 				core = append(core, offer{o.slot, s.worth[o.slot]})
 			}
@@ -84,7 +85,7 @@ func keepBest(list []offer, o offer) []offer {
 
 // knapsack is a branch and bound over at most 64 slots, whose subsets are bit sets.
 type knapsack struct {
-	*holding
+	*Holding
 	row      int32
 	core     []offer
 	best     uint64
@@ -114,13 +115,13 @@ func (k *knapsack) branch(next int, chosen uint64, gain float64) {
 // ceiling is what core[next:] would add if the last item could be cut to fit.
 func (k *knapsack) ceiling(next int) float64 {
 	room, gain := int64(0), 0.0
-	for _, left := range k.room[:k.pools] {
+	for _, left := range k.room[:k.Pools] {
 		room += left
 	}
 	room = min(room, k.room[k.row])
 	for _, o := range k.core[next:] {
 		bytes := min(room, k.sizeAt(o.slot))
-		gain += o.worth * float64(bytes)
+		gain += max(0, o.worth) * float64(bytes)
 		if room -= bytes; room == 0 {
 			break
 		}
