@@ -13,8 +13,8 @@ import (
 
 // inputHelp describes the argument of a command that uses inputFlags.
 const inputHelp = `SCENARIO is a scenario file, a topology file (Mini-NDN, GraphML, GML, ndnSIM,
-Rocketfuel) or a generator such as grid:10x10, tree:2x4, metro:4x6 or paper:geant.
-A topology gets Zipf demand that suits the budget, unless --trace gives a trace.`
+Rocketfuel) or a generator such as grid:10x10, tree:2x4, metro:4x6, paper:geant or
+month. A topology gets Zipf demand that suits the budget, unless --trace gives a trace.`
 
 // inputFlags turn a command's argument into a scenario.
 type inputFlags struct {

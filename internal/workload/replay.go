@@ -36,6 +36,7 @@ type replay struct {
 	draw     uint64
 	entries  []int
 	byClient bool
+	nodes    map[uint64]int   // by the hash of their names, if the trace's clients are nodes
 	index    map[uint64]int32 // items by key
 	requests int64
 	duration time.Duration
@@ -54,7 +55,10 @@ func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Op
 		return err
 	}
 	p := &replay{path: o.Trace, reading: o.Reading, draw: o.Draw, entries: entries, clock: o.TraceClock}
-	if p.byClient, err = p.hasManyClients(); err != nil {
+	if o.Entries == "" {
+		p.nodes = nodesByClient(s, g)
+	}
+	if err := p.probeClients(); err != nil {
 		return err
 	}
 	reader, err := trace.Open(p.path, p.reading)
@@ -62,11 +66,19 @@ func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Op
 		return err
 	}
 	defer func() { _ = reader.Close() }() // nothing was written
-	clearDemand(s)
-	counts, latest := map[[2]int32]float64{}, 0.0
+	add := func(origin int) { addItem(s, origin, 0) }
+	if o.TraceNames {
+		add = keepNames(s, reader)
+	} else {
+		clearDemand(s)
+	}
+	counts, latest, strangers := map[[2]int32]float64{}, 0.0, 0
 	found, err := trace.Scan(ctx, reader, func(record trace.Record, item int) error {
 		if item == len(s.Items) {
-			addItem(s, origins[choose(record.Key, ^p.draw, len(origins))], 0)
+			add(origins[choose(record.Key, ^p.draw, len(origins))])
+		}
+		if _, named := p.nodes[record.Client]; !named {
+			strangers++
 		}
 		if counts[[2]int32{int32(p.entry(record, p.requests)), int32(item)}]++; len(counts) > scenario.MaxDemand {
 			return fmt.Errorf("%s: the trace is over the limit of %d pairs of a node and an object: use --sample, or fewer --entries", p.path, scenario.MaxDemand)
@@ -96,6 +108,11 @@ func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Op
 
 	pacing := map[bool]string{false: "paced evenly", true: "spaced as recorded"}[p.clock]
 	spread := map[bool]string{false: "each at a random entry node", true: "each client at one entry node"}[p.byClient]
+	if p.nodes != nil {
+		if spread, entries = "each at the node that it names", entryNodes(s); strangers > 0 {
+			noticef(s, "the client of %s is no node of the network: each such client enters at a node chosen at random", textio.Count(strangers, "request"))
+		}
+	}
 	noticef(s, "replaying %s for %s, %s over %v, %s", textio.Count(p.requests, "request"), textio.Count(len(s.Items), "object"), pacing, p.duration, spread)
 	noticef(s, "%s", describe(g, o, entries, origins))
 	if sample := o.Reading.Sample; sample > 0 && sample < 1 && o.Budget.bytes > 0 {
@@ -121,20 +138,30 @@ func setSizes(s *scenario.Scenario, found *trace.Catalogue, sized bool, override
 	}
 }
 
-func (p *replay) hasManyClients() (bool, error) {
+// probeClients settles what the first requests' clients say about where they
+// enter. It keeps p.nodes only if most of them are nodes.
+func (p *replay) probeClients() error {
 	reader, err := trace.Open(p.path, p.reading)
 	if err != nil {
-		return false, err
+		return err
 	}
-	clients, enough := map[uint64]bool{}, clientsPerEntry*len(p.entries)
+	clients, enough, lead := map[uint64]bool{}, clientsPerEntry*len(p.entries), 0
 	for range clientProbe {
 		record, ok := reader.Next()
-		if !ok || record.Client == 0 || len(clients) >= enough {
+		if !ok || record.Client == 0 || len(clients) >= enough+len(p.nodes) {
 			break
 		}
 		clients[record.Client] = true
+		if _, named := p.nodes[record.Client]; named {
+			lead++
+		} else {
+			lead--
+		}
 	}
-	return len(clients) >= enough, errors.Join(reader.Err(), reader.Close())
+	if p.byClient = lead > 0 || len(clients) >= enough; lead <= 0 {
+		p.nodes = nil
+	}
+	return errors.Join(reader.Err(), reader.Close())
 }
 
 // pace settles the duration, which is whole seconds unless the options give it.
@@ -161,6 +188,9 @@ func (p *replay) pace(o Options, recorded float64) error {
 
 // entry is the node at which the trace's nth request enters.
 func (p *replay) entry(record trace.Record, n int64) int {
+	if v, named := p.nodes[record.Client]; named {
+		return v
+	}
 	by := uint64(n)
 	if p.byClient {
 		by = record.Client

@@ -36,6 +36,9 @@ type Options struct {
 	Reading    trace.Options
 	TraceSpan  time.Duration // over which the requests are paced evenly
 	TraceClock bool          // keep the trace's own spacing
+	// TraceNames names items after the trace's keys, and so keeps a scenario's
+	// tenants, and the origins of the items that it lists.
+	TraceNames bool
 }
 
 // DriftPeriod is the time between the steps of Options.Drift.
@@ -43,10 +46,13 @@ const DriftPeriod = 10 * time.Second
 
 // Load makes the scenario that arg and the options describe.
 func Load(ctx context.Context, arg string, o Options) (*scenario.Scenario, error) {
-	if err := o.check(); err != nil {
+	if err := o.check(IsMonth(arg)); err != nil {
 		return nil, err
 	}
-	g, err := topology.Load(arg, o.Draw)
+	if IsMonth(arg) && o.Trace == "" {
+		return loadMonth(arg, o)
+	}
+	g, err := loadGraph(arg, o.Draw)
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +91,7 @@ func Load(ctx context.Context, arg string, o Options) (*scenario.Scenario, error
 	return o.Budget.Apply(s)
 }
 
-func (o Options) check() error {
+func (o Options) check(month bool) error {
 	switch synthetic := o.Items != 0 || o.Zipf != nil || o.Drift > 0; {
 	case o.Items < 0 || o.Items > scenario.MaxItems:
 		return fmt.Errorf("--items %d is out of range: give 1 to %d", o.Items, scenario.MaxItems)
@@ -97,7 +103,7 @@ func (o Options) check() error {
 		return fmt.Errorf("--trace-span %v is out of range: give 1s to a year", o.TraceSpan)
 	case o.Trace != "" && synthetic:
 		return errors.New("--items, --zipf and --drift make up demand, and --trace replays it: leave out one or the other")
-	case o.Trace == "" && (o.Reading != trace.Options{} || o.TraceSpan != 0 || o.TraceClock):
+	case o.Trace == "" && (o.Reading != trace.Options{} || !month && (o.TraceSpan != 0 || o.TraceClock)):
 		return errors.New("--sample and the --trace-* flags apply to a trace: add --trace FILE")
 	case o.TraceSpan != 0 && o.Rate != 0:
 		return errors.New("--trace-span and --rate both set a trace's pace: leave out one")
