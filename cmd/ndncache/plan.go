@@ -6,5 +6,6 @@ func planCommand() *cobra.Command {
 	cmd := group("plan", "Decide what to store where, and how much storage to buy")
 	cmd.AddCommand(planTiersCommand())
 	cmd.AddCommand(planEquipmentCommand())
+	cmd.AddCommand(forecastCommand())
 	return cmd
 }
