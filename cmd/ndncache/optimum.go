@@ -80,10 +80,11 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	case !known:
 		names := slices.Sorted(maps.Keys(optimumMethods))
 		return fmt.Errorf("--method %s is unknown: %s", textio.Quote(f.method), textio.Suggest(f.method, names))
-	case cmd.Flags().Changed("lp") && !strings.HasSuffix(f.lp, ".lp"):
-		return fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", textio.Quote(f.lp))
 	case f.lpWhole && f.lp == "":
 		return errors.New("--lp-whole has no file to write: add --lp FILE.lp")
+	}
+	if err := checkLPName(cmd, f.lp); err != nil {
+		return err
 	}
 	s, err := f.input.load(cmd, arg)
 	if err != nil {
@@ -97,8 +98,8 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 		s = optimum.EqualSizes(s)
 	}
 	if f.lp != "" {
-		if err := exportLP(f.lp, s, f.lpWhole); err != nil {
-			return fmt.Errorf("write the linear program: %w", textio.FileError(f.lp, err))
+		if err := exportLP(f.lp, func(w io.Writer) error { return optimum.WriteLP(w, s, f.lpWhole) }); err != nil {
+			return err
 		}
 	}
 
@@ -117,13 +118,23 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	}
 }
 
-// exportLP replaces path only once the whole program is written.
-func exportLP(path string, s *scenario.Scenario, whole bool) error {
-	file, err := outfile.New(path)
-	if err != nil {
-		return err
+func checkLPName(cmd *cobra.Command, path string) error {
+	if cmd.Flags().Changed("lp") && !strings.HasSuffix(path, ".lp") {
+		return fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", textio.Quote(path))
 	}
-	return file.Write(func(w io.Writer) error { return optimum.WriteLP(w, s, whole) })
+	return nil
+}
+
+// exportLP replaces path only once the whole program is written.
+func exportLP(path string, write func(io.Writer) error) error {
+	file, err := outfile.New(path)
+	if err == nil {
+		err = file.Write(write)
+	}
+	if err != nil {
+		return fmt.Errorf("write the linear program: %w", textio.FileError(path, err))
+	}
+	return nil
 }
 
 func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {

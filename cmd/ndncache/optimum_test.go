@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -30,6 +31,11 @@ demand:
 // runOptimum runs the command on a scenario file with the given text.
 func runOptimum(t *testing.T, text string, flags ...string) (stdout, stderr string, err error) {
 	t.Helper()
+	return runSolver(t, "optimum", text, flags...)
+}
+
+func runSolver(t *testing.T, command, text string, flags ...string) (stdout, stderr string, err error) {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), "scenario.yaml")
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
@@ -38,7 +44,7 @@ func runOptimum(t *testing.T, text string, flags ...string) (stdout, stderr stri
 	root := rootCommand()
 	root.SetOut(&out)
 	root.SetErr(&notes)
-	root.SetArgs(append([]string{"optimum", path}, flags...))
+	root.SetArgs(slices.Concat(strings.Fields(command), []string{path}, flags))
 	err = root.ExecuteContext(t.Context())
 	return out.String(), notes.String(), err
 }

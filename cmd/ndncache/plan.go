@@ -7,5 +7,6 @@ func planCommand() *cobra.Command {
 	cmd.AddCommand(planTiersCommand())
 	cmd.AddCommand(planEquipmentCommand())
 	cmd.AddCommand(forecastCommand())
+	cmd.AddCommand(planPlacementCommand())
 	return cmd
 }

@@ -11,6 +11,7 @@ package placement
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/optimum"
@@ -35,6 +36,20 @@ type Problem struct {
 	// IgnoreMigration leaves migration out of Cost and Bound, as in the paper's
 	// basic objective. Migration is still reported.
 	IgnoreMigration bool
+}
+
+// Notices returns a line for each part of the scenario that may not count as its user expects.
+func (p Problem) Notices() []string {
+	var notices []string
+	s := p.Scenario
+	if len(s.Events) > 0 || s.Drift != (scenario.Drift{}) {
+		notices = append(notices, "the scenario changes with time; this plan is for its start")
+	}
+	if s.Trace != nil {
+		notices = append(notices, fmt.Sprintf("the trace is taken to last %v, so each request counts %.4g times in the period; set that with --trace-span or --trace-clock",
+			s.Duration.Round(time.Millisecond), p.Period.Seconds()/s.Duration.Seconds()))
+	}
+	return notices
 }
 
 // Solution is a plan within the limits, with its certificate.
