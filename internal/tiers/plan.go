@@ -132,19 +132,32 @@ func New(ctx context.Context, c *Catalogue, n Network, budget int64, bitrate uni
 		p.Exact = p.Exact && (choice.best.exact || choice.best.bound > p.MeanHops)
 		p.BoundHops = min(p.BoundHops, choice.best.bound)
 	}
+	if err := p.addBudgets(ctx, planner, all, s); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// addBudgets plans smaller and larger budgets. The plan's own is already solved.
+func (p *Plan) addBudgets(ctx context.Context, planner planner, all []solved, best solved) (err error) {
+	budget := p.BudgetBytes
 	for _, other := range slices.Compact([]int64{budget / 4, budget / 2, budget, 2 * budget, 4 * budget}) {
 		if other < 1 || other > units.MaxSize {
 			continue
 		}
-		winner := s
+		choices, winner := all, best
 		if other != budget {
-			if _, winner, err = planner.solve(ctx, other); err != nil {
-				return nil, err
+			if choices, winner, err = planner.solve(ctx, other); err != nil {
+				return err
 			}
 		}
-		p.Budgets = append(p.Budgets, winner.outcome(other))
+		outcome := winner.outcome(other)
+		for _, choice := range choices { // the baseline gets its own best choice too
+			outcome.OnlyHops[0] = min(outcome.OnlyHops[0], choice.only(0))
+		}
+		p.Budgets = append(p.Budgets, outcome)
 	}
-	return p, nil
+	return nil
 }
 
 func (p *Plan) listTiers(s split) {

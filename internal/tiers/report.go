@@ -27,7 +27,7 @@ func (p *Plan) WriteHTML(w io.Writer) error {
 		})
 	}
 	sections = append(sections, chart.Section{
-		Heading: "What another budget would buy", Text: "Each budget is planned afresh.",
+		Heading: "What another budget would buy", Text: "Each point is planned afresh, with its best number of access caches.",
 		Charts: []template.HTML{p.hopsByBudget().HTML()}, Table: chart.Table(p.budgetTable()), Folded: "As a table",
 	})
 	if s := p.Simulation; s != nil {
@@ -44,7 +44,7 @@ func (p *Plan) hopsBySplit() chart.Lines {
 	q := p.problem
 	access, upper := q.tiers[0], q.hull(1)
 	used := func(bytes int64) float64 { return float64(access.caches*bytes) / float64(p.BudgetBytes) }
-	curve := chart.Series{Name: "by rank", Stroke: chart.Bold}
+	curve := chart.Series{Name: "mean hops", Stroke: chart.Bold}
 	most := q.fit(0, q.budget/access.caches)
 	var ks []int
 	for i := range points + 1 {

@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// Prefix is what the names of a scenario's items start with. The origin's name
+	// prefix is what the names of a scenario's items start with. The origin's name
 	// follows it, which is how init routes a prefix.
-	Prefix = "/tiers"
+	prefix = "/tiers"
 	// PacketSize is the largest mean size that a scenario keeps by default. An
 	// item of this size is one packet on a testbed.
 	PacketSize = 8000
@@ -52,14 +52,18 @@ func (p *Plan) Scenario(size int64) (*scenario.Scenario, error) {
 	}
 	entries := q.addTree(s)
 
-	// The agents learn from requests, so a larger budget needs more of them.
+	// The agents learn from requests, so a larger budget needs more of them. So do
+	// unequal sizes, where a few rare and large items carry much of the traffic.
 	rate := min(max(float64(q.budget)/mean, 1000), 50_000)
+	if !q.equal {
+		rate = max(rate, 5000)
+	}
 	var requests float64
 	for _, density := range q.density {
 		requests += density
 	}
 	for i, density := range q.density {
-		s.Items = append(s.Items, scenario.Item{Name: fmt.Sprintf("%s/origin/item%d", Prefix, i), Size: scaled(q.size(i))})
+		s.Items = append(s.Items, scenario.Item{Name: fmt.Sprintf("%s/origin/item%d", prefix, i), Size: scaled(q.size(i))})
 		for _, v := range entries {
 			s.Demand = append(s.Demand, scenario.Demand{Node: v, Item: i, Rate: rate * density / requests / float64(len(entries))})
 		}

@@ -17,7 +17,7 @@ const (
 	maxConcurrent = 2_000_000 // arrivals in the longest duration
 	maxDuration   = 24 * time.Hour
 	maxSpan       = 100 * 365 * 24 * time.Hour
-	maxSites      = 10_000
+	maxSites      = 2000
 	minChunk      = 100 * time.Millisecond
 )
 

@@ -3,6 +3,7 @@ package tiers
 import (
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 
@@ -99,7 +100,7 @@ func (p *Plan) methodTable() table {
 	if p.Exact {
 		add(fmt.Sprintf("the plan: k = %d, the exact optimum", p.K), p.MeanHops)
 	} else {
-		add(fmt.Sprintf("the plan: k = %d, within %.2g%% of the bound", p.K, 100*(1-p.BoundHops/p.MeanHops)), p.MeanHops)
+		add(fmt.Sprintf("the plan: k = %d, within %.3f%% of the bound", p.K, math.Ceil(1e5*(1-p.BoundHops/p.MeanHops))/1e3), p.MeanHops)
 	}
 	if p.ClosedForm != nil {
 		add(fmt.Sprintf("closed form: k = %d, from %.3f", p.ClosedForm.K, p.ClosedForm.Root), p.ClosedForm.MeanHops)
