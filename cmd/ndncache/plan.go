@@ -8,5 +8,6 @@ func planCommand() *cobra.Command {
 	cmd.AddCommand(planEquipmentCommand())
 	cmd.AddCommand(forecastCommand())
 	cmd.AddCommand(planPlacementCommand())
+	cmd.AddCommand(planStagingCommand())
 	return cmd
 }

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/ndncache/ndncache/internal/plan"
+)
+
+// runStaging runs the command in a folder with two traces and a list of them.
+func runStaging(t *testing.T, args string) (stdout, stderr string, err error) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	for name, text := range map[string]string{
+		"peaks.txt": "6000\n2000\n2000\n12000\n3000\n1000\n9000\n9000\n",
+		"calm.txt":  "bits\n" + strings.Repeat("32000\n", 8),
+		"films.csv": "trace,streams,unit,name\npeaks.txt,3,bytes,/studio/peaks\ncalm.txt,1,,/studio/calm\n",
+	} {
+		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var out, notes bytes.Buffer
+	root := rootCommand()
+	root.SetOut(&out)
+	root.SetErr(&notes)
+	root.SetArgs(strings.Fields("plan staging --fps 1 --buffer 12kB " + args))
+	err = root.ExecuteContext(t.Context())
+	return out.String(), notes.String(), err
+}
+
+func TestStagingJSON(t *testing.T) {
+	type answer struct {
+		Cached      int64   `json:"cached_bytes"`
+		Total       int64   `json:"total_bytes"`
+		Rate        float64 `json:"rate_bits_per_second"`
+		Utilisation float64 `json:"utilisation"`
+	}
+	for args, want := range map[string]answer{
+		"peaks.txt --unit bytes --rate 32kbit/s --startup 3s": {6000, 44000, 32000, 0.95},
+		"peaks.txt --unit bytes --budget 2kB":                 {2000, 44000, 42000, 1},
+		"--videos films.csv --budget 20kB":                    {20000, 76000, 104000, 1},
+	} {
+		var got answer
+		out, notes, err := runStaging(t, args+" --json")
+		if err != nil || json.Unmarshal([]byte(out), &got) != nil || got != want || !strings.Contains(notes, "peaks.txt: took the sizes for bytes") {
+			t.Errorf("%s: %v\n%s%s", args, err, notes, out)
+		}
+	}
+}
+
+func TestStagingWritesAPlan(t *testing.T) {
+	out, _, err := runStaging(t, "--videos films.csv --rate 34400bit/s --segment-size 1000 --overhead 75 --node east,west --out evening.json")
+	if err != nil || !strings.Contains(out, "12 of 76 segments") {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	p, err := plan.Load("evening.json")
+	if err != nil || p.Name != "evening" || len(p.Items) != 1 || p.Items[0].Size != 12*1075 || p.Items[0].Segments.String() != "4-5,18-21,34,39-43" {
+		t.Errorf("%+v, %v", p, err)
+	}
+}
+
+func TestStagingRefusals(t *testing.T) {
+	const calm = "calm.txt --rate 1kbit/s "
+	for args, want := range map[string]string{
+		"peaks.txt --rate 1kbit/s":         "add --unit",
+		"--rate 1kbit/s":                   "--videos",
+		"calm.txt":                         "either --rate",
+		calm + "--budget 1kB":              "either --rate",
+		"calm.txt --rate 0":                "cannot be 0",
+		"calm.txt --rate 800":              "its unit",
+		calm + "--buffer 0":                "add --buffer",
+		calm + "--buffer 3999":             "raise --buffer to at least 4000",
+		calm + "--startup -1s":             "out of range",
+		calm + "--fps NaN":                 "not a frame rate",
+		calm + "--segment-size 9000":       "at most 8800",
+		calm + "--rtt -1s":                 "out of range",
+		calm + "--out p":                   "add --node",
+		calm + "--out p --node a":          "add --name",
+		calm + "--name /a":                 "add --out",
+		calm + "--html calm.txt":           "already uses that file",
+		calm + "--out p --node a --html p": "already uses that file",
+	} {
+		if _, _, err := runStaging(t, args); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", args, err, want)
+		}
+	}
+}
