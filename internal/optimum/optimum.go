@@ -91,7 +91,7 @@ func Solve(s *scenario.Scenario) Result {
 		h := packing.Round(p, r.Shares)
 		h.DropUseless()
 		h.Fill()
-		h.Improve(context.Background(), r)
+		h.Improve(context.Background(), r, 1)
 		return h
 	})
 }

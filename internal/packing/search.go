@@ -42,13 +42,14 @@ type search struct {
 	before     []float64 // scratch for change
 }
 
-// Improve raises h's gain towards r's bound.
-func (h *Holding) Improve(ctx context.Context, r *Relaxation) {
+// Improve raises h's gain towards r's bound. Attempts count from 1: each tries
+// other changes, and accepts larger losses on the way.
+func (h *Holding) Improve(ctx context.Context, r *Relaxation, attempt uint64) {
 	gain := h.Gain()
 	if h.gap(gain, r.Bound) <= closeEnough {
 		return
 	}
-	s := newSearch(h, r, gain)
+	s := newSearch(h, r, gain, attempt)
 	for row := range s.members {
 		s.enqueue(int32(row))
 	}
@@ -56,7 +57,7 @@ func (h *Holding) Improve(ctx context.Context, r *Relaxation) {
 	s.journal = s.journal[:0]
 
 	best, kicks := s.present, kicksPerSlot*len(s.all)
-	scale := heat * (r.Bound - best) / float64(len(h.Limits)-int(h.Pools))
+	scale := heat * float64(attempt*attempt) * (r.Bound - best) / float64(len(h.Limits)-int(h.Pools))
 	for kick := 0; kick < kicks && s.effort < searchEffort && h.gap(best, r.Bound) > closeEnough && ctx.Err() == nil; kick++ {
 		spent := max(float64(kick)/float64(kicks), float64(s.effort)/float64(searchEffort))
 		mark, before := len(s.journal), s.present
@@ -77,10 +78,10 @@ func (h *Holding) Improve(ctx context.Context, r *Relaxation) {
 	h.Fill()
 }
 
-func newSearch(h *Holding, r *Relaxation, gain float64) *search {
+func newSearch(h *Holding, r *Relaxation, gain float64, attempt uint64) *search {
 	s := &search{
 		Holding: h, knapsack: knapsack{Holding: h}, present: gain, pinned: -1,
-		rng:     rand.New(rand.NewPCG(1, 1)),
+		rng:     rand.New(rand.NewPCG(attempt, 1)),
 		members: make([][]int32, len(h.Limits)),
 		rents:   make([]float64, len(h.Slots)),
 		stirred: slices.Repeat([]bool{true}, int(h.Pools)),
@@ -112,8 +113,11 @@ func (s *search) promising() int32 {
 	byGain, pick, most := s.rng.IntN(2) == 0, int32(-1), 0.0
 	for range draws {
 		j := among[s.rng.IntN(len(among))]
-		if s.held[j] || s.worth[j] <= 0 {
+		if s.held[j] || s.worth[j] == 0 {
 			continue
+		}
+		if s.worth[j] < 0 && pick < 0 {
+			pick = j // it may pay once another copy goes
 		}
 		promise := s.worth[j] / s.rents[j] // +Inf where storage is free
 		if byGain {

@@ -71,6 +71,13 @@ type Solution struct {
 	holders  [][]int // by item, ascending
 }
 
+// The search is repeated until the plan is proved to cost at most provedExcess
+// more than the best. Only room for few items of unequal sizes needs that.
+const (
+	provedExcess = 0.01
+	searches     = 4
+)
+
 // Solve returns the cheapest plan that it finds.
 func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	m, err := newModel(ctx, p)
@@ -85,7 +92,11 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	h := packing.Round(tight, r.Shares)
 	h.DropUseless()
 	h.Fill()
-	h.Improve(ctx, r)
+	for attempt := uint64(1); attempt <= searches && ctx.Err() == nil; attempt++ {
+		if h.Improve(ctx, r, attempt); m.Cost-h.Gain() <= (1+provedExcess)*(m.Cost-r.Bound) {
+			break
+		}
+	}
 	h.DropUseless()
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
