@@ -104,11 +104,13 @@ func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []b
 			}
 			return settled
 		})
-		next := (cheapGain - dearGain) / (cheapBytes - dearBytes)
-		if !(low < next && next < high) {
-			break // by rounding, or as the model's layouts are not quite the best
+		if cheapBytes <= dearBytes {
+			break // only sizes past a float's precision lead here
 		}
-		prices[pool] = next
+		prices[pool] = min(max(low, (cheapGain-dearGain)/(cheapBytes-dearBytes)), high)
+		if prices[pool] == low || prices[pool] == high {
+			break // it has been tried
+		}
 	}
 	for i, item := range items {
 		blends[item] = blend{{dear[i], 1}}

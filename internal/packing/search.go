@@ -32,6 +32,7 @@ type search struct {
 	largest  int64     // the size of the largest item that may be held
 	present  float64   // the holding's gain
 	effort   int
+	thorough bool    // whether kicks also try copies that make no difference at present
 	pinned   int32   // a slot that repacking must leave alone, or -1
 	journal  []int32 // the slots flipped since the best holding so far
 	waiting  []int32 // the rows to repack, in order
@@ -80,7 +81,7 @@ func (h *Holding) Improve(ctx context.Context, r *Relaxation, attempt uint64) {
 
 func newSearch(h *Holding, r *Relaxation, gain float64, attempt uint64) *search {
 	s := &search{
-		Holding: h, knapsack: knapsack{Holding: h}, present: gain, pinned: -1,
+		Holding: h, knapsack: knapsack{Holding: h}, present: gain, pinned: -1, thorough: attempt > 1,
 		rng:     rand.New(rand.NewPCG(attempt, 1)),
 		members: make([][]int32, len(h.Limits)),
 		rents:   make([]float64, len(h.Slots)),
@@ -113,10 +114,10 @@ func (s *search) promising() int32 {
 	byGain, pick, most := s.rng.IntN(2) == 0, int32(-1), 0.0
 	for range draws {
 		j := among[s.rng.IntN(len(among))]
-		if s.held[j] || s.worth[j] == 0 {
+		if s.held[j] || s.worth[j] == 0 && !s.thorough {
 			continue
 		}
-		if s.worth[j] < 0 && pick < 0 {
+		if s.worth[j] <= 0 && pick < 0 {
 			pick = j // it may pay once another copy goes
 		}
 		promise := s.worth[j] / s.rents[j] // +Inf where storage is free

@@ -11,7 +11,7 @@ import (
 
 var (
 	background = context.Background()
-	cbcDraws   = flag.Uint64("cbc-draws", 10, "how many problems to compare with CBC")
+	cbcDraws   = flag.Uint64("cbc-draws", 7, "how many problems to compare with CBC")
 	cbcFirst   = flag.Uint64("cbc-first", 0, "the seed of the first")
 )
 

@@ -86,6 +86,12 @@ func TestReactiveRoomIsSetAside(t *testing.T) {
 	refused("present placement")
 }
 
+// This draw is only solved by moving a copy to where it would not pay if
+// the old one stayed. The cost is CBC's.
+func TestSearchMovesCopies(t *testing.T) {
+	near(t, "Cost", solveAndCheck(t, varied(44).problem(44)).Cost, 122319.8, 1e-4)
+}
+
 // Forwarding as the plan says must lead to the servers that the cost assumes.
 func TestThePlanSteersToEachServer(t *testing.T) {
 	steered := 0

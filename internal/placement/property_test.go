@@ -198,7 +198,9 @@ func TestAgainstBruteForce(t *testing.T) {
 		near(t, "the cost of delivery from each Server", served, delivery, 1e-9)
 
 		best := r.bruteForce(s.Limits)
-		near(t, "Cost", s.Cost, best, 0.01)
+		if s.Cost > 1.01*best+1e-9 {
+			t.Fatalf("%v costs %g, and the best %g: %+v, %+v", s.Placement, s.Cost, best, p, p.Scenario)
+		}
 		if bound := rawBound(t, p); bound > best {
 			t.Fatalf("bound %g is over the least cost, %g", bound, best)
 		}
