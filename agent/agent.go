@@ -16,6 +16,7 @@ import (
 	"github.com/ndncache/ndncache/internal/datapath"
 	"github.com/ndncache/ndncache/internal/forwarder"
 	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/pins"
 	"github.com/ndncache/ndncache/internal/statefile"
 	"github.com/ndncache/ndncache/internal/version"
 	"github.com/ndncache/ndncache/internal/watchdog"
@@ -46,6 +47,7 @@ type daemon struct {
 	log      *slog.Logger
 	plane    *datapath.Plane
 	store    *waitingStore // only within plane.Control
+	pins     *pins.Keeper
 	file     *statefile.File
 	keeper   *watchdog.Keeper
 	current  atomic.Pointer[service]
@@ -93,12 +95,15 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	if err != nil {
 		return err
 	}
-	d.store = &waitingStore{Store: store, ledger: d.node.Ledger, capacity: d.settings.Capacity}
 	d.plane = datapath.New(datapath.Config{
 		MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
 		ProbeWait: min(c.Game.Round/node.TicksPerRound/4, 25*time.Millisecond),
 	}, store)
 	defer d.plane.Close()
+	d.store = &waitingStore{plane: d.plane, ledger: d.node.Ledger, capacity: d.settings.Capacity}
+	if err := d.openPlans(); err != nil {
+		return err
+	}
 
 	ctx, stop := context.WithCancel(ctx)
 	var watching sync.WaitGroup
@@ -110,6 +115,7 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	}
 	defer func() { d.current.Load().stop() }()
 	watching.Go(func() { d.keeper.Run(ctx, func() { d.plane.Snapshot(time.Now()) }) })
+	watching.Go(func() { d.pins.Run(ctx) })
 	d.log.Info("started", "version", version.String(), "listen", c.Listen, "web", c.Web.Listen, "rule", c.Game.Rule)
 	return d.control(ctx, options.Reload, func() error { return d.reload(ctx, configFile) })
 }

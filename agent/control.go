@@ -10,6 +10,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/datapath"
 	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/sock"
@@ -26,7 +27,7 @@ func (d *daemon) resume(c *config.Agent) {
 	if d.file.Notice != "" {
 		d.log.Warn(d.file.Notice)
 	}
-	ledger := consensus.Config{Name: c.Name, Founders: c.Founders, Budget: int64(c.Budget), Boot: rand.Uint64()>>1 | 1}
+	ledger := consensus.Config{Name: c.Name, Founders: c.Founders, Budget: int64(c.Budget), Tenants: c.Leases, Boot: rand.Uint64()>>1 | 1}
 	for _, neighbour := range c.Neighbours {
 		if slices.Contains(c.Founders, neighbour.Name) { // one that joins later must not hold up the start
 			ledger.Witnesses = append(ledger.Witnesses, neighbour.Name)
@@ -36,6 +37,9 @@ func (d *daemon) resume(c *config.Agent) {
 	if budget := d.node.Ledger.Records().Budget.Bytes; budget != int64(c.Budget) {
 		d.log.Warn("the cluster's budget is not the configured one, which counts only at its first start; `ndncache budget set` changes it",
 			"budget", units.FormatSize(budget), "configured", units.FormatSize(int64(c.Budget)))
+	}
+	if leases := d.node.Ledger.Records().Budget.Tenants; len(c.Leases) > 0 && !slices.Equal(leases, c.Leases) {
+		d.log.Warn("the cluster's tenants are not the configured ones, which count only at its first start; `ndncache tenant` changes them")
 	}
 }
 
@@ -69,9 +73,14 @@ func (d *daemon) tick() error {
 	defer d.mu.Unlock()
 	ledger := d.node.Ledger
 	phase, budget := ledger.Phase(), ledger.Confirmed()
-	d.plane.Control(func(now time.Duration, table *gradient.Table) int64 {
+	d.node.SetPinned(d.pins.Summarise(ledger.Records().Budget.Tenants).Need)
+	d.plane.Control(func(now time.Duration, table *gradient.Table, store *datapath.Controls) (credit []int64) {
+		d.store.Controls = store
 		d.node.Tick(now, table, d.store)
-		return ledger.Credit()
+		for fund := range ledger.Funds() {
+			credit = append(credit, ledger.Credit(fund))
+		}
+		return credit
 	})
 	if state := ledger.Unsaved(); state != nil {
 		err := d.plane.Evicted()(time.Second)
@@ -93,12 +102,12 @@ func (d *daemon) tick() error {
 		d.current.Load().network.Send(d.peers[messages[i].Link], &messages[i].Message)
 	}
 
-	if ledger.Confirmed() != budget {
+	if ledger.Confirmed().Compare(budget) != 0 {
 		d.confirmedAt = time.Now()
 		d.log.Info("budget in force", "budget", units.FormatSize(ledger.Confirmed().Bytes), "version", ledger.Confirmed().Version)
 	}
 	if phase != consensus.Active && ledger.Phase() == consensus.Active {
-		d.log.Info("took up its credit", "credit", units.FormatSize(ledger.Credit()))
+		d.log.Info("took up its credit", "credit", units.FormatSize(ledger.Credit(consensus.Whole)))
 	}
 	return nil
 }
@@ -137,12 +146,15 @@ func (d *daemon) Receive(peer string, m *node.Message) error {
 }
 
 // AcceptLink implements peering.Handler.
-func (d *daemon) AcceptLink(peer string) (func(sock.Stream) error, error) {
+func (d *daemon) AcceptLink(peer string, steering bool) (func(sock.Stream) error, error) {
 	d.mu.Lock()
 	records := d.node.Ledger.Records()
 	d.mu.Unlock()
 	if records.IsRetired(peer) {
 		return nil, errors.New("it has been retired")
+	}
+	if steering {
+		return d.plane.ServeSteered, nil
 	}
 	return d.current.Load().attachment.AcceptLink(peer)
 }

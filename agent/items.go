@@ -40,7 +40,7 @@ func (d *daemon) ListItems(_ context.Context, request *pb.ListItemsRequest) (*pb
 		return nil, status.Errorf(codes.InvalidArgument, "a node lists at most %d items: give a longer prefix", maxListed)
 	}
 	items, more := d.plane.Items(prefix, cmp.Or(int(request.GetLimit()), defaultListed))
-	return &pb.ListItemsResponse{Items: d.describeAll(items), More: more}, nil
+	return &pb.ListItemsResponse{Items: d.describeAll(items, d.standings()), More: more}, nil
 }
 
 // Purge implements pb.OperatorServer.
@@ -63,7 +63,7 @@ func (d *daemon) Explain(_ context.Context, request *pb.ExplainRequest) (*pb.Ite
 		return nil, err
 	}
 	state, managed, route := d.plane.Explain(name)
-	item := d.describe(state)
+	item := d.describe(state, d.standings())
 	if item.Managed = managed; route != nil {
 		item.Route = describeRoute(*route)
 	}
@@ -80,10 +80,7 @@ func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveS
 	if err != nil {
 		return status.Error(codes.Aborted, err.Error())
 	}
-	part := &pb.Observation{SavedCost: o.SavedCost, FetchedCost: o.FetchedCost, LeftOut: o.LeftOut, CapacityBytes: d.settings.Capacity}
-	if d.settings.Capacity == node.Unlimited {
-		part.CapacityBytes = -1
-	}
+	part := &pb.Observation{SavedCost: o.SavedCost, FetchedCost: o.FetchedCost, LeftOut: o.LeftOut, CapacityBytes: d.capacity()}
 	for _, route := range d.plane.Routes() {
 		part.Routes = append(part.Routes, describeRoute(route))
 	}
@@ -99,18 +96,33 @@ func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveS
 	return stream.Send(part)
 }
 
-func (d *daemon) describeAll(states []datapath.ItemState) (items []*pb.ItemStatus) {
+// capacity is the node's as the operator's API gives it.
+func (d *daemon) capacity() int64 {
+	if d.settings.Capacity == node.Unlimited {
+		return -1
+	}
+	return d.settings.Capacity
+}
+
+func (d *daemon) standings() []node.Standing {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.node.Standings()
+}
+
+func (d *daemon) describeAll(states []datapath.ItemState, standings []node.Standing) (items []*pb.ItemStatus) {
 	for _, state := range states {
-		items = append(items, d.describe(state))
+		items = append(items, d.describe(state, standings))
 	}
 	return items
 }
 
-func (d *daemon) describe(s datapath.ItemState) *pb.ItemStatus {
+func (d *daemon) describe(s datapath.ItemState, standings []node.Standing) *pb.ItemStatus {
 	item := &pb.ItemStatus{
 		Name: s.Name.String(), StoredBytes: s.Holding.Bytes, StoredPackets: uint32(s.Holding.Packets), Ranked: s.Holding.Ranked,
 		Tracked: s.Tracked, SizeBytes: s.Estimate.Size, Wanted: s.Estimate.Y, Distance: s.Estimate.Distance,
-		Value: s.Estimate.Benefit / d.settings.Round.Seconds(),
+		Value:  s.Estimate.Benefit / d.settings.Round.Seconds(),
+		Tenant: standings[s.Pool].Tenant.Name, Price: standings[s.Pool].Price, Pinned: s.Holding.Pinned,
 	}
 	if item.GetDistance() > 0 {
 		item.RequestsPerSecond = item.GetValue() / item.GetDistance()

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 	pb "github.com/ndncache/ndncache/proto"
@@ -24,7 +25,12 @@ func (d *daemon) SetBudget(ctx context.Context, request *pb.SetBudgetRequest) (*
 	if bytes := request.GetBudgetBytes(); bytes < 0 || bytes > units.MaxSize {
 		return nil, status.Error(codes.InvalidArgument, "a budget is from 0 to 1 PiB")
 	}
-	if err := d.change(ctx, func() error { return d.node.Ledger.SetBudget(request.GetBudgetBytes()) }); err != nil {
+	return d.amend(ctx, func(ledger *consensus.Ledger) error { return ledger.SetBudget(request.GetBudgetBytes()) })
+}
+
+// amend changes the budget or its leases, and gives the nodes time to confirm that.
+func (d *daemon) amend(ctx context.Context, apply func(*consensus.Ledger) error) (*pb.ClusterStatus, error) {
+	if err := d.change(ctx, func() error { return apply(d.node.Ledger) }); err != nil {
 		return nil, err
 	}
 	return d.await(ctx, func(cluster *pb.ClusterStatus) bool {

@@ -11,6 +11,8 @@ import (
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/peering"
+	"github.com/ndncache/ndncache/internal/tenancy"
+	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/version"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -64,8 +66,15 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		problems = append(problems, d.saveErr.Error())
 	}
 	report.BudgetBytes, report.BudgetVersion = ledger.Confirmed().Bytes, ledger.Confirmed().Version
-	report.EnteringCostPerSecond = d.node.EnteringCost()
-	report.WantedBytes, report.Price, report.Rounds = d.node.Want(), d.node.Price(), uint64(d.node.Rounds())
+	standings := d.node.Standings()
+	report.Price = standings[tenancy.Shared].Price
+	for _, s := range standings {
+		report.WantedBytes, report.PinnedBytes = report.WantedBytes+s.Want, report.PinnedBytes+s.Pinned
+		report.EnteringCostPerSecond, report.Rounds = report.EnteringCostPerSecond+s.Entering, max(report.Rounds, uint64(s.Rounds))
+	}
+	if report.FailedPins = uint32(d.pins.Summarise(ledger.Records().Budget.Tenants).Failed); report.FailedPins > 0 {
+		problems = append(problems, textio.Count(int(report.FailedPins), "pinned item")+" cannot be fetched: see `ndncache pins`")
+	}
 	for link, name := range d.peers {
 		if ledger.Live(link) {
 			report.Peers = append(report.Peers, name)
@@ -74,7 +83,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	slices.Sort(report.Peers)
 
 	if request.GetDetail() {
-		report.History, report.TopItems = d.history.list(), d.describeAll(d.plane.TopItems(topItems))
+		report.History, report.TopItems = d.history.list(), d.describeAll(d.plane.TopItems(topItems), standings)
 	}
 
 	at := time.Unix(0, request.GetAtUnixNanos())
@@ -88,6 +97,8 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	report.ConsensusBytes, report.GossipBytes, report.Malformed = s.network.Counters()
 	report.SavedCost, report.FetchedCost, report.PendingInterests = plane.SavedCost, plane.FetchedCost, uint64(plane.Pending)
 	report.Malformed += plane.Malformed
+	report.Steered, report.SteeredFallbacks = plane.Steered, plane.Fallbacks
+	report.Tenants = describeTenants(ledger.Confirmed(), standings, plane.Tenants)
 	if report.DiskErrors = plane.DiskErrors; plane.DiskErrors > d.diskErrors {
 		d.diskErrors, d.diskErrorSeen = plane.DiskErrors, time.Now()
 	}
@@ -121,15 +132,16 @@ func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.Clu
 	}
 	_ = asking.Wait() // a node that does not answer is a result
 
-	budget := records.Budget
+	budget := terms(records.Budget.Version, records.Budget.Bytes, describeTenants(records.Budget, nil, nil))
 	for _, n := range cluster.GetNodes() {
-		if theirs := budgetOf(n); theirs.Supersedes(budget) && theirs != (consensus.Budget{}) {
+		if theirs := budgetOf(n); theirs.Compare(budget) > 0 && (theirs.Version > 0 || theirs.Bytes > 0) {
 			budget = theirs
 		}
 	}
-	cluster.BudgetBytes, cluster.BudgetVersion = budget.Bytes, budget.Version
+	cluster.BudgetBytes, cluster.BudgetVersion, cluster.Tenants = budget.Bytes, budget.Version, describeTenants(budget, nil, nil)
+	sumTenants(cluster)
 	for _, n := range cluster.GetNodes() {
-		if budget.Version > 0 && budgetOf(n) != budget {
+		if budget.Version > 0 && budgetOf(n).Compare(budget) != 0 {
 			cluster.Unconfirmed = append(cluster.Unconfirmed, n.GetName())
 		}
 	}
@@ -141,12 +153,12 @@ func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.Clu
 }
 
 func (d *daemon) advise(cluster *pb.ClusterStatus) *pb.Advice {
-	var quotes []node.Quote
+	var quotes []node.Standing
 	for _, n := range cluster.GetNodes() {
-		quotes = append(quotes, node.Quote{Price: n.GetPrice(), Entering: n.GetEnteringCostPerSecond(), Credit: n.GetCreditBytes(), Rounds: int(n.GetRounds())})
+		quotes = append(quotes, node.Standing{Price: n.GetPrice(), Entering: n.GetEnteringCostPerSecond(), Credit: n.GetCreditBytes(), Rounds: int(n.GetRounds())})
 	}
 	saved, share, ok := node.Advise(quotes, cluster.GetBudgetBytes(), d.settings.Reactive)
-	if !ok || d.settings.Rule != node.Game { // the published rule's price is a penalty, which does not settle
+	if !ok || len(cluster.GetTenants()) > 0 || d.settings.Rule != node.Game { // the published rule's price is a penalty, which does not settle
 		return nil
 	}
 	return &pb.Advice{ExtraBytes: int64(node.ExtraBudget * float64(cluster.GetBudgetBytes())), SavedCostPerSecond: saved, SavedShare: share}
@@ -166,5 +178,5 @@ func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRe
 }
 
 func budgetOf(n *pb.NodeStatus) consensus.Budget {
-	return consensus.Budget{Version: n.GetBudgetVersion(), Bytes: n.GetBudgetBytes()}
+	return terms(n.GetBudgetVersion(), n.GetBudgetBytes(), n.GetTenants())
 }

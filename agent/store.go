@@ -4,35 +4,50 @@ import (
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/datapath"
 )
 
-func openStore(c config.Store) (*contentstore.Store, error) {
-	if c.Dir == "" {
-		return contentstore.New(), nil
+// openStore returns a frozen store.
+func openStore(c config.Store) (store *contentstore.Store, err error) {
+	if store = contentstore.New(); c.Dir != "" {
+		if store, err = contentstore.Open(c.Dir, int64(c.Memory)); err != nil {
+			return nil, err
+		}
 	}
-	return contentstore.Open(c.Dir, int64(c.Memory))
+	store.Freeze(true)
+	return store, nil
 }
 
 // waitingStore lets what a disk tier held before a restart wait out the ledger's
 // recovery, during which the node's limit is zero. The files were within the
 // node's credit, which it kept while it was down. They are neither served nor
-// added to, and shrink with that credit, until the limit takes over.
+// added to, and shrink with that credit, until the limits take over.
 type waitingStore struct {
-	*contentstore.Store
+	*datapath.Controls
+	plane     *datapath.Plane
 	ledger    *consensus.Ledger
 	capacity  int64
-	wasActive bool // the limit follows a tick after the ledger is active, once that is saved
+	wasActive bool // the limits follow a tick after the ledger is active, once that is saved
+	thawed    bool
 }
 
-// SetLimit implements node.Store.
-func (w *waitingStore) SetLimit(total, ranked int64) {
-	waiting := !w.wasActive && !w.ledger.Barred()
-	if waiting {
-		w.wasActive = w.ledger.Phase() == consensus.Active
-		share := min(float64(w.ledger.Parts())/consensus.TotalParts, 1)
-		total = min(int64(share*float64(w.ledger.Records().Budget.Bytes)), w.capacity, w.Bytes())
-		ranked = 0
+// SetLimits implements node.Store.
+func (w *waitingStore) SetLimits(limits []contentstore.Limit) {
+	if w.wasActive || w.ledger.Barred() {
+		if w.Controls.SetLimits(limits); !w.thawed {
+			w.Freeze(false)
+			w.thawed = true
+		}
+		return
 	}
-	w.Freeze(waiting)
-	w.Store.SetLimit(total, ranked)
+	w.wasActive = w.ledger.Phase() == consensus.Active
+	credit := func(fund int) int64 {
+		return consensus.Worth(w.ledger.Parts(fund), w.ledger.Records().Budget.Size(fund))
+	}
+	room := min(credit(consensus.Whole), w.capacity)
+	for pool := len(limits) - 1; pool >= 0; pool-- { // the shared pool last, as it has what the leases leave
+		limits[pool] = contentstore.Limit{Total: min(credit(pool), w.plane.Usage(pool).Bytes, room)}
+		room -= limits[pool].Total
+	}
+	w.Controls.SetLimits(limits)
 }

@@ -71,7 +71,7 @@ func (node *liveNode) write(files []file) error {
 	if err := os.MkdirAll(node.dir, 0o755); err != nil {
 		return err
 	}
-	for _, stale := range []string{"state/state.db", "state/state.seal", "state/forwarder-store.json", "agent.pid", "agent.log", "forwarder.log"} {
+	for _, stale := range []string{"state/state.db", "state/state.seal", "state/plans.pb", "state/forwarder-store.json", "agent.pid", "agent.log", "forwarder.log"} {
 		if err := os.Remove(node.path(stale)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
@@ -130,7 +130,7 @@ func (n *Network) forwarderFiles(node *liveNode) ([]file, error) {
 
 func (n *Network) agentConfig(node *liveNode) []byte {
 	c := config.Agent{
-		Version: 1, Name: node.Name, Cluster: "testbed", Budget: units.Size(n.graph.Budget), Prefixes: []string{"/"},
+		Version: 1, Name: node.Name, Cluster: "testbed", Budget: units.Size(n.graph.Budget), Tenants: n.graph.tenants, Prefixes: []string{"/"},
 		Capacity: (*units.Size)(node.Capacity), Listen: node.at(node.agentPort), Web: config.Web{Listen: node.webAddress()},
 		Forwarder: config.Attachment{Socket: "nfd.sock"},
 		Game:      config.Game{Rule: n.options.Rule, Round: n.options.Round, Reactive: n.options.Reactive},

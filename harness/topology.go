@@ -8,6 +8,8 @@ import (
 
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
+	"github.com/ndncache/ndncache/internal/units"
 )
 
 // MaxNodes is the most nodes in one network. Each is three processes.
@@ -18,9 +20,20 @@ const MaxNodes = 256
 type Topology struct {
 	Budget int64 // bytes that all stores together may hold
 	// Nodes need only list those that have no link, or that differ from the default.
-	Nodes  []Node
-	Links  []Link
-	Routes []Route
+	Nodes   []Node
+	Links   []Link
+	Routes  []Route
+	Tenants []Tenant
+}
+
+// Tenant leases part of the budget for the names under a prefix.
+type Tenant struct {
+	Name   string
+	Prefix string // in URI form
+	Lease  int64  // bytes
+	// Reactive, if not nil, is the share of the lease that is kept from plans and
+	// spread over the nodes by capacity.
+	Reactive *float64
 }
 
 // Node is one forwarder and its agent.
@@ -82,6 +95,7 @@ type graph struct {
 	specs             []Node
 	index             map[string]int
 	prefixes          [][]string // by origin
+	tenants           []tenancy.Written
 }
 
 func newGraph(t Topology) (*graph, error) {
@@ -115,6 +129,12 @@ func newGraph(t Topology) (*graph, error) {
 	}
 	if len(g.specs) == 0 || len(g.specs) > MaxNodes || t.Budget < 0 {
 		return nil, fmt.Errorf("a live network has 1 to %d nodes and a budget that is not negative; this has %d and %d", MaxNodes, len(g.specs), t.Budget)
+	}
+	for _, tenant := range t.Tenants {
+		g.tenants = append(g.tenants, tenancy.Written{Name: tenant.Name, Prefix: tenant.Prefix, Lease: new(units.Size(tenant.Lease)), Reactive: tenant.Reactive})
+	}
+	if _, err := tenancy.Read(nil, g.tenants, t.Budget); err != nil {
+		return nil, err
 	}
 	return g, g.route(t.Routes)
 }

@@ -112,6 +112,122 @@ func (x *SetBudgetRequest) GetBudgetBytes() int64 {
 	return 0
 }
 
+// SetTenantRequest leaves as they were the fields that it does not give. A new
+// tenant needs a prefix and a lease.
+type SetTenantRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// In URI form.
+	Prefix     *string `protobuf:"bytes,2,opt,name=prefix,proto3,oneof" json:"prefix,omitempty"`
+	LeaseBytes *int64  `protobuf:"varint,3,opt,name=lease_bytes,json=leaseBytes,proto3,oneof" json:"lease_bytes,omitempty"`
+	// As in TenantStatus.
+	Reactive      *float64 `protobuf:"fixed64,4,opt,name=reactive,proto3,oneof" json:"reactive,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetTenantRequest) Reset() {
+	*x = SetTenantRequest{}
+	mi := &file_proto_operator_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetTenantRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetTenantRequest) ProtoMessage() {}
+
+func (x *SetTenantRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetTenantRequest.ProtoReflect.Descriptor instead.
+func (*SetTenantRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *SetTenantRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *SetTenantRequest) GetPrefix() string {
+	if x != nil && x.Prefix != nil {
+		return *x.Prefix
+	}
+	return ""
+}
+
+func (x *SetTenantRequest) GetLeaseBytes() int64 {
+	if x != nil && x.LeaseBytes != nil {
+		return *x.LeaseBytes
+	}
+	return 0
+}
+
+func (x *SetTenantRequest) GetReactive() float64 {
+	if x != nil && x.Reactive != nil {
+		return *x.Reactive
+	}
+	return 0
+}
+
+type RemoveTenantRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RemoveTenantRequest) Reset() {
+	*x = RemoveTenantRequest{}
+	mi := &file_proto_operator_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RemoveTenantRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RemoveTenantRequest) ProtoMessage() {}
+
+func (x *RemoveTenantRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RemoveTenantRequest.ProtoReflect.Descriptor instead.
+func (*RemoveTenantRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *RemoveTenantRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
 type DrainRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Ends a drain instead.
@@ -122,7 +238,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_proto_operator_proto_msgTypes[2]
+	mi := &file_proto_operator_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -134,7 +250,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[2]
+	mi := &file_proto_operator_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -147,7 +263,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{2}
+	return file_proto_operator_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *DrainRequest) GetResume() bool {
@@ -166,7 +282,7 @@ type RetireRequest struct {
 
 func (x *RetireRequest) Reset() {
 	*x = RetireRequest{}
-	mi := &file_proto_operator_proto_msgTypes[3]
+	mi := &file_proto_operator_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -178,7 +294,7 @@ func (x *RetireRequest) String() string {
 func (*RetireRequest) ProtoMessage() {}
 
 func (x *RetireRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[3]
+	mi := &file_proto_operator_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -191,7 +307,7 @@ func (x *RetireRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetireRequest.ProtoReflect.Descriptor instead.
 func (*RetireRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{3}
+	return file_proto_operator_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *RetireRequest) GetNode() string {
@@ -207,18 +323,20 @@ type ClusterStatus struct {
 	BudgetVersion uint64                 `protobuf:"varint,2,opt,name=budget_version,json=budgetVersion,proto3" json:"budget_version,omitempty"`
 	// In order of name. Retired nodes are left out.
 	Nodes []*NodeStatus `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
-	// The nodes that have not confirmed the budget. A cut is complete when there are none.
+	// The nodes that have not confirmed the budget and its leases. A cut is complete when there are none.
 	Unconfirmed []string `protobuf:"bytes,4,rep,name=unconfirmed,proto3" json:"unconfirmed,omitempty"`
 	Retired     []string `protobuf:"bytes,5,rep,name=retired,proto3" json:"retired,omitempty"`
-	// Absent until the nodes have seen enough traffic to set a price.
-	Advice        *Advice `protobuf:"bytes,6,opt,name=advice,proto3" json:"advice,omitempty"`
+	// Absent until the nodes have seen enough traffic to set a price, and while there are leases.
+	Advice *Advice `protobuf:"bytes,6,opt,name=advice,proto3" json:"advice,omitempty"`
+	// The sums over the nodes that answer, in order of name.
+	Tenants       []*TenantStatus `protobuf:"bytes,7,rep,name=tenants,proto3" json:"tenants,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ClusterStatus) Reset() {
 	*x = ClusterStatus{}
-	mi := &file_proto_operator_proto_msgTypes[4]
+	mi := &file_proto_operator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -230,7 +348,7 @@ func (x *ClusterStatus) String() string {
 func (*ClusterStatus) ProtoMessage() {}
 
 func (x *ClusterStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[4]
+	mi := &file_proto_operator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -243,7 +361,7 @@ func (x *ClusterStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClusterStatus.ProtoReflect.Descriptor instead.
 func (*ClusterStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{4}
+	return file_proto_operator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ClusterStatus) GetBudgetBytes() int64 {
@@ -288,6 +406,145 @@ func (x *ClusterStatus) GetAdvice() *Advice {
 	return nil
 }
 
+func (x *ClusterStatus) GetTenants() []*TenantStatus {
+	if x != nil {
+		return x.Tenants
+	}
+	return nil
+}
+
+// TenantStatus is a tenant's lease, and its use at one node or in the cluster.
+type TenantStatus struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Name       string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Prefix     string                 `protobuf:"bytes,2,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	LeaseBytes int64                  `protobuf:"varint,3,opt,name=lease_bytes,json=leaseBytes,proto3" json:"lease_bytes,omitempty"`
+	// The share of the lease that is kept from plans and claims, and spread over the
+	// nodes by capacity; or -1 where the cluster's game.reactive applies.
+	Reactive    float64 `protobuf:"fixed64,4,opt,name=reactive,proto3" json:"reactive,omitempty"`
+	CreditBytes int64   `protobuf:"varint,5,opt,name=credit_bytes,json=creditBytes,proto3" json:"credit_bytes,omitempty"`
+	StoredBytes int64   `protobuf:"varint,6,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
+	WantedBytes int64   `protobuf:"varint,7,opt,name=wanted_bytes,json=wantedBytes,proto3" json:"wanted_bytes,omitempty"`
+	// What plans have it hold.
+	PinnedBytes int64 `protobuf:"varint,8,opt,name=pinned_bytes,json=pinnedBytes,proto3" json:"pinned_bytes,omitempty"`
+	// What one more byte would save it, in cost a second; in the cluster, the mean by credit.
+	Price float64 `protobuf:"fixed64,9,opt,name=price,proto3" json:"price,omitempty"`
+	// Since the lease began or the agent started: the Interests that entered the
+	// network, and those that a store answered. In the cluster, hits ÷ requests is
+	// the hit ratio.
+	Requests      uint64 `protobuf:"varint,10,opt,name=requests,proto3" json:"requests,omitempty"`
+	Hits          uint64 `protobuf:"varint,11,opt,name=hits,proto3" json:"hits,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TenantStatus) Reset() {
+	*x = TenantStatus{}
+	mi := &file_proto_operator_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TenantStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TenantStatus) ProtoMessage() {}
+
+func (x *TenantStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TenantStatus.ProtoReflect.Descriptor instead.
+func (*TenantStatus) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *TenantStatus) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *TenantStatus) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *TenantStatus) GetLeaseBytes() int64 {
+	if x != nil {
+		return x.LeaseBytes
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetReactive() float64 {
+	if x != nil {
+		return x.Reactive
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetCreditBytes() int64 {
+	if x != nil {
+		return x.CreditBytes
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetStoredBytes() int64 {
+	if x != nil {
+		return x.StoredBytes
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetWantedBytes() int64 {
+	if x != nil {
+		return x.WantedBytes
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetPinnedBytes() int64 {
+	if x != nil {
+		return x.PinnedBytes
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetPrice() float64 {
+	if x != nil {
+		return x.Price
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetRequests() uint64 {
+	if x != nil {
+		return x.Requests
+	}
+	return 0
+}
+
+func (x *TenantStatus) GetHits() uint64 {
+	if x != nil {
+		return x.Hits
+	}
+	return 0
+}
+
 // Advice says what a tenth more budget would save at the present demand.
 type Advice struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
@@ -301,7 +558,7 @@ type Advice struct {
 
 func (x *Advice) Reset() {
 	*x = Advice{}
-	mi := &file_proto_operator_proto_msgTypes[5]
+	mi := &file_proto_operator_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -313,7 +570,7 @@ func (x *Advice) String() string {
 func (*Advice) ProtoMessage() {}
 
 func (x *Advice) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[5]
+	mi := &file_proto_operator_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -326,7 +583,7 @@ func (x *Advice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Advice.ProtoReflect.Descriptor instead.
 func (*Advice) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{5}
+	return file_proto_operator_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Advice) GetExtraBytes() int64 {
@@ -368,7 +625,7 @@ type NodeStatus struct {
 	BudgetBytes   int64  `protobuf:"varint,9,opt,name=budget_bytes,json=budgetBytes,proto3" json:"budget_bytes,omitempty"`
 	BudgetVersion uint64 `protobuf:"varint,10,opt,name=budget_version,json=budgetVersion,proto3" json:"budget_version,omitempty"`
 	WantedBytes   int64  `protobuf:"varint,11,opt,name=wanted_bytes,json=wantedBytes,proto3" json:"wanted_bytes,omitempty"`
-	// What one more byte would save, in cost a second.
+	// What one more byte outside the leases would save, in cost a second.
 	Price        float64 `protobuf:"fixed64,12,opt,name=price,proto3" json:"price,omitempty"`
 	Rounds       uint64  `protobuf:"varint,13,opt,name=rounds,proto3" json:"rounds,omitempty"`
 	StoredItems  uint64  `protobuf:"varint,14,opt,name=stored_items,json=storedItems,proto3" json:"stored_items,omitempty"`
@@ -415,13 +672,21 @@ type NodeStatus struct {
 	TopItems []*ItemStatus `protobuf:"bytes,36,rep,name=top_items,json=topItems,proto3" json:"top_items,omitempty"`
 	// Routes that are left alone for a next hop that is in the FIB only, or a prefix over 200 bytes.
 	UnshadowedRoutes uint32 `protobuf:"varint,37,opt,name=unshadowed_routes,json=unshadowedRoutes,proto3" json:"unshadowed_routes,omitempty"`
+	// The leases of the budget that the node has made durable.
+	Tenants []*TenantStatus `protobuf:"bytes,38,rep,name=tenants,proto3" json:"tenants,omitempty"`
+	// The bytes that plans have it hold, and the pins that it could not fetch.
+	PinnedBytes int64  `protobuf:"varint,39,opt,name=pinned_bytes,json=pinnedBytes,proto3" json:"pinned_bytes,omitempty"`
+	FailedPins  uint32 `protobuf:"varint,40,opt,name=failed_pins,json=failedPins,proto3" json:"failed_pins,omitempty"`
+	// Interests that it sent to a plan's holder, and those of them that then took the usual path.
+	Steered          uint64 `protobuf:"varint,41,opt,name=steered,proto3" json:"steered,omitempty"`
+	SteeredFallbacks uint64 `protobuf:"varint,42,opt,name=steered_fallbacks,json=steeredFallbacks,proto3" json:"steered_fallbacks,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
 
 func (x *NodeStatus) Reset() {
 	*x = NodeStatus{}
-	mi := &file_proto_operator_proto_msgTypes[6]
+	mi := &file_proto_operator_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -433,7 +698,7 @@ func (x *NodeStatus) String() string {
 func (*NodeStatus) ProtoMessage() {}
 
 func (x *NodeStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[6]
+	mi := &file_proto_operator_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -446,7 +711,7 @@ func (x *NodeStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NodeStatus.ProtoReflect.Descriptor instead.
 func (*NodeStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{6}
+	return file_proto_operator_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *NodeStatus) GetName() string {
@@ -708,6 +973,41 @@ func (x *NodeStatus) GetUnshadowedRoutes() uint32 {
 	return 0
 }
 
+func (x *NodeStatus) GetTenants() []*TenantStatus {
+	if x != nil {
+		return x.Tenants
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetPinnedBytes() int64 {
+	if x != nil {
+		return x.PinnedBytes
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetFailedPins() uint32 {
+	if x != nil {
+		return x.FailedPins
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetSteered() uint64 {
+	if x != nil {
+		return x.Steered
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetSteeredFallbacks() uint64 {
+	if x != nil {
+		return x.SteeredFallbacks
+	}
+	return 0
+}
+
 // Sample covers the five seconds that end at its time, a multiple of five.
 type Sample struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -721,7 +1021,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_proto_operator_proto_msgTypes[7]
+	mi := &file_proto_operator_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -733,7 +1033,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[7]
+	mi := &file_proto_operator_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -746,7 +1046,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{7}
+	return file_proto_operator_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Sample) GetUnixSeconds() int64 {
@@ -799,15 +1099,20 @@ type ItemStatus struct {
 	// The most that one of its bytes could save here, in cost a second, to set against the node's price.
 	Value float64 `protobuf:"fixed64,10,opt,name=value,proto3" json:"value,omitempty"`
 	// Set by Explain only. Whether the name is under a managed prefix, and its route.
-	Managed       bool         `protobuf:"varint,11,opt,name=managed,proto3" json:"managed,omitempty"`
-	Route         *RouteStatus `protobuf:"bytes,12,opt,name=route,proto3" json:"route,omitempty"`
+	Managed bool         `protobuf:"varint,11,opt,name=managed,proto3" json:"managed,omitempty"`
+	Route   *RouteStatus `protobuf:"bytes,12,opt,name=route,proto3" json:"route,omitempty"`
+	// The tenant whose lease it counts against, if any, and the price there.
+	Tenant string  `protobuf:"bytes,13,opt,name=tenant,proto3" json:"tenant,omitempty"`
+	Price  float64 `protobuf:"fixed64,14,opt,name=price,proto3" json:"price,omitempty"`
+	// Whether a plan has the node hold it.
+	Pinned        bool `protobuf:"varint,15,opt,name=pinned,proto3" json:"pinned,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ItemStatus) Reset() {
 	*x = ItemStatus{}
-	mi := &file_proto_operator_proto_msgTypes[8]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -819,7 +1124,7 @@ func (x *ItemStatus) String() string {
 func (*ItemStatus) ProtoMessage() {}
 
 func (x *ItemStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[8]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -832,7 +1137,7 @@ func (x *ItemStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ItemStatus.ProtoReflect.Descriptor instead.
 func (*ItemStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{8}
+	return file_proto_operator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ItemStatus) GetName() string {
@@ -919,6 +1224,27 @@ func (x *ItemStatus) GetRoute() *RouteStatus {
 	return nil
 }
 
+func (x *ItemStatus) GetTenant() string {
+	if x != nil {
+		return x.Tenant
+	}
+	return ""
+}
+
+func (x *ItemStatus) GetPrice() float64 {
+	if x != nil {
+		return x.Price
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetPinned() bool {
+	if x != nil {
+		return x.Pinned
+	}
+	return false
+}
+
 // RouteStatus is where a node's forwarder sends a prefix.
 type RouteStatus struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -933,7 +1259,7 @@ type RouteStatus struct {
 
 func (x *RouteStatus) Reset() {
 	*x = RouteStatus{}
-	mi := &file_proto_operator_proto_msgTypes[9]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -945,7 +1271,7 @@ func (x *RouteStatus) String() string {
 func (*RouteStatus) ProtoMessage() {}
 
 func (x *RouteStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[9]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -958,7 +1284,7 @@ func (x *RouteStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteStatus.ProtoReflect.Descriptor instead.
 func (*RouteStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{9}
+	return file_proto_operator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *RouteStatus) GetPrefix() string {
@@ -1001,7 +1327,7 @@ type ListItemsRequest struct {
 
 func (x *ListItemsRequest) Reset() {
 	*x = ListItemsRequest{}
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1013,7 +1339,7 @@ func (x *ListItemsRequest) String() string {
 func (*ListItemsRequest) ProtoMessage() {}
 
 func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1026,7 +1352,7 @@ func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsRequest.ProtoReflect.Descriptor instead.
 func (*ListItemsRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+	return file_proto_operator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ListItemsRequest) GetPrefix() string {
@@ -1054,7 +1380,7 @@ type ListItemsResponse struct {
 
 func (x *ListItemsResponse) Reset() {
 	*x = ListItemsResponse{}
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1066,7 +1392,7 @@ func (x *ListItemsResponse) String() string {
 func (*ListItemsResponse) ProtoMessage() {}
 
 func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1079,7 +1405,7 @@ func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsResponse.ProtoReflect.Descriptor instead.
 func (*ListItemsResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{11}
+	return file_proto_operator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ListItemsResponse) GetItems() []*ItemStatus {
@@ -1105,7 +1431,7 @@ type PurgeRequest struct {
 
 func (x *PurgeRequest) Reset() {
 	*x = PurgeRequest{}
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1117,7 +1443,7 @@ func (x *PurgeRequest) String() string {
 func (*PurgeRequest) ProtoMessage() {}
 
 func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1130,7 +1456,7 @@ func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeRequest.ProtoReflect.Descriptor instead.
 func (*PurgeRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{12}
+	return file_proto_operator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *PurgeRequest) GetPrefix() string {
@@ -1150,7 +1476,7 @@ type PurgeResponse struct {
 
 func (x *PurgeResponse) Reset() {
 	*x = PurgeResponse{}
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1162,7 +1488,7 @@ func (x *PurgeResponse) String() string {
 func (*PurgeResponse) ProtoMessage() {}
 
 func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1175,7 +1501,7 @@ func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeResponse.ProtoReflect.Descriptor instead.
 func (*PurgeResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{13}
+	return file_proto_operator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *PurgeResponse) GetItems() uint64 {
@@ -1201,7 +1527,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1213,7 +1539,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1226,7 +1552,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{14}
+	return file_proto_operator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ExplainRequest) GetName() string {
@@ -1246,7 +1572,7 @@ type ObserveRequest struct {
 
 func (x *ObserveRequest) Reset() {
 	*x = ObserveRequest{}
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1258,7 +1584,7 @@ func (x *ObserveRequest) String() string {
 func (*ObserveRequest) ProtoMessage() {}
 
 func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1271,7 +1597,7 @@ func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObserveRequest.ProtoReflect.Descriptor instead.
 func (*ObserveRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{15}
+	return file_proto_operator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ObserveRequest) GetNanos() int64 {
@@ -1298,7 +1624,7 @@ type Observation struct {
 
 func (x *Observation) Reset() {
 	*x = Observation{}
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1310,7 +1636,7 @@ func (x *Observation) String() string {
 func (*Observation) ProtoMessage() {}
 
 func (x *Observation) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1323,7 +1649,7 @@ func (x *Observation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Observation.ProtoReflect.Descriptor instead.
 func (*Observation) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{16}
+	return file_proto_operator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Observation) GetItems() []*ObservedItem {
@@ -1380,7 +1706,7 @@ type ObservedItem struct {
 
 func (x *ObservedItem) Reset() {
 	*x = ObservedItem{}
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1392,7 +1718,7 @@ func (x *ObservedItem) String() string {
 func (*ObservedItem) ProtoMessage() {}
 
 func (x *ObservedItem) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1405,7 +1731,7 @@ func (x *ObservedItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObservedItem.ProtoReflect.Descriptor instead.
 func (*ObservedItem) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{17}
+	return file_proto_operator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ObservedItem) GetName() string {
@@ -1444,7 +1770,7 @@ type LinkStatus struct {
 
 func (x *LinkStatus) Reset() {
 	*x = LinkStatus{}
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1456,7 +1782,7 @@ func (x *LinkStatus) String() string {
 func (*LinkStatus) ProtoMessage() {}
 
 func (x *LinkStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1469,7 +1795,7 @@ func (x *LinkStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkStatus.ProtoReflect.Descriptor instead.
 func (*LinkStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{18}
+	return file_proto_operator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *LinkStatus) GetNeighbour() string {
@@ -1511,28 +1837,54 @@ var File_proto_operator_proto protoreflect.FileDescriptor
 
 const file_proto_operator_proto_rawDesc = "" +
 	"\n" +
-	"\x14proto/operator.proto\x12\vndncache.v1\"'\n" +
+	"\x14proto/operator.proto\x12\vndncache.v1\x1a\x11proto/plans.proto\"'\n" +
 	"\rStatusRequest\x12\x16\n" +
 	"\x06detail\x18\x01 \x01(\bR\x06detail\"5\n" +
 	"\x10SetBudgetRequest\x12!\n" +
-	"\fbudget_bytes\x18\x01 \x01(\x03R\vbudgetBytes\"&\n" +
+	"\fbudget_bytes\x18\x01 \x01(\x03R\vbudgetBytes\"\xb2\x01\n" +
+	"\x10SetTenantRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
+	"\x06prefix\x18\x02 \x01(\tH\x00R\x06prefix\x88\x01\x01\x12$\n" +
+	"\vlease_bytes\x18\x03 \x01(\x03H\x01R\n" +
+	"leaseBytes\x88\x01\x01\x12\x1f\n" +
+	"\breactive\x18\x04 \x01(\x01H\x02R\breactive\x88\x01\x01B\t\n" +
+	"\a_prefixB\x0e\n" +
+	"\f_lease_bytesB\v\n" +
+	"\t_reactive\")\n" +
+	"\x13RemoveTenantRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"&\n" +
 	"\fDrainRequest\x12\x16\n" +
 	"\x06resume\x18\x01 \x01(\bR\x06resume\"#\n" +
 	"\rRetireRequest\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\"\xf1\x01\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\"\xa6\x02\n" +
 	"\rClusterStatus\x12!\n" +
 	"\fbudget_bytes\x18\x01 \x01(\x03R\vbudgetBytes\x12%\n" +
 	"\x0ebudget_version\x18\x02 \x01(\x04R\rbudgetVersion\x12-\n" +
 	"\x05nodes\x18\x03 \x03(\v2\x17.ndncache.v1.NodeStatusR\x05nodes\x12 \n" +
 	"\vunconfirmed\x18\x04 \x03(\tR\vunconfirmed\x12\x18\n" +
 	"\aretired\x18\x05 \x03(\tR\aretired\x12+\n" +
-	"\x06advice\x18\x06 \x01(\v2\x13.ndncache.v1.AdviceR\x06advice\"}\n" +
+	"\x06advice\x18\x06 \x01(\v2\x13.ndncache.v1.AdviceR\x06advice\x123\n" +
+	"\atenants\x18\a \x03(\v2\x19.ndncache.v1.TenantStatusR\atenants\"\xc9\x02\n" +
+	"\fTenantStatus\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06prefix\x18\x02 \x01(\tR\x06prefix\x12\x1f\n" +
+	"\vlease_bytes\x18\x03 \x01(\x03R\n" +
+	"leaseBytes\x12\x1a\n" +
+	"\breactive\x18\x04 \x01(\x01R\breactive\x12!\n" +
+	"\fcredit_bytes\x18\x05 \x01(\x03R\vcreditBytes\x12!\n" +
+	"\fstored_bytes\x18\x06 \x01(\x03R\vstoredBytes\x12!\n" +
+	"\fwanted_bytes\x18\a \x01(\x03R\vwantedBytes\x12!\n" +
+	"\fpinned_bytes\x18\b \x01(\x03R\vpinnedBytes\x12\x14\n" +
+	"\x05price\x18\t \x01(\x01R\x05price\x12\x1a\n" +
+	"\brequests\x18\n" +
+	" \x01(\x04R\brequests\x12\x12\n" +
+	"\x04hits\x18\v \x01(\x04R\x04hits\"}\n" +
 	"\x06Advice\x12\x1f\n" +
 	"\vextra_bytes\x18\x01 \x01(\x03R\n" +
 	"extraBytes\x121\n" +
 	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
 	"\vsaved_share\x18\x03 \x01(\x01R\n" +
-	"savedShare\"\xe3\t\n" +
+	"savedShare\"\xa3\v\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -1577,13 +1929,19 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x1fcertificate_expiry_unix_seconds\x18\" \x01(\x03R\x1ccertificateExpiryUnixSeconds\x12-\n" +
 	"\ahistory\x18# \x03(\v2\x13.ndncache.v1.SampleR\ahistory\x124\n" +
 	"\ttop_items\x18$ \x03(\v2\x17.ndncache.v1.ItemStatusR\btopItems\x12+\n" +
-	"\x11unshadowed_routes\x18% \x01(\rR\x10unshadowedRoutes\"\x90\x01\n" +
+	"\x11unshadowed_routes\x18% \x01(\rR\x10unshadowedRoutes\x123\n" +
+	"\atenants\x18& \x03(\v2\x19.ndncache.v1.TenantStatusR\atenants\x12!\n" +
+	"\fpinned_bytes\x18' \x01(\x03R\vpinnedBytes\x12\x1f\n" +
+	"\vfailed_pins\x18( \x01(\rR\n" +
+	"failedPins\x12\x18\n" +
+	"\asteered\x18) \x01(\x04R\asteered\x12+\n" +
+	"\x11steered_fallbacks\x18* \x01(\x04R\x10steeredFallbacks\"\x90\x01\n" +
 	"\x06Sample\x12!\n" +
 	"\funix_seconds\x18\x01 \x01(\x03R\vunixSeconds\x12\x1d\n" +
 	"\n" +
 	"saved_cost\x18\x02 \x01(\x01R\tsavedCost\x12!\n" +
 	"\ffetched_cost\x18\x03 \x01(\x01R\vfetchedCost\x12!\n" +
-	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xff\x02\n" +
+	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xc5\x03\n" +
 	"\n" +
 	"ItemStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -1599,7 +1957,10 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x05value\x18\n" +
 	" \x01(\x01R\x05value\x12\x18\n" +
 	"\amanaged\x18\v \x01(\bR\amanaged\x12.\n" +
-	"\x05route\x18\f \x01(\v2\x18.ndncache.v1.RouteStatusR\x05route\"k\n" +
+	"\x05route\x18\f \x01(\v2\x18.ndncache.v1.RouteStatusR\x05route\x12\x16\n" +
+	"\x06tenant\x18\r \x01(\tR\x06tenant\x12\x14\n" +
+	"\x05price\x18\x0e \x01(\x01R\x05price\x12\x16\n" +
+	"\x06pinned\x18\x0f \x01(\bR\x06pinned\"k\n" +
 	"\vRouteStatus\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x1c\n" +
@@ -1640,16 +2001,20 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x04cost\x18\x03 \x01(\x01R\x04cost\x12!\n" +
 	"\fdata_packets\x18\x04 \x01(\x04R\vdataPackets\x12\x1d\n" +
 	"\n" +
-	"data_bytes\x18\x05 \x01(\x04R\tdataBytes2\xa7\x04\n" +
+	"data_bytes\x18\x05 \x01(\x04R\tdataBytes2\xcf\x06\n" +
 	"\bOperator\x12@\n" +
 	"\x06Status\x12\x1a.ndncache.v1.StatusRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12F\n" +
-	"\tSetBudget\x12\x1d.ndncache.v1.SetBudgetRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12>\n" +
+	"\tSetBudget\x12\x1d.ndncache.v1.SetBudgetRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12F\n" +
+	"\tSetTenant\x12\x1d.ndncache.v1.SetTenantRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12L\n" +
+	"\fRemoveTenant\x12 .ndncache.v1.RemoveTenantRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12>\n" +
 	"\x05Drain\x12\x19.ndncache.v1.DrainRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12@\n" +
 	"\x06Retire\x12\x1a.ndncache.v1.RetireRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12J\n" +
 	"\tListItems\x12\x1d.ndncache.v1.ListItemsRequest\x1a\x1e.ndncache.v1.ListItemsResponse\x12>\n" +
 	"\x05Purge\x12\x19.ndncache.v1.PurgeRequest\x1a\x1a.ndncache.v1.PurgeResponse\x12?\n" +
 	"\aExplain\x12\x1b.ndncache.v1.ExplainRequest\x1a\x17.ndncache.v1.ItemStatus\x12B\n" +
-	"\aObserve\x12\x1b.ndncache.v1.ObserveRequest\x1a\x18.ndncache.v1.Observation0\x01B/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
+	"\aObserve\x12\x1b.ndncache.v1.ObserveRequest\x1a\x18.ndncache.v1.Observation0\x01\x12D\n" +
+	"\aPutPlan\x12\x1b.ndncache.v1.PutPlanRequest\x1a\x1c.ndncache.v1.PutPlanResponse\x12J\n" +
+	"\tListPlans\x12\x1d.ndncache.v1.ListPlansRequest\x1a\x1e.ndncache.v1.ListPlansResponseB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
 
 var (
 	file_proto_operator_proto_rawDescOnce sync.Once
@@ -1663,59 +2028,76 @@ func file_proto_operator_proto_rawDescGZIP() []byte {
 	return file_proto_operator_proto_rawDescData
 }
 
-var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_proto_operator_proto_goTypes = []any{
-	(*StatusRequest)(nil),     // 0: ndncache.v1.StatusRequest
-	(*SetBudgetRequest)(nil),  // 1: ndncache.v1.SetBudgetRequest
-	(*DrainRequest)(nil),      // 2: ndncache.v1.DrainRequest
-	(*RetireRequest)(nil),     // 3: ndncache.v1.RetireRequest
-	(*ClusterStatus)(nil),     // 4: ndncache.v1.ClusterStatus
-	(*Advice)(nil),            // 5: ndncache.v1.Advice
-	(*NodeStatus)(nil),        // 6: ndncache.v1.NodeStatus
-	(*Sample)(nil),            // 7: ndncache.v1.Sample
-	(*ItemStatus)(nil),        // 8: ndncache.v1.ItemStatus
-	(*RouteStatus)(nil),       // 9: ndncache.v1.RouteStatus
-	(*ListItemsRequest)(nil),  // 10: ndncache.v1.ListItemsRequest
-	(*ListItemsResponse)(nil), // 11: ndncache.v1.ListItemsResponse
-	(*PurgeRequest)(nil),      // 12: ndncache.v1.PurgeRequest
-	(*PurgeResponse)(nil),     // 13: ndncache.v1.PurgeResponse
-	(*ExplainRequest)(nil),    // 14: ndncache.v1.ExplainRequest
-	(*ObserveRequest)(nil),    // 15: ndncache.v1.ObserveRequest
-	(*Observation)(nil),       // 16: ndncache.v1.Observation
-	(*ObservedItem)(nil),      // 17: ndncache.v1.ObservedItem
-	(*LinkStatus)(nil),        // 18: ndncache.v1.LinkStatus
+	(*StatusRequest)(nil),       // 0: ndncache.v1.StatusRequest
+	(*SetBudgetRequest)(nil),    // 1: ndncache.v1.SetBudgetRequest
+	(*SetTenantRequest)(nil),    // 2: ndncache.v1.SetTenantRequest
+	(*RemoveTenantRequest)(nil), // 3: ndncache.v1.RemoveTenantRequest
+	(*DrainRequest)(nil),        // 4: ndncache.v1.DrainRequest
+	(*RetireRequest)(nil),       // 5: ndncache.v1.RetireRequest
+	(*ClusterStatus)(nil),       // 6: ndncache.v1.ClusterStatus
+	(*TenantStatus)(nil),        // 7: ndncache.v1.TenantStatus
+	(*Advice)(nil),              // 8: ndncache.v1.Advice
+	(*NodeStatus)(nil),          // 9: ndncache.v1.NodeStatus
+	(*Sample)(nil),              // 10: ndncache.v1.Sample
+	(*ItemStatus)(nil),          // 11: ndncache.v1.ItemStatus
+	(*RouteStatus)(nil),         // 12: ndncache.v1.RouteStatus
+	(*ListItemsRequest)(nil),    // 13: ndncache.v1.ListItemsRequest
+	(*ListItemsResponse)(nil),   // 14: ndncache.v1.ListItemsResponse
+	(*PurgeRequest)(nil),        // 15: ndncache.v1.PurgeRequest
+	(*PurgeResponse)(nil),       // 16: ndncache.v1.PurgeResponse
+	(*ExplainRequest)(nil),      // 17: ndncache.v1.ExplainRequest
+	(*ObserveRequest)(nil),      // 18: ndncache.v1.ObserveRequest
+	(*Observation)(nil),         // 19: ndncache.v1.Observation
+	(*ObservedItem)(nil),        // 20: ndncache.v1.ObservedItem
+	(*LinkStatus)(nil),          // 21: ndncache.v1.LinkStatus
+	(*PutPlanRequest)(nil),      // 22: ndncache.v1.PutPlanRequest
+	(*ListPlansRequest)(nil),    // 23: ndncache.v1.ListPlansRequest
+	(*PutPlanResponse)(nil),     // 24: ndncache.v1.PutPlanResponse
+	(*ListPlansResponse)(nil),   // 25: ndncache.v1.ListPlansResponse
 }
 var file_proto_operator_proto_depIdxs = []int32{
-	6,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
-	5,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
-	18, // 2: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
-	7,  // 3: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
-	8,  // 4: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
-	9,  // 5: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
-	8,  // 6: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
-	17, // 7: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
-	9,  // 8: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
-	0,  // 9: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
-	1,  // 10: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
-	2,  // 11: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
-	3,  // 12: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
-	10, // 13: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
-	12, // 14: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
-	14, // 15: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
-	15, // 16: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
-	4,  // 17: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
-	4,  // 18: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
-	4,  // 19: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
-	4,  // 20: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
-	11, // 21: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
-	13, // 22: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
-	8,  // 23: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
-	16, // 24: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
-	17, // [17:25] is the sub-list for method output_type
-	9,  // [9:17] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	9,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
+	8,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
+	7,  // 2: ndncache.v1.ClusterStatus.tenants:type_name -> ndncache.v1.TenantStatus
+	21, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
+	10, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
+	11, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
+	7,  // 6: ndncache.v1.NodeStatus.tenants:type_name -> ndncache.v1.TenantStatus
+	12, // 7: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
+	11, // 8: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
+	20, // 9: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
+	12, // 10: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
+	0,  // 11: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
+	1,  // 12: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
+	2,  // 13: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
+	3,  // 14: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
+	4,  // 15: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
+	5,  // 16: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
+	13, // 17: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
+	15, // 18: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
+	17, // 19: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
+	18, // 20: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
+	22, // 21: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
+	23, // 22: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
+	6,  // 23: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
+	6,  // 24: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
+	6,  // 25: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 26: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 27: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
+	6,  // 28: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
+	14, // 29: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
+	16, // 30: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
+	11, // 31: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
+	19, // 32: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
+	24, // 33: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
+	25, // 34: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
+	23, // [23:35] is the sub-list for method output_type
+	11, // [11:23] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_proto_operator_proto_init() }
@@ -1723,13 +2105,15 @@ func file_proto_operator_proto_init() {
 	if File_proto_operator_proto != nil {
 		return
 	}
+	file_proto_plans_proto_init()
+	file_proto_operator_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_operator_proto_rawDesc), len(file_proto_operator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   19,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

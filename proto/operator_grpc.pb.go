@@ -21,28 +21,36 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	Operator_Status_FullMethodName    = "/ndncache.v1.Operator/Status"
-	Operator_SetBudget_FullMethodName = "/ndncache.v1.Operator/SetBudget"
-	Operator_Drain_FullMethodName     = "/ndncache.v1.Operator/Drain"
-	Operator_Retire_FullMethodName    = "/ndncache.v1.Operator/Retire"
-	Operator_ListItems_FullMethodName = "/ndncache.v1.Operator/ListItems"
-	Operator_Purge_FullMethodName     = "/ndncache.v1.Operator/Purge"
-	Operator_Explain_FullMethodName   = "/ndncache.v1.Operator/Explain"
-	Operator_Observe_FullMethodName   = "/ndncache.v1.Operator/Observe"
+	Operator_Status_FullMethodName       = "/ndncache.v1.Operator/Status"
+	Operator_SetBudget_FullMethodName    = "/ndncache.v1.Operator/SetBudget"
+	Operator_SetTenant_FullMethodName    = "/ndncache.v1.Operator/SetTenant"
+	Operator_RemoveTenant_FullMethodName = "/ndncache.v1.Operator/RemoveTenant"
+	Operator_Drain_FullMethodName        = "/ndncache.v1.Operator/Drain"
+	Operator_Retire_FullMethodName       = "/ndncache.v1.Operator/Retire"
+	Operator_ListItems_FullMethodName    = "/ndncache.v1.Operator/ListItems"
+	Operator_Purge_FullMethodName        = "/ndncache.v1.Operator/Purge"
+	Operator_Explain_FullMethodName      = "/ndncache.v1.Operator/Explain"
+	Operator_Observe_FullMethodName      = "/ndncache.v1.Operator/Observe"
+	Operator_PutPlan_FullMethodName      = "/ndncache.v1.Operator/PutPlan"
+	Operator_ListPlans_FullMethodName    = "/ndncache.v1.Operator/ListPlans"
 )
 
 // OperatorClient is the client API for Operator service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// Operator is served by every agent. Status, ListItems, Explain and Observe take
-// any credential of the cluster; the other calls take an operator's.
+// Operator is served by every agent. Status, ListItems, ListPlans, Explain and
+// Observe take any credential of the cluster; the other calls take an operator's.
 type OperatorClient interface {
 	// Status asks every node that the called one knows of.
 	Status(ctx context.Context, in *StatusRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
 	// SetBudget changes the cluster's budget, and waits a few seconds for the
 	// nodes to confirm it.
 	SetBudget(ctx context.Context, in *SetBudgetRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
+	// SetTenant adds a tenant or changes one, and RemoveTenant ends its lease. Both
+	// wait as SetBudget does.
+	SetTenant(ctx context.Context, in *SetTenantRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
+	RemoveTenant(ctx context.Context, in *RemoveTenantRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
 	// Drain hands the called node's credit to its neighbours, and returns once
 	// they have it. The node takes no more until it restarts or resumes.
 	Drain(ctx context.Context, in *DrainRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
@@ -57,6 +65,10 @@ type OperatorClient interface {
 	// Observe counts the requests that enter at the node for a while. The parts of
 	// its answer are to be merged.
 	Observe(ctx context.Context, in *ObserveRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Observation], error)
+	// PutPlan stores the node's part in a plan, in place of any of the same name.
+	PutPlan(ctx context.Context, in *PutPlanRequest, opts ...grpc.CallOption) (*PutPlanResponse, error)
+	// ListPlans tells how far the node has come with its plans.
+	ListPlans(ctx context.Context, in *ListPlansRequest, opts ...grpc.CallOption) (*ListPlansResponse, error)
 }
 
 type operatorClient struct {
@@ -81,6 +93,26 @@ func (c *operatorClient) SetBudget(ctx context.Context, in *SetBudgetRequest, op
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ClusterStatus)
 	err := c.cc.Invoke(ctx, Operator_SetBudget_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *operatorClient) SetTenant(ctx context.Context, in *SetTenantRequest, opts ...grpc.CallOption) (*ClusterStatus, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ClusterStatus)
+	err := c.cc.Invoke(ctx, Operator_SetTenant_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *operatorClient) RemoveTenant(ctx context.Context, in *RemoveTenantRequest, opts ...grpc.CallOption) (*ClusterStatus, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ClusterStatus)
+	err := c.cc.Invoke(ctx, Operator_RemoveTenant_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -156,18 +188,42 @@ func (c *operatorClient) Observe(ctx context.Context, in *ObserveRequest, opts .
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Operator_ObserveClient = grpc.ServerStreamingClient[Observation]
 
+func (c *operatorClient) PutPlan(ctx context.Context, in *PutPlanRequest, opts ...grpc.CallOption) (*PutPlanResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(PutPlanResponse)
+	err := c.cc.Invoke(ctx, Operator_PutPlan_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *operatorClient) ListPlans(ctx context.Context, in *ListPlansRequest, opts ...grpc.CallOption) (*ListPlansResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListPlansResponse)
+	err := c.cc.Invoke(ctx, Operator_ListPlans_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // OperatorServer is the server API for Operator service.
 // All implementations must embed UnimplementedOperatorServer
 // for forward compatibility.
 //
-// Operator is served by every agent. Status, ListItems, Explain and Observe take
-// any credential of the cluster; the other calls take an operator's.
+// Operator is served by every agent. Status, ListItems, ListPlans, Explain and
+// Observe take any credential of the cluster; the other calls take an operator's.
 type OperatorServer interface {
 	// Status asks every node that the called one knows of.
 	Status(context.Context, *StatusRequest) (*ClusterStatus, error)
 	// SetBudget changes the cluster's budget, and waits a few seconds for the
 	// nodes to confirm it.
 	SetBudget(context.Context, *SetBudgetRequest) (*ClusterStatus, error)
+	// SetTenant adds a tenant or changes one, and RemoveTenant ends its lease. Both
+	// wait as SetBudget does.
+	SetTenant(context.Context, *SetTenantRequest) (*ClusterStatus, error)
+	RemoveTenant(context.Context, *RemoveTenantRequest) (*ClusterStatus, error)
 	// Drain hands the called node's credit to its neighbours, and returns once
 	// they have it. The node takes no more until it restarts or resumes.
 	Drain(context.Context, *DrainRequest) (*ClusterStatus, error)
@@ -182,6 +238,10 @@ type OperatorServer interface {
 	// Observe counts the requests that enter at the node for a while. The parts of
 	// its answer are to be merged.
 	Observe(*ObserveRequest, grpc.ServerStreamingServer[Observation]) error
+	// PutPlan stores the node's part in a plan, in place of any of the same name.
+	PutPlan(context.Context, *PutPlanRequest) (*PutPlanResponse, error)
+	// ListPlans tells how far the node has come with its plans.
+	ListPlans(context.Context, *ListPlansRequest) (*ListPlansResponse, error)
 	mustEmbedUnimplementedOperatorServer()
 }
 
@@ -197,6 +257,12 @@ func (UnimplementedOperatorServer) Status(context.Context, *StatusRequest) (*Clu
 }
 func (UnimplementedOperatorServer) SetBudget(context.Context, *SetBudgetRequest) (*ClusterStatus, error) {
 	return nil, status.Error(codes.Unimplemented, "method SetBudget not implemented")
+}
+func (UnimplementedOperatorServer) SetTenant(context.Context, *SetTenantRequest) (*ClusterStatus, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetTenant not implemented")
+}
+func (UnimplementedOperatorServer) RemoveTenant(context.Context, *RemoveTenantRequest) (*ClusterStatus, error) {
+	return nil, status.Error(codes.Unimplemented, "method RemoveTenant not implemented")
 }
 func (UnimplementedOperatorServer) Drain(context.Context, *DrainRequest) (*ClusterStatus, error) {
 	return nil, status.Error(codes.Unimplemented, "method Drain not implemented")
@@ -215,6 +281,12 @@ func (UnimplementedOperatorServer) Explain(context.Context, *ExplainRequest) (*I
 }
 func (UnimplementedOperatorServer) Observe(*ObserveRequest, grpc.ServerStreamingServer[Observation]) error {
 	return status.Error(codes.Unimplemented, "method Observe not implemented")
+}
+func (UnimplementedOperatorServer) PutPlan(context.Context, *PutPlanRequest) (*PutPlanResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method PutPlan not implemented")
+}
+func (UnimplementedOperatorServer) ListPlans(context.Context, *ListPlansRequest) (*ListPlansResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListPlans not implemented")
 }
 func (UnimplementedOperatorServer) mustEmbedUnimplementedOperatorServer() {}
 func (UnimplementedOperatorServer) testEmbeddedByValue()                  {}
@@ -269,6 +341,42 @@ func _Operator_SetBudget_Handler(srv interface{}, ctx context.Context, dec func(
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(OperatorServer).SetBudget(ctx, req.(*SetBudgetRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Operator_SetTenant_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetTenantRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).SetTenant(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_SetTenant_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).SetTenant(ctx, req.(*SetTenantRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Operator_RemoveTenant_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RemoveTenantRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).RemoveTenant(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_RemoveTenant_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).RemoveTenant(ctx, req.(*RemoveTenantRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -374,6 +482,42 @@ func _Operator_Observe_Handler(srv interface{}, stream grpc.ServerStream) error 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Operator_ObserveServer = grpc.ServerStreamingServer[Observation]
 
+func _Operator_PutPlan_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(PutPlanRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).PutPlan(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_PutPlan_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).PutPlan(ctx, req.(*PutPlanRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Operator_ListPlans_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListPlansRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OperatorServer).ListPlans(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Operator_ListPlans_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OperatorServer).ListPlans(ctx, req.(*ListPlansRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // Operator_ServiceDesc is the grpc.ServiceDesc for Operator service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -388,6 +532,14 @@ var Operator_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "SetBudget",
 			Handler:    _Operator_SetBudget_Handler,
+		},
+		{
+			MethodName: "SetTenant",
+			Handler:    _Operator_SetTenant_Handler,
+		},
+		{
+			MethodName: "RemoveTenant",
+			Handler:    _Operator_RemoveTenant_Handler,
 		},
 		{
 			MethodName: "Drain",
@@ -408,6 +560,14 @@ var Operator_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Explain",
 			Handler:    _Operator_Explain_Handler,
+		},
+		{
+			MethodName: "PutPlan",
+			Handler:    _Operator_PutPlan_Handler,
+		},
+		{
+			MethodName: "ListPlans",
+			Handler:    _Operator_ListPlans_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

@@ -115,9 +115,11 @@ type Hello struct {
 	Cluster string `protobuf:"bytes,3,opt,name=cluster,proto3" json:"cluster,omitempty"`
 	Node    string `protobuf:"bytes,4,opt,name=node,proto3" json:"node,omitempty"`
 	// Where the sender listens, as host:port.
-	Address       string `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
-	Rule          string `protobuf:"bytes,6,opt,name=rule,proto3" json:"rule,omitempty"`
-	RoundNanos    int64  `protobuf:"varint,7,opt,name=round_nanos,json=roundNanos,proto3" json:"round_nanos,omitempty"`
+	Address    string `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
+	Rule       string `protobuf:"bytes,6,opt,name=rule,proto3" json:"rule,omitempty"`
+	RoundNanos int64  `protobuf:"varint,7,opt,name=round_nanos,json=roundNanos,proto3" json:"round_nanos,omitempty"`
+	// On a link: it carries steered Interests, which only the store answers.
+	Steering      bool `protobuf:"varint,8,opt,name=steering,proto3" json:"steering,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -201,6 +203,13 @@ func (x *Hello) GetRoundNanos() int64 {
 	return 0
 }
 
+func (x *Hello) GetSteering() bool {
+	if x != nil {
+		return x.Steering
+	}
+	return false
+}
+
 // Tick carries totals, never changes, so that the next one mends a lost one.
 type Tick struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -210,24 +219,17 @@ type Tick struct {
 	Echo      uint64 `protobuf:"fixed64,3,opt,name=echo,proto3" json:"echo,omitempty"`
 	Accepted  uint64 `protobuf:"fixed64,4,opt,name=accepted,proto3" json:"accepted,omitempty"`
 	Sequence  uint64 `protobuf:"varint,5,opt,name=sequence,proto3" json:"sequence,omitempty"`
-	// Parts of credit, out of 2^40, that have ever crossed this link.
-	Granted  uint64 `protobuf:"varint,6,opt,name=granted,proto3" json:"granted,omitempty"`
-	Received uint64 `protobuf:"varint,7,opt,name=received,proto3" json:"received,omitempty"`
-	Surplus  int64  `protobuf:"zigzag64,8,opt,name=surplus,proto3" json:"surplus,omitempty"`
-	Degree   uint32 `protobuf:"varint,9,opt,name=degree,proto3" json:"degree,omitempty"`
+	// The whole budget, and then each tenant's place.
+	Funds []*Fund `protobuf:"bytes,6,rep,name=funds,proto3" json:"funds,omitempty"`
+	// The shared pool, and then each tenant's place; empty where there is no tenant.
+	Pools  []*Pool `protobuf:"bytes,7,rep,name=pools,proto3" json:"pools,omitempty"`
+	Degree uint32  `protobuf:"varint,9,opt,name=degree,proto3" json:"degree,omitempty"`
 	// 0 listening, 1 heard, 2 solvent, 3 active.
 	Phase    uint32 `protobuf:"varint,10,opt,name=phase,proto3" json:"phase,omitempty"`
 	Draining bool   `protobuf:"varint,11,opt,name=draining,proto3" json:"draining,omitempty"`
 	Digest   uint64 `protobuf:"fixed64,12,opt,name=digest,proto3" json:"digest,omitempty"`
 	// Absent when the receiver's digest shows that it has them.
-	Records *Records `protobuf:"bytes,13,opt,name=records,proto3" json:"records,omitempty"`
-	// The sender's estimates of the averages, and all that it has passed on this
-	// link: want, share of the credit, cost entering, bytes entering, a weight of
-	// the rule's own, and bytes in the last round. A receiver ignores further values.
-	Means         []float32 `protobuf:"fixed32,14,rep,packed,name=means,proto3" json:"means,omitempty"`
-	Flows         []float64 `protobuf:"fixed64,15,rep,packed,name=flows,proto3" json:"flows,omitempty"`
-	RuleValue     float64   `protobuf:"fixed64,16,opt,name=rule_value,json=ruleValue,proto3" json:"rule_value,omitempty"`
-	RuleSent      float64   `protobuf:"fixed64,17,opt,name=rule_sent,json=ruleSent,proto3" json:"rule_sent,omitempty"`
+	Records       *Records `protobuf:"bytes,13,opt,name=records,proto3" json:"records,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -297,25 +299,18 @@ func (x *Tick) GetSequence() uint64 {
 	return 0
 }
 
-func (x *Tick) GetGranted() uint64 {
+func (x *Tick) GetFunds() []*Fund {
 	if x != nil {
-		return x.Granted
+		return x.Funds
 	}
-	return 0
+	return nil
 }
 
-func (x *Tick) GetReceived() uint64 {
+func (x *Tick) GetPools() []*Pool {
 	if x != nil {
-		return x.Received
+		return x.Pools
 	}
-	return 0
-}
-
-func (x *Tick) GetSurplus() int64 {
-	if x != nil {
-		return x.Surplus
-	}
-	return 0
+	return nil
 }
 
 func (x *Tick) GetDegree() uint32 {
@@ -353,28 +348,135 @@ func (x *Tick) GetRecords() *Records {
 	return nil
 }
 
-func (x *Tick) GetMeans() []float32 {
+// Fund is the credit in the budget or in a lease, in parts out of 2^40.
+type Fund struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// All that has ever crossed this link.
+	Granted  uint64 `protobuf:"varint,1,opt,name=granted,proto3" json:"granted,omitempty"`
+	Received uint64 `protobuf:"varint,2,opt,name=received,proto3" json:"received,omitempty"`
+	// What the sender has beyond its own need.
+	Surplus       int64 `protobuf:"zigzag64,3,opt,name=surplus,proto3" json:"surplus,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Fund) Reset() {
+	*x = Fund{}
+	mi := &file_proto_peer_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Fund) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Fund) ProtoMessage() {}
+
+func (x *Fund) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Fund.ProtoReflect.Descriptor instead.
+func (*Fund) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Fund) GetGranted() uint64 {
+	if x != nil {
+		return x.Granted
+	}
+	return 0
+}
+
+func (x *Fund) GetReceived() uint64 {
+	if x != nil {
+		return x.Received
+	}
+	return 0
+}
+
+func (x *Fund) GetSurplus() int64 {
+	if x != nil {
+		return x.Surplus
+	}
+	return 0
+}
+
+type Pool struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The sender's estimates of the averages, and all that it has passed on this
+	// link: want, share of the credit, cost entering, bytes entering, a weight of
+	// the rule's own, bytes in the last round, credit asked for, and capacity. A
+	// receiver ignores further values.
+	Means         []float32 `protobuf:"fixed32,1,rep,packed,name=means,proto3" json:"means,omitempty"`
+	Flows         []float64 `protobuf:"fixed64,2,rep,packed,name=flows,proto3" json:"flows,omitempty"`
+	RuleValue     float64   `protobuf:"fixed64,3,opt,name=rule_value,json=ruleValue,proto3" json:"rule_value,omitempty"`
+	RuleSent      float64   `protobuf:"fixed64,4,opt,name=rule_sent,json=ruleSent,proto3" json:"rule_sent,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Pool) Reset() {
+	*x = Pool{}
+	mi := &file_proto_peer_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Pool) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Pool) ProtoMessage() {}
+
+func (x *Pool) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Pool.ProtoReflect.Descriptor instead.
+func (*Pool) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Pool) GetMeans() []float32 {
 	if x != nil {
 		return x.Means
 	}
 	return nil
 }
 
-func (x *Tick) GetFlows() []float64 {
+func (x *Pool) GetFlows() []float64 {
 	if x != nil {
 		return x.Flows
 	}
 	return nil
 }
 
-func (x *Tick) GetRuleValue() float64 {
+func (x *Pool) GetRuleValue() float64 {
 	if x != nil {
 		return x.RuleValue
 	}
 	return 0
 }
 
-func (x *Tick) GetRuleSent() float64 {
+func (x *Pool) GetRuleSent() float64 {
 	if x != nil {
 		return x.RuleSent
 	}
@@ -388,13 +490,15 @@ type Records struct {
 	BudgetBytes   int64                  `protobuf:"varint,2,opt,name=budget_bytes,json=budgetBytes,proto3" json:"budget_bytes,omitempty"`
 	Retired       []*Retirement          `protobuf:"bytes,3,rep,name=retired,proto3" json:"retired,omitempty"`
 	Members       []*Member              `protobuf:"bytes,4,rep,name=members,proto3" json:"members,omitempty"`
+	// Part of the budget's version. A place that is not in use is empty.
+	Leases        []*Lease `protobuf:"bytes,5,rep,name=leases,proto3" json:"leases,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Records) Reset() {
 	*x = Records{}
-	mi := &file_proto_peer_proto_msgTypes[3]
+	mi := &file_proto_peer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -406,7 +510,7 @@ func (x *Records) String() string {
 func (*Records) ProtoMessage() {}
 
 func (x *Records) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[3]
+	mi := &file_proto_peer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -419,7 +523,7 @@ func (x *Records) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Records.ProtoReflect.Descriptor instead.
 func (*Records) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{3}
+	return file_proto_peer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Records) GetBudgetVersion() uint64 {
@@ -450,6 +554,82 @@ func (x *Records) GetMembers() []*Member {
 	return nil
 }
 
+func (x *Records) GetLeases() []*Lease {
+	if x != nil {
+		return x.Leases
+	}
+	return nil
+}
+
+type Lease struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Tenant string                 `protobuf:"bytes,1,opt,name=tenant,proto3" json:"tenant,omitempty"`
+	// The value of a Name element.
+	Prefix        []byte  `protobuf:"bytes,2,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	LeaseBytes    int64   `protobuf:"varint,3,opt,name=lease_bytes,json=leaseBytes,proto3" json:"lease_bytes,omitempty"`
+	Reactive      float64 `protobuf:"fixed64,4,opt,name=reactive,proto3" json:"reactive,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Lease) Reset() {
+	*x = Lease{}
+	mi := &file_proto_peer_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Lease) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Lease) ProtoMessage() {}
+
+func (x *Lease) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Lease.ProtoReflect.Descriptor instead.
+func (*Lease) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Lease) GetTenant() string {
+	if x != nil {
+		return x.Tenant
+	}
+	return ""
+}
+
+func (x *Lease) GetPrefix() []byte {
+	if x != nil {
+		return x.Prefix
+	}
+	return nil
+}
+
+func (x *Lease) GetLeaseBytes() int64 {
+	if x != nil {
+		return x.LeaseBytes
+	}
+	return 0
+}
+
+func (x *Lease) GetReactive() float64 {
+	if x != nil {
+		return x.Reactive
+	}
+	return 0
+}
+
 type Retirement struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -460,7 +640,7 @@ type Retirement struct {
 
 func (x *Retirement) Reset() {
 	*x = Retirement{}
-	mi := &file_proto_peer_proto_msgTypes[4]
+	mi := &file_proto_peer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -472,7 +652,7 @@ func (x *Retirement) String() string {
 func (*Retirement) ProtoMessage() {}
 
 func (x *Retirement) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[4]
+	mi := &file_proto_peer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -485,7 +665,7 @@ func (x *Retirement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Retirement.ProtoReflect.Descriptor instead.
 func (*Retirement) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{4}
+	return file_proto_peer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Retirement) GetName() string {
@@ -513,7 +693,7 @@ type Member struct {
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_proto_peer_proto_msgTypes[5]
+	mi := &file_proto_peer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -525,7 +705,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[5]
+	mi := &file_proto_peer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -538,7 +718,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{5}
+	return file_proto_peer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Member) GetName() string {
@@ -564,17 +744,18 @@ func (x *Member) GetAccount() *Account {
 
 // Account is a node's credit apart from its links to nodes that are not retired.
 type Account struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Serial        uint64                 `protobuf:"varint,1,opt,name=serial,proto3" json:"serial,omitempty"`
-	Retired       []*Retirement          `protobuf:"bytes,2,rep,name=retired,proto3" json:"retired,omitempty"`
-	Base          int64                  `protobuf:"zigzag64,3,opt,name=base,proto3" json:"base,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Serial  uint64                 `protobuf:"varint,1,opt,name=serial,proto3" json:"serial,omitempty"`
+	Retired []*Retirement          `protobuf:"bytes,2,rep,name=retired,proto3" json:"retired,omitempty"`
+	// By fund. The last stands for all later ones.
+	Base          []int64 `protobuf:"zigzag64,3,rep,packed,name=base,proto3" json:"base,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
 	*x = Account{}
-	mi := &file_proto_peer_proto_msgTypes[6]
+	mi := &file_proto_peer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -586,7 +767,7 @@ func (x *Account) String() string {
 func (*Account) ProtoMessage() {}
 
 func (x *Account) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[6]
+	mi := &file_proto_peer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -599,7 +780,7 @@ func (x *Account) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Account.ProtoReflect.Descriptor instead.
 func (*Account) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{6}
+	return file_proto_peer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Account) GetSerial() uint64 {
@@ -616,11 +797,11 @@ func (x *Account) GetRetired() []*Retirement {
 	return nil
 }
 
-func (x *Account) GetBase() int64 {
+func (x *Account) GetBase() []int64 {
 	if x != nil {
 		return x.Base
 	}
-	return 0
+	return nil
 }
 
 type ReportRequest struct {
@@ -635,7 +816,7 @@ type ReportRequest struct {
 
 func (x *ReportRequest) Reset() {
 	*x = ReportRequest{}
-	mi := &file_proto_peer_proto_msgTypes[7]
+	mi := &file_proto_peer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -647,7 +828,7 @@ func (x *ReportRequest) String() string {
 func (*ReportRequest) ProtoMessage() {}
 
 func (x *ReportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[7]
+	mi := &file_proto_peer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -660,7 +841,7 @@ func (x *ReportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportRequest.ProtoReflect.Descriptor instead.
 func (*ReportRequest) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{7}
+	return file_proto_peer_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ReportRequest) GetAtUnixNanos() int64 {
@@ -688,7 +869,7 @@ type MemberInfo struct {
 
 func (x *MemberInfo) Reset() {
 	*x = MemberInfo{}
-	mi := &file_proto_peer_proto_msgTypes[8]
+	mi := &file_proto_peer_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -700,7 +881,7 @@ func (x *MemberInfo) String() string {
 func (*MemberInfo) ProtoMessage() {}
 
 func (x *MemberInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[8]
+	mi := &file_proto_peer_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -713,7 +894,7 @@ func (x *MemberInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemberInfo.ProtoReflect.Descriptor instead.
 func (*MemberInfo) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{8}
+	return file_proto_peer_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *MemberInfo) GetForwarderUris() []string {
@@ -731,7 +912,7 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\vPlayMessage\x12*\n" +
 	"\x05hello\x18\x01 \x01(\v2\x12.ndncache.v1.HelloH\x00R\x05hello\x12'\n" +
 	"\x04tick\x18\x02 \x01(\v2\x11.ndncache.v1.TickH\x00R\x04tickB\x06\n" +
-	"\x04kind\"\xc6\x01\n" +
+	"\x04kind\"\xe2\x01\n" +
 	"\x05Hello\x12\x1f\n" +
 	"\vmin_version\x18\x01 \x01(\rR\n" +
 	"minVersion\x12\x1f\n" +
@@ -742,32 +923,44 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\aaddress\x18\x05 \x01(\tR\aaddress\x12\x12\n" +
 	"\x04rule\x18\x06 \x01(\tR\x04rule\x12\x1f\n" +
 	"\vround_nanos\x18\a \x01(\x03R\n" +
-	"roundNanos\"\xce\x03\n" +
+	"roundNanos\x12\x1a\n" +
+	"\bsteering\x18\b \x01(\bR\bsteering\"\xe8\x02\n" +
 	"\x04Tick\x12\x12\n" +
 	"\x04boot\x18\x01 \x01(\x06R\x04boot\x12\x1c\n" +
 	"\tchallenge\x18\x02 \x01(\x06R\tchallenge\x12\x12\n" +
 	"\x04echo\x18\x03 \x01(\x06R\x04echo\x12\x1a\n" +
 	"\baccepted\x18\x04 \x01(\x06R\baccepted\x12\x1a\n" +
-	"\bsequence\x18\x05 \x01(\x04R\bsequence\x12\x18\n" +
-	"\agranted\x18\x06 \x01(\x04R\agranted\x12\x1a\n" +
-	"\breceived\x18\a \x01(\x04R\breceived\x12\x18\n" +
-	"\asurplus\x18\b \x01(\x12R\asurplus\x12\x16\n" +
+	"\bsequence\x18\x05 \x01(\x04R\bsequence\x12'\n" +
+	"\x05funds\x18\x06 \x03(\v2\x11.ndncache.v1.FundR\x05funds\x12'\n" +
+	"\x05pools\x18\a \x03(\v2\x11.ndncache.v1.PoolR\x05pools\x12\x16\n" +
 	"\x06degree\x18\t \x01(\rR\x06degree\x12\x14\n" +
 	"\x05phase\x18\n" +
 	" \x01(\rR\x05phase\x12\x1a\n" +
 	"\bdraining\x18\v \x01(\bR\bdraining\x12\x16\n" +
 	"\x06digest\x18\f \x01(\x06R\x06digest\x12.\n" +
-	"\arecords\x18\r \x01(\v2\x14.ndncache.v1.RecordsR\arecords\x12\x14\n" +
-	"\x05means\x18\x0e \x03(\x02R\x05means\x12\x14\n" +
-	"\x05flows\x18\x0f \x03(\x01R\x05flows\x12\x1d\n" +
+	"\arecords\x18\r \x01(\v2\x14.ndncache.v1.RecordsR\arecords\"V\n" +
+	"\x04Fund\x12\x18\n" +
+	"\agranted\x18\x01 \x01(\x04R\agranted\x12\x1a\n" +
+	"\breceived\x18\x02 \x01(\x04R\breceived\x12\x18\n" +
+	"\asurplus\x18\x03 \x01(\x12R\asurplus\"n\n" +
+	"\x04Pool\x12\x14\n" +
+	"\x05means\x18\x01 \x03(\x02R\x05means\x12\x14\n" +
+	"\x05flows\x18\x02 \x03(\x01R\x05flows\x12\x1d\n" +
 	"\n" +
-	"rule_value\x18\x10 \x01(\x01R\truleValue\x12\x1b\n" +
-	"\trule_sent\x18\x11 \x01(\x01R\bruleSent\"\xb5\x01\n" +
+	"rule_value\x18\x03 \x01(\x01R\truleValue\x12\x1b\n" +
+	"\trule_sent\x18\x04 \x01(\x01R\bruleSent\"\xe1\x01\n" +
 	"\aRecords\x12%\n" +
 	"\x0ebudget_version\x18\x01 \x01(\x04R\rbudgetVersion\x12!\n" +
 	"\fbudget_bytes\x18\x02 \x01(\x03R\vbudgetBytes\x121\n" +
 	"\aretired\x18\x03 \x03(\v2\x17.ndncache.v1.RetirementR\aretired\x12-\n" +
-	"\amembers\x18\x04 \x03(\v2\x13.ndncache.v1.MemberR\amembers\"4\n" +
+	"\amembers\x18\x04 \x03(\v2\x13.ndncache.v1.MemberR\amembers\x12*\n" +
+	"\x06leases\x18\x05 \x03(\v2\x12.ndncache.v1.LeaseR\x06leases\"t\n" +
+	"\x05Lease\x12\x16\n" +
+	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12\x16\n" +
+	"\x06prefix\x18\x02 \x01(\fR\x06prefix\x12\x1f\n" +
+	"\vlease_bytes\x18\x03 \x01(\x03R\n" +
+	"leaseBytes\x12\x1a\n" +
+	"\breactive\x18\x04 \x01(\x01R\breactive\"4\n" +
 	"\n" +
 	"Retirement\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
@@ -779,7 +972,7 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\aAccount\x12\x16\n" +
 	"\x06serial\x18\x01 \x01(\x04R\x06serial\x121\n" +
 	"\aretired\x18\x02 \x03(\v2\x17.ndncache.v1.RetirementR\aretired\x12\x12\n" +
-	"\x04base\x18\x03 \x01(\x12R\x04base\"K\n" +
+	"\x04base\x18\x03 \x03(\x12R\x04base\"K\n" +
 	"\rReportRequest\x12\"\n" +
 	"\rat_unix_nanos\x18\x01 \x01(\x03R\vatUnixNanos\x12\x16\n" +
 	"\x06detail\x18\x02 \x01(\bR\x06detail\"3\n" +
@@ -802,36 +995,42 @@ func file_proto_peer_proto_rawDescGZIP() []byte {
 	return file_proto_peer_proto_rawDescData
 }
 
-var file_proto_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_proto_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_proto_peer_proto_goTypes = []any{
 	(*PlayMessage)(nil),   // 0: ndncache.v1.PlayMessage
 	(*Hello)(nil),         // 1: ndncache.v1.Hello
 	(*Tick)(nil),          // 2: ndncache.v1.Tick
-	(*Records)(nil),       // 3: ndncache.v1.Records
-	(*Retirement)(nil),    // 4: ndncache.v1.Retirement
-	(*Member)(nil),        // 5: ndncache.v1.Member
-	(*Account)(nil),       // 6: ndncache.v1.Account
-	(*ReportRequest)(nil), // 7: ndncache.v1.ReportRequest
-	(*MemberInfo)(nil),    // 8: ndncache.v1.MemberInfo
-	(*NodeStatus)(nil),    // 9: ndncache.v1.NodeStatus
+	(*Fund)(nil),          // 3: ndncache.v1.Fund
+	(*Pool)(nil),          // 4: ndncache.v1.Pool
+	(*Records)(nil),       // 5: ndncache.v1.Records
+	(*Lease)(nil),         // 6: ndncache.v1.Lease
+	(*Retirement)(nil),    // 7: ndncache.v1.Retirement
+	(*Member)(nil),        // 8: ndncache.v1.Member
+	(*Account)(nil),       // 9: ndncache.v1.Account
+	(*ReportRequest)(nil), // 10: ndncache.v1.ReportRequest
+	(*MemberInfo)(nil),    // 11: ndncache.v1.MemberInfo
+	(*NodeStatus)(nil),    // 12: ndncache.v1.NodeStatus
 }
 var file_proto_peer_proto_depIdxs = []int32{
-	1, // 0: ndncache.v1.PlayMessage.hello:type_name -> ndncache.v1.Hello
-	2, // 1: ndncache.v1.PlayMessage.tick:type_name -> ndncache.v1.Tick
-	3, // 2: ndncache.v1.Tick.records:type_name -> ndncache.v1.Records
-	4, // 3: ndncache.v1.Records.retired:type_name -> ndncache.v1.Retirement
-	5, // 4: ndncache.v1.Records.members:type_name -> ndncache.v1.Member
-	6, // 5: ndncache.v1.Member.account:type_name -> ndncache.v1.Account
-	4, // 6: ndncache.v1.Account.retired:type_name -> ndncache.v1.Retirement
-	0, // 7: ndncache.v1.Peer.Play:input_type -> ndncache.v1.PlayMessage
-	7, // 8: ndncache.v1.Peer.Report:input_type -> ndncache.v1.ReportRequest
-	0, // 9: ndncache.v1.Peer.Play:output_type -> ndncache.v1.PlayMessage
-	9, // 10: ndncache.v1.Peer.Report:output_type -> ndncache.v1.NodeStatus
-	9, // [9:11] is the sub-list for method output_type
-	7, // [7:9] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	1,  // 0: ndncache.v1.PlayMessage.hello:type_name -> ndncache.v1.Hello
+	2,  // 1: ndncache.v1.PlayMessage.tick:type_name -> ndncache.v1.Tick
+	3,  // 2: ndncache.v1.Tick.funds:type_name -> ndncache.v1.Fund
+	4,  // 3: ndncache.v1.Tick.pools:type_name -> ndncache.v1.Pool
+	5,  // 4: ndncache.v1.Tick.records:type_name -> ndncache.v1.Records
+	7,  // 5: ndncache.v1.Records.retired:type_name -> ndncache.v1.Retirement
+	8,  // 6: ndncache.v1.Records.members:type_name -> ndncache.v1.Member
+	6,  // 7: ndncache.v1.Records.leases:type_name -> ndncache.v1.Lease
+	9,  // 8: ndncache.v1.Member.account:type_name -> ndncache.v1.Account
+	7,  // 9: ndncache.v1.Account.retired:type_name -> ndncache.v1.Retirement
+	0,  // 10: ndncache.v1.Peer.Play:input_type -> ndncache.v1.PlayMessage
+	10, // 11: ndncache.v1.Peer.Report:input_type -> ndncache.v1.ReportRequest
+	0,  // 12: ndncache.v1.Peer.Play:output_type -> ndncache.v1.PlayMessage
+	12, // 13: ndncache.v1.Peer.Report:output_type -> ndncache.v1.NodeStatus
+	12, // [12:14] is the sub-list for method output_type
+	10, // [10:12] is the sub-list for method input_type
+	10, // [10:10] is the sub-list for extension type_name
+	10, // [10:10] is the sub-list for extension extendee
+	0,  // [0:10] is the sub-list for field type_name
 }
 
 func init() { file_proto_peer_proto_init() }
@@ -850,7 +1049,7 @@ func file_proto_peer_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_peer_proto_rawDesc), len(file_proto_peer_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   9,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -13,9 +13,9 @@ import (
 )
 
 type explanation struct {
-	Name   string       `json:"name"`
-	Nodes  []verdict    `json:"nodes"`
-	Missed []missedNode `json:"missed"`
+	Name   string            `json:"name"`
+	Nodes  []verdict         `json:"nodes"`
+	Missed []operator.Missed `json:"missed"`
 }
 
 type verdict struct {
@@ -35,10 +35,10 @@ func explainCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		outcomes := operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.ItemStatus, error) {
+		outcomes := operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.ItemStatus, error) {
 			return node.Explain(cmd.Context(), &pb.ExplainRequest{Name: args[0]})
 		})
-		result := explanation{Name: args[0], Nodes: []verdict{}, Missed: missed(outcomes)}
+		result := explanation{Name: args[0], Nodes: []verdict{}, Missed: operator.MissedIn(outcomes)}
 		for _, o := range outcomes {
 			if o.Err == nil {
 				stored := o.Answer.GetStoredBytes()

@@ -108,6 +108,12 @@ func printSim(w io.Writer, s *scenario.Scenario, r sim.Result) {
 	fmt.Fprintf(w, "mean hops\t%.2f\t\n", r.MeanHops)
 	fmt.Fprintf(w, "peak\t%s\tof a budget of %s\n", units.FormatSize(r.PeakBytes), units.FormatSize(r.BudgetBytes))
 
+	if r.Tenants != nil {
+		fmt.Fprintln(w, "\nTENANT\tLEASE\tPEAK\tHIT RATIO")
+	}
+	for _, t := range r.Tenants {
+		fmt.Fprintf(w, "%s\t%s\t%s\t%.3f\n", t.Name, units.FormatSize(t.LeaseBytes), units.FormatSize(t.PeakBytes), t.HitRatio)
+	}
 	fmt.Fprintln(w, "\nNODE\tSIZE\tSTORED\tITEMS\tHITS")
 	for _, n := range r.Nodes {
 		if n.StoredBytes > 0 || n.Hits > 0 {

@@ -98,6 +98,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%d\t%d\t%d of %d\n", printable(n.GetName()), printable(n.GetState()),
 			units.FormatSize(n.GetCreditBytes()), units.FormatSize(n.GetStoredBytes()), n.GetHits(), n.GetMisses(), up, len(n.GetLinks()))
 	}
+	printTenants(w, cluster.GetTenants())
 	budget := cluster.GetBudgetBytes()
 	fmt.Fprintf(w, "\nBudget %s, of which %s is stored.\n", units.FormatSize(budget), units.FormatSize(stored))
 	if saved > 0 {
@@ -110,7 +111,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 		fmt.Fprintf(w, "%s of credit is in transit, or with nodes that are silent or recovering.\n", units.FormatSize(elsewhere))
 	}
 	if names := cluster.GetUnconfirmed(); len(names) > 0 {
-		notes = append(notes, "Not yet confirmed by "+strings.Join(names, ", ")+", which may still obey an earlier budget.")
+		notes = append(notes, "Not yet confirmed by "+strings.Join(names, ", ")+", which may still obey an earlier budget or lease.")
 	}
 	if names := cluster.GetRetired(); len(names) > 0 {
 		notes = append(notes, "Retired: "+strings.Join(names, ", ")+".")

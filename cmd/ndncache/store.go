@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -29,23 +30,15 @@ func clusterFor(cmd *cobra.Command, agent *operator.Client, uri string) (*pb.Clu
 	return agent.Status(cmd.Context(), &pb.StatusRequest{})
 }
 
-// missedNode is a node that gave no answer.
-type missedNode struct {
-	Node  string `json:"node"`
-	Error string `json:"error"`
-}
-
-func missed[T any](outcomes []operator.Outcome[T]) []missedNode {
-	nodes := []missedNode{}
-	for _, o := range outcomes {
-		if o.Err != nil {
-			nodes = append(nodes, missedNode{o.Node.GetName(), o.Err.Error()})
-		}
+// mustRepeat is the error of a change that some nodes have missed, or nil.
+func mustRepeat(change string, missed []operator.Missed) error {
+	if len(missed) == 0 {
+		return nil
 	}
-	return nodes
+	return fmt.Errorf("%s missed %s, and must be repeated; %s", change, textio.Count(len(missed), "node"), printable(missed[0].Node+": "+missed[0].Error))
 }
 
-func printMissed(w io.Writer, nodes []missedNode) {
+func printMissed(w io.Writer, nodes []operator.Missed) {
 	for _, n := range nodes {
 		fmt.Fprintln(w, printable(n.Node+": "+n.Error))
 	}
@@ -58,9 +51,9 @@ type heldItem struct {
 }
 
 type listing struct {
-	Items  []heldItem   `json:"items"`
-	More   bool         `json:"more"`
-	Missed []missedNode `json:"missed"`
+	Items  []heldItem        `json:"items"`
+	More   bool              `json:"more"`
+	Missed []operator.Missed `json:"missed"`
 }
 
 func listCommand() *cobra.Command {
@@ -76,7 +69,7 @@ func listCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result := mergeListings(int(limit), operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.ListItemsResponse, error) {
+		result := mergeListings(int(limit), operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.ListItemsResponse, error) {
 			return node.ListItems(cmd.Context(), &pb.ListItemsRequest{Prefix: prefix, Limit: limit})
 		}))
 		return emit(cmd, result, func(w io.Writer) {
@@ -97,7 +90,7 @@ func listCommand() *cobra.Command {
 // mergeListings keeps the first items in NDN's order of names, in which each node
 // lists its own. Past those, the holders could be incomplete.
 func mergeListings(limit int, outcomes []operator.Outcome[*pb.ListItemsResponse]) listing {
-	result, items := listing{Items: []heldItem{}, Missed: missed(outcomes)}, map[string]heldItem{}
+	result, items := listing{Items: []heldItem{}, Missed: operator.MissedIn(outcomes)}, map[string]heldItem{}
 	for _, o := range outcomes {
 		result.More = result.More || o.Answer.GetMore()
 		for _, held := range o.Answer.GetItems() {
@@ -115,9 +108,9 @@ func mergeListings(limit int, outcomes []operator.Outcome[*pb.ListItemsResponse]
 }
 
 type purged struct {
-	Items  int64        `json:"items"` // copies
-	Bytes  int64        `json:"bytes"`
-	Missed []missedNode `json:"missed"`
+	Items  int64             `json:"items"` // copies
+	Bytes  int64             `json:"bytes"`
+	Missed []operator.Missed `json:"missed"`
 }
 
 func purgeCommand() *cobra.Command {
@@ -131,10 +124,10 @@ func purgeCommand() *cobra.Command {
 		var result purged
 		// Twice, since a node may fetch a copy from one that the first pass reaches later.
 		for range 2 {
-			outcomes := operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.PurgeResponse, error) {
+			outcomes := operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.PurgeResponse, error) {
 				return node.Purge(cmd.Context(), &pb.PurgeRequest{Prefix: args[0]})
 			})
-			result.Missed = missed(outcomes)
+			result.Missed = operator.MissedIn(outcomes)
 			for _, o := range outcomes {
 				result.Items, result.Bytes = result.Items+int64(o.Answer.GetItems()), result.Bytes+o.Answer.GetBytes()
 			}
@@ -143,10 +136,6 @@ func purgeCommand() *cobra.Command {
 			fmt.Fprintf(w, "Dropped %s, %s.\n", textio.Count(result.Items, "stored item"), units.FormatSize(result.Bytes))
 			printMissed(w, result.Missed)
 		})
-		if err == nil && len(result.Missed) > 0 {
-			first := result.Missed[0]
-			err = fmt.Errorf("the purge missed %s, and must be repeated; %s", textio.Count(len(result.Missed), "node"), printable(first.Node+": "+first.Error))
-		}
-		return err
+		return cmp.Or(err, mustRepeat("the purge", result.Missed))
 	})
 }

@@ -16,36 +16,40 @@ import (
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 )
 
 // Agent is an agent's configuration. docs/configuration.md describes each key.
 type Agent struct {
-	Version    int         `yaml:"version"`
-	Name       string      `yaml:"name"`
-	Cluster    string      `yaml:"cluster,omitempty"`
-	Founders   []string    `yaml:"founders,flow"`
-	Budget     units.Size  `yaml:"budget"`
-	Capacity   *units.Size `yaml:"capacity,omitempty"`
-	Prefixes   []string    `yaml:"prefixes,flow"`
-	StateDir   string      `yaml:"state_dir,omitempty"`
-	Listen     string      `yaml:"listen"`
-	Advertise  string      `yaml:"advertise,omitempty"`
-	Join       []string    `yaml:"join,omitempty"`
-	Forwarder  Attachment  `yaml:"forwarder,omitempty"`
-	Neighbours []Neighbour `yaml:"neighbours,omitempty"`
-	Upstreams  []Upstream  `yaml:"upstreams,omitempty"`
-	Store      Store       `yaml:"store,omitempty"`
-	Game       Game        `yaml:"game,omitempty"`
-	Security   Security    `yaml:"security"`
-	Limits     Limits      `yaml:"limits,omitempty"`
-	Web        Web         `yaml:"web,omitempty"`
-	LogFormat  string      `yaml:"log_format,omitempty"`
-	LogLevel   string      `yaml:"log_level,omitempty"`
+	Version    int               `yaml:"version"`
+	Name       string            `yaml:"name"`
+	Cluster    string            `yaml:"cluster,omitempty"`
+	Founders   []string          `yaml:"founders,flow"`
+	Budget     units.Size        `yaml:"budget"`
+	Tenants    []tenancy.Written `yaml:"tenants,omitempty"`
+	Capacity   *units.Size       `yaml:"capacity,omitempty"`
+	Prefixes   []string          `yaml:"prefixes,flow"`
+	StateDir   string            `yaml:"state_dir,omitempty"`
+	Listen     string            `yaml:"listen"`
+	Advertise  string            `yaml:"advertise,omitempty"`
+	Join       []string          `yaml:"join,omitempty"`
+	Forwarder  Attachment        `yaml:"forwarder,omitempty"`
+	Neighbours []Neighbour       `yaml:"neighbours,omitempty"`
+	Upstreams  []Upstream        `yaml:"upstreams,omitempty"`
+	Store      Store             `yaml:"store,omitempty"`
+	Game       Game              `yaml:"game,omitempty"`
+	Security   Security          `yaml:"security"`
+	Limits     Limits            `yaml:"limits,omitempty"`
+	Web        Web               `yaml:"web,omitempty"`
+	LogFormat  string            `yaml:"log_format,omitempty"`
+	LogLevel   string            `yaml:"log_level,omitempty"`
 
 	// Managed is Prefixes, parsed.
 	Managed []ndn.Name `yaml:"-"`
+	// Leases is Tenants, parsed.
+	Leases []tenancy.Tenant `yaml:"-"`
 	// Level is LogLevel, parsed.
 	Level slog.Level `yaml:"-"`
 }
@@ -187,6 +191,9 @@ func (a *Agent) checkCluster(c *checker) {
 			c.fail(key, "names under /localhost and /localhop are never cached: remove it")
 		}
 		a.Managed = append(a.Managed, name)
+	}
+	if c.err == nil {
+		a.Leases, c.err = tenancy.Read(c.doc, a.Tenants, int64(a.Budget))
 	}
 }
 

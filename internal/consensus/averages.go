@@ -3,7 +3,7 @@ package consensus
 import "math"
 
 // Vector holds the quantities that are averaged together. Their meaning is the caller's.
-type Vector [6]float64
+type Vector [8]float64
 
 // Flow is one node's side of a link in an averaging.
 type Flow struct {

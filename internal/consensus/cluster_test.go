@@ -83,10 +83,10 @@ func (c *cluster) run(ticks int) {
 					n.disk = state
 					n.Saved()
 				}
-				n.held = n.Limit()
+				n.held = n.Limit(Whole)
 				for link, p := range n.peers {
 					if m, send := n.Message(link); send && n.name != c.mute {
-						letters = append(letters, letter{n.name, p.Peer, m})
+						letters = append(letters, letter{n.name, p.name, m})
 					}
 				}
 			}
@@ -115,7 +115,7 @@ func (c *cluster) trouble() error {
 		if n.Phase() != Active {
 			return fmt.Errorf("%s is %v, and awaits %v", n.name, n.Phase(), n.Awaited())
 		}
-		parts += n.Parts()
+		parts += n.Parts(Whole)
 	}
 	if parts != TotalParts {
 		return fmt.Errorf("the parts add up to %d, not %d", parts, TotalParts)

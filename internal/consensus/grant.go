@@ -1,13 +1,14 @@
 package consensus
 
 import (
-	"math"
+	"math/bits"
 	"slices"
 )
 
-// Plan starts a tick. The node asks to keep ask bytes of its credit, and shares
-// the rest with peers that have less to spare.
-func (l *Ledger) Plan(ask int64) {
+// Plan starts a tick. The node asks to keep asks[i] bytes of each lease i, and
+// asks[Whole] bytes of the budget beyond its credit in the leases. It shares the
+// rest with peers that have less to spare.
+func (l *Ledger) Plan(asks ...int64) {
 	l.ticks++
 	if l.Barred() {
 		return
@@ -35,60 +36,73 @@ func (l *Ledger) Plan(ask int64) {
 		}
 	}
 
-	var keep int64
 	if l.phase >= Solvent {
 		l.payDebts()
 	}
-	switch {
-	case l.phase == Active && l.draining:
-		l.handOver()
-	case l.phase == Active:
-		keep = l.toParts(ask)
-		l.share(l.Parts() - keep)
+	l.surplus = slices.Grow(l.surplus[:0], l.funds)[:l.funds]
+	var leased int64
+	for fund := l.funds - 1; fund >= Whole; fund-- { // the leases first, as the budget's parts go with theirs
+		var keep int64
+		switch size := l.records.Budget.Size(fund); {
+		case l.phase != Active || fund != Whole && size == 0:
+		case l.draining:
+			l.handOver(fund)
+		default:
+			var ask int64
+			if fund < len(asks) {
+				ask = min(max(asks[fund], 0), size)
+			}
+			if fund == Whole {
+				ask += min(leased, size-ask)
+			}
+			keep = partsFor(ask, size)
+			l.share(fund, l.Parts(fund)-keep)
+			leased += l.Credit(fund)
+		}
+		l.surplus[fund] = clamp(l.Parts(fund) - keep)
 	}
-	l.surplus = clamp(l.Parts() - keep)
 }
-
-// toParts is the least credit that is worth the given bytes.
-func (l *Ledger) toParts(bytes int64) int64 {
-	budget := l.records.Budget.Bytes
-	if bytes <= 0 || budget == 0 {
-		return 0
-	}
-	return min(int64(math.Ceil(float64(min(bytes, budget))/float64(budget)*TotalParts))+1, TotalParts)
-}
-
-// expected is the peer's surplus once the grants in flight have reached it.
-func (p *peer) expected() int64 { return p.surplus + int64(p.Granted-p.acknowledged) }
 
 func (l *Ledger) mayGrant(p *peer) bool {
 	return p.open && l.live(p) && !p.draining && p.phase >= Solvent
 }
 
-func (l *Ledger) grant(p *peer, parts int64) {
-	if parts > 0 && p.Granted < maxTotal {
-		p.Granted = min(p.Granted+uint64(parts), maxTotal)
+func (l *Ledger) grant(p *peer, fund int, parts int64) {
+	if f := &p.flows[fund]; parts > 0 && f.Granted < maxTotal {
+		f.Granted = min(f.Granted+uint64(parts), maxTotal)
 		l.dirty = true
 	}
 }
 
+// grantBacked grants parts of a lease with as many bytes of the budget, without
+// which the peer could not use them.
+func (l *Ledger) grantBacked(p *peer, fund int, parts int64) {
+	l.grant(p, fund, parts)
+	if b := &l.records.Budget; fund != Whole && parts > 0 {
+		high, low := bits.Mul64(uint64(parts), uint64(b.Size(fund)))
+		backing, _ := bits.Div64(high, low, uint64(b.Bytes)) // a lease is at most the budget
+		l.grant(p, Whole, min(int64(backing), l.Parts(Whole)))
+	}
+}
+
 // share evens out surpluses. Differences too small to matter are left, so that
-// a settled network stops writing to disk.
-func (l *Ledger) share(surplus int64) {
+// a settled network stops writing to disk. Where little is spare, less is too
+// small, so that it all reaches a node that is short.
+func (l *Ledger) share(fund int, surplus int64) {
 	if surplus <= 0 {
 		return
 	}
-	negligible := TotalParts / int64(len(l.records.Members)) / 2048
+	negligible := min(TotalParts/int64(len(l.records.Members))/2048, surplus/2)
 	offer := func(link int) float64 {
 		p := l.peers[link]
-		gap := surplus - p.expected()
-		switch {
-		case !l.mayGrant(p) || gap <= 0:
+		expected := p.flows[fund].expected()
+		switch gap := surplus - expected; {
+		case !l.mayGrant(p) || gap <= 0 || fund >= p.funds:
 			return 0
 		case gap > negligible:
 			return l.Weight(link) * float64(gap)
 		}
-		return float64(max(-p.expected(), 0)) // a peer that is short by a little gets all of it
+		return float64(max(-expected, 0)) // a peer that is short by a little gets all of it
 	}
 	var total float64
 	for link := range l.peers {
@@ -100,15 +114,15 @@ func (l *Ledger) share(surplus int64) {
 	scale, left := min(1, float64(surplus)/total), surplus
 	for link, p := range l.peers {
 		parts := min(int64(scale*offer(link)), left)
-		l.grant(p, parts)
+		l.grantBacked(p, fund, parts)
 		left -= parts
 	}
 }
 
-func (l *Ledger) handOver() {
+func (l *Ledger) handOver(fund int) {
 	takers := slices.DeleteFunc(slices.Clone(l.peers), func(p *peer) bool { return !l.mayGrant(p) })
 	for i, p := range takers {
-		l.grant(p, l.Parts()/int64(len(takers)-i))
+		l.grantBacked(p, fund, l.Parts(fund)/int64(len(takers)-i))
 	}
 }
 
@@ -116,7 +130,9 @@ func (l *Ledger) handOver() {
 func (l *Ledger) payDebts() {
 	for _, p := range l.peers {
 		if p.phase == Heard && p.open && l.live(p) {
-			l.grant(p, min(-p.expected(), l.Parts()))
+			for fund := range p.flows {
+				l.grant(p, fund, min(-p.flows[fund].expected(), l.Parts(fund)))
+			}
 		}
 	}
 }

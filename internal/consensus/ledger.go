@@ -1,5 +1,5 @@
 // Package consensus holds what neighbouring nodes agree on: the credit that
-// divides the budget among them (Ledger), and network-wide averages (Averages).
+// divides the budget and each lease among them (Ledger), and network-wide averages (Averages).
 // It does no I/O and reads no clock, and it stays right when messages are lost,
 // repeated or reordered. Its types are not safe for concurrent use.
 //
@@ -10,19 +10,20 @@
 //  3. If Unsaved returns a state, make it durable and call Saved.
 //  4. Send each peer its Message; after a failed save, send nothing.
 //
-// Then the limits of all nodes never add up to more than the budget, under the
-// assumptions about lost state in docs/budget.md.
+// Then the limits of all nodes never add up to more than the budget or a lease,
+// under the assumptions about lost state in docs/budget.md.
 package consensus
 
 import (
 	"errors"
-	"math/bits"
 	"slices"
+
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 const (
-	// TotalParts is all the credit of a cluster. A node may hold its parts ÷
-	// TotalParts of the budget.
+	// TotalParts is all the credit of a fund. A node may hold its parts ÷
+	// TotalParts of it.
 	TotalParts = 1 << 40
 	// MaxMembers is the most nodes that a cluster may ever have had.
 	MaxMembers = 4096
@@ -32,16 +33,19 @@ const (
 	SilentTicks = 30
 )
 
-// Totals are the parts that have ever crossed one link. Both only grow.
-type Totals struct {
-	Peer              string
-	Granted, Received uint64
+// Totals are the parts of a fund that have ever crossed one link. Both only grow.
+type Totals struct{ Granted, Received uint64 }
+
+// Link is what has crossed the link to one peer, by fund.
+type Link struct {
+	Peer   string
+	Totals []Totals
 }
 
 // State is what a ledger keeps across restarts.
 type State struct {
 	Account Account
-	Links   []Totals
+	Links   []Link
 	Records Records
 	// Unsure is set while the state may be older than what the node once told
 	// its peers. Whoever loads a state that may have been put back sets it too.
@@ -56,8 +60,10 @@ type Config struct {
 	// its list of partners for it. The next two founders serve if there are none,
 	// in place of retired ones, and in addition for a node that is no founder.
 	Witnesses []string
-	Budget    int64  // bytes; used only when there is no state
-	Boot      uint64 // random and not zero: it tells this run from every other
+	// Budget, in bytes, and Tenants are used only when there is no state.
+	Budget  int64
+	Tenants []tenancy.Tenant
+	Boot    uint64 // random and not zero: it tells this run from every other
 }
 
 // Ledger is one node's account of its credit.
@@ -70,19 +76,20 @@ type Ledger struct {
 	records    Records
 	peers      []*peer
 	index      map[string]int
+	funds      int // the length of each peer's flows
 
 	phase       Phase
 	unsure      bool
 	unwitnessed bool // no configured witness or other founder is left
 	draining    bool
 	ticks       uint64
-	degree      uint32 // live peers
-	surplus     int64  // parts, as last planned
+	degree      uint32  // live peers
+	surplus     []int64 // parts by fund, as last planned
 
 	digest      uint64 // of records; 0 until it is next needed
 	news        bool   // the records or the peers have changed since the last Plan
 	dirty       bool
-	savedLimit  int64
+	savedParts  Bases // none unless it was Active
 	savedBudget Budget
 }
 
@@ -101,23 +108,28 @@ func NewLedger(config Config, state *State) *Ledger {
 		}
 	}
 	if state == nil {
-		state = &State{Records: Records{Budget: Budget{Bytes: max(config.Budget, 0)}}, Unsure: true}
+		state = &State{Records: Records{Budget: Budget{Bytes: max(config.Budget, 0), Tenants: config.Tenants}}, Unsure: true}
 	}
 	l.account, l.records, l.unsure = state.Account, state.Records, state.Unsure
 	if l.unsure {
 		// A backup may hold an account that was never sent and was later given
 		// differently. The one that counts is the one that the peers have.
-		l.account = Account{Base: l.FoundingParts()}
+		l.account = Account{Base: Bases{l.FoundingParts()}}
 		l.records = l.records.withoutAccount(l.name)
 	}
-	for _, totals := range state.Links {
-		l.peers[l.Peer(totals.Peer)].Totals = totals
+	l.openFunds(1 + len(l.records.Budget.Tenants))
+	for _, link := range state.Links {
+		l.openFunds(len(link.Totals))
+		p := l.peers[l.Peer(link.Peer)]
+		for fund := range min(len(link.Totals), l.funds) {
+			p.flows[fund].Totals = link.Totals[fund]
+		}
 	}
 	l.findPartners()
 	return l
 }
 
-// FoundingParts is this node's share of the credit at the cluster's start.
+// FoundingParts is this node's share of each fund at the cluster's start.
 func (l *Ledger) FoundingParts() int64 {
 	i, founder := slices.BinarySearch(l.founders, l.name)
 	if !founder {
@@ -126,29 +138,6 @@ func (l *Ledger) FoundingParts() int64 {
 	n := int64(len(l.founders))
 	return TotalParts*int64(i+1)/n - TotalParts*int64(i)/n
 }
-
-// Parts is the node's credit. It is negative only while the node recovers.
-func (l *Ledger) Parts() int64 {
-	parts := l.account.Base
-	for _, p := range l.peers {
-		parts += int64(p.Received - p.Granted)
-	}
-	return parts
-}
-
-// Credit is Parts in bytes, or zero until the node is Active.
-func (l *Ledger) Credit() int64 {
-	if l.phase != Active || l.Barred() {
-		return 0
-	}
-	high, low := bits.Mul64(uint64(min(max(l.Parts(), 0), TotalParts)), uint64(l.records.Budget.Bytes))
-	bytes, _ := bits.Div64(high, low, TotalParts)
-	return int64(bytes)
-}
-
-// Limit is the bytes that the node may hold now: credit that it has given is
-// gone at once, and credit that it has received counts once it is saved.
-func (l *Ledger) Limit() int64 { return min(l.Credit(), l.savedLimit) }
 
 // Phase is how far the node has come since it started.
 func (l *Ledger) Phase() Phase { return l.phase }
@@ -179,8 +168,12 @@ func (l *Ledger) Unsaved() *State {
 	}
 	state := &State{Account: l.account, Records: l.records, Unsure: l.unsure}
 	for _, p := range l.peers {
-		if p.Granted|p.Received != 0 {
-			state.Links = append(state.Links, p.Totals)
+		if p.anyFlow(func(f flow) bool { return f.Totals != Totals{} }) {
+			link := Link{Peer: p.name}
+			for _, f := range p.flows {
+				link.Totals = append(link.Totals, f.Totals)
+			}
+			state.Links = append(state.Links, link)
 		}
 	}
 	return state
@@ -189,7 +182,12 @@ func (l *Ledger) Unsaved() *State {
 // Saved says that the state from Unsaved is durable. No call that changes the
 // ledger may come between the two.
 func (l *Ledger) Saved() {
-	l.dirty, l.savedLimit, l.savedBudget = false, l.Credit(), l.records.Budget
+	l.dirty, l.savedParts, l.savedBudget = false, l.savedParts[:0], l.records.Budget
+	if l.phase == Active {
+		for fund := range max(l.funds+1, len(l.account.Base)) {
+			l.savedParts = append(l.savedParts, l.Parts(fund))
+		}
+	}
 }
 
 // ErrRecovering refuses a change at a node that may not know the present budget.
@@ -199,22 +197,6 @@ var (
 	errBarred = errors.New("this node has been retired")
 	errFull   = errors.New("the cluster's records are full")
 )
-
-// SetBudget changes the cluster's budget. It moves no credit.
-func (l *Ledger) SetBudget(bytes int64) error {
-	switch {
-	case bytes < 0:
-		return errors.New("a budget cannot be negative")
-	case l.Barred():
-		return errBarred
-	case l.phase == Listening:
-		return ErrRecovering
-	case l.records.Budget.Version == maxTotal:
-		return errFull
-	}
-	l.learn(&Records{Budget: Budget{Version: l.records.Budget.Version + 1, Bytes: bytes}})
-	return nil
-}
 
 // Retire bars a node for good. Its credit returns to the cluster once every
 // other node has given its account. The node must never run again.
@@ -241,11 +223,16 @@ func (l *Ledger) SetDraining(draining bool) { l.draining = draining }
 // Drained reports whether the node has no credit, and all that it gave to the
 // peers heard since it started has arrived.
 func (l *Ledger) Drained() bool {
-	return l.draining && l.phase == Active && l.Parts() == 0 && len(l.unacknowledged()) == 0
+	return l.draining && l.phase == Active && len(l.unacknowledged()) == 0 &&
+		!l.anyFund(func(fund int, parts int64) bool {
+			return parts != 0 && (fund == Whole || l.records.Budget.Size(fund) > 0)
+		})
 }
 
 func (l *Ledger) unacknowledged() []string {
-	return l.names(func(p *peer) bool { return p.heard && p.acknowledged < p.Granted })
+	return l.names(func(p *peer) bool {
+		return p.heard && p.anyFlow(func(f flow) bool { return f.acknowledged < f.Granted })
+	})
 }
 
 // learn merges records that this node has made.
@@ -257,6 +244,7 @@ func (l *Ledger) learn(records *Records) {
 
 func (l *Ledger) adopt(records Records) {
 	l.records, l.digest, l.news, l.dirty = records, 0, true, true
+	l.openFunds(1 + len(records.Budget.Tenants))
 }
 
 func (l *Ledger) recordsDigest() uint64 {
@@ -265,5 +253,3 @@ func (l *Ledger) recordsDigest() uint64 {
 	}
 	return l.digest
 }
-
-func clamp(parts int64) int64 { return min(max(parts, -maxTotal), maxTotal) }

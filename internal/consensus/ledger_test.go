@@ -97,11 +97,12 @@ func TestGrantFromAnEarlierRunIsFencedOff(t *testing.T) {
 	a.SetDraining(true)
 	c.run(1)
 	late, _ := a.Message(0)
+	late.Funds = slices.Clone(late.Funds)
 	c.mute = ""
 	c.start(a, nil)
 	c.settle()
-	if fresh, err := b.Receive(0, &late); late.Granted == 0 || fresh || err != nil || b.Parts() != TotalParts/2 {
-		t.Errorf("a late grant of %d leaves b with %d parts (fresh: %t, error: %v)", late.Granted, b.Parts(), fresh, err)
+	if fresh, err := b.Receive(0, &late); late.Funds[Whole].Granted == 0 || fresh || err != nil || b.Parts(Whole) != TotalParts/2 {
+		t.Errorf("a late grant of %d leaves b with %d parts (fresh: %t, error: %v)", late.Funds[Whole].Granted, b.Parts(Whole), fresh, err)
 	}
 }
 
@@ -112,11 +113,11 @@ func TestNoGrantUntilTwoWitnessesStoreThePartner(t *testing.T) {
 	joiner.ask = testBudget
 	link := joiner.Peer("a")
 	c.byName["b"].Ledger = nil
-	if c.run(100); joiner.Phase() != Active || joiner.peers[link].Received != 0 {
-		t.Fatalf("the joiner is %v, and has %d parts from a", joiner.Phase(), joiner.peers[link].Received)
+	if c.run(100); joiner.Phase() != Active || joiner.peers[link].flows[Whole].Received != 0 {
+		t.Fatalf("the joiner is %v, and has %d parts from a", joiner.Phase(), joiner.peers[link].flows[Whole].Received)
 	}
 	c.start(c.byName["b"], c.byName["b"].disk)
-	if c.settle(); a.peers[a.Peer("cc")].Granted == 0 {
+	if c.settle(); a.peers[a.Peer("cc")].flows[Whole].Granted == 0 {
 		t.Error("a still grants the joiner nothing")
 	}
 }
@@ -144,8 +145,8 @@ func TestJoinerGetsNothingUntilFoundersKnowIt(t *testing.T) {
 	c.byName["a"].Ledger = nil
 	j := c.add("j", "b")
 	j.ask = testBudget
-	if c.run(100); j.Parts() != 0 { // else a, as b's heir, would claim j's credit
-		t.Fatalf("j has %d parts", j.Parts())
+	if c.run(100); j.Parts(Whole) != 0 { // else a, as b's heir, would claim j's credit
+		t.Fatalf("j has %d parts", j.Parts(Whole))
 	}
 	c.start(c.byName["a"], c.byName["a"].disk)
 	c.moveAllTo("j")
@@ -181,8 +182,8 @@ func TestDrainEndsOnlyWhenTheCreditHasArrived(t *testing.T) {
 	a, b := c.byName["a"], c.byName["b"]
 	b.Ledger = nil
 	a.SetDraining(true)
-	if c.run(3 * SilentTicks); a.Parts() != 0 || a.Drained() {
-		t.Fatalf("a has %d parts, and Drained is %t", a.Parts(), a.Drained())
+	if c.run(3 * SilentTicks); a.Parts(Whole) != 0 || a.Drained() {
+		t.Fatalf("a has %d parts, and Drained is %t", a.Parts(Whole), a.Drained())
 	}
 	c.start(b, b.disk)
 	if c.settle(); !a.Drained() || b.held != testBudget {
@@ -197,7 +198,7 @@ func TestSmallerOfTwoChangesAtOnceWins(t *testing.T) {
 	}
 	c.settle()
 	for _, n := range c.nodes {
-		if n.Confirmed() != (Budget{1, 600}) {
+		if n.Confirmed().Compare(Budget{Version: 1, Bytes: 600}) != 0 {
 			t.Errorf("%s confirms %v", n.name, n.Confirmed())
 		}
 	}

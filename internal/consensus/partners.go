@@ -69,12 +69,12 @@ func (l *Ledger) findWitnesses() {
 
 // witnessed reports whether this node would find p again after losing its state.
 func (l *Ledger) witnessed(p *peer) bool {
-	if !p.partner || p.witness || p.Granted > 0 {
+	if !p.partner || p.witness || p.anyFlow(func(f flow) bool { return f.Granted > 0 }) {
 		return p.partner
 	}
 	living, storing := 0, 0
 	for _, w := range l.peers {
-		if w.witness && !l.records.IsRetired(w.Peer) {
+		if w.witness && !l.records.IsRetired(w.name) {
 			living++
 			if w.digest == l.recordsDigest() {
 				storing++

@@ -3,23 +3,12 @@ package consensus
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/cespare/xxhash/v2"
 )
-
-// Budget is the cluster's limit in bytes. Version 0 is the configured one.
-type Budget struct {
-	Version uint64
-	Bytes   int64
-}
-
-// Supersedes reports whether b replaces other. Of two changes made at once the
-// smaller wins, so that neither operator's limit is passed.
-func (b Budget) Supersedes(other Budget) bool {
-	return b.Version > other.Version || b.Version == other.Version && b.Bytes < other.Bytes
-}
 
 // Retirement is an operator's word, given at the node Heir, that Name is gone for good.
 type Retirement struct {
@@ -31,7 +20,7 @@ type Retirement struct {
 type Account struct {
 	Serial  uint64 // 0 while the node has given no account
 	Retired []Retirement
-	Base    int64 // parts
+	Base    Bases
 }
 
 // Member is what a node has told the cluster of itself.
@@ -91,7 +80,7 @@ func (r *Records) withoutAccount(name string) Records {
 
 // merge adds other to r, and reports whether r changed.
 func (r *Records) merge(other *Records) bool {
-	changed := other.Budget.Supersedes(r.Budget)
+	changed := other.Budget.Compare(r.Budget) > 0
 	if changed {
 		r.Budget = other.Budget
 	}
@@ -152,7 +141,7 @@ func compareRetirements(a, b Retirement) int {
 }
 
 func compareAccounts(a, b Account) int {
-	return cmp.Or(cmp.Compare(a.Serial, b.Serial), cmp.Compare(a.Base, b.Base),
+	return cmp.Or(cmp.Compare(a.Serial, b.Serial), slices.Compare(a.Base, b.Base),
 		slices.CompareFunc(a.Retired, b.Retired, compareRetirements))
 }
 
@@ -172,6 +161,13 @@ func (r *Records) digest() uint64 {
 	}
 	number(r.Budget.Version)
 	number(uint64(r.Budget.Bytes))
+	number(uint64(len(r.Budget.Tenants)))
+	for _, t := range r.Budget.Tenants {
+		text(t.Name)
+		text(t.Prefix)
+		number(uint64(t.Lease))
+		number(math.Float64bits(t.Reactive + 1)) // the sum makes the two zeros one
+	}
 	retirements(r.Retired)
 	for _, m := range r.Members {
 		text(m.Name)
@@ -180,7 +176,10 @@ func (r *Records) digest() uint64 {
 			text(partner)
 		}
 		number(m.Account.Serial)
-		number(uint64(m.Account.Base))
+		number(uint64(len(m.Account.Base)))
+		for _, parts := range m.Account.Base {
+			number(uint64(parts))
+		}
 		retirements(m.Account.Retired)
 	}
 	return xxhash.Sum64(b) | 1 // zero means that none was heard
@@ -197,14 +196,14 @@ func (r *Records) fits() bool {
 }
 
 func (r *Records) valid() bool {
-	if r.Budget.Bytes < 0 || r.Budget.Version > maxTotal || !r.fits() || !validRetirements(r.Retired) {
+	if r.Budget.check() != nil || !r.fits() || !validRetirements(r.Retired) {
 		return false
 	}
 	previous := ""
 	for i := range r.Members {
 		m := &r.Members[i]
 		if m.Name <= previous || len(m.Partners) > 0 && m.Partners[0] == "" || !ascending(m.Partners, strings.Compare) ||
-			m.Account.Serial > maxTotal || m.Account.Base != clamp(m.Account.Base) || !validRetirements(m.Account.Retired) {
+			m.Account.Serial > maxTotal || !m.Account.Base.valid() || !validRetirements(m.Account.Retired) {
 			return false
 		}
 		previous = m.Name

@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 var anyName = rapid.SampledFrom([]string{"a", "b", "c", "d", "e"})
@@ -26,9 +28,13 @@ func drawRetirements(t *rapid.T, most int) (list []Retirement) {
 }
 
 func drawRecords(t *rapid.T, number *rapid.Generator[uint64]) Records {
-	r := Records{Budget: Budget{number.Draw(t, "version"), int64(number.Draw(t, "bytes"))}, Retired: drawRetirements(t, 2)}
+	r := Records{Budget: Budget{Version: number.Draw(t, "version"), Bytes: int64(number.Draw(t, "bytes"))}, Retired: drawRetirements(t, 2)}
 	for _, name := range drawNames(t) {
-		account := Account{number.Draw(t, "serial"), drawRetirements(t, 2), int64(number.Draw(t, "base"))}
+		tenant := tenancy.Tenant{Name: name, Prefix: "\x08\x01" + name, Lease: r.Budget.Bytes / rapid.Int64Range(4, 5).Draw(t, "lease")}
+		r.Budget.Tenants = append(r.Budget.Tenants, rapid.SampledFrom([]tenancy.Tenant{tenant, {}}).Draw(t, "tenant"))
+	}
+	for _, name := range drawNames(t) {
+		account := Account{number.Draw(t, "serial"), drawRetirements(t, 2), Bases{int64(number.Draw(t, "base")), int64(number.Draw(t, "lease's base"))}}
 		r.Members = append(r.Members, Member{name, drawNames(t), account})
 	}
 	return r
@@ -78,9 +84,11 @@ func TestHostileMessages(t *testing.T) {
 			number := rapid.SampledFrom([]*rapid.Generator[uint64]{inRange, wild}).Draw(rt, "range")
 			m := Message{
 				Boot: number.Draw(rt, "boot"), Echo: a.peers[link].challenge, Accepted: a.boot, Sequence: number.Draw(rt, "sequence"),
-				Granted: number.Draw(rt, "granted"), Received: number.Draw(rt, "received"),
-				Surplus: int64(number.Draw(rt, "surplus")) * rapid.Int64Range(-1, 1).Draw(rt, "sign"),
-				Degree:  rapid.Uint32Max(MaxMembers+1).Draw(rt, "degree"), Phase: Phase(rapid.IntRange(0, 4).Draw(rt, "phase")),
+				Degree: rapid.Uint32Max(MaxMembers+1).Draw(rt, "degree"), Phase: Phase(rapid.IntRange(0, 4).Draw(rt, "phase")),
+			}
+			for range rapid.IntRange(0, 3).Draw(rt, "funds") {
+				totals := Totals{number.Draw(rt, "granted"), number.Draw(rt, "received")}
+				m.Funds = append(m.Funds, Position{totals, int64(number.Draw(rt, "surplus")) * rapid.Int64Range(-1, 1).Draw(rt, "sign")})
 			}
 			if rapid.IntRange(0, 2).Draw(rt, "records") == 0 {
 				if m.Records = new(drawRecords(rt, number)); number == wild && rapid.Bool().Draw(rt, "unsorted") {
@@ -88,18 +96,18 @@ func TestHostileMessages(t *testing.T) {
 				}
 			}
 			before, peerBefore := *a.Ledger, *a.peers[link]
-			before.index = maps.Clone(before.index)
-			if _, err := a.Receive(link, &m); err != nil && (!reflect.DeepEqual(before, *a.Ledger) || peerBefore != *a.peers[link]) {
+			before.index, peerBefore.flows = maps.Clone(before.index), slices.Clone(peerBefore.flows)
+			if _, err := a.Receive(link, &m); err != nil && (!reflect.DeepEqual(before, *a.Ledger) || !reflect.DeepEqual(peerBefore, *a.peers[link])) {
 				rt.Fatal("a refused message changed the ledger")
 			}
 			_ = a.SetBudget(math.MaxInt64) // may be refused
-			a.Plan(int64(wild.Draw(rt, "ask")))
+			a.Plan(int64(wild.Draw(rt, "ask")), int64(wild.Draw(rt, "lease's ask")))
 			state := a.Unsaved()
 			if a.Saved(); state != nil && rapid.IntRange(0, 9).Draw(rt, "restart") == 0 {
 				c.start(a, state)
 			}
-			if a.Limit() < 0 || a.Limit() > a.Records().Budget.Bytes {
-				rt.Fatalf("the limit is %d", a.Limit())
+			if a.Limit(Whole) < 0 || a.Limit(Whole) > a.Records().Budget.Bytes {
+				rt.Fatalf("the limit is %d", a.Limit(Whole))
 			}
 			for link := range a.Links() {
 				if out, send := a.Message(link); send && !out.valid() {

@@ -42,7 +42,7 @@ func (l *Ledger) behind(phase Phase) []string {
 // reached reports whether behind would name nobody.
 func (l *Ledger) reached(phase Phase) bool {
 	return !slices.ContainsFunc(l.peers, func(p *peer) bool {
-		return p.needed() && (!p.heard || p.phase < phase) && !l.records.IsRetired(p.Peer)
+		return p.needed() && (!p.heard || p.phase < phase) && !l.records.IsRetired(p.name)
 	})
 }
 
@@ -58,7 +58,7 @@ func (l *Ledger) recover() {
 		}
 	case !l.reached(Listening) || l.unwitnessed && !waited: // with nobody to ask, wait to be called
 		l.phase = Listening
-	case !l.closeLostLinks() || l.Parts() < 0:
+	case !l.closeLostLinks() || l.inDebt():
 		l.phase = Heard
 	case !l.reached(Solvent):
 		l.phase = Solvent
@@ -75,8 +75,8 @@ func (l *Ledger) closeLostLinks() bool {
 	if last := l.records.member(l.name).Account; last.Serial > l.account.Serial {
 		l.account, l.dirty = last, true
 		for _, p := range l.peers {
-			if lists(last.Retired, p.Peer) {
-				p.Granted, p.Received = 0, 0
+			if lists(last.Retired, p.name) {
+				clear(p.flows)
 			}
 		}
 	}
@@ -85,14 +85,14 @@ func (l *Ledger) closeLostLinks() bool {
 		if !lists(l.account.Retired, retirement.Name) {
 			link, known := l.index[retirement.Name]
 			// A debt that no living partner explains was a gift from a forgotten one.
-			lost = lost || known && l.peers[link].needed() || l.Parts() < 0 && l.reached(Active)
+			lost = lost || known && l.peers[link].needed() || l.inDebt() && l.reached(Active)
 		}
 	}
 	if lost {
 		if !l.reached(Heard) || len(l.unacknowledged()) > 0 { // a later account of ours, or other totals, may yet turn up
 			return false
 		}
-		l.giveAccount(l.account.Base - l.Parts())
+		l.giveAccount(basesOf(func(fund int) int64 { return l.account.Base.at(fund) - l.Parts(fund) }))
 	}
 	return true
 }
@@ -121,26 +121,32 @@ func (l *Ledger) settleEstate() {
 	if l.records.heir() != l.name || len(l.Unsettled()) > 0 {
 		return
 	}
-	base := int64(TotalParts)
-	for _, m := range l.records.Members {
-		if m.Name != l.name && !l.records.IsRetired(m.Name) {
-			base -= m.Account.Base
+	others := slices.DeleteFunc(slices.Clone(l.records.Members), func(m Member) bool { return m.Name == l.name || l.records.IsRetired(m.Name) })
+	base := basesOf(func(fund int) int64 {
+		parts := int64(TotalParts)
+		for i := range others {
+			parts -= others[i].Account.Base.at(fund)
 		}
-	}
-	if clamp(base) != l.account.Base {
+		return parts
+	})
+	if !slices.Equal(base, l.account.Base) {
 		l.giveAccount(base)
 	}
 }
 
 // giveAccount publishes base, with the links to retired nodes folded into it.
-func (l *Ledger) giveAccount(base int64) {
+func (l *Ledger) giveAccount(base Bases) {
+	closed := make([]int64, MaxFunds)
 	for _, p := range l.peers {
-		if l.records.IsRetired(p.Peer) {
-			base += int64(p.Received - p.Granted)
-			p.Granted, p.Received = 0, 0
+		if l.records.IsRetired(p.name) {
+			for fund, f := range p.flows {
+				closed[fund] += f.balance()
+			}
+			clear(p.flows)
 		}
 	}
+	base = basesOf(func(fund int) int64 { return base.at(fund) + closed[fund] })
 	serial := min(max(l.account.Serial, l.records.member(l.name).Account.Serial)+1, maxTotal)
-	l.account, l.dirty = Account{Serial: serial, Retired: l.records.Retired, Base: clamp(base)}, true
+	l.account, l.dirty = Account{Serial: serial, Retired: l.records.Retired, Base: base}, true
 	l.learn(&Records{Budget: l.records.Budget, Members: []Member{{Name: l.name, Account: l.account}}})
 }

@@ -17,25 +17,51 @@ type Message struct {
 	Accepted  uint64 // the run of the receiver that the sender has accepted, and stores as a partner
 	Sequence  uint64 // the sender's tick
 
-	Granted, Received uint64 // the sender's totals for this link
-	Surplus           int64  // parts that the sender has beyond what it asks for
-	Degree            uint32 // the sender's live peers
-	Phase             Phase
-	Draining          bool
+	Funds    []Position
+	Degree   uint32 // the sender's live peers
+	Phase    Phase
+	Draining bool
 
 	Digest  uint64   // of the sender's records
 	Records *Records // nil when the receiver is known to have them
 }
 
+// Position is how the sender of a message stands in one fund.
+type Position struct {
+	Totals        // the sender's, for this link
+	Surplus int64 // parts that the sender has beyond what it asks for
+}
+
+// Repeats reports whether m tells nothing that an earlier message did not.
+func (m *Message) Repeats(earlier *Message) bool {
+	return m.Records == nil && slices.Equal(m.Funds, earlier.Funds) && m.Digest == earlier.Digest &&
+		m.Challenge == earlier.Challenge && m.Echo == earlier.Echo && m.Accepted == earlier.Accepted &&
+		m.Degree == earlier.Degree && m.Phase == earlier.Phase && m.Draining == earlier.Draining
+}
+
 // ErrInvalid reports a message that no honest node sends.
 var ErrInvalid = errors.New("a value in the message is out of range")
 
-type peer struct {
+// flow is one fund on one link.
+type flow struct {
 	Totals
-	witness bool
-	partner bool // listed in our member record, or we in its
-	open    bool // the witnesses store it as our partner, so it may be granted to
-	notify  bool // it is retired, and must be told
+	acknowledged uint64 // the peer's Received
+	surplus      int64  // the peer's
+}
+
+func (f flow) balance() int64 { return int64(f.Received - f.Granted) }
+
+// expected is the peer's surplus once the grants in flight have reached it.
+func (f flow) expected() int64 { return f.surplus + int64(f.Granted-f.acknowledged) }
+
+type peer struct {
+	name     string
+	flows    []flow // by fund
+	outgoing []Position
+	witness  bool
+	partner  bool // listed in our member record, or we in its
+	open     bool // the witnesses store it as our partner, so it may be granted to
+	notify   bool // it is retired, and must be told
 
 	boot, challenge, echo uint64
 	sequence              uint64
@@ -43,14 +69,15 @@ type peer struct {
 	heard                 bool   // it has answered this run of ours
 	live                  bool   // it has answered lately, and neither end has hung up
 	phase                 Phase  // Listening while it denies a grant that we have received
-	acknowledged          uint64
-	surplus               int64
+	funds                 int    // how many it last told of
 	degree                uint32
 	draining              bool
 	digest                uint64
 }
 
 func (p *peer) needed() bool { return p.witness || p.partner }
+
+func (p *peer) anyFlow(test func(flow) bool) bool { return slices.ContainsFunc(p.flows, test) }
 
 // hangUp makes the peer shake hands again. It cannot do so without noticing, so
 // both ends see the link go down, and both forget what they averaged over it.
@@ -66,7 +93,7 @@ func (l *Ledger) Peer(name string) int {
 	if !known {
 		i = len(l.peers)
 		l.index[name] = i
-		l.peers = append(l.peers, &peer{Totals: Totals{Peer: name}, challenge: l.boot})
+		l.peers = append(l.peers, &peer{name: name, flows: make([]flow, l.funds), challenge: l.boot})
 	}
 	return i
 }
@@ -77,8 +104,8 @@ func (l *Ledger) Links() int { return len(l.peers) }
 func (l *Ledger) names(keep func(*peer) bool) []string {
 	var names []string
 	for _, p := range l.peers {
-		if keep(p) && !l.records.IsRetired(p.Peer) {
-			names = append(names, p.Peer)
+		if keep(p) && !l.records.IsRetired(p.name) {
+			names = append(names, p.name)
 		}
 	}
 	slices.Sort(names)
@@ -90,29 +117,34 @@ func (l *Ledger) names(keep func(*peer) bool) []string {
 // before a message is next fresh.
 func (l *Ledger) Live(link int) bool { return l.live(l.peers[link]) }
 
-func (l *Ledger) live(p *peer) bool { return p.live && !l.records.IsRetired(p.Peer) }
+func (l *Ledger) live(p *peer) bool { return p.live && !l.records.IsRetired(p.name) }
 
 // Weight is the link's weight in an exchange: 1 ÷ (1 + the larger degree).
 func (l *Ledger) Weight(link int) float64 {
 	return 1 / float64(1+max(l.degree, l.peers[link].degree))
 }
 
-// Message returns this tick's message for a link, if there is one to send.
+// Message returns this tick's message for a link, if there is one to send. Its
+// Funds are valid until the link's next message.
 func (l *Ledger) Message(link int) (Message, bool) {
 	p := l.peers[link]
 	if l.Barred() || l.dirty {
 		return Message{}, false
 	}
-	if l.records.IsRetired(p.Peer) {
+	if l.records.IsRetired(p.name) {
 		if !p.notify {
 			return Message{}, false
 		}
 		p.notify = false
 		return Message{Boot: l.boot, Records: &Records{Budget: l.records.Budget, Retired: l.records.Retired}}, true
 	}
+	p.outgoing = p.outgoing[:0]
+	for fund, surplus := range l.surplus {
+		p.outgoing = append(p.outgoing, Position{p.flows[fund].Totals, surplus})
+	}
 	m := Message{
 		Boot: l.boot, Challenge: p.challenge, Echo: p.echo, Sequence: l.ticks,
-		Granted: p.Granted, Received: p.Received, Surplus: l.surplus, Degree: min(l.degree, MaxMembers),
+		Funds: p.outgoing, Degree: min(l.degree, MaxMembers),
 		Phase: l.phase, Draining: l.draining, Digest: l.recordsDigest(),
 	}
 	if p.partner {
@@ -126,8 +158,12 @@ func (l *Ledger) Message(link int) (Message, bool) {
 }
 
 func (m *Message) valid() bool {
-	return m.Boot != 0 && m.Granted <= maxTotal && m.Received <= maxTotal && m.Phase <= Active &&
-		m.Surplus == clamp(m.Surplus) && m.Degree <= MaxMembers && (m.Records == nil || m.Records.valid())
+	for _, f := range m.Funds {
+		if f.Granted > maxTotal || f.Received > maxTotal || f.Surplus != clamp(f.Surplus) {
+			return false
+		}
+	}
+	return m.Boot != 0 && len(m.Funds) <= MaxFunds && m.Phase <= Active && m.Degree <= MaxMembers && (m.Records == nil || m.Records.valid())
 }
 
 // Receive takes a message from a link. It reports whether the message is the
@@ -135,7 +171,7 @@ func (m *Message) valid() bool {
 // After an error, nothing has changed.
 func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	p := l.peers[link]
-	if !m.valid() || p.Peer == l.name || p.Peer == "" {
+	if !m.valid() || p.name == l.name || p.name == "" {
 		return false, ErrInvalid
 	}
 	merged := l.records
@@ -146,15 +182,23 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	if news && merged.IsRetired(l.name) {
 		l.adopt(merged)
 	}
-	if p.notify = l.records.IsRetired(p.Peer); p.notify || l.Barred() || !l.shakeHands(p, m) {
+	if p.notify = l.records.IsRetired(p.name); p.notify || l.Barred() || !l.shakeHands(p, m) {
 		return false, nil
 	}
 	if news {
 		l.adopt(merged)
 	}
 	p.heard, p.live, p.heardAt, p.phase = true, true, l.ticks, m.Phase
-	p.acknowledged, p.surplus, p.degree, p.draining, p.digest = m.Received, m.Surplus, m.Degree, m.Draining, m.Digest
-	l.takeTotals(p, m)
+	p.funds, p.degree, p.draining, p.digest = len(m.Funds), m.Degree, m.Draining, m.Digest
+	l.openFunds(len(m.Funds))
+	unsure := l.unsure
+	for fund := range p.flows {
+		var theirs Position
+		if fund < len(m.Funds) {
+			theirs = m.Funds[fund]
+		}
+		l.takeTotals(p, fund, theirs, unsure || m.Phase == Active)
+	}
 	return true, nil
 }
 
@@ -181,21 +225,23 @@ func (l *Ledger) shakeHands(p *peer, m *Message) bool {
 }
 
 // takeTotals raises each of a link's totals to the larger of the two ends'.
-func (l *Ledger) takeTotals(p *peer, m *Message) {
+func (l *Ledger) takeTotals(p *peer, fund int, theirs Position, believed bool) {
+	f := &p.flows[fund]
+	f.acknowledged, f.surplus = theirs.Received, theirs.Surplus
 	switch {
-	case m.Granted < p.Received:
+	case theirs.Granted < f.Received:
 		p.phase = Listening // it may be holding what we count as ours
-	case m.Granted == p.Received:
-	case l.unsure || m.Phase == Active:
-		p.Received, l.dirty = m.Granted, true
+	case theirs.Granted == f.Received:
+	case believed:
+		f.Received, l.dirty = theirs.Granted, true
 	case p.open:
 		// The peer's state may be a backup from before both ends forgot the link,
 		// with grants that it cannot cover. Passing them back is right either way.
-		l.grant(p, int64(m.Granted-p.Received))
-		p.Received, l.dirty = m.Granted, true
+		l.grant(p, fund, int64(theirs.Granted-f.Received))
+		f.Received, l.dirty = theirs.Granted, true
 	}
-	if m.Received > p.Granted { // we have forgotten a grant, so we may have forgotten others
-		p.Granted, l.dirty = m.Received, true
+	if theirs.Received > f.Granted { // we have forgotten a grant, so we may have forgotten others
+		f.Granted, l.dirty = theirs.Received, true
 		l.unsure, l.phase = true, Listening
 	}
 }

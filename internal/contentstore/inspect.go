@@ -12,6 +12,7 @@ type Holding struct {
 	Bytes   int64
 	Packets int
 	Ranked  bool // it is in the ranked share, not the LRU
+	Pinned  bool
 }
 
 // Holding describes an item, if any of it is held.
@@ -20,8 +21,9 @@ func (s *Store) Holding(key uint64) (Holding, bool) {
 	if it == nil {
 		return Holding{}, false
 	}
-	ranked := s.policy.slots[s.policy.index[key]].position >= 0
-	return Holding{key, it.packets[0].name, it.bytes, len(it.packets), ranked}, true
+	p := s.policy(it)
+	ranked := p.slots[p.index[key]].position >= 0
+	return Holding{key, it.packets[0].name, it.bytes, len(it.packets), ranked, p.pinned(key)}, true
 }
 
 // Under yields, in order of name, each item that has a packet under prefix. The
@@ -45,8 +47,8 @@ func (s *Store) Under(prefix []byte) iter.Seq[Holding] {
 
 // Remove drops an item, if it is held.
 func (s *Store) Remove(key uint64) {
-	if s.items[key] != nil {
-		s.policy.Remove(key)
+	if it := s.items[key]; it != nil {
+		s.policy(it).Remove(key)
 		s.drop(key)
 	}
 }

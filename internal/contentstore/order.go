@@ -5,6 +5,7 @@ package contentstore
 
 func (p *Policy) pushRecent(i int32) {
 	p.passed += p.slots[i].size
+	p.lose(i)
 	p.link(i)
 }
 
@@ -21,7 +22,7 @@ func (p *Policy) unlink(i int32) {
 }
 
 func (p *Policy) pushRanked(i int32) {
-	p.rankedBytes += p.slots[i].size
+	p.count(&p.slots[i], 1)
 	p.heap = append(p.heap, i)
 	p.sift(len(p.heap) - 1)
 }
@@ -46,7 +47,14 @@ func (p *Policy) detach(i int32) {
 		p.sift(position)
 	}
 	p.slots[i].position = -1
-	p.rankedBytes -= p.slots[i].size
+	p.count(&p.slots[i], -1)
+}
+
+// count adds a slot to the ranked share's sums, or takes it out.
+func (p *Policy) count(s *slot, sign int64) {
+	if p.rankedBytes += sign * s.size; s.rank == Pinned {
+		p.pinnedBytes += sign * s.size
+	}
 }
 
 // sift moves the slot at a heap position up or down to where its rank belongs.

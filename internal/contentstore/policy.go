@@ -2,6 +2,14 @@ package contentstore
 
 import "github.com/ndncache/ndncache/internal/gradient"
 
+// The ranks that are special.
+const (
+	// Pinned is above every other rank. No later one replaces it.
+	Pinned = gradient.Claimed + 2
+	// Unranked keeps the rank that an item has, which is zero for a new one.
+	Unranked = -1
+)
+
 // Policy decides which items stay within a byte limit. It holds only keys and
 // sizes, so a simulator can use it without content.
 //
@@ -19,6 +27,8 @@ type Policy struct {
 
 	limit, rankedLimit int64
 	bytes, rankedBytes int64
+	pinnedBytes        int64 // in the ranked share
+	pinLosses          int64 // how often a pinned item has left that share
 
 	passed int64 // bytes that have ever joined the LRU
 	// Recent hits in the older half of the LRU, and on ranks below gradient.Claimed.
@@ -122,7 +132,9 @@ func (p *Policy) Admit(key uint64, size int64, rank float32) bool {
 		i = p.allocate(key)
 	}
 	before := p.slots[i].size
-	p.slots[i].size, p.slots[i].rank = size, rank
+	if p.slots[i].size = size; rank != Unranked && p.slots[i].rank != Pinned {
+		p.slots[i].rank = rank
+	}
 	if p.place(i) {
 		p.bytes += size - before
 		p.trim()
@@ -143,6 +155,11 @@ func (p *Policy) SetRank(key uint64, rank float32) {
 		return
 	}
 	s := &p.slots[i]
+	if s.rank == Pinned {
+		rank = Pinned
+	} else if rank == Pinned && s.position >= 0 {
+		p.pinnedBytes += s.size
+	}
 	s.rank = rank
 	switch {
 	case s.position >= 0 && rank > 0:
@@ -161,6 +178,7 @@ func (p *Policy) Remove(key uint64) {
 	if i, held := p.index[key]; held {
 		p.detach(i)
 		p.bytes -= p.slots[i].size
+		p.lose(i)
 		p.release(i)
 	}
 }

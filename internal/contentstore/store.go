@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/google/btree"
+
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // maxPrefixScan bounds the stale packets that one CanBePrefix query skips. Past
@@ -42,6 +44,8 @@ type Answer struct {
 	Load *Load
 	// Stale is set on a miss if a packet would match but for MustBeFresh.
 	Stale bool
+	// Pinned is set on a hit on a pinned item.
+	Pinned bool
 }
 
 type stored struct {
@@ -62,16 +66,19 @@ type item struct {
 	bytes    int64
 	fileSize int64
 	packets  []*stored
+	pool     uint8
 }
 
 // Store holds Data packets. Its limit counts their bytes on the wire.
 type Store struct {
-	policy  *Policy
+	pools   Pools
+	tenants []tenancy.Tenant
 	items   map[uint64]*item
 	byName  map[string]*stored
 	ordered *btree.BTreeG[*stored]
 	tier    *tier // nil if all is in memory
 	frozen  bool
+	pinning bool // some item has been pinned
 }
 
 // New returns an empty store in memory, with a limit of zero.
@@ -81,24 +88,29 @@ func New() *Store {
 		byName:  map[string]*stored{},
 		ordered: btree.NewG(16, func(a, b *stored) bool { return a.name < b.name }),
 	}
-	s.policy = NewPolicy(s.drop)
+	s.pools.evicted = s.drop
 	return s
 }
 
 // Bytes is the size of all packets held.
-func (s *Store) Bytes() int64 { return s.policy.Bytes() }
+func (s *Store) Bytes() int64 { return s.pools.Bytes() }
 
 // Len is the number of items held, whole or in part.
-func (s *Store) Len() int { return s.policy.Len() }
+func (s *Store) Len() int { return len(s.items) }
 
-// SetLimit is Policy.SetLimit. With a disk tier, the files are gone only after Barrier.
-func (s *Store) SetLimit(total, ranked int64) {
+// SetLimits is Pools.SetLimits. With a disk tier, the files are gone only after Barrier.
+func (s *Store) SetLimits(limits []Limit) {
 	s.reap()
-	s.policy.SetLimit(total, ranked)
+	s.pools.SetLimits(limits)
 }
 
 // SetRank is Policy.SetRank.
-func (s *Store) SetRank(key uint64, rank float32) { s.policy.SetRank(key, rank) }
+func (s *Store) SetRank(key uint64, rank float32) {
+	if it := s.items[key]; it != nil {
+		s.pinning = s.pinning || rank == Pinned
+		s.policy(it).SetRank(key, rank)
+	}
+}
 
 // Freeze makes the store keep what it has, but neither serve nor admit.
 func (s *Store) Freeze(frozen bool) { s.frozen = frozen }
@@ -112,9 +124,11 @@ func (s *Store) Put(p Packet, rank float32, now time.Duration) bool {
 	}
 	s.reap()
 	if old := s.byName[string(p.Name)]; old != nil {
-		if old.item.key == p.Item && bytes.Equal(old.wire, p.Wire) {
-			old.staleAt = now + p.Freshness
-			return s.policy.Touch(p.Item)
+		if (old.item.key == p.Item || s.Pinned(old.item.key) && rank != Pinned) && bytes.Equal(old.wire, p.Wire) {
+			if old.staleAt = now + p.Freshness; rank == Pinned {
+				s.SetRank(p.Item, rank)
+			}
+			return s.policy(old.item).Touch(old.item.key)
 		}
 		s.Remove(old.item.key)
 	}
@@ -136,9 +150,10 @@ func (s *Store) Put(p Packet, rank float32, now time.Duration) bool {
 func (s *Store) add(key uint64, name []byte, size int, rank float32) *stored {
 	it := s.items[key]
 	if it == nil {
-		it = &item{key: key}
+		it = &item{key: key, pool: s.PoolOf(name)}
 	}
-	if !s.policy.Admit(key, it.bytes+int64(size), rank) {
+	s.pinning = s.pinning || rank == Pinned
+	if !s.pools.Pool(int(it.pool)).Admit(key, it.bytes+int64(size), rank) {
 		return nil
 	}
 	packet := &stored{name: string(name), item: it, size: int32(size)}
@@ -188,11 +203,11 @@ func (s *Store) try(p *stored, q *Query, now time.Duration, answer *Answer) bool
 			return false
 		}
 	}
-	s.policy.Touch(p.item.key)
+	s.policy(p.item).Touch(p.item.key)
 	if s.tier != nil {
 		s.tier.touch(p)
 	}
-	*answer = Answer{Wire: p.wire}
+	*answer = Answer{Wire: p.wire, Pinned: s.pinning && s.policy(p.item).pinned(p.item.key)}
 	return true
 }
 

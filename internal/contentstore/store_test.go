@@ -35,7 +35,7 @@ func openRoomy(t testing.TB, dir string) *Store {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s.SetLimit(1<<30, 0)
+	s.SetLimits([]Limit{{1 << 30, 0}})
 	return s
 }
 
@@ -47,7 +47,7 @@ func settle(s *Store) {
 
 func TestMatchingRules(t *testing.T) {
 	s := New()
-	s.SetLimit(1000, 0)
+	s.SetLimits([]Limit{{1000, 0}})
 	fresh, stale := testPacket(1, "abd", 10), testPacket(2, "abc", 10)
 	fresh.Freshness = time.Second
 	s.Put(fresh, 0, time.Second)
@@ -101,7 +101,7 @@ func TestStoreKeepsItsLimitAndItsWord(t *testing.T) {
 			},
 			"resize": func(t *rapid.T) {
 				limit = rapid.Int64Range(0, 1500).Draw(t, "limit")
-				s.SetLimit(limit, limit*9/10)
+				s.SetLimits([]Limit{{limit, limit * 9 / 10}})
 				if err := s.Barrier()(time.Minute); err != nil {
 					t.Fatal(err)
 				}
@@ -136,7 +136,7 @@ func TestDiskTierExceedsMemoryAndComesBackWarm(t *testing.T) {
 	if _, err := Open(dir, 0); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("a second store on the folder: %v", err)
 	}
-	s.SetLimit(1<<20, 0)
+	s.SetLimits([]Limit{{1 << 20, 0}})
 	for i := range 100 {
 		p := testPacket(uint64(i/4), fmt.Sprint("n", i), 1000)
 		p.Freshness = time.Hour
@@ -157,7 +157,7 @@ func TestDiskTierExceedsMemoryAndComesBackWarm(t *testing.T) {
 	if !s.Get(Query{Name: []byte("n1"), MustBeFresh: true}, 0).Stale {
 		t.Error("a packet of unknown age counts as fresh")
 	}
-	s.SetLimit(10_000, 0)
+	s.SetLimits([]Limit{{10_000, 0}})
 	if err := s.Barrier()(time.Minute); err != nil {
 		t.Fatal(err)
 	}

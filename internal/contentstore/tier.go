@@ -21,14 +21,14 @@ type tier struct {
 // Open returns a store whose packets are kept in files under dir, and of which
 // about memory bytes stay in memory too. It waits while it indexes the packets
 // that are already there. They count as stale, and its limit is their size until
-// SetLimit is called. Only one store may have dir open.
+// SetLimits is called. Only one store may have dir open.
 func Open(dir string, memory int64) (*Store, error) {
 	d, err := openDisk(dir)
 	if err != nil {
 		return nil, fmt.Errorf("open the store in %s: %w", dir, err)
 	}
 	s := New()
-	s.policy.SetLimit(math.MaxInt64, 0)
+	s.SetLimits([]Limit{{Total: math.MaxInt64}})
 	err = d.recover(func(key uint64, r record) bool {
 		if s.byName[string(r.name)] != nil {
 			return false
@@ -43,7 +43,7 @@ func Open(dir string, memory int64) (*Store, error) {
 		d.close()
 		return nil, fmt.Errorf("open the store in %s: %w", dir, err)
 	}
-	s.policy.SetLimit(s.Bytes(), 0)
+	s.SetLimits([]Limit{{Total: s.Bytes()}})
 	s.tier = &tier{disk: d, memory: memory}
 	s.tier.recent.newer, s.tier.recent.older = &s.tier.recent, &s.tier.recent
 	return s, nil

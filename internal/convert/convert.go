@@ -7,21 +7,29 @@ import (
 
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/tenancy"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
-// TickToProto encodes a node's message.
-func TickToProto(m node.Message) *pb.Tick {
+// TickToProto encodes a node's message, and shares no memory with it.
+func TickToProto(m *node.Message) *pb.Tick {
 	l := &m.Ledger
 	tick := &pb.Tick{
 		Boot: l.Boot, Challenge: l.Challenge, Echo: l.Echo, Accepted: l.Accepted, Sequence: l.Sequence,
-		Granted: l.Granted, Received: l.Received, Surplus: l.Surplus, Degree: l.Degree,
-		Phase: uint32(l.Phase), Draining: l.Draining, Digest: l.Digest,
-		Means: make([]float32, len(m.Averages.Mean)), Flows: m.Averages.Sent[:],
-		RuleValue: m.Rule.Value, RuleSent: m.Rule.Sent,
+		Degree: l.Degree, Phase: uint32(l.Phase), Draining: l.Draining, Digest: l.Digest,
 	}
-	for q, mean := range m.Averages.Mean {
-		tick.Means[q] = float32(mean)
+	for _, f := range l.Funds {
+		tick.Funds = append(tick.Funds, &pb.Fund{Granted: f.Granted, Received: f.Received, Surplus: f.Surplus})
+	}
+	for _, offer := range m.Pools {
+		pool := &pb.Pool{}
+		if tick.Pools = append(tick.Pools, pool); offer.Open {
+			pool.Flows, pool.RuleValue, pool.RuleSent = offer.Averages.Sent[:], offer.Rule.Value, offer.Rule.Sent
+			pool.Means = make([]float32, len(offer.Averages.Mean))
+			for q, mean := range offer.Averages.Mean {
+				pool.Means[q] = float32(mean)
+			}
+		}
 	}
 	if l.Records != nil {
 		tick.Records = RecordsToProto(l.Records)
@@ -29,30 +37,52 @@ func TickToProto(m node.Message) *pb.Tick {
 	return tick
 }
 
+var errNoTick = errors.New("the message is not a whole tick")
+
 // TickFromProto decodes a node's message.
 func TickFromProto(t *pb.Tick) (node.Message, error) {
 	var m node.Message
-	if t == nil || len(t.GetMeans()) < len(m.Averages.Mean) || len(t.GetFlows()) < len(m.Averages.Sent) || t.GetPhase() > uint32(consensus.Active) {
-		return m, errors.New("the message is not a whole tick")
+	if t == nil || t.GetPhase() > uint32(consensus.Active) || max(len(t.GetFunds()), len(t.GetPools())) > consensus.MaxFunds {
+		return m, errNoTick
 	}
 	m.Ledger = consensus.Message{
 		Boot: t.GetBoot(), Challenge: t.GetChallenge(), Echo: t.GetEcho(), Accepted: t.GetAccepted(), Sequence: t.GetSequence(),
-		Granted: t.GetGranted(), Received: t.GetReceived(), Surplus: t.GetSurplus(), Degree: t.GetDegree(),
-		Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(), Digest: t.GetDigest(),
+		Degree: t.GetDegree(), Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(), Digest: t.GetDigest(),
+	}
+	for _, f := range t.GetFunds() {
+		m.Ledger.Funds = append(m.Ledger.Funds, consensus.Position{Totals: TotalsFromProto(f), Surplus: f.GetSurplus()})
 	}
 	if t.GetRecords() != nil {
 		m.Ledger.Records = new(RecordsFromProto(t.GetRecords()))
 	}
-	for q := range m.Averages.Mean {
-		m.Averages.Mean[q], m.Averages.Sent[q] = float64(t.GetMeans()[q]), t.GetFlows()[q]
+	m.Pools = make([]node.Offer, len(t.GetPools()))
+	for i, pool := range t.GetPools() {
+		offer := &m.Pools[i]
+		if offer.Open = len(pool.GetMeans()) > 0; !offer.Open {
+			continue
+		}
+		if min(len(pool.GetMeans()), len(pool.GetFlows())) < len(offer.Averages.Mean) {
+			return m, errNoTick
+		}
+		for q := range offer.Averages.Mean {
+			offer.Averages.Mean[q], offer.Averages.Sent[q] = float64(pool.GetMeans()[q]), pool.GetFlows()[q]
+		}
+		offer.Rule = node.Signal{Value: pool.GetRuleValue(), Sent: pool.GetRuleSent()}
 	}
-	m.Rule = node.Signal{Value: t.GetRuleValue(), Sent: t.GetRuleSent()}
 	return m, nil
+}
+
+// TotalsFromProto decodes what has crossed a link in one fund.
+func TotalsFromProto(f *pb.Fund) consensus.Totals {
+	return consensus.Totals{Granted: f.GetGranted(), Received: f.GetReceived()}
 }
 
 // RecordsToProto encodes the cluster's records.
 func RecordsToProto(r *consensus.Records) *pb.Records {
 	records := &pb.Records{BudgetVersion: r.Budget.Version, BudgetBytes: r.Budget.Bytes, Retired: retirementsToProto(r.Retired)}
+	for _, t := range r.Budget.Tenants {
+		records.Leases = append(records.Leases, &pb.Lease{Tenant: t.Name, Prefix: []byte(t.Prefix), LeaseBytes: t.Lease, Reactive: t.Reactive})
+	}
 	for _, m := range r.Members {
 		records.Members = append(records.Members, &pb.Member{Name: m.Name, Partners: m.Partners, Account: AccountToProto(m.Account)})
 	}
@@ -64,6 +94,10 @@ func RecordsFromProto(r *pb.Records) consensus.Records {
 	records := consensus.Records{
 		Budget:  consensus.Budget{Version: r.GetBudgetVersion(), Bytes: r.GetBudgetBytes()},
 		Retired: retirementsFromProto(r.GetRetired()),
+	}
+	for _, l := range r.GetLeases() {
+		records.Budget.Tenants = append(records.Budget.Tenants,
+			tenancy.Tenant{Name: l.GetTenant(), Prefix: string(l.GetPrefix()), Lease: l.GetLeaseBytes(), Reactive: l.GetReactive()})
 	}
 	for _, m := range r.GetMembers() {
 		records.Members = append(records.Members, consensus.Member{Name: m.GetName(), Partners: m.GetPartners(), Account: AccountFromProto(m.GetAccount())})

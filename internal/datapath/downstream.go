@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/ndncache/ndncache/internal/contentstore"
+	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/sock"
 )
@@ -21,13 +22,13 @@ type downstream struct {
 // its own, until either fails. It closes both.
 func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, face Face) error {
 	p.lock()
-	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, 1), face: facePort(face)}
+	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, accepted), face: facePort(face)}
 	p.entrances[face.ID] = true
 	p.unlock()
 
 	failed := make(chan error, 2)
 	go func() { failed <- p.read(face.Reader, d.fromForwarder) }()
-	go func() { failed <- p.read(ndn.NewReader(timed{conn}), d.fromLink) }()
+	go func() { failed <- p.readLink(d.link, d.fromLink) }()
 	err := <-failed
 	d.face.close()
 	d.link.close()
@@ -42,35 +43,34 @@ func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, face Face) e
 
 func (d *downstream) fromLink(frame *ndn.Frame) {
 	if len(frame.Packet) == 0 {
-		if frame.Probes == nil {
-			d.toLink(d.link, ndn.Frame{}, nil) // echoes a keep-alive
-		}
+		d.echo(d.link, frame)
 		d.takeProbes(frame, nil)
-		return
+	} else if interest, ok := d.admit(frame); ok {
+		d.takeProbes(frame, interest.Name)
+		d.lookUp(d, interest, frame)
 	}
+}
+
+// admit reads the Interest in a frame from a link. A downstream's face may issue
+// management commands, so only plain Interests for managed names may reach it.
+func (p *Plane) admit(frame *ndn.Frame) (ndn.Interest, bool) {
 	interest, err := ndn.ParseInterest(frame.Packet)
 	if err != nil {
-		if _, err := ndn.ParseData(frame.Packet); err == nil {
-			d.counters.Refused++
-		} else {
-			d.counters.Malformed++
+		if _, err := ndn.ParseData(frame.Packet); err != nil {
+			p.counters.Malformed++
+			return interest, false
 		}
-		return
 	}
-	// The face below may issue management commands, so only plain Interests for
-	// managed names may reach it, and none of the link's own headers.
-	if !d.manages(interest.Name) || frame.HasLocalFields() || frame.Nack {
-		d.counters.Refused++
-		return
+	ok := err == nil && p.manages(interest.Name) && !frame.HasLocalFields() && !frame.Nack
+	if !ok {
+		p.counters.Refused++
 	}
-	d.takeProbes(frame, interest.Name)
-	d.lookUp(d, interest, frame)
+	return interest, ok
 }
 
 func (d *downstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
 	if found.Wire != nil {
-		d.toLink(d.link, ndn.Frame{Packet: found.Wire}, nil)
-		d.served(d.partFound(&interest, found.Wire), len(found.Wire))
+		d.answerLink(d.link, &interest, found)
 	} else if !d.shortcut(&interest, frame) {
 		d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
 	}
@@ -86,7 +86,7 @@ func (d *downstream) shortcut(interest *ndn.Interest, frame *ndn.Frame) bool {
 		interest.Hinted || interest.HopLimit != nil || interest.Nonce == nil {
 		return false
 	}
-	r, repeated := u.await(interest, frame.Packet, d, nil)
+	r, repeated := u.await(interest, frame.Packet, d, nil, nil)
 	if r == nil || repeated {
 		return false
 	}
@@ -109,8 +109,11 @@ func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
 			d.counters.Refused++
 			continue
 		}
-		probe.Item = d.item(d.partOf(name))
-		d.table.Probe(d.link.number, probe.Probe, d.routeOf(name).Upstream.route())
+		n := note{kind: noteProbe, part: d.partOf(name), link: d.link.number, probe: probe.Probe, route: gradient.Origin}
+		if !d.store.Pinned(n.part.Key) { // a pinned copy is as good as the origin's
+			n.route = d.routeOf(name).Upstream.route()
+		}
+		d.note(&n)
 	}
 }
 

@@ -1,6 +1,7 @@
 package datapath
 
 import (
+	"bytes"
 	"cmp"
 	"maps"
 	"slices"
@@ -19,21 +20,33 @@ type ItemState struct {
 	Holding  contentstore.Holding // zero if none of it is held
 	Estimate gradient.Estimate
 	Tracked  bool
+	Pool     int
+}
+
+// inspect takes the lock at a time when the table is not lent.
+func (p *Plane) inspect() (done func()) {
+	p.turn.Lock()
+	p.lock()
+	p.turn.Unlock()
+	return p.unlock
 }
 
 func (p *Plane) stateOf(name ndn.Name) ItemState {
 	of := p.partOf(name)
-	state := ItemState{Name: slices.Clone(of.name)}
-	state.Holding, _ = p.store.Holding(of.key)
-	state.Estimate, state.Tracked = p.table.Estimate(of.key)
+	state := ItemState{Name: slices.Clone(of.Name), Pool: int(of.Pool)}
+	state.Holding, _ = p.store.Holding(of.Key)
+	if apart, held := p.store.Holding(KeepApart.key(of.Key)); held {
+		apart.Bytes, apart.Packets = apart.Bytes+state.Holding.Bytes, apart.Packets+state.Holding.Packets
+		state.Holding = apart
+	}
+	state.Estimate, state.Tracked = p.table.Estimate(of.Key)
 	return state
 }
 
 // Explain describes the item that a name belongs to or, for the name of a
 // segmented object, its first.
 func (p *Plane) Explain(name ndn.Name) (state ItemState, managed bool, route *RouteState) {
-	p.lock()
-	defer p.unlock()
+	defer p.inspect()()
 	if state = p.stateOf(name); !state.Tracked && state.Holding.Bytes == 0 {
 		if first := p.stateOf(slices.Clip(name).AppendSegment(0)); first.Tracked || first.Holding.Bytes > 0 {
 			state = first
@@ -49,26 +62,28 @@ func (p *Plane) Explain(name ndn.Name) (state ItemState, managed bool, route *Ro
 
 // Items lists at most limit of the items held under a prefix, and whether there are more.
 func (p *Plane) Items(prefix ndn.Name, limit int) (items []ItemState, more bool) {
-	p.lock()
-	defer p.unlock()
+	defer p.inspect()()
 	for holding := range p.store.Under(prefix) {
 		if len(items) == limit {
 			return items, true
 		}
-		items = append(items, p.stateOf(ndn.Name(holding.Name)))
+		state := p.stateOf(ndn.Name(holding.Name))
+		if len(items) == 0 || !bytes.Equal(items[len(items)-1].Name, state.Name) { // a run may be held in two parts
+			items = append(items, state)
+		}
 	}
 	return items, false
 }
 
 // Purge drops the items that have a packet under a prefix.
-func (p *Plane) Purge(prefix ndn.Name) (items int, bytes int64) {
+func (p *Plane) Purge(prefix ndn.Name) (items int, size int64) {
 	p.lock()
 	most := p.store.Len() // so that it ends although traffic brings items back
 	p.unlock()
 	for batch := make([]uint64, 0, purgeBatch); items < most; batch = batch[:0] {
 		p.lock()
 		for holding := range p.store.Under(prefix) {
-			if batch, bytes = append(batch, holding.Item), bytes+holding.Bytes; len(batch) == purgeBatch {
+			if batch, size = append(batch, holding.Item), size+holding.Bytes; len(batch) == purgeBatch {
 				break
 			}
 		}
@@ -80,7 +95,7 @@ func (p *Plane) Purge(prefix ndn.Name) (items int, bytes int64) {
 			break
 		}
 	}
-	return items, bytes
+	return items, size
 }
 
 // RouteState is a route as the plane has it.
@@ -122,29 +137,26 @@ func (l *leaders) add(item gradient.Item, saved float64) {
 	case slot.score > saved:
 		slot.score -= saved
 	default:
-		slot.Item, slot.score = item, saved-slot.score
+		slot.Key, slot.Name, slot.score = item.Key, append(slot.Name[:0], item.Name...), saved-slot.score
 	}
 }
 
-// fade is called once a second. It gives scores a half-life of about a minute.
+// fade is called every tendEvery. It gives scores a half-life of about a minute.
 func (l *leaders) fade() {
 	for i := range l {
-		l[i].score *= 0.99
+		l[i].score *= 0.995
 	}
 }
 
 // TopItems lists up to count of the held items that have lately saved most, best first.
 func (p *Plane) TopItems(count int) (top []ItemState) {
-	p.lock()
-	slots := p.leaders
-	p.unlock()
+	defer p.inspect()()
+	slots := &p.leaders
 	order := make([]int, len(slots))
 	for i := range order {
 		order[i] = i
 	}
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(slots[b].score, slots[a].score) })
-	p.lock()
-	defer p.unlock()
 	for _, i := range order {
 		if len(top) == count || slots[i].score == 0 {
 			break

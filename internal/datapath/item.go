@@ -23,26 +23,17 @@ func appendItemName(b []byte, name ndn.Name) (item ndn.Name, packet int) {
 
 // part is a packet's place in an item. Its name is valid until the next call of partOf.
 type part struct {
-	key    uint64
-	name   ndn.Name
+	gradient.Item
 	packet int
 }
 
 func (p *Plane) partOf(name ndn.Name) part {
 	item, packet := appendItemName(p.itemName[:0], name)
 	p.itemName = item
-	return part{xxhash.Sum64(item), item, packet}
-}
-
-// item reuses the table's copy of the name, so that a tracked item costs no allocation.
-func (p *Plane) item(of part) gradient.Item {
-	if known, tracked := p.table.Estimate(of.key); tracked {
-		return known.Item
-	}
-	return gradient.Item{Key: of.key, Name: string(of.name)}
+	return part{gradient.Item{Key: xxhash.Sum64(item), Name: item, Pool: p.store.PoolOf(item)}, packet}
 }
 
 // implies reports whether a probe riding on an Interest may leave its name out.
 func (p *Plane) implies(interest ndn.Name, probe *gradient.Probe) bool {
-	return interest != nil && bytes.Equal(p.partOf(interest).name, []byte(probe.Name))
+	return interest != nil && bytes.Equal(p.partOf(interest).Name, probe.Name)
 }

@@ -1,47 +1,55 @@
 package datapath
 
 import (
-	"net"
+	"cmp"
+	"errors"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/probewire"
 	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
-	// A link's downstream end sends an empty frame this often, and the upstream
-	// end echoes it from its data path.
-	keepAlive = 500 * time.Millisecond
-	// linkTimeout is the silence after which a neighbour counts as hung.
+	// tendEvery is how often the links are looked at.
+	tendEvery = 500 * time.Millisecond
+	// linkTimeout is how long a link's opener waits for any answer before it takes
+	// the far end for hung. Meanwhile it sends empty frames, which that end echoes
+	// from its data path.
 	linkTimeout = 2 * time.Second
+	// idleProbe is the silence after which the opener sends one unprompted.
+	idleProbe = 3 * time.Second
+	// idleTimeout is the silence after which the far end takes the opener for hung.
+	idleTimeout = idleProbe + 2*linkTimeout
 	// perFrame is the most probes, or replies, in one frame. With the longest
 	// names they and a packet still fit in ndn.MaxFrame.
 	perFrame = 16
 )
 
-// link is a connection to a neighbour's agent. Interests and probes go one way
-// on it, and Data and replies the other.
+// The ends of a link, as the parity of its number.
+const (
+	opened = iota
+	accepted
+)
+
+var errSilent = errors.New("the far end has fallen silent")
+
+// link is a connection to another agent. Interests and probes go one way on it,
+// and Data and replies the other.
 type link struct {
 	*port
-	number int // in the gradient table: even towards upstream, odd towards downstream
+	number int // in the gradient table
+
+	heardAt  time.Duration
+	askedAt  time.Duration // when the first frame since then was sent, or zero
+	silenced bool
 }
 
-// timed fails a read when the far end falls silent.
-type timed struct{ net.Conn }
-
-func (t timed) Read(b []byte) (int, error) {
-	if err := t.SetReadDeadline(time.Now().Add(linkTimeout)); err != nil {
-		return 0, err
-	}
-	return t.Conn.Read(b)
-}
-
-// openLink takes the lowest free number of the given parity, so that nothing
-// queued for a closed link can go the wrong way on a new one.
-func (p *Plane) openLink(conn sock.Stream, parity int) *link {
-	l := &link{port: newPort(conn), number: parity}
+// openLink takes the lowest free number for the given end, so that nothing queued
+// for a closed link can go the wrong way on a new one.
+func (p *Plane) openLink(conn sock.Stream, end int) *link {
+	_ = conn.SetReadDeadline(time.Time{}) // watch takes over
+	l := &link{port: newPort(conn), number: end, heardAt: p.now}
 	for l.number < len(p.links) && p.links[l.number] != nil {
 		l.number += 2
 	}
@@ -58,13 +66,51 @@ func (p *Plane) closeLink(l *link) {
 	p.links[l.number] = nil
 }
 
+// readLink hands each of a link's frames to handle, until it fails or falls silent.
+func (p *Plane) readLink(l *link, handle func(*ndn.Frame)) error {
+	err := p.read(ndn.NewReader(l.stream), func(frame *ndn.Frame) {
+		l.heardAt, l.askedAt = p.now, 0
+		handle(frame)
+	})
+	p.lock()
+	defer p.unlock()
+	if l.silenced {
+		return errSilent
+	}
+	return err
+}
+
+// watch closes a link whose far end seems hung, and asks for a sign of life before that.
+func (p *Plane) watch(l *link) {
+	switch waited := p.now - l.askedAt; {
+	case l.number%2 == accepted:
+		l.silenced = p.now-l.heardAt > idleTimeout
+	case l.askedAt > 0 && waited > linkTimeout-tendEvery/2:
+		l.silenced = true
+	case l.askedAt > 0 && waited > tendEvery/2, l.askedAt == 0 && p.now-l.heardAt > idleProbe:
+		l.askedAt = cmp.Or(l.askedAt, p.now)
+		p.counters.ProbeBytes += uint64(p.send(l.port, &ndn.Frame{}, ndn.MaxFrame))
+	}
+	if l.silenced {
+		go l.close() // which may wait for its reader, and so for the lock
+	}
+}
+
+// echo answers a frame that has nothing in it.
+func (p *Plane) echo(l *link, frame *ndn.Frame) {
+	if frame.Probes == nil {
+		p.toLink(l, ndn.Frame{}, nil)
+	}
+}
+
 // toLink sends a frame with whatever probes or replies wait for the link.
 // interest is the name of the Interest in the frame, if there is one.
 func (p *Plane) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
 	if p.links[l.number] != l { // it has closed, and another may have its number
 		return
 	}
-	if p.table.Queued(l.number) {
+	l.askedAt = cmp.Or(l.askedAt, p.now)
+	if p.queued(l.number) {
 		p.probes, p.replies = p.table.Drain(l.number, perFrame, p.probes[:0], p.replies[:0])
 		p.field = p.field[:0]
 		for i := range p.probes {
@@ -88,7 +134,7 @@ func (p *Plane) flushProbes() {
 	defer p.unlock()
 	p.flushing, p.probing = false, false
 	for number, l := range p.links {
-		for l != nil && p.table.Queued(number) {
+		for l != nil && p.queued(number) {
 			p.toLink(l, ndn.Frame{}, nil)
 		}
 		p.discardProbes(number)
@@ -96,7 +142,7 @@ func (p *Plane) flushProbes() {
 }
 
 func (p *Plane) discardProbes(number int) {
-	for p.table.Queued(number) {
+	for p.queued(number) {
 		p.probes, p.replies = p.table.Drain(number, perFrame, p.probes[:0], p.replies[:0])
 	}
 }
@@ -113,13 +159,4 @@ func (p *Plane) readField(frame *ndn.Frame) bool {
 	}
 	p.probing = true
 	return true
-}
-
-// request counts an Interest that enters the network here.
-func (p *Plane) request(of part, route gradient.Route, forwarded bool) {
-	if len(of.name) > probewire.MaxName {
-		p.counters.Shed++
-		return
-	}
-	p.table.Request(p.item(of), route, forwarded)
 }

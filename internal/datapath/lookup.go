@@ -50,22 +50,28 @@ func (p *Plane) count(found contentstore.Answer) contentstore.Answer {
 	return found
 }
 
-// partFound is the part of an item that the store has answered an Interest with.
-func (p *Plane) partFound(interest *ndn.Interest, wire []byte) part {
+// served accounts for a hit, and returns the part of an item that it was.
+func (p *Plane) served(interest *ndn.Interest, found contentstore.Answer) part {
+	name := interest.Name
 	if interest.CanBePrefix {
-		if data, err := ndn.ParseData(wire); err == nil {
-			return p.partOf(data.Name)
+		if data, err := ndn.ParseData(found.Wire); err == nil {
+			name = data.Name
 		}
 	}
-	return p.partOf(interest.Name)
+	of := p.partOf(name)
+	p.countersOf(of.Pool).Hits++
+	if found.Pinned { // no probe measures it, so all that is known of its distance is the next hop
+		if u := p.routeOf(name).Upstream; u != nil {
+			p.counters.SavedCost += float64(len(found.Wire)) * u.Cost
+		}
+	}
+	return of
 }
 
-// served accounts for a hit.
-func (p *Plane) served(of part, size int) {
-	p.table.Saw(of.key, of.packet, int64(size))
-	if known, tracked := p.table.Estimate(of.key); tracked {
-		saved := float64(size) * known.Distance
-		p.counters.SavedCost += saved
-		p.leaders.add(known.Item, saved)
+// answerLink serves an Interest on a link from the store.
+func (p *Plane) answerLink(l *link, interest *ndn.Interest, found contentstore.Answer) {
+	p.toLink(l, ndn.Frame{Packet: found.Wire}, nil)
+	if of := p.served(interest, found); !found.Pinned {
+		p.note(&note{kind: noteHit, part: of, size: len(found.Wire)})
 	}
 }

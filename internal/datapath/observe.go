@@ -51,14 +51,14 @@ func (o *Observation) record(of part, size int) {
 	if o == nil {
 		return
 	}
-	item := o.Items[of.key]
+	item := o.Items[of.Key]
 	if item == nil {
 		if len(o.Items) == maxObserved {
 			o.LeftOut++
 			return
 		}
-		item = &ObservedItem{Name: string(of.name)}
-		o.Items[of.key] = item
+		item = &ObservedItem{Name: string(of.Name)}
+		o.Items[of.Key] = item
 	}
 	if bit := uint32(1) << of.packet; item.packets&bit == 0 {
 		item.packets |= bit

@@ -25,6 +25,8 @@ type request struct {
 	nonce     [4]byte      // as the forwarder sent it
 	sentNonce [4]byte      // as it last went on the link, which a retransmission by way of the forwarder has not
 	from      *downstream  // nil if it came from the forwarder
+	holder    *Holder      // the one that is being asked in place of the next hop, or nil
+	fetch     *fetch       // not nil if it is the node's own
 	token     []byte       // the forwarder's
 	hash      uint64
 	sentAt    time.Duration // zero if it only waits on another's Data
@@ -39,14 +41,14 @@ func sameRequest(a, b *ndn.Interest) bool {
 
 // await records an Interest, and reports whether it repeats one that is waiting.
 // It returns nil at the limits.
-func (u *Upstream) await(interest *ndn.Interest, packet []byte, from *downstream, token []byte) (r *request, repeated bool) {
+func (u *Upstream) await(interest *ndn.Interest, packet []byte, from *downstream, own *fetch, token []byte) (r *request, repeated bool) {
 	if len(packet) > maxAwaited {
 		return nil, false
 	}
 	hash := xxhash.Sum64(interest.Name)
 	first := u.requests[hash]
 	// ndnd gives each PIT entry its own token, and Data must echo each of them.
-	for r = first; r != nil && (r.from != from || !sameRequest(&r.interest, interest) || !bytes.Equal(r.token, token)); {
+	for r = first; r != nil && (r.from != from || r.fetch != own || !sameRequest(&r.interest, interest) || !bytes.Equal(r.token, token)); {
 		r = r.next
 	}
 	if repeated = r != nil && r.expires > u.now; r == nil {
@@ -57,7 +59,7 @@ func (u *Upstream) await(interest *ndn.Interest, packet []byte, from *downstream
 			r = &request{}
 		}
 		u.spare = r.next
-		*r = request{next: first, hash: hash, from: from, packet: r.packet, token: append(r.token[:0], token...)}
+		*r = request{next: first, hash: hash, from: from, fetch: own, packet: r.packet, token: append(r.token[:0], token...)}
 		u.requests[hash] = r
 		u.pending++
 		if interest.CanBePrefix {

@@ -7,7 +7,8 @@
 // a neighbour, and the face on which its Interests enter the forwarder.
 //
 // One goroutine reads each connection. It handles a batch of frames under the
-// plane's one lock, and then writes what they caused, without ever waiting.
+// plane's one lock, and then writes what they caused, without ever waiting. The
+// control round runs outside that lock; see Control.
 package datapath
 
 import (
@@ -32,20 +33,25 @@ type Counters struct {
 	Hits, Misses                         uint64
 	ProbeBytes                           uint64
 	Malformed, Refused, Shed, Overflowed uint64
+	Steered, Fallbacks                   uint64
 	SavedCost, FetchedCost               float64
 }
 
 // Plane holds all state of the packet path. It is safe for concurrent use.
 type Plane struct {
-	config Config
-	start  time.Time
+	config   Config
+	start    time.Time
+	stopped  chan struct{}
+	turn     sync.Mutex // held, before mu, for as long as the table is lent
+	controls Controls   // guarded by turn
 
-	mu          sync.Mutex
-	now         time.Duration // since start, as of taking the lock
-	table       *gradient.Table
+	mu  sync.Mutex
+	now time.Duration // since start, as of taking the lock
+	meter
 	store       *contentstore.Store
 	managed     []ndn.Name
-	routes      map[string]Route // by prefix
+	routes      map[string]Route   // by prefix
+	steering    map[string][]Steer // by name
 	upstreams   map[*Upstream]bool
 	entrances   map[uint64]bool // the faces on which downstreams' Interests enter
 	links       []*link         // by their number in the table; nil if closed
@@ -54,9 +60,10 @@ type Plane struct {
 	loads       int // from disk, under way
 	closed      bool
 	spare       *request // a free list
-	sweptAt     time.Duration
 	counters    Counters
 	history     history
+	tenants     []*tenantRecord // by pool, from 1
+	unleased    TenantCounters
 	leaders     leaders
 	observation *Observation // nil unless one is under way
 	flush       *time.Timer
@@ -73,12 +80,13 @@ type Plane struct {
 // New returns a plane with no faces. It takes over the store.
 func New(config Config, store *contentstore.Store) *Plane {
 	p := &Plane{
-		config: config, start: time.Now(), store: store,
-		table:     gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending}),
+		config: config, start: time.Now(), stopped: make(chan struct{}), store: store,
+		meter:     meter{table: gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending})},
 		upstreams: map[*Upstream]bool{}, entrances: map[uint64]bool{},
 	}
 	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
 	p.flush.Stop()
+	go p.tend()
 	return p
 }
 
@@ -87,6 +95,7 @@ func (p *Plane) Close() {
 	p.lock()
 	defer p.unlock()
 	p.closed = true
+	close(p.stopped)
 	p.store.Freeze(true)
 	p.store.Close()
 }
@@ -101,7 +110,7 @@ func (p *Plane) unlock() {
 		p.flushing = true
 		p.flush.Reset(p.config.ProbeWait)
 	}
-	p.history.record(p.now, p.store.Bytes(), p.history.last().credit)
+	p.recordLevels(nil)
 	var space [16]*port
 	ports := append(space[:0], p.unflushed...)
 	p.unflushed = p.unflushed[:0]
@@ -111,22 +120,27 @@ func (p *Plane) unlock() {
 	}
 }
 
-// Control runs one tick of the control core, which has the table and the store
-// to itself meanwhile. step returns the node's credit, for Snapshot to report.
-func (p *Plane) Control(step func(now time.Duration, table *gradient.Table) (credit int64)) {
-	p.lock()
-	defer p.unlock()
-	credit := step(p.now, p.table)
-	p.history.record(p.now, p.store.Bytes(), credit)
-	for number := range p.links {
-		p.probing = p.probing || p.table.Queued(number)
-	}
-	if p.now-p.sweptAt >= time.Second {
-		p.sweptAt = p.now
+// tend does what is due by the clock alone.
+func (p *Plane) tend() {
+	ticker := time.NewTicker(tendEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-p.stopped:
+			return
+		case <-ticker.C:
+		}
+		p.lock()
 		p.leaders.fade()
 		for u := range p.upstreams {
 			u.expire()
 		}
+		for _, l := range p.links {
+			if l != nil {
+				p.watch(l)
+			}
+		}
+		p.unlock()
 	}
 }
 
@@ -167,6 +181,7 @@ type Snapshot struct {
 	Pending                   int
 	DiskErrors                uint64
 	LastDiskError             error
+	Tenants                   []TenantSnapshot // by pool, from 1
 }
 
 // Snapshot reports the plane's state. Its bytes are those at the given time if
@@ -174,13 +189,18 @@ type Snapshot struct {
 func (p *Plane) Snapshot(at time.Time) Snapshot {
 	p.lock()
 	defer p.unlock()
-	then := p.history.at(p.now-time.Since(at), p.now)
+	when := p.now - time.Since(at)
+	then := p.history.at(when, p.now)
 	s := Snapshot{
 		Counters: p.counters, CreditBytes: then.credit, StoredBytes: then.stored,
-		StoredItems: p.store.Len(), TrackedItems: p.table.Len(), Pending: p.pending,
+		StoredItems: p.store.Len(), TrackedItems: p.tracked, Pending: p.pending,
 	}
 	s.DiskErrors, s.LastDiskError = p.store.DiskErrors()
-	s.Shed += p.table.Shed()
+	s.Shed += p.shed
+	for _, t := range p.tenants {
+		then := t.history.at(when, p.now)
+		s.Tenants = append(s.Tenants, TenantSnapshot{t.Tenant, t.TenantCounters, then.credit, then.stored})
+	}
 	return s
 }
 
@@ -193,11 +213,16 @@ func (p *Plane) manages(name ndn.Name) bool {
 	return false
 }
 
-func (p *Plane) routeOf(name ndn.Name) (longest Route) {
+func (p *Plane) routeOf(name ndn.Name) Route {
+	route, _ := p.lookUpRoute(name)
+	return route
+}
+
+func (p *Plane) lookUpRoute(name ndn.Name) (longest Route, routed bool) {
 	for prefix := range name.Prefixes() {
-		if route, routed := p.routes[string(prefix)]; routed {
-			longest = route
+		if route, has := p.routes[string(prefix)]; has {
+			longest, routed = route, true
 		}
 	}
-	return longest
+	return longest, routed
 }

@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"math"
-	"runtime"
 	"testing"
 	"time"
 
@@ -152,7 +151,7 @@ func TestAtThePendingLimitTrafficStillFlows(t *testing.T) {
 	if link.next(); r.shadow.next().NextHopFace != directFace || r.state().Shed != 1 {
 		t.Errorf("the second Interest was not sent direct: %+v", r.state())
 	}
-	eventually(t, func() bool { r.with(func(*gradient.Table) {}); return r.state().Pending == 0 })
+	eventually(t, func() bool { return r.state().Pending == 0 })
 }
 
 func TestHitsFromDisk(t *testing.T) {
@@ -162,7 +161,7 @@ func TestHitsFromDisk(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		store.SetLimit(1000, 0)
+		store.SetLimits([]contentstore.Limit{{Total: 1000, Ranked: 0}})
 		r := newRig(t, store, Config{MaxPending: 10, MaxTracked: 10}).route(1, false)
 		link := r.link()
 		if r.shadow.send(ndn.Frame{Packet: interest("/v/a"), Token: []byte("token.")}); run == 0 {
@@ -188,7 +187,7 @@ func TestGradientsMatchTheFormula(t *testing.T) {
 		producer = line[i+1].serve("down", up)
 		r.linkUp(down)
 	}
-	size, key := float64(len(data(uri))), line[0].partOf(name(uri)).key
+	size, key := float64(len(data(uri))), line[0].partOf(name(uri)).Key
 	play := func() (gradients []float64) {
 		y := []float64{line[0].estimate(key).Y, line[1].estimate(key).Y, line[2].estimate(key).Y}
 		gradients = make([]float64, 3)
@@ -220,7 +219,7 @@ func TestGradientsMatchTheFormula(t *testing.T) {
 		}
 		for _, r := range line[:3] {
 			r.with(func(table *gradient.Table) {
-				table.Round(gradient.Step{Price: 1, Blend: 1, Gamma: 0.12 / (size * 400), Capacity: math.Inf(1)}, r.store)
+				table.Round([]gradient.Step{{Price: 1, Blend: 1, Gamma: 0.12 / (size * 400), Capacity: math.Inf(1)}}, math.Inf(1), &r.controls)
 			})
 		}
 		t.Logf("round %d: gradients %.0f", round, want)
@@ -237,7 +236,7 @@ func TestOneTimeNamesLeaveMemoryBoundedAndPopularItemsInPlace(t *testing.T) {
 	const popular, batch = 100, 400
 	size := int64(len(data("/v/once/000000000")))
 	store := contentstore.New()
-	store.SetLimit(2*popular*size, 18*popular*size/10)
+	store.SetLimits([]contentstore.Limit{{Total: 2 * popular * size, Ranked: 18 * popular * size / 10}})
 	r := newRig(t, store, Config{MaxPending: 1 << 16, MaxTracked: min(*floodNames/10, 1<<20)}).route(1, false)
 	origin := roomyRig(t, 0)
 	down, up := socketPair(t)
@@ -267,19 +266,13 @@ func TestOneTimeNamesLeaveMemoryBoundedAndPopularItemsInPlace(t *testing.T) {
 			r.shadow.next()
 		}
 	}
-	heap := func() uint64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return stats.HeapAlloc
-	}
-	var halfway uint64
+	var halfway float64
 	for sent := 0; sent < *floodNames; sent += batch {
 		if sent%(10*batch) == 0 { // between two requests, twenty times the store's size goes by
 			ask("/v/many/%09d", 0, popular)
 			r.with(func(table *gradient.Table) { // no rent, so that only the limit bounds the table
 				table.Release()
-				table.Round(gradient.Step{Blend: 0.05, Evidence: 10, Capacity: math.Inf(1)}, store)
+				table.Round([]gradient.Step{{Blend: 0.05, Evidence: 10, Capacity: math.Inf(1)}}, math.Inf(1), &r.controls)
 			})
 		}
 		ask("/v/once/%09d", sent, batch)
@@ -290,7 +283,7 @@ func TestOneTimeNamesLeaveMemoryBoundedAndPopularItemsInPlace(t *testing.T) {
 	before, end := r.state(), heap()
 	ask("/v/many/%09d", 0, popular)
 	hits := r.state().Hits - before.Hits
-	t.Logf("%d names: heap %.1f MB halfway, %.1f MB at the end; %d tracked; %d of %d popular items held", *floodNames, float64(halfway)/1e6, float64(end)/1e6, before.TrackedItems, hits, popular)
+	t.Logf("%d names: heap %.1f MB halfway, %.1f MB at the end; %d tracked; %d of %d popular items held", *floodNames, halfway/1e6, end/1e6, before.TrackedItems, hits, popular)
 	if hits != popular || before.TrackedItems > r.config.MaxTracked || end > halfway+halfway/4 {
 		t.Error("want every popular item held, and a heap that has stopped growing")
 	}
@@ -299,7 +292,7 @@ func TestOneTimeNamesLeaveMemoryBoundedAndPopularItemsInPlace(t *testing.T) {
 // FuzzLinks sends arbitrary bytes on both kinds of link. Only well-formed
 // Interests under /v may come out towards the forwarder, and nothing is stored.
 func FuzzLinks(f *testing.F) {
-	probe := &gradient.Probe{Item: gradient.Item{Name: string(name("/v/b/seg=40"))}, Interests: 2, Sum: 0.3}
+	probe := &gradient.Probe{Item: gradient.Item{Name: name("/v/b/seg=40")}, Interests: 2, Sum: 0.3}
 	f.Add((&ndn.Frame{Packet: interest("/v/a"), Probes: probewire.AppendProbe(nil, probe, true)}).Append(nil))
 	f.Add((&ndn.Frame{Packet: data("/v/a"), Probes: probewire.AppendReply(nil, gradient.Reply{ID: 1, Value: 1})}).Append(interest("/localhost/x")))
 	r := roomyRig(f, 1<<20).route(1, false)

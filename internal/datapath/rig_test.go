@@ -118,7 +118,7 @@ func newRig(t testing.TB, store *contentstore.Store, limits Config) *rig {
 
 func roomyRig(t testing.TB, bytes int64) *rig {
 	store := contentstore.New()
-	store.SetLimit(bytes, bytes)
+	store.SetLimits([]contentstore.Limit{{Total: bytes, Ranked: bytes}})
 	return newRig(t, store, Config{MaxPending: 1000, MaxTracked: 1000})
 }
 
@@ -159,7 +159,7 @@ func (r *rig) downstream(neighbour string) (link, face *end) {
 }
 
 func (r *rig) with(f func(*gradient.Table)) {
-	r.Control(func(_ time.Duration, table *gradient.Table) int64 { f(table); return 0 })
+	r.Control(func(_ time.Duration, table *gradient.Table, _ *Controls) []int64 { f(table); return nil })
 }
 
 func (r *rig) estimate(key uint64) (e gradient.Estimate) {

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"math/rand/v2"
-	"time"
 
 	"github.com/ndncache/ndncache/internal/contentstore"
 	"github.com/ndncache/ndncache/internal/gradient"
@@ -80,12 +79,18 @@ func (u *Upstream) ServeLink(conn sock.Stream) error {
 		u.unlock()
 		return errors.Join(errors.New("the upstream already has a link"), conn.Close())
 	}
-	l := u.openLink(conn, 0)
+	l := u.openLink(conn, opened)
 	u.link = l
 	u.unlock()
 
-	go u.keepAlive(l)
-	err := u.read(ndn.NewReader(timed{conn}), u.fromLink)
+	go func() {
+		select {
+		case <-u.Done():
+			l.close()
+		case <-l.done:
+		}
+	}()
+	err := u.readLink(l, u.fromLink)
 
 	u.lock()
 	defer u.unlock()
@@ -101,24 +106,6 @@ func (u *Upstream) ServeLink(conn sock.Stream) error {
 		return r.from != nil
 	})
 	return err
-}
-
-func (u *Upstream) keepAlive(l *link) {
-	ticker := time.NewTicker(keepAlive)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			u.lock()
-			u.counters.ProbeBytes += uint64(u.send(l.port, &ndn.Frame{}, ndn.MaxFrame))
-			u.unlock()
-		case <-u.Done():
-			l.close()
-			return
-		case <-l.done:
-			return
-		}
-	}
 }
 
 // route is the way of probes. A nil upstream is a local producer.
@@ -140,14 +127,14 @@ func (u *Upstream) fromForwarder(frame *ndn.Frame) {
 	case ndn.IsInterest(frame.Packet):
 		u.takeInterest(frame)
 	default:
-		u.takeData(frame, false)
+		u.takeData(frame, nil)
 	}
 }
 
 func (u *Upstream) fromLink(frame *ndn.Frame) {
 	if u.readField(frame) {
 		for _, reply := range u.received.Replies {
-			u.table.Reply(u.link.number, reply)
+			u.note(&note{kind: noteReply, link: u.link.number, reply: reply})
 		}
 	}
 	switch {
@@ -157,7 +144,7 @@ func (u *Upstream) fromLink(frame *ndn.Frame) {
 	case frame.Nack:
 		u.takeNack(frame)
 	default:
-		u.takeData(frame, true)
+		u.takeData(frame, u.link)
 	}
 }
 
@@ -185,10 +172,13 @@ func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found content
 		return
 	}
 	u.toForwarder(u.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: u.noCache})
-	of := u.partFound(&interest, found.Wire)
-	u.request(of, u.route(), false)
-	u.served(of, len(found.Wire))
+	of := u.served(&interest, found)
+	u.countersOf(of.Pool).Requests++
 	u.observation.record(of, len(found.Wire))
+	if !found.Pinned {
+		u.request(of, u.demandRoute(u.steerOf(interest.Name)), false)
+		u.note(&note{kind: noteHit, part: of, size: len(found.Wire)})
+	}
 }
 
 // pass sends on an Interest from the forwarder, and counts it if it is demand.
@@ -199,19 +189,36 @@ func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, demand bool) {
 	if len(interest.HopLimit) == 1 && interest.HopLimit[0] == 0 {
 		return
 	}
-	r, repeated := u.await(interest, frame.Packet, nil, frame.Token)
+	r, repeated := u.await(interest, frame.Packet, nil, nil, frame.Token)
 	if r == nil {
 		u.counters.Shed++
 		u.sendDirect(frame.Packet)
 		return
 	}
-	if demand && !repeated {
+	if r.holder != nil { // the holder has not answered in time
+		u.counters.Fallbacks++
+	}
+	if r.holder = nil; demand && !repeated {
+		of, steer := u.partOf(interest.Name), u.steerOf(interest.Name)
+		u.countersOf(of.Pool).Requests++
 		// Only its Data will tell which item a prefix stands for.
 		if r.demand = true; !interest.CanBePrefix {
-			u.request(u.partOf(interest.Name), u.route(), true)
+			u.request(of, u.demandRoute(steer), true)
+		}
+		if steer != nil {
+			steer.Holder.ask(r)
+			return
 		}
 	}
 	u.forward(r, frame.CongestionMark)
+}
+
+// demandRoute is the way of the probes for requests that enter here.
+func (u *Upstream) demandRoute(steer *Steer) gradient.Route {
+	if steer != nil {
+		return gradient.Route{Link: gradient.PathEnd, Cost: steer.Cost}
+	}
+	return u.route()
 }
 
 func (u *Upstream) forward(r *request, congestionMark uint64) {
@@ -238,74 +245,4 @@ func (u *Upstream) sendDirect(packet []byte) {
 		interest.HopLimit[0]++
 	}
 	u.toForwarder(u.face, ndn.Frame{Packet: packet, NextHopFace: u.Face})
-}
-
-func (u *Upstream) takeData(frame *ndn.Frame, linked bool) {
-	data, err := ndn.ParseData(frame.Packet)
-	if err != nil {
-		u.counters.Malformed++
-		return
-	}
-	if linked {
-		u.traffic.Packets++
-		u.traffic.Bytes += uint64(len(frame.Packet))
-	}
-	var wanted, demand, uncounted bool
-	settle := func(r *request) bool {
-		if linked && !r.linked || !r.interest.Matches(data.Name, frame.Packet) {
-			return false
-		}
-		wanted, demand, uncounted = true, demand || r.demand, uncounted || r.demand && r.interest.CanBePrefix
-		if r.from != nil {
-			u.toLink(r.from.link, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nil)
-		} else if linked { // otherwise the forwarder has already passed it on
-			u.toForwarder(u.face, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: u.noCache, CongestionMark: frame.CongestionMark})
-		}
-		return true
-	}
-	if u.prefixes == 0 {
-		u.settle(data.Name, settle)
-	} else {
-		for prefix := range data.Name.Prefixes() {
-			u.settle(prefix, settle)
-		}
-	}
-	if !wanted || !u.manages(data.Name) {
-		if linked {
-			u.counters.Refused++
-		}
-		return
-	}
-	of := u.partOf(data.Name)
-	if uncounted {
-		u.request(of, u.route(), false)
-	}
-	if demand {
-		u.observation.record(of, len(frame.Packet))
-	}
-	u.counters.FetchedCost += u.Cost * float64(len(frame.Packet))
-	u.table.Saw(of.key, of.packet, int64(len(frame.Packet)))
-	u.store.Put(contentstore.Packet{Name: data.Name, Wire: frame.Packet, Freshness: data.Freshness, Item: of.key}, u.table.Rank(of.key), u.now)
-}
-
-// takeNack passes a Nack to NFD, with the nonce that NFD sent. ndnd would take
-// it for an Interest, so there the consumer times out as it would without us.
-func (u *Upstream) takeNack(frame *ndn.Frame) {
-	nacked, err := ndn.ParseInterest(frame.Packet)
-	if err != nil {
-		u.counters.Malformed++
-		return
-	}
-	u.settle(nacked.Name, func(r *request) bool {
-		if !sameRequest(&r.interest, &nacked) {
-			return false
-		}
-		if r.from != nil {
-			u.toLink(r.from.link, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason}, nil)
-		} else if u.nfd {
-			copy(r.interest.Nonce, r.nonce[:])
-			u.toForwarder(u.face, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason})
-		}
-		return true
-	})
 }

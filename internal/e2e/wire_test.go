@@ -291,15 +291,14 @@ func TestALinkCannotManageTheForwarderAndBadMessagesAreCounted(t *testing.T) {
 
 	call, err := v.play()
 	must(t, err)
-	six, nan := []float64{0, 0, 0, 0, 0, 0}, float32(math.NaN())
-	means := make([]float32, 6)
+	means, flows := make([]float32, 8), make([]float64, 8)
 	for _, tick := range []*pb.Tick{
-		{Boot: 1},
-		{Boot: 1, Means: []float32{nan, 0, 0, 0, 0, 0}, Flows: six},
-		{Boot: 1, Means: means, Flows: []float64{-1, 0, 0, 0, 0, 0}},
-		{Boot: 1, Means: means, Flows: six, Granted: math.MaxUint64},
-		{Boot: 1, Means: means, Flows: six, Records: &pb.Records{BudgetVersion: 9, BudgetBytes: -1}},
-		{Boot: 1, Means: means, Flows: make([]float64, 1<<20)},
+		{Boot: 1, Pools: []*pb.Pool{{Means: means[:2]}}},
+		{Boot: 1, Pools: []*pb.Pool{{Means: append([]float32{float32(math.NaN())}, means...), Flows: flows}}},
+		{Boot: 1, Pools: []*pb.Pool{{Means: means, Flows: append([]float64{-1}, flows...)}}},
+		{Boot: 1, Funds: []*pb.Fund{{Granted: math.MaxUint64}}},
+		{Boot: 1, Records: &pb.Records{BudgetVersion: 9, BudgetBytes: -1}},
+		{Boot: 1, Pools: []*pb.Pool{{Means: means, Flows: make([]float64, 3<<20)}}},
 	} {
 		_ = call.Send(&pb.PlayMessage{Kind: &pb.PlayMessage_Tick{Tick: tick}})
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/ndncache/ndncache/internal/contentstore"
 	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // bug is a mistake planted in the driver, to show that the checks can fail.
@@ -18,6 +19,7 @@ const (
 	sendBeforeSave   bug = "sends before persisting"
 	grantBeforeEvict bug = "grants before evicting"
 	trustBackup      bug = "trusts a restored backup"
+	lendRoom         bug = "lets a tenant use the shared pool's room"
 )
 
 // crashPoint is where in its next tick an agent dies.
@@ -66,26 +68,37 @@ type agent struct {
 
 // greedyStore takes every byte that it is allowed.
 type greedyStore struct {
-	*contentstore.Policy
-	next uint64 // key
-	lazy bool   // it evicts a tick late, after the grant has gone out
-	last int64  // the limit of the tick before
+	held    [consensus.MaxFunds]int64 // by pool
+	tenants []tenancy.Tenant          // as of the last tick
+	lazy    bool                      // it evicts a tick late, after the grant has gone out
+	last    [consensus.MaxFunds]int64 // the limits of the tick before
 }
 
-func (s *greedyStore) SetLimit(total, ranked int64) {
-	if s.lazy {
-		total, s.last = max(total, s.last), total
+func (s *greedyStore) SetLimits(limits []contentstore.Limit) {
+	before := s.last
+	clear(s.last[:])
+	for pool, limit := range limits {
+		s.last[pool] = limit.Total
 	}
-	s.Policy.SetLimit(total, ranked)
-	if room := total - s.Bytes(); room > 0 {
-		s.next++
-		s.Admit(1<<32+s.next, room, 0)
+	if s.held = s.last; s.lazy {
+		for pool := range s.held {
+			s.held[pool] = max(s.held[pool], before[pool])
+		}
 	}
 }
 
-func (w *world) wipeStore(a *agent) {
-	a.store = greedyStore{Policy: contentstore.NewPolicy(nil), lazy: w.bug == grantBeforeEvict}
+func (*greedyStore) SetTenants([]tenancy.Tenant) {}
+
+func (*greedyStore) SetRank(uint64, float32) {}
+
+func (s *greedyStore) Bytes() (bytes int64) {
+	for _, held := range s.held[:1+mostTenants] {
+		bytes += held
+	}
+	return bytes
 }
+
+func (w *world) wipeStore(a *agent) { a.store = greedyStore{lazy: w.bug == grantBeforeEvict} }
 
 func (w *world) start(a *agent) {
 	var state *consensus.State
@@ -94,7 +107,7 @@ func (w *world) start(a *agent) {
 		state.Unsure = state.Unsure || !a.sealed
 	}
 	a.core = node.New(w.settings, consensus.Config{
-		Name: a.name, Founders: w.founders, Witnesses: a.witnesses, Budget: w.configured, Boot: w.rng.Uint64() | 1,
+		Name: a.name, Founders: w.founders, Witnesses: a.witnesses, Budget: w.configured, Tenants: w.tenants, Boot: w.rng.Uint64() | 1,
 	}, state)
 	a.table = gradient.NewTable(gradient.Limits{Items: 64, Probes: 64})
 	a.started, a.draining, a.crash, a.links = true, false, noCrash, nil
@@ -138,6 +151,10 @@ func (w *world) tick(a *agent) {
 	}
 	a.clock += w.settings.Round / 3
 	a.core.Tick(a.clock, a.table, &a.store)
+	a.store.tenants = a.core.Ledger.Records().Budget.Tenants
+	if w.bug == lendRoom && len(a.store.tenants) > 0 {
+		a.store.held[0], a.store.held[1] = 0, a.store.held[0]+a.store.held[1]
+	}
 	w.checkBudget()
 
 	ledger := a.core.Ledger
@@ -206,7 +223,9 @@ func (w *world) save(a *agent, state *consensus.State) {
 
 func granted(state *consensus.State) (sum uint64) {
 	for _, link := range state.Links {
-		sum += link.Granted
+		for _, totals := range link.Totals {
+			sum += totals.Granted
+		}
 	}
 	return sum
 }
@@ -219,7 +238,7 @@ func (w *world) request(a *agent) {
 	for i := range uint64(a.appetite) {
 		key := a.favoured + i
 		for range 3 {
-			a.table.Request(gradient.Item{Key: key}, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
+			a.table.Request(gradient.Item{Key: key, Pool: uint8(key) % uint8(1+len(a.store.tenants))}, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
 		}
 		a.table.Saw(key, 0, w.configured/int64(len(w.agents))*int64(key+2)/5)
 	}

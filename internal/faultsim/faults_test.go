@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 const faultSteps = 800
@@ -16,6 +17,7 @@ func (w *world) misbehave() {
 	for _, fault := range []func(*agent){
 		w.planCrash, w.partition, w.pause, w.failSaves, w.loseState, w.restoreBackup,
 		w.losePair, w.drain, w.destroy, w.destroyTwo, w.reinstall, w.rollRestarts, w.changeBudget, w.changeBudgetTwice,
+		w.addTenant, w.addTenant, w.changeLease, w.removeTenant,
 	} {
 		if w.rng.Float64() < variety {
 			faults = append(faults, fault)
@@ -211,6 +213,38 @@ func (w *world) changeBudgetTwice(a *agent) {
 	if b := pick(w.rng, w.agents...); b != a && b.running() && w.setBudget(a) && w.setBudget(b) {
 		w.count("two budget changes at once")
 	}
+}
+
+// amend counts a change of the leases, unless it was refused.
+func (w *world) amend(a *agent, event string, refusal error) {
+	if refusal == nil {
+		w.issue(a.core.Ledger.Records().Budget)
+		w.log("%s sets %v", a.name, a.core.Ledger.Records().Budget)
+		w.count(event)
+	}
+}
+
+// someLease is all that a budget has left for a tenant, or a part of that.
+func (w *world) someLease(b consensus.Budget, had int64) int64 {
+	left := tenancy.Sizes(b.Tenants, b.Bytes)[tenancy.Shared] + had
+	return pick(w.rng, left, w.rng.Int64N(left+1), left/10)
+}
+
+func (w *world) addTenant(a *agent) {
+	if b := a.core.Ledger.Records().Budget; len(b.Tenants) < mostTenants || slices.Contains(b.Tenants, tenancy.Tenant{}) {
+		w.amend(a, "tenant added", a.core.Ledger.SetTenant(w.newTenant(w.someLease(b, 0))))
+	}
+}
+
+func (w *world) changeLease(a *agent) {
+	b := a.core.Ledger.Records().Budget
+	t := b.Tenant(1 + w.rng.IntN(mostTenants))
+	t.Lease = w.someLease(b, t.Lease)
+	w.amend(a, "lease changed", a.core.Ledger.SetTenant(t))
+}
+
+func (w *world) removeTenant(a *agent) {
+	w.amend(a, "tenant removed", a.core.Ledger.RemoveTenant(a.core.Ledger.Records().Budget.Tenant(1+w.rng.IntN(mostTenants)).Name))
 }
 
 // operate carries on with what the operator has begun. It may repeat a

@@ -59,6 +59,7 @@ func TestBudgetHoldsAndClusterHeals(t *testing.T) {
 		"message from an earlier run", "partition", "pause", "lost state", "restored backup", "both ends of a link forget",
 		"late joiner", "drain", "retirement", "two retirements at once", "heir destroyed", "retired node comes back",
 		"rolling restart", "budget change in a partition", "two budget changes at once",
+		"tenant added", "lease changed", "tenant removed", "check of a lease that is over 99% full",
 	} {
 		if counts[event] == 0 {
 			t.Errorf("no schedule had the event %q", event)
@@ -72,7 +73,7 @@ func TestClusterHealsAfterAnyLossOfState(t *testing.T) {
 }
 
 func TestPlantedBugsAreCaught(t *testing.T) {
-	for _, planted := range []bug{sendBeforeSave, grantBeforeEvict, trustBackup} {
+	for _, planted := range []bug{sendBeforeSave, grantBeforeEvict, trustBackup, lendRoom} {
 		t.Run(string(planted), func(t *testing.T) {
 			t.Parallel()
 			n, inBytes, inCredit := max(*schedules/10, quickSchedules), 0, 0

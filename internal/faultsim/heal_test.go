@@ -67,7 +67,7 @@ func (w *world) recovered() error {
 		switch {
 		case l.Phase() != consensus.Active || l.Barred():
 			return fmt.Errorf("%s is not active", a.name)
-		case l.Confirmed() != members[0].core.Ledger.Confirmed():
+		case l.Confirmed().Compare(members[0].core.Ledger.Confirmed()) != 0:
 			return fmt.Errorf("%s and %s disagree on the budget", a.name, members[0].name)
 		case len(l.Unsettled()) > 0 || len(l.Roster()) != len(members):
 			return fmt.Errorf("%s has the roster %v", a.name, l.Roster())
@@ -77,19 +77,22 @@ func (w *world) recovered() error {
 }
 
 func (w *world) accounted() error {
-	var parts int64
 	members := w.those((*agent).member)
-	for _, a := range members {
-		if a.core.Ledger.Parts() < 0 && !w.reckless {
-			return fmt.Errorf("%s is in debt", a.name)
+	for fund := range 2 + mostTenants {
+		var parts int64
+		for _, a := range members {
+			if a.core.Ledger.Parts(fund) < 0 && !w.reckless {
+				return fmt.Errorf("%s is in debt in fund %d", a.name, fund)
+			}
+			parts += a.core.Ledger.Parts(fund)
 		}
-		parts += a.core.Ledger.Parts()
+		if parts != consensus.TotalParts {
+			return fmt.Errorf("the parts of fund %d add up to %d, not %d", fund, parts, consensus.TotalParts)
+		}
 	}
-	if parts != consensus.TotalParts {
-		return fmt.Errorf("the parts add up to %d, not %d", parts, consensus.TotalParts)
-	}
-	// Full stores show that the check of the budget had something to catch.
-	if budget := members[0].core.Ledger.Confirmed().Bytes; w.settings.Rule == node.Game && w.stored() < budget-int64(len(members)) {
+	// Full stores show that the check of the budget had something to catch. Each
+	// node rounds each fund down, to a byte and to a few parts.
+	if budget := members[0].core.Ledger.Confirmed().Bytes; w.settings.Rule == node.Game && w.stored() < budget-int64(len(members))*(1+mostTenants+budget>>36) {
 		return fmt.Errorf("only %d bytes of %d are stored", w.stored(), budget)
 	}
 	return nil

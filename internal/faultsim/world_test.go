@@ -9,9 +9,13 @@ import (
 
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/node"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
-var errOvershoot = errors.New("stored bytes pass the budget")
+var errOvershoot = errors.New("stored bytes pass the budget or a lease")
+
+// mostTenants is how many there are at a time.
+const mostTenants = 3
 
 // options say what kind of schedule to run.
 type options struct {
@@ -34,7 +38,9 @@ type world struct {
 	rng        *rand.Rand
 	now        int
 	settings   node.Settings
-	configured int64 // the budget in every configuration file
+	configured int64            // the budget in every configuration file
+	tenants    []tenancy.Tenant // likewise
+	leases     int              // ever begun
 	founders   []string
 	agents     []*agent
 	byName     map[string]*agent
@@ -69,7 +75,10 @@ func newWorld(seed uint64, o options) *world {
 	if rng.IntN(10) == 0 { // seldom, since it leaves credit unused
 		w.settings.Rule = node.Paper
 	}
-	w.issue(consensus.Budget{Bytes: w.configured})
+	for range pick(rng, 0, 0, 1, mostTenants) {
+		w.tenants = append(w.tenants, w.newTenant(w.configured/pick[int64](rng, mostTenants, 8, 1000)))
+	}
+	w.issue(consensus.Budget{Bytes: w.configured, Tenants: w.tenants})
 
 	founders, joiners, density := 2+rng.IntN(7), pick(rng, 0, 0, 1, 2, 3), pick(rng, 0, 0.15, 0.5)
 	for i, letter := range rng.Perm(founders + joiners) {
@@ -132,7 +141,7 @@ func (w *world) String() (text string) {
 		if a.core != nil {
 			l := a.core.Ledger
 			text += fmt.Sprintf(" %v share=%.4f budget=%v partners=%v awaited=%v unsettled=%v",
-				l.Phase(), float64(l.Parts())/consensus.TotalParts, l.Records().Budget, l.Partners(), l.Awaited(), l.Unsettled())
+				l.Phase(), float64(l.Parts(consensus.Whole))/consensus.TotalParts, l.Records().Budget, l.Partners(), l.Awaited(), l.Unsettled())
 		}
 		text += "\n"
 	}
@@ -153,7 +162,7 @@ func (w *world) send(from *agent, messages []node.Envelope) {
 			if w.rng.Float64() < w.straggle {
 				delay += w.spell() + w.spell()
 			}
-			w.inFlight[w.now+delay] = append(w.inFlight[w.now+delay], packet{from, from.links[e.Link], from.core, e.Message})
+			w.inFlight[w.now+delay] = append(w.inFlight[w.now+delay], packet{from, from.links[e.Link], from.core, e.Message.Clone()})
 		}
 	}
 }
@@ -203,7 +212,7 @@ func (w *world) expireBudgets() {
 		return
 	}
 	w.inForce = slices.DeleteFunc(w.inForce, func(b consensus.Budget) bool {
-		return !slices.ContainsFunc(w.agents, func(a *agent) bool { return a.started && !a.gone && !a.confirmed.Supersedes(b) })
+		return !slices.ContainsFunc(w.agents, func(a *agent) bool { return a.started && !a.gone && a.confirmed.Compare(b) <= 0 })
 	})
 	w.budget = 0
 	for _, b := range w.inForce {
@@ -222,19 +231,59 @@ func (w *world) checkBudget() {
 	if stored := w.stored(); stored > w.budget && !w.reckless {
 		w.fail(fmt.Errorf("%w: %d > %d", errOvershoot, stored, w.budget))
 	}
+	w.checkLeases()
+}
+
+// newTenant has a name and a prefix that no other has had.
+func (w *world) newTenant(lease int64) tenancy.Tenant {
+	w.leases++
+	name := fmt.Sprintf("%04d", w.leases)
+	return tenancy.Tenant{Name: name, Prefix: "\x08\x04" + name, Lease: lease, Reactive: pick(w.rng, tenancy.Steered, 0, 0.4)}
+}
+
+// checkLeases holds each tenant to the largest lease that some node may still obey.
+func (w *world) checkLeases() {
+	for _, b := range w.inForce {
+		for place, t := range b.Tenants {
+			var stored, lease int64
+			for _, a := range w.agents {
+				if place < len(a.store.tenants) && a.store.tenants[place].Name == t.Name {
+					stored += a.store.held[1+place]
+				}
+			}
+			for _, other := range w.inForce {
+				if other.Tenant(1+place).Name == t.Name {
+					lease = max(lease, other.Size(1+place))
+				}
+			}
+			if stored > lease && !w.reckless && t.Name != "" {
+				w.fail(fmt.Errorf("%w: tenant %s has %d > %d", errOvershoot, t.Name, stored, lease))
+			} else if stored > lease-lease/100 {
+				w.counts["check of a lease that is over 99% full"]++
+			}
+		}
+	}
 }
 
 // checkCredit is sharper than checkBudget, which a node that happens to be
 // waiting can mask: the saved states that would be trusted never claim too much.
 func (w *world) checkCredit() {
+	for fund := range 2 + mostTenants { // the last has never been in use
+		w.checkFund(fund)
+	}
+}
+
+func (w *world) checkFund(fund int) {
 	var claimed int64
 	for _, a := range w.agents {
 		if a.gone || a.disk == nil || a.disk.Unsure || !a.sealed {
 			continue
 		}
-		parts := a.disk.Account.Base
+		parts := a.disk.Account.Base[min(fund, len(a.disk.Account.Base)-1)]
 		for _, link := range a.disk.Links {
-			parts += int64(link.Received - link.Granted)
+			if fund < len(link.Totals) {
+				parts += int64(link.Totals[fund].Received - link.Totals[fund].Granted)
+			}
 		}
 		claimed += max(parts, 0)
 	}
@@ -243,7 +292,7 @@ func (w *world) checkCredit() {
 	case w.bug != noBug: // go on, to see whether it shows in bytes too
 		w.overclaimed = true
 	default:
-		w.fail(fmt.Errorf("the saved states claim %d parts of %d", claimed, consensus.TotalParts))
+		w.fail(fmt.Errorf("the saved states claim %d parts of %d in fund %d", claimed, consensus.TotalParts, fund))
 	}
 }
 

@@ -9,10 +9,16 @@ import (
 
 var (
 	roomy = Limits{Items: 1 << 21, Probes: 1 << 16}
-	item  = Item{Key: 1, Name: "/a"}
+	item  = Item{Key: 1, Name: []byte("/a")}
 	terms = Step{Price: 0.1, Blend: 0.05, Capacity: math.Inf(1), Evidence: 3}
 	alone = Route{Link: PathEnd, Cost: 2}
 )
+
+// round plays one with a single pool.
+func round(t *Table, step Step, store Ranker) Outcome {
+	t.Round([]Step{step}, math.Inf(1), store)
+	return t.Outcome(0)
+}
 
 type ranks map[uint64]float32
 
@@ -44,7 +50,7 @@ func (n *tree) route(v int) Route {
 // hold gives node v the item, of 100 bytes, at a chosen y.
 func (n *tree) hold(v int, y float32) {
 	t := n.tables[v]
-	t.entries[t.track(item)].y = y
+	t.at(t.track(item)).y = y
 	t.Saw(item.Key, 0, 100)
 }
 
@@ -167,12 +173,12 @@ func TestALostReplyIsAnsweredForAndGivenUp(t *testing.T) {
 	table.Probe(0, Probe{Item: item, ID: 9, Interests: 1}, up)
 	probes, _ := table.Drain(1, 10, nil, nil)
 	for range replyRounds + 2 {
-		table.Round(terms, ranks{})
+		round(table, terms, ranks{})
 	}
 	if _, replies := table.Drain(0, 10, nil, nil); len(replies) != 1 || replies[0] != (Reply{9, 2, 2}) {
 		t.Errorf("replies: %v", replies)
 	}
-	if table.Reply(1, Reply{ID: probes[0].ID, Value: 5, Distance: 5}); table.Active() || len(table.freeFlights) != 1 {
+	if table.Reply(1, Reply{ID: probes[0].ID, Value: 5, Distance: 5}); table.Active(0) || len(table.freeFlights) != 1 {
 		t.Error("the probe is still awaited")
 	}
 }
@@ -184,10 +190,10 @@ func TestALateFirstReplyCountsOnce(t *testing.T) {
 		table.Request(item, Route{Link: 0, Cost: 1}, true)
 		probes, _ := table.Drain(0, 1, nil, nil)
 		if late {
-			table.Round(free, ranks{})
+			round(table, free, ranks{})
 		}
 		table.Reply(0, Reply{ID: probes[0].ID, Value: 4, Distance: 4})
-		table.Round(free, ranks{})
+		round(table, free, ranks{})
 		e, _ := table.Estimate(item.Key)
 		return e.Y
 	}
@@ -235,13 +241,13 @@ func TestAnItemIsClaimedWhileItPaysItsRentAndThenForgotten(t *testing.T) {
 	var outcome Outcome
 	for range 50 {
 		fetch(table, 1, 10)
-		outcome = table.Round(terms, told)
+		outcome = round(table, terms, told)
 	}
 	if outcome.Ask != 10 || told[1] < Claimed {
 		t.Errorf("in demand: %+v, rank %v", outcome, told[1])
 	}
 	for range 2000 {
-		outcome = table.Round(terms, told)
+		outcome = round(table, terms, told)
 	}
 	if outcome != (Outcome{}) || told[1] != 0 || table.Len() != 0 {
 		t.Errorf("out of demand: %+v, rank %v, %d tracked", outcome, told[1], table.Len())
@@ -254,7 +260,7 @@ func TestAnItemOverTheCapacityClaimsNothing(t *testing.T) {
 	for range 50 {
 		fetch(table, 1, 101)
 		fetch(table, 2, 60)
-		table.Round(step, ranks{})
+		round(table, step, ranks{})
 	}
 	if large, small := table.Rank(1), table.Rank(2); large >= Claimed || small < Claimed {
 		t.Errorf("ranks %v and %v", large, small)
@@ -264,10 +270,10 @@ func TestAnItemOverTheCapacityClaimsNothing(t *testing.T) {
 func TestRentRecoversFromAWildPrice(t *testing.T) {
 	table, wild := NewTable(roomy), terms
 	wild.Price = 1e40
-	table.Round(wild, ranks{})
+	round(table, wild, ranks{})
 	fetch(table, 1, 10)
 	for range 200 {
-		table.Round(terms, ranks{})
+		round(table, terms, ranks{})
 	}
 	if table.Len() != 0 {
 		t.Error("an idle item no longer pays")
@@ -280,10 +286,10 @@ func TestARoundVisitsFewIdleItems(t *testing.T) {
 	for key := range uint64(20_000) {
 		fetch(table, key, 10)
 	}
-	table.Round(cheap, ranks{})
+	round(table, cheap, ranks{})
 	told := ranks{}
 	fetch(table, 7, 10)
-	if table.Round(cheap, told); len(told) > minSweep+1 || told[7] == 0 {
+	if round(table, cheap, told); len(told) > minSweep+1 || told[7] == 0 {
 		t.Errorf("%d ranks were set", len(told))
 	}
 }
@@ -327,11 +333,12 @@ func TestBooksBalanceWithinTheLimits(t *testing.T) {
 			},
 			"round": func(t *rapid.T) {
 				step.Price = rapid.Float64Range(0, 5).Draw(t, "price")
-				outcome := table.Round(step, told)
+				outcome := round(table, step, told)
 				var want, known float64
-				for _, e := range table.entries {
-					if want, known = want+float64(e.claim), known+float64(e.size); e.live && (!(e.y >= 0 && e.y <= 1) || told[e.Key] != table.Rank(e.Key)) {
-						t.Fatalf("item %d has y %v and rank %v; the store has %v", e.Key, e.y, table.Rank(e.Key), told[e.Key])
+				for i := range int32(table.slots) {
+					e := table.at(i)
+					if want, known = want+float64(e.claim), known+float64(e.size); e.live && (!(e.y >= 0 && e.y <= 1) || told[e.key] != table.Rank(e.key)) {
+						t.Fatalf("item %d has y %v and rank %v; the store has %v", e.key, e.y, table.Rank(e.key), told[e.key])
 					}
 				}
 				if !(math.Abs(outcome.Want-want) < 1e-3) || want > step.Capacity+1e-3 || outcome.Known != known {
@@ -345,29 +352,4 @@ func TestBooksBalanceWithinTheLimits(t *testing.T) {
 			},
 		})
 	})
-}
-
-type noStore struct{}
-
-func (noStore) SetRank(uint64, float32) {}
-
-// BenchmarkRound times a round with a million items tracked and 10,000 active.
-func BenchmarkRound(b *testing.B) {
-	const tracked, active = 1_000_000, 10_000
-	table, cheap := NewTable(roomy), terms
-	cheap.Price = 1e-6
-	for key := range uint64(tracked) {
-		fetch(table, key, 1000)
-	}
-	table.Round(cheap, noStore{})
-	var key uint64
-	for b.Loop() {
-		b.StopTimer()
-		for range active {
-			key = (key + 7919) % tracked
-			fetch(table, key, 1000)
-		}
-		b.StartTimer()
-		table.Round(cheap, noStore{})
-	}
 }

@@ -65,6 +65,7 @@ func (r *Reply) Valid() bool {
 // link. That tells the slot's uses apart, and shows the receiver what was lost.
 type flight struct {
 	key       uint64
+	name      []byte
 	waiters   []waiter
 	entry     int32
 	link      int32
@@ -94,6 +95,7 @@ type waiter struct {
 
 // heldProbe counts entering Interests until Release.
 type heldProbe struct {
+	from, to  int // its name, in Table.heldNames
 	entry     int32
 	interests uint32
 	route     Route
@@ -119,7 +121,7 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 	if i < 0 {
 		return
 	}
-	e := &t.entries[i]
+	e := t.at(i)
 	e.entered++
 	switch {
 	case route.Link == PathEnd:
@@ -129,9 +131,11 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 		t.held[e.held-1].route = route
 	case forwarded && e.probed != t.round:
 		e.probed = t.round
-		t.launch(i, route, e.y, 1, 0)
+		t.launch(i, item.Name, route, e.y, 1, 0)
 	default:
-		t.held = append(t.held, heldProbe{entry: i, interests: 1, route: route})
+		from := len(t.heldNames)
+		t.heldNames = append(t.heldNames, item.Name...)
+		t.held = append(t.held, heldProbe{from: from, to: len(t.heldNames), entry: i, interests: 1, route: route})
 		e.held = int32(len(t.held))
 	}
 }
@@ -140,12 +144,12 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 // middle of each round lets their replies arrive before y next moves.
 func (t *Table) Release() {
 	for _, h := range t.held {
-		e := &t.entries[h.entry]
+		e := t.at(h.entry)
 		t.activate(h.entry)
 		e.held = 0
-		t.launch(h.entry, h.route, e.y, h.interests, 0)
+		t.launch(h.entry, t.heldNames[h.from:h.to], h.route, e.y, h.interests, 0)
 	}
-	t.held = t.held[:0]
+	t.held, t.heldNames = t.held[:0], t.heldNames[:0]
 }
 
 // Probe takes a valid probe from a link, and answers it or passes it along route.
@@ -164,7 +168,7 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 	if i < 0 {
 		return
 	}
-	e := &t.entries[i]
+	e := t.at(i)
 	if p.Packets > e.packets {
 		t.resize(e, p.Size, p.Packets)
 	}
@@ -178,7 +182,7 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 		t.settle(e, p.Interests, 0, e.distance)
 		t.answer(from, Reply{ID: p.ID, Distance: e.distance})
 	default:
-		if f := t.launch(i, route, sum, p.Interests, p.Hops+1); f != nil {
+		if f := t.launch(i, p.Name, route, sum, p.Interests, p.Hops+1); f != nil {
 			f.waiters = append(f.waiters, waiter{int32(from), p.ID})
 		}
 	}
@@ -195,7 +199,7 @@ func (t *Table) Reply(from int, r Reply) {
 		return
 	}
 	value, distance := r.Value+f.cost*slope(f.sum), r.Distance+f.cost
-	if e := &t.entries[f.entry]; e.live && e.Key == f.key {
+	if e := t.at(f.entry); e.live && e.key == f.key {
 		t.activate(f.entry)
 		t.settle(e, f.interests, value, distance)
 		e.gain, e.reach = e.gain-f.gain, e.reach-f.reach
@@ -214,22 +218,23 @@ func (t *Table) Queued(link int) bool {
 
 // Drain appends to probes and replies at most limit of each that wait for a
 // link, newest first so that a probe rides on the Interest that caused it. The
-// caller sends them, or loses those samples.
+// caller sends them, or loses those samples. The probes' names are valid until the
+// table next changes.
 func (t *Table) Drain(link, limit int, probes []Probe, replies []Reply) ([]Probe, []Reply) {
 	box := t.outbox(link)
 	keep := max(len(box.flights)-limit, 0)
 	for n := len(box.flights) - 1; n >= keep; n-- {
 		slot := box.flights[n]
 		f := &t.flights[slot]
-		e := &t.entries[f.entry]
-		if !e.live || e.Key != f.key {
+		e := t.at(f.entry)
+		if !e.live || e.key != f.key {
 			t.land(slot)
 			continue
 		}
 		box.sent++
 		f.state, f.tag = sent, box.sent
 		probes = append(probes, Probe{
-			Item: e.Item, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
+			Item: Item{e.key, f.name, e.pool}, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
 			Sum: f.sum, Size: e.size, Packets: e.packets, Hops: f.hops,
 		})
 	}
@@ -248,8 +253,8 @@ func (t *Table) settle(e *entry, interests uint32, value, distance float32) {
 
 // launch queues a probe, and counts it at once at the value that earlier replies
 // suggest. So a reply that is lost or late costs accuracy, but not the sample.
-func (t *Table) launch(i int32, route Route, sum float32, interests uint32, hops uint8) *flight {
-	e, f := &t.entries[i], t.enqueue(i, route, sum, interests, hops)
+func (t *Table) launch(i int32, name []byte, route Route, sum float32, interests uint32, hops uint8) *flight {
+	e, f := t.at(i), t.enqueue(i, name, route, sum, interests, hops)
 	if e.distance == 0 {
 		return f // a guess that is too short would also make the item's step too long
 	}
@@ -263,12 +268,12 @@ func (t *Table) launch(i int32, route Route, sum float32, interests uint32, hops
 }
 
 // enqueue adds a flight, or merges with an unsent one for the same item, link and sum.
-func (t *Table) enqueue(i int32, route Route, sum float32, interests uint32, hops uint8) *flight {
+func (t *Table) enqueue(i int32, name []byte, route Route, sum float32, interests uint32, hops uint8) *flight {
 	const searched = 4
-	e := &t.entries[i]
+	e := t.at(i)
 	for next, n := e.queued, 0; next > 0 && n < searched; n++ {
 		f := &t.flights[next-1]
-		if f.state != queued || f.key != e.Key {
+		if f.state != queued || f.key != e.key {
 			break
 		}
 		if f.sum == sum && int(f.link) == route.Link && len(f.waiters) < maxWaiters && f.interests <= math.MaxUint32-interests {
@@ -290,7 +295,7 @@ func (t *Table) enqueue(i int32, route Route, sum float32, interests uint32, hop
 	}
 	f := &t.flights[slot]
 	*f = flight{
-		key: e.Key, waiters: f.waiters[:0], entry: i, link: int32(route.Link), older: e.queued,
+		key: e.key, name: append(f.name[:0], name...), waiters: f.waiters[:0], entry: i, link: int32(route.Link), older: e.queued,
 		cost: float32(route.Cost), sum: sum, interests: interests, born: t.round,
 		hops: hops, state: queued,
 	}
@@ -317,7 +322,7 @@ func (t *Table) expireFlights() {
 		if f.state != sent || f.born == t.round {
 			continue
 		}
-		if e := &t.entries[f.entry]; len(f.waiters) > 0 && e.live && e.Key == f.key {
+		if e := t.at(f.entry); len(f.waiters) > 0 && e.live && e.key == f.key {
 			value, distance := e.expect(f.sum, f.cost)
 			t.answerWaiters(f, value, distance)
 		}

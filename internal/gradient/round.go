@@ -24,11 +24,13 @@ const (
 	rankFrom  = 0.3
 )
 
-// Step holds the terms of one round.
+// Step holds the terms of one round for one pool.
 type Step struct {
+	// Idle leaves the pool's items as they are. They pay no rent.
+	Idle     bool
 	Price    float64 // the rent of a byte for a round
 	Blend    float64 // the weight of this round in running means
-	Capacity float64 // the most bytes that the node may want; may be +Inf
+	Capacity float64 // the most bytes that the node may want for the pool; may be +Inf
 	// Evidence is K, the requests that an item needs to be held. It sets a step
 	// size for each item.
 	Evidence float64
@@ -37,7 +39,7 @@ type Step struct {
 	Gamma float64
 }
 
-// Outcome is what a round leaves the node wanting.
+// Outcome is what a round leaves the node wanting for one pool.
 type Outcome struct {
 	Want    float64 // bytes
 	Ask     float64 // Want, rounded to whole items in order of rank
@@ -69,27 +71,44 @@ type move struct {
 	width  float64 // of the range of y over which its claim grows
 }
 
-// Active reports whether any request, probe, reply or Data has come in this round.
-func (t *Table) Active() bool { return len(t.active) > 0 }
+// Active reports whether any request, probe, reply or Data of a pool has come in this round.
+func (t *Table) Active(pool int) bool { return t.book(pool).active > 0 }
 
-// Entering sums this round's requests so far.
-func (t *Table) Entering() Entering {
-	var sum Entering
+// Entering sums this round's requests so far, into a value for each pool.
+func (t *Table) Entering(sums []Entering) {
+	clear(sums)
 	for _, i := range t.active {
-		e := &t.entries[i]
-		requests := e.requests(float32(e.entered))
-		sum.Requests += requests
-		sum.Bytes += requests * float64(e.size)
-		sum.Cost += requests * float64(e.size) * float64(e.distance)
+		if e := t.at(i); int(e.pool) < len(sums) {
+			sum, requests := &sums[e.pool], e.requests(float32(e.entered))
+			sum.Requests += requests
+			sum.Bytes += requests * float64(e.size)
+			sum.Cost += requests * float64(e.size) * float64(e.distance)
+		}
 	}
-	return sum
 }
 
-// Round moves y by this round's samples and tells store the new ranks. Idle
-// items are visited in turn, and then pay the rent of the rounds that they missed.
-func (t *Table) Round(step Step, store Ranker) Outcome {
-	t.step, t.fade = step, math.Log1p(-step.Blend)
-	t.moves = t.moves[:0]
+// Dissolve moves all items of a pool to pool 0.
+func (t *Table) Dissolve(pool int) {
+	for i := int32(0); pool > 0 && t.book(pool).items > 0; i++ {
+		if e := t.at(i); e.live && int(e.pool) == pool {
+			t.catchUp(e)
+			t.leave(e)
+			t.enter(e, 0)
+		}
+	}
+}
+
+// Round moves y by this round's samples, under a step for each pool, and tells
+// store the new ranks. All pools together want no more than capacity. Idle items
+// are visited in turn, and then pay the rent of the rounds that they missed.
+func (t *Table) Round(steps []Step, capacity float64, store Ranker) {
+	t.book(len(steps) - 1)
+	for pool, b := range t.books {
+		b.moves, b.active = b.moves[:0], 0
+		if b.playing = pool < len(steps) && !steps[pool].Idle; b.playing {
+			b.step, b.fade = steps[pool], math.Log1p(-steps[pool].Blend)
+		}
+	}
 	t.visitIdle()
 	for _, i := range t.active {
 		t.plan(i)
@@ -100,46 +119,63 @@ func (t *Table) Round(step Step, store Ranker) Outcome {
 	}
 	t.dropped = t.dropped[:0]
 
-	surcharge := t.surcharge()
-	t.charge(step.Price + surcharge)
-	for _, m := range t.moves {
-		e := &t.entries[m.entry]
-		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
-		e.claim = float32(m.size * step.claimed(float64(e.y), m.width))
-		t.want += float64(e.claim)
-		e.drain(t.rent)
-		store.SetRank(e.Key, t.rank(e))
+	var shared float64
+	if len(steps) > 1 || capacity < steps[0].Capacity {
+		shared = surcharge(t.books, capacity)
 	}
-	t.want = max(t.want, 0)
+	for pool, b := range t.books {
+		if b.playing {
+			t.apply(pool, max(shared, surcharge(t.books[pool:pool+1], b.step.Capacity)), store)
+		}
+	}
 	t.expireFlights()
 	t.round++
-	outcome := t.outcome
-	t.outcome = Outcome{}
-	outcome.Want, outcome.Ask, outcome.Known = t.want, t.wholeItems(), float64(t.known)
-	outcome.Typical = outcome.Known / float64(max(t.Len(), 1))
-	return outcome
 }
 
-// charge adds a round's rent to the sum. After a time of far higher prices, it
-// first restarts the sum, in which the new ones would be lost to rounding.
-func (t *Table) charge(price float64) {
-	if price > 0 && t.rent > 1e9*price {
-		for i := range t.entries {
-			t.entries[i].rentPaid -= t.rent
-		}
-		t.rent = 0
+// Outcome is what the last round left the node wanting for a pool.
+func (t *Table) Outcome(pool int) Outcome { return t.book(pool).last }
+
+// apply makes a pool's moves.
+func (t *Table) apply(pool int, surcharge float64, store Ranker) {
+	b := t.books[pool]
+	t.charge(pool, b.step.Price+surcharge)
+	for _, m := range b.moves {
+		e := t.at(m.entry)
+		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
+		e.claim = float32(m.size * b.step.claimed(float64(e.y), m.width))
+		b.want += float64(e.claim)
+		e.drain(b.rent)
+		store.SetRank(e.key, t.rank(e))
 	}
-	t.rent += price
+	b.want = max(b.want, 0)
+	b.last, b.outcome = b.outcome, Outcome{}
+	b.last.Want, b.last.Ask, b.last.Known = b.want, t.wholeItems(b), float64(b.known)
+	b.last.Typical = b.last.Known / float64(max(b.items, 1))
+}
+
+// charge adds a round's rent to a pool's sum. After a time of far higher prices,
+// it first restarts the sum, in which the new ones would be lost to rounding.
+func (t *Table) charge(pool int, price float64) {
+	b := t.books[pool]
+	if price > 0 && b.rent > 1e9*price {
+		for i := range int32(t.slots) {
+			if e := t.at(i); int(e.pool) == pool {
+				e.rentPaid -= b.rent
+			}
+		}
+		b.rent = 0
+	}
+	b.rent += price
 }
 
 // visitIdle takes the next idle entries in turn, and plans or forgets them.
 func (t *Table) visitIdle() {
-	for range min(len(t.entries), max(minSweep, len(t.active))) {
-		if t.sweep++; t.sweep >= len(t.entries) {
+	for range min(t.slots, max(minSweep, len(t.active))) {
+		if t.sweep++; t.sweep >= t.slots {
 			t.sweep = 0
 		}
-		i, e := int32(t.sweep), &t.entries[t.sweep]
-		if !e.live || e.active {
+		i, e := int32(t.sweep), t.at(int32(t.sweep))
+		if !e.live || e.active || !t.books[e.pool].playing {
 			continue
 		}
 		before := t.rank(e)
@@ -155,15 +191,15 @@ func (t *Table) visitIdle() {
 
 // catchUp charges an entry for the rounds that passed without it.
 func (t *Table) catchUp(e *entry) {
-	missed := t.round - 1 - e.moved
+	missed, b := t.round-1-e.moved, t.books[e.pool]
 	if missed == 0 {
 		return
 	}
-	e.benefit *= float32(math.Exp(t.fade * float64(missed)))
+	e.benefit *= float32(math.Exp(b.fade * float64(missed)))
 	if e.y > 0 {
-		e.y = float32(max(float64(e.y)-t.pull(e)*t.step.tilt(e.y)*(t.rent-e.rentPaid), 0))
+		e.y = float32(max(float64(e.y)-t.pull(e)*b.step.tilt(e.y)*(b.rent-e.rentPaid), 0))
 	}
-	e.drain(t.rent)
+	e.drain(b.rent)
 	e.moved = t.round - 1
 }
 
@@ -178,12 +214,13 @@ func (e *entry) drain(rent float64) {
 
 // pull is the entry's step size: the change in y for each unit of gain or rent.
 func (t *Table) pull(e *entry) float64 {
-	if t.step.Gamma > 0 {
-		return t.step.Gamma * float64(e.size)
+	step := &t.books[e.pool].step
+	if step.Gamma > 0 {
+		return step.Gamma * float64(e.size)
 	}
 	// Steps start as long as is stable, and shorten to average out more noise.
 	damping := 1 + float64(min(t.round, 200))/400
-	curvature := damping*max(float64(e.benefit), t.step.Price)/Alpha + t.step.Evidence*float64(e.distance)
+	curvature := damping*max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(e.distance)
 	if curvature == 0 {
 		return 0
 	}
@@ -192,18 +229,24 @@ func (t *Table) pull(e *entry) float64 {
 
 // plan lists the entry's move, and takes its old claim out of want.
 func (t *Table) plan(i int32) {
-	e := &t.entries[i]
+	e := t.at(i)
+	b := t.books[e.pool]
+	step := &b.step
+	if !b.playing { // its pool has ended since it was asked for
+		e.gain, e.reach, e.entered, e.active = 0, 0, 0, false
+		return
+	}
 	// A late reply can take back more than this round has added.
-	e.benefit = max(e.benefit+float32(t.step.Blend*(e.requests(e.reach)-float64(e.benefit))), 0)
+	e.benefit = max(e.benefit+float32(step.Blend*(e.requests(e.reach)-float64(e.benefit))), 0)
 	pull := t.pull(e)
-	target := float64(e.y) + pull*(e.requests(e.gain)-t.step.Price*t.step.tilt(e.y))
-	if float64(e.size) > t.step.Capacity {
+	target := float64(e.y) + pull*(e.requests(e.gain)-step.Price*step.tilt(e.y))
+	if float64(e.size) > step.Capacity {
 		target = 0 // a part of it would only crowd out items that fit
 	}
-	t.want -= float64(e.claim)
+	b.want -= float64(e.claim)
 	e.gain, e.reach, e.entered, e.claim = 0, 0, 0, 0
 	e.active, e.moved = false, t.round
-	t.moves = append(t.moves, move{i, target, pull, float64(e.size), t.step.width(e)})
+	b.moves = append(b.moves, move{i, target, pull, float64(e.size), step.width(e)})
 }
 
 // width is narrow for an item that is worth far more than its rent. While its y
@@ -241,22 +284,27 @@ func (s *Step) claimed(y, width float64) float64 {
 	return y
 }
 
-// surcharge is the least addition to the price that keeps want within capacity.
-func (t *Table) surcharge() float64 {
+// surcharge is the least addition to the pools' prices that keeps their wants within capacity.
+func surcharge(books []*book, capacity float64) float64 {
 	fits := func(surcharge float64) bool {
-		want := t.want
-		for _, m := range t.moves {
-			want += m.size * t.step.claimed(m.target-surcharge*m.pull, m.width)
+		var want float64
+		for _, b := range books {
+			want += b.want
+			for _, m := range b.moves {
+				want += m.size * b.step.claimed(m.target-surcharge*m.pull, m.width)
+			}
 		}
-		return want <= t.step.Capacity
+		return want <= capacity
 	}
-	if math.IsInf(t.step.Capacity, 1) || fits(0) {
+	if math.IsInf(capacity, 1) || fits(0) {
 		return 0
 	}
 	var low, high float64
-	for _, m := range t.moves {
-		if m.pull > 0 {
-			high = max(high, m.target/m.pull)
+	for _, b := range books {
+		for _, m := range b.moves {
+			if m.pull > 0 {
+				high = max(high, m.target/m.pull)
+			}
 		}
 	}
 	for step := 0; step < 60 && high-low > high/4096; step++ {
@@ -271,23 +319,23 @@ func (t *Table) surcharge() float64 {
 
 // wholeItems rounds want: the bytes claimed by partly wanted items go to the
 // best of them, each taken if at least half of it is covered.
-func (t *Table) wholeItems() float64 {
+func (t *Table) wholeItems(b *book) float64 {
 	var partial float64
-	parts := t.moves[:0]
-	for _, m := range t.moves {
-		if e := &t.entries[m.entry]; e.claim > 0 && e.claim < float32(m.size) {
+	parts := b.moves[:0]
+	for _, m := range b.moves {
+		if e := t.at(m.entry); e.claim > 0 && e.claim < float32(m.size) {
 			partial += float64(e.claim)
 			m.target = float64(e.y)
 			parts = append(parts, m)
 		}
 	}
 	if len(parts) > maxRounded {
-		return math.Round(t.want)
+		return math.Round(b.want)
 	}
-	slices.SortFunc(parts, func(a, b move) int {
-		return cmp.Or(cmp.Compare(b.target, a.target), cmp.Compare(a.entry, b.entry))
+	slices.SortFunc(parts, func(x, y move) int {
+		return cmp.Or(cmp.Compare(y.target, x.target), cmp.Compare(x.entry, y.entry))
 	})
-	ask := t.want - partial
+	ask := b.want - partial
 	for _, m := range parts {
 		if partial >= m.size/2 {
 			ask += m.size

@@ -28,10 +28,11 @@ const maxUses = 255
 const MaxPackets = 32
 
 // Item identifies an item. The table tells items apart by Key alone, and only
-// carries Name for the nodes that must route its probes.
+// copies Name for as long as a probe of the item waits.
 type Item struct {
 	Key  uint64
-	Name string
+	Name []byte
+	Pool uint8 // each pool has a price of its own
 }
 
 // Limits bound a table's memory. Past them it drops samples.
@@ -40,18 +41,19 @@ type Limits struct {
 	Probes int // probes awaiting a reply, and replies queued for one link
 }
 
-// entry is what a node knows of one item.
+// entry is what a node knows of one item. It holds no pointer, so the garbage
+// collector need not read it.
 type entry struct {
-	Item
+	key       uint64
 	size      int64   // bytes; 0 until Data or a probe tells
 	seenBytes int64   // of the packets in seen
-	rentPaid  float64 // Table.rent when it last paid
+	rentPaid  float64 // book.rent when it last paid
 	y         float32
 	uses      float32 // requests served or relayed, less those that the rent has taken
 	benefit   float32 // H: the running mean of requests × distance
 	distance  float32 // the cost of a byte from here to the origin
 	covered   float32 // how much of the way past the next node copies upstream already save, from 0 to 1
-	claim     float32 // bytes that this item adds to Table.want
+	claim     float32 // bytes that this item adds to book.want
 	gain      float32 // this round's Σ Interests × marginal value
 	reach     float32 // this round's Σ Interests × distance
 	entered   uint32  // this round's Interests that entered here
@@ -62,15 +64,37 @@ type entry struct {
 	held      int32   // 1 + index in Table.held, or 0
 	queued    int32   // 1 + the newest flight that may be unsent, or 0
 	packets   uint8
+	pool      uint8
 	active    bool // listed in Table.active
 	live      bool // false while the slot is free
+}
+
+// pageSize is how many entries are allocated together. A table grows without
+// copying them, which at a million would stall the packet that caused it.
+const pageSize = 128
+
+// book sums up one pool's items.
+type book struct {
+	step    Step    // the last round's
+	playing bool    // in the round that is being played
+	fade    float64 // ln(1 − step.Blend)
+	rent    float64 // the sum of all rounds' prices and surcharges
+	items   int
+	active  int
+	known   int64   // Σ size
+	want    float64 // Σ claim
+	outcome Outcome // this round's so far
+	last    Outcome
+	moves   []move
 }
 
 // Table holds one node's measurements and its y.
 type Table struct {
 	limits  Limits
 	index   map[uint64]int32
-	entries []entry
+	pages   []*[pageSize]entry
+	slots   int     // entries that have ever been used
+	books   []*book // by pool
 	free    []int32
 	active  []int32  // entries with a sample in this round
 	sweep   int      // where the visit of idle entries goes on
@@ -80,22 +104,25 @@ type Table struct {
 	flights     []flight
 	freeFlights []int32
 	held        []heldProbe
+	heldNames   []byte
 	outboxes    []outbox
 
-	round   uint32  // starts at 1
-	rent    float64 // the sum of all rounds' prices and surcharges
-	step    Step    // the last round's
-	fade    float64 // ln(1 − step.Blend)
-	known   int64   // Σ size
-	outcome Outcome // this round's so far
-	want    float64 // Σ claim
-	moves   []move
-	shed    uint64
+	round uint32 // starts at 1
+	shed  uint64
 }
 
 // NewTable returns an empty table.
 func NewTable(limits Limits) *Table {
 	return &Table{limits: limits, index: map[uint64]int32{}, round: 1}
+}
+
+func (t *Table) at(i int32) *entry { return &t.pages[uint32(i)/pageSize][uint32(i)%pageSize] }
+
+func (t *Table) book(pool int) *book {
+	for pool >= len(t.books) {
+		t.books = append(t.books, &book{})
+	}
+	return t.books[pool]
 }
 
 // Len is the number of items tracked.
@@ -108,14 +135,15 @@ func (t *Table) Shed() uint64 { return t.shed }
 // node has no reason to hold.
 func (t *Table) Rank(key uint64) float32 {
 	if i, ok := t.index[key]; ok {
-		return t.rank(&t.entries[i])
+		return t.rank(t.at(i))
 	}
 	return 0
 }
 
 func (t *Table) rank(e *entry) float32 {
+	step := &t.books[e.pool].step
 	switch {
-	case !t.claims(e) && t.step.Gamma > 0:
+	case !t.claims(e) && step.Gamma > 0:
 		return 0
 	case !t.claims(e):
 		// Whole counts tie often, and a tie keeps the item that is held. So a
@@ -124,20 +152,23 @@ func (t *Table) rank(e *entry) float32 {
 	case e.benefit == 0:
 		return Claimed + e.y
 	}
-	return Claimed + e.y + 1e-3*e.benefit/(e.benefit+float32(t.step.Price))
+	return Claimed + e.y + 1e-3*e.benefit/(e.benefit+float32(step.Price))
 }
 
-func (t *Table) claims(e *entry) bool { return e.y > rankFrom || e.y > 0 && t.step.Gamma > 0 }
+func (t *Table) claims(e *entry) bool {
+	return e.y > rankFrom || e.y > 0 && t.books[e.pool].step.Gamma > 0
+}
 
 // Saw records that a tracked item's packet, numbered below MaxPackets, was served
-// from the store or came from upstream, whoever asked for it.
-func (t *Table) Saw(key uint64, packet int, bytes int64) {
+// from the store or came from upstream, whoever asked for it. It returns the item's
+// distance, or zero if that is not known.
+func (t *Table) Saw(key uint64, packet int, bytes int64) (distance float64) {
 	i, ok := t.index[key]
 	if !ok {
-		return
+		return 0
 	}
 	t.activate(i)
-	e, bit := &t.entries[i], uint32(1)<<packet
+	e, bit := t.at(i), uint32(1)<<packet
 	switch {
 	case e.seen == bit:
 		e.seenBytes = bytes
@@ -148,23 +179,23 @@ func (t *Table) Saw(key uint64, packet int, bytes int64) {
 	if n := uint8(bits.OnesCount32(e.seen)); n >= e.packets {
 		t.resize(e, e.seenBytes, n)
 	}
-	if !t.claims(e) {
-		t.outcome.Passing += float64(bytes)
-		t.outcome.PassingCost += float64(bytes) * float64(e.distance)
+	if outcome := &t.books[e.pool].outcome; !t.claims(e) {
+		outcome.Passing += float64(bytes)
+		outcome.PassingCost += float64(bytes) * float64(e.distance)
 	}
 	if packet == bits.TrailingZeros32(e.seen) { // one packet stands for a request of the whole item
 		e.uses = min(e.uses+1, maxUses)
 	}
+	return float64(e.distance)
 }
 
 func (t *Table) resize(e *entry, size int64, packets uint8) {
-	t.known += size - e.size
+	t.books[e.pool].known += size - e.size
 	e.size, e.packets = size, packets
 }
 
 // Estimate is what a node has measured of one item.
 type Estimate struct {
-	Item
 	Size     int64   // bytes
 	Y        float64 // the fraction of it that the node would hold
 	Distance float64 // the cost of a byte from here to the origin
@@ -178,9 +209,9 @@ func (t *Table) Estimate(key uint64) (Estimate, bool) {
 	if !ok {
 		return Estimate{}, false
 	}
-	e := &t.entries[i]
+	e := t.at(i)
 	return Estimate{
-		Item: e.Item, Size: e.size, Y: float64(e.y), Distance: float64(e.distance),
+		Size: e.size, Y: float64(e.y), Distance: float64(e.distance),
 		Benefit: float64(e.benefit), Gradient: e.requests(e.gain) * float64(e.size),
 	}, true
 }
@@ -202,21 +233,47 @@ func (t *Table) track(item Item) int32 {
 		if n := len(t.free); n > 0 {
 			i, t.free = t.free[n-1], t.free[:n-1]
 		} else {
-			i, t.entries = int32(len(t.entries)), append(t.entries, entry{})
+			if i = int32(t.slots); t.slots%pageSize == 0 {
+				t.pages = append(t.pages, new([pageSize]entry))
+			}
+			t.slots++
 		}
-		t.entries[i] = entry{Item: item, live: true, rentPaid: t.rent, moved: t.round - 1}
+		*t.at(i) = entry{key: item.Key, live: true, moved: t.round - 1}
+		t.enter(t.at(i), item.Pool)
 		t.index[item.Key] = i
+	} else if e := t.at(i); e.pool != item.Pool { // the tenants have changed
+		t.catchUp(e)
+		t.leave(e)
+		t.enter(e, item.Pool)
 	}
 	t.activate(i)
 	return i
 }
 
+func (t *Table) enter(e *entry, pool uint8) {
+	b := t.book(int(pool))
+	e.pool, e.rentPaid = pool, b.rent
+	b.add(e, 1)
+}
+
+func (t *Table) leave(e *entry) { t.books[e.pool].add(e, -1) }
+
+func (b *book) add(e *entry, sign int) {
+	b.items += sign
+	b.known += int64(sign) * e.size
+	b.want += float64(sign) * float64(e.claim)
+	if e.active {
+		b.active += sign
+	}
+}
+
 func (t *Table) activate(i int32) {
-	e := &t.entries[i]
+	e := t.at(i)
 	e.asked = t.round
 	if !e.active {
 		t.catchUp(e)
 		e.active = true
+		t.books[e.pool].active++
 		t.active = append(t.active, i)
 	}
 }
@@ -226,9 +283,9 @@ func (t *Table) activate(i int32) {
 func (t *Table) makeRoom() bool {
 	const samples = 8
 	victim, lowest := -1, float32(Claimed+0.5)
-	for range min(samples, len(t.entries)) {
-		t.hand = (t.hand + 1) % len(t.entries)
-		if e := &t.entries[t.hand]; e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
+	for range min(samples, t.slots) {
+		t.hand = (t.hand + 1) % t.slots
+		if e := t.at(int32(t.hand)); e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
 			victim, lowest = t.hand, t.rank(e)
 		}
 	}
@@ -240,13 +297,12 @@ func (t *Table) makeRoom() bool {
 
 // forget frees an entry, which the store may know by the given rank.
 func (t *Table) forget(i int32, rank float32) {
-	e := &t.entries[i]
+	e := t.at(i)
 	if rank > 0 {
-		t.dropped = append(t.dropped, e.Key)
+		t.dropped = append(t.dropped, e.key)
 	}
-	t.want -= float64(e.claim)
-	t.known -= e.size
-	delete(t.index, e.Key)
+	t.leave(e)
+	delete(t.index, e.key)
 	*e = entry{}
 	t.free = append(t.free, i)
 }

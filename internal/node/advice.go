@@ -10,30 +10,15 @@ const (
 	priceFall = 1 - ExtraBudget/2
 )
 
-// Quote is what one node contributes to advice.
-type Quote struct {
-	Price    float64 // Node.Price
-	Entering float64 // Node.EnteringCost
-	Credit   int64
-	Rounds   int
-}
-
-// Quote is this node's.
-func (n *Node) Quote() Quote { return Quote{n.Price(), n.EnteringCost(), n.Ledger.Credit(), n.rounds} }
-
-// EnteringCost is what the requests that enter here would cost a second with no stores.
-func (n *Node) EnteringCost() float64 {
-	return n.averages.Input[meanCost] / n.settings.Round.Seconds()
-}
-
 // Advise estimates what ExtraBudget more would save, in cost a second and as a
 // share of the cost with no stores. The price is what the last byte saves, so it
 // is about what the next ones would. It reports false while the price is unsettled.
-func Advise(quotes []Quote, budget int64, reactive float64) (saved, share float64, ok bool) {
+// It takes each node's standing in the shared pool, and is for a cluster with no leases.
+func Advise(standings []Standing, budget int64, reactive float64) (saved, share float64, ok bool) {
 	var rent, credit, entering float64
-	for _, q := range quotes {
-		if entering += q.Entering; q.Rounds >= adviceAfter {
-			rent, credit = rent+q.Price*float64(q.Credit), credit+float64(q.Credit)
+	for _, s := range standings {
+		if entering += s.Entering; s.Rounds >= adviceAfter {
+			rent, credit = rent+s.Price*float64(s.Credit), credit+float64(s.Credit)
 		}
 	}
 	if credit <= float64(budget)/2 || entering <= 0 {

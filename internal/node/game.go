@@ -28,7 +28,7 @@ const (
 
 // game is the default rule: a price that integrates the budget's error.
 type game struct {
-	node      *Node
+	pool      *pool
 	level     float64
 	turnovers float64 // how many times the budget's worth of bytes has entered
 
@@ -37,20 +37,15 @@ type game struct {
 	extra                float64 // bytes asked for beyond the want
 }
 
-// credit is the mean of the nodes' credit, in bytes.
-func (g *game) credit(mean *consensus.Vector) float64 {
-	return max(min(mean[meanCredit], 1)*g.node.budget(), 1)
-}
-
 func (g *game) step(mean *consensus.Vector) gradient.Step {
-	credit := max(g.credit(mean)*(1-g.node.settings.Reactive), 1)
+	credit := max(g.pool.credit()*(1-g.pool.reactive()), 1)
 	excess := min(max(mean[meanWant]/credit-(1-spare), -1), 1)
 	turnover := max(mean[meanBytes], 0) / credit
 	g.turnovers += min(turnover, 100)
 	evidence := min(3+g.turnovers/5, 20)
 	// The level moves fast at first, while it may be far out, but never faster
 	// than traffic can answer.
-	pace := min(0.1+5/float64(10+g.node.rounds), turnover/evidence)
+	pace := min(0.1+5/float64(10+g.pool.rounds), turnover/evidence)
 	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
 	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+4*excess), Evidence: evidence}
 }
@@ -59,42 +54,45 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 // unclaimed item is worth holding where it is likely to be asked for again, and
 // the chance of that grows with the traffic. So a node's weight is the cost of
 // its unclaimed traffic times the bytes of it.
-func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64) {
+func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask, priced float64) {
 	const slow = 0.02 // room that moves loses what it holds
 	// The price answers to what is asked for, but without the jumps of rounding.
 	// A node that is short by even a byte loses a whole item, so it pushes the
 	// price up until there is enough spare credit to reach it.
 	offset := outcome.Ask - outcome.Want
-	if g.node.Ledger.Limit() < g.node.Want() {
+	if g.pool.bytes(g.pool.node.Ledger.Limit) < g.pool.ranked() {
 		offset += 2 * outcome.Typical
 	}
-	g.node.smooth(&g.offset, offset, inputBlend)
-	g.node.averages.Input[meanWant] = outcome.Want + g.offset
+	g.pool.smooth(&g.offset, offset, inputBlend)
 
-	weight := &g.node.averages.Input[meanRule]
+	weight := &g.pool.averages.Input[meanRule]
 	if mean[meanRule] > 0 {
-		unclaimed := max((1-spare)*g.credit(mean)-max(mean[meanWant], 0), 0)
+		open := 1 - spare
+		if g.pool.spreads() {
+			open -= g.pool.reactive()
+		}
+		unclaimed := max(open*g.pool.credit()-max(mean[meanWant], 0), 0)
 		fair := steered * unclaimed * min(*weight/mean[meanRule], maxPull)
 		useful := max(2*outcome.Known-outcome.Ask, 0)
 		g.extra += 0.1 * (min(fair, useful) - g.extra)
 	}
-	g.node.smooth(&g.passing, outcome.Passing, slow)
-	g.node.smooth(&g.passingCost, outcome.PassingCost, slow)
+	g.pool.smooth(&g.passing, outcome.Passing, slow)
+	g.pool.smooth(&g.passingCost, outcome.PassingCost, slow)
 	*weight = g.passing * g.passingCost
-	return outcome.Ask, outcome.Ask + g.extra
+	return outcome.Ask, outcome.Ask + g.extra, outcome.Want + g.offset
 }
 
-func (g *game) weight(link int) float64 { return g.node.Ledger.Weight(link) }
+func (g *game) weight(link int) float64 { return g.pool.node.Ledger.Weight(link) }
 
 // exchange draws the level towards the neighbours'. A node that has played no
 // round takes that of a neighbour that has, so a restart does not upset the price.
 func (g *game) exchange() {
 	pull := 0.0
-	for link, p := range g.node.peers {
-		if !p.live || p.signal.Sent == 0 {
+	for link, signal := range g.pool.signals {
+		if signal.Sent == 0 {
 			continue
 		}
-		level := min(max(p.signal.Value, minLevel), maxLevel)
+		level := min(max(signal.Value, minLevel), maxLevel)
 		if g.turnovers == 0 {
 			g.level = level
 		}

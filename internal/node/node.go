@@ -8,67 +8,25 @@
 package node
 
 import (
-	"math"
+	"slices"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/contentstore"
 	"github.com/ndncache/ndncache/internal/gradient"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 // TicksPerRound is how often neighbours exchange messages in each round.
 const TicksPerRound = 10
 
-// inputBlend is the weight of a round in the running means of traffic.
-const inputBlend = 0.05
-
-// The quantities in a consensus.Vector.
-const (
-	meanWant   = iota // bytes
-	meanCredit        // as a share of the budget, smoothed
-	meanCost          // entering, smoothed
-	meanBytes         // entering, smoothed
-	meanRule          // game: the weight in sharing unclaimed room. paper: requests entering, smoothed
-	meanRecent        // bytes that entered in the last round
-)
-
 // Store is the part of a content store that the core steers.
 type Store interface {
 	gradient.Ranker
-	SetLimit(total, ranked int64)
-}
-
-// Message is what a node sends one peer each tick.
-type Message struct {
-	Ledger   consensus.Message
-	Averages consensus.Flow
-	Rule     Signal
-}
-
-// Signal is the rule's part of a message.
-type Signal struct {
-	Value float64 // game: the price level. paper: the budget error e
-	Sent  float64 // game: the sender's experience. paper: all error ever passed to the receiver
-}
-
-// Envelope is a message and the link to send it on.
-type Envelope struct {
-	Link    int
-	Message Message
-}
-
-// rule turns the averages into the terms of each round.
-type rule interface {
-	// step gives the terms of the coming round, but for Blend and Capacity.
-	step(mean *consensus.Vector) gradient.Step
-	// settle takes the round's outcome, and sets its inputs to the averages. It gives
-	// the bytes to hold by rank, and the credit to ask for.
-	settle(entering gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask float64)
-	// weight is that of a link in the averages.
-	weight(link int) float64
-	// exchange runs once a tick, before the signals are taken.
-	exchange()
-	signal(link int) Signal
-	forget(link int)
+	// SetTenants gives tenants[i] pool i+1. It is called when they have changed.
+	SetTenants(tenants []tenancy.Tenant)
+	// SetLimits has evicted what it must when it returns. It may not keep the slice.
+	SetLimits(limits []contentstore.Limit)
 }
 
 // Node is the control core of one agent.
@@ -77,71 +35,69 @@ type Node struct {
 	Ledger *consensus.Ledger
 
 	settings Settings
-	rule     rule
-	averages consensus.Averages
+	founders int
+	pools    []*pool // pool i has the ledger's fund i
+	tenants  []tenancy.Tenant
 	peers    []peer
 	outgoing []Envelope
 
-	half   int64 // the half of a round in which the last tick fell
-	rounds int
-	want   float64 // bytes to hold by rank
-	ask    float64 // bytes of credit to keep
-	price  float64 // smoothed
-	// reserve is the share of the budget that a restarted node had; see reserved.
-	reserve  float64
-	resuming bool // it has state, and is not yet active
-}
+	half     int64 // the half of a round in which the last tick fell
+	resuming bool  // it has state, and is not yet active
+	idle     bool  // the last round was played in no pool
 
-// peer is the last that was heard on a link.
-type peer struct {
-	live   bool
-	boot   uint64
-	signal Signal
+	// Scratch space, by pool.
+	entering []gradient.Entering
+	steps    []gradient.Step
+	means    []consensus.Vector
+	asks     []int64
+	limits   []contentstore.Limit
 }
 
 // New returns a node that resumes from state, which may be nil.
 func New(settings Settings, config consensus.Config, state *consensus.State) *Node {
-	n := &Node{Ledger: consensus.NewLedger(config, state), settings: settings}
-	if settings.Rule == Paper {
-		n.rule = &paper{node: n, founders: float64(max(len(config.Founders), 1))}
-	} else {
-		n.rule = &game{node: n, level: startLevel}
-	}
-	n.averages.Input[meanCredit], n.resuming = n.share(), state != nil
+	n := &Node{Ledger: consensus.NewLedger(config, state), settings: settings, founders: len(config.Founders), resuming: state != nil}
+	n.growPools()
 	return n
 }
 
-// Price is the running mean of the rent of a byte, in cost a second.
-func (n *Node) Price() float64 { return n.price / n.settings.Round.Seconds() }
+// Standing is how a node stands in one pool.
+type Standing struct {
+	Tenant tenancy.Tenant // the zero value for the shared pool
+	Credit int64          // bytes
+	Want   int64          // the bytes that the node would like to hold by rank, pins included
+	Pinned int64
+	Price  float64 // the running mean of the rent of a byte, in cost a second
+	Rounds int     // played; those of an idle pool are not
+	// Entering is what the requests that enter here would cost a second with no stores.
+	Entering float64
+}
 
-// Want is the bytes that the node would like to hold by rank.
-func (n *Node) Want() int64 { return int64(n.want) }
+// Standings describes each pool. One that is not in use has the zero value.
+func (n *Node) Standings() []Standing {
+	standings, seconds := make([]Standing, len(n.pools)), n.settings.Round.Seconds()
+	for i, p := range n.pools {
+		if p.open() {
+			standings[i] = Standing{p.tenant, p.bytes(n.Ledger.Credit), p.ranked(), p.pinned, p.price / seconds, p.rounds, p.averages.Input[meanCost] / seconds}
+		}
+	}
+	return standings
+}
 
-// Rounds counts the rounds played. Those of an idle network are not.
-func (n *Node) Rounds() int { return n.rounds }
-
-// Receive takes a message from a link. After an error, nothing has changed.
-func (n *Node) Receive(link int, m *Message) error {
-	const largest = 1e60
-	if !m.Averages.Valid() || !(math.Abs(m.Rule.Value) <= largest && m.Rule.Sent >= 0 && m.Rule.Sent <= largest) {
-		return consensus.ErrInvalid
+// SetPinned gives the bytes that plans have this node hold, by pool. It asks for
+// that much credit before any other, and the game shares out the rest.
+func (n *Node) SetPinned(bytes []int64) {
+	n.growPools()
+	for i, p := range n.pools {
+		if p.pinned = 0; i < len(bytes) {
+			p.pinned = min(bytes[i], n.settings.Capacity)
+		}
 	}
-	fresh, err := n.Ledger.Receive(link, &m.Ledger)
-	if !fresh {
-		return err
-	}
-	n.growPeers()
-	if n.peers[link].boot != m.Ledger.Boot {
-		n.forget(link)
-	}
-	n.peers[link] = peer{live: true, boot: m.Ledger.Boot, signal: m.Rule}
-	n.averages.Receive(link, &m.Averages)
-	return nil
 }
 
 // Tick advances the node to now, a monotonic offset. It plays a round when one
 // is due, plans this tick's grants, and shrinks the store to what is left.
 func (n *Node) Tick(now time.Duration, table *gradient.Table, store Store) {
+	n.followTenants(table, store)
 	half := int64(2 * now / n.settings.Round)
 	if half/2 != n.half/2 {
 		n.play(table, store)
@@ -152,97 +108,60 @@ func (n *Node) Tick(now time.Duration, table *gradient.Table, store Store) {
 	n.half = half
 
 	if n.resuming {
-		n.reserve, n.resuming = min(n.share(), 1), n.Ledger.Phase() != consensus.Active
+		for _, p := range n.pools {
+			p.reserve = min(p.share(), 1)
+		}
+		n.resuming = n.Ledger.Phase() != consensus.Active
 	}
-	ask := min(int64(min(math.Ceil(max(n.ask, n.reserved())), 1<<62)), n.settings.Capacity)
-	n.Ledger.Plan(ask)
-	limit := min(n.Ledger.Limit(), n.settings.Capacity)
-	if n.settings.Rule == Paper && n.settings.Reactive < 1 {
-		limit = min(limit, ask)
-	}
-	if n.settings.Reactive == 0 {
-		store.SetLimit(limit, limit)
-	} else {
-		store.SetLimit(limit, n.Want())
+	n.Ledger.Plan(n.ask()...)
+	store.SetLimits(n.divide())
+}
+
+func (n *Node) growPools() {
+	for len(n.pools) < n.Ledger.Funds() {
+		n.pools = append(n.pools, newPool(n, len(n.pools)))
 	}
 }
 
-// Messages returns this tick's messages, which are valid until it is next called.
-// There are none while the ledger is unsaved.
-func (n *Node) Messages() []Envelope {
-	n.growPeers()
-	for link, p := range n.peers {
-		if p.live && !n.Ledger.Live(link) {
-			n.forget(link)
+func (n *Node) followTenants(table *gradient.Table, store Store) {
+	n.growPools()
+	budget := n.Ledger.Records().Budget
+	for i, p := range n.pools[1:] {
+		t := budget.Tenant(i + 1)
+		if t.Prefix != p.tenant.Prefix {
+			table.Dissolve(i + 1)
+			p.restart()
 		}
+		p.tenant = t
 	}
-	n.rule.exchange()
-	mean := n.averages.Mean()
-	n.outgoing = n.outgoing[:0]
-	for link, p := range n.peers {
-		message, send := n.Ledger.Message(link)
-		if !send {
-			continue
-		}
-		weight := 0.0
-		if p.live {
-			weight = n.rule.weight(link) / 2 // halved, since the peer's mean is a tick old
-		}
-		n.outgoing = append(n.outgoing, Envelope{link, Message{message, n.averages.Offer(link, &mean, weight), n.rule.signal(link)}})
+	for _, p := range n.pools {
+		p.total = p.bytes(budget.Size)
 	}
-	return n.outgoing
+	if !slices.Equal(budget.Tenants, n.tenants) {
+		n.tenants = budget.Tenants
+		store.SetTenants(n.tenants)
+	}
 }
 
 func (n *Node) play(table *gradient.Table, store Store) {
-	// The means from before this round's inputs are the ones that have evened out.
-	mean, entering, input := n.averages.Mean(), table.Entering(), &n.averages.Input
-	input[meanRecent] = entering.Bytes
-	// Moving credit leaves its mean alone, but would shake the estimates of it.
-	input[meanCredit] += 0.1 * (n.share() - input[meanCredit])
-	if !table.Active() && mean[meanRecent] <= 0.01*max(mean[meanBytes], 0) {
-		return // time stands still in an idle network, so that rent does not empty the stores
+	n.entering, n.steps = resize(n.entering, len(n.pools)), resize(n.steps, len(n.pools))
+	table.Entering(n.entering)
+	n.idle = true
+	room := float64(n.settings.Capacity) // for the claims of all pools
+	for i, p := range n.pools {
+		n.steps[i] = p.begin(n.entering[i], table.Active(i))
+		n.idle = n.idle && n.steps[i].Idle
+		room -= p.unclaimable()
 	}
-
-	n.rounds++
-	n.smooth(&input[meanCost], entering.Cost, inputBlend)
-	n.smooth(&input[meanBytes], entering.Bytes, inputBlend)
-	step := n.rule.step(&mean)
-	step.Blend = n.blend(inputBlend)
-	step.Capacity = min(float64(n.settings.Capacity), n.budget()) * (1 - n.settings.Reactive)
-	outcome := table.Round(step, store)
-	n.smooth(&n.price, step.Price, inputBlend)
-	n.want, n.ask = n.rule.settle(entering, outcome, &mean)
-	n.want = min(n.want, step.Capacity, 1<<62)
-	input[meanWant] = max(input[meanWant], n.reserved()*(1-n.settings.Reactive))
-}
-
-// reserved is the credit that a restarted node keeps although it wants nothing
-// yet. Its y was lost, but its demand was not, and a disk tier is still full. The
-// reserve fades as the node measures again.
-func (n *Node) reserved() float64 {
-	const relearnRounds = 60
-	return n.reserve * n.budget() * max(1-float64(n.rounds)/relearnRounds, 0)
-}
-
-// blend is the weight of this round in a running mean, which starts as a plain one.
-func (n *Node) blend(least float64) float64 { return max(least, 1/float64(n.rounds)) }
-
-func (n *Node) smooth(mean *float64, sample, least float64) {
-	*mean += n.blend(least) * (sample - *mean)
-}
-
-func (n *Node) budget() float64 { return float64(n.Ledger.Records().Budget.Bytes) }
-
-func (n *Node) share() float64 { return float64(max(n.Ledger.Parts(), 0)) / consensus.TotalParts }
-
-func (n *Node) forget(link int) {
-	n.peers[link] = peer{}
-	n.averages.Forget(link)
-	n.rule.forget(link)
-}
-
-func (n *Node) growPeers() {
-	for len(n.peers) < n.Ledger.Links() {
-		n.peers = append(n.peers, peer{})
+	if !n.idle {
+		table.Round(n.steps, max(room, 0), store)
+	}
+	for i, p := range n.pools {
+		if !n.steps[i].Idle {
+			p.end(n.entering[i], &n.steps[i], table.Outcome(i))
+		}
+		p.report()
 	}
 }
+
+func resize[T any](list []T, length int) []T { return slices.Grow(list[:0], length)[:length] }

@@ -42,7 +42,7 @@ func Cluster(ctx context.Context, agent *operator.Client, period time.Duration) 
 	ctx, cancel := context.WithTimeout(ctx, period+time.Minute)
 	defer cancel()
 	seen := map[string]*pb.Observation{}
-	for _, o := range operator.Each(agent, cluster, func(node pb.OperatorClient) (*pb.Observation, error) { return watch(ctx, node, period) }) {
+	for _, o := range operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.Observation, error) { return watch(ctx, node, period) }) {
 		if o.Err != nil {
 			return Result{}, fmt.Errorf("observe %s: %s", o.Node.GetName(), status.Convert(o.Err).Message())
 		}

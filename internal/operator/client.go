@@ -26,6 +26,7 @@ const callTimeout = 30 * time.Second
 type Client struct {
 	pb.OperatorClient
 	Peer pb.PeerClient
+	Node string // its name
 
 	conn       *grpc.ClientConn
 	credential *pki.Credential
@@ -68,7 +69,7 @@ func Dial(address, node string, credential *pki.Credential, timeout time.Duratio
 	if err != nil {
 		return nil, err
 	}
-	return &Client{pb.NewOperatorClient(conn), pb.NewPeerClient(conn), conn, credential, timeout}, nil
+	return &Client{pb.NewOperatorClient(conn), pb.NewPeerClient(conn), node, conn, credential, timeout}, nil
 }
 
 // Silent is the error of a call to an agent that does not answer.
@@ -89,7 +90,7 @@ type Outcome[T any] struct {
 
 // Each makes a call at every node of the cluster at once. The outcomes are in
 // the order of the nodes.
-func Each[T any](c *Client, cluster *pb.ClusterStatus, call func(agent pb.OperatorClient) (T, error)) []Outcome[T] {
+func Each[T any](c *Client, cluster *pb.ClusterStatus, call func(node string, agent pb.OperatorClient) (T, error)) []Outcome[T] {
 	outcomes := make([]Outcome[T], len(cluster.GetNodes()))
 	var calls sync.WaitGroup
 	for i, node := range cluster.GetNodes() {
@@ -102,12 +103,29 @@ func Each[T any](c *Client, cluster *pb.ClusterStatus, call func(agent pb.Operat
 			var agent *Client
 			if agent, o.Err = Dial(node.GetAddress(), node.GetName(), c.credential, c.timeout); o.Err == nil {
 				defer agent.Close()
-				o.Answer, o.Err = call(agent)
+				o.Answer, o.Err = call(node.GetName(), agent)
 			}
 		})
 	}
 	calls.Wait()
 	return outcomes
+}
+
+// Missed is a node that gave no answer.
+type Missed struct {
+	Node  string `json:"node"`
+	Error string `json:"error"`
+}
+
+// MissedIn lists the nodes whose calls failed.
+func MissedIn[T any](outcomes []Outcome[T]) []Missed {
+	nodes := []Missed{}
+	for _, o := range outcomes {
+		if o.Err != nil {
+			nodes = append(nodes, Missed{o.Node.GetName(), o.Err.Error()})
+		}
+	}
+	return nodes
 }
 
 // Close releases the connection.

@@ -109,7 +109,7 @@ func (n *Network) caller(ctx context.Context) (string, error) {
 // readOnly holds the unary calls that change nothing. No streaming call but Play changes anything.
 var readOnly = map[string]bool{
 	pb.Operator_Status_FullMethodName: true, pb.Operator_ListItems_FullMethodName: true, pb.Operator_Explain_FullMethodName: true,
-	pb.Peer_Report_FullMethodName: true, healthpb.Health_Check_FullMethodName: true,
+	pb.Operator_ListPlans_FullMethodName: true, pb.Peer_Report_FullMethodName: true, healthpb.Health_Check_FullMethodName: true,
 }
 
 // healthServer is gRPC's standard health service. The agent serves when it holds

@@ -21,6 +21,15 @@ const readAhead = 64 << 10
 
 // DialLink opens a link on which to send a neighbour Interests.
 func (n *Network) DialLink(ctx context.Context, neighbour string) (sock.Stream, error) {
+	return n.dialLink(ctx, neighbour, false)
+}
+
+// DialHolder opens a link on which to ask any node's store, and nothing behind it.
+func (n *Network) DialHolder(ctx context.Context, holder string) (sock.Stream, error) {
+	return n.dialLink(ctx, holder, true)
+}
+
+func (n *Network) dialLink(ctx context.Context, neighbour string, steering bool) (sock.Stream, error) {
 	return reach(n, neighbour, func(address string) (sock.Stream, error) {
 		socket, err := n.dialKind(ctx, address, kindLink)
 		if err != nil {
@@ -31,8 +40,9 @@ func (n *Network) DialLink(ctx context.Context, neighbour string) (sock.Stream, 
 		if n.credential != nil {
 			link.Conn = tls.Client(link.Raw, n.credential.Client(neighbour))
 		}
-		var hello *pb.Hello
-		if err = writeHello(link, n.hello()); err == nil {
+		hello := n.hello()
+		hello.Steering = steering
+		if err = writeHello(link, hello); err == nil {
 			hello, err = readHello(link)
 		}
 		if err == nil {
@@ -45,7 +55,7 @@ func (n *Network) DialLink(ctx context.Context, neighbour string) (sock.Stream, 
 	})
 }
 
-// newLink sets a deadline for the hello, which the data path then moves on.
+// newLink sets a deadline for the hello, which the data path then lifts.
 func (n *Network) newLink(socket sock.Socket) sock.Stream {
 	_ = socket.SetReadDeadline(time.Now().Add(openTimeout))
 	if n.credential == nil {
@@ -59,12 +69,13 @@ func (n *Network) newLink(socket sock.Socket) sock.Stream {
 func (n *Network) serveLink(socket sock.Socket) {
 	defer func() { _ = socket.Close() }()
 	link := n.newLink(socket)
-	peer, err := n.admitLink(&link)
+	hello, err := n.admitLink(&link)
 	if err != nil {
 		n.warn("links", "refusing a link", fmt.Errorf("from %s: %w", socket.RemoteAddr(), err))
 		return
 	}
-	serve, err := n.handler.AcceptLink(peer)
+	peer := hello.GetNode()
+	serve, err := n.handler.AcceptLink(peer, hello.GetSteering())
 	if err != nil {
 		n.log.Debug("refusing a link", "peer", peer, "error", err)
 		return
@@ -73,22 +84,22 @@ func (n *Network) serveLink(socket sock.Socket) {
 	n.log.Debug("a neighbour's link has ended", "peer", peer, "error", serve(link))
 }
 
-func (n *Network) admitLink(link *sock.Stream) (peer string, err error) {
+func (n *Network) admitLink(link *sock.Stream) (hello *pb.Hello, err error) {
+	var peer string
 	if n.credential != nil {
 		secure := tls.Server(link.Raw, n.credential.Server())
 		if err := secure.Handshake(); err != nil {
-			return "", err
+			return nil, err
 		}
 		if peer, err = nodeName(secure.ConnectionState()); err != nil {
-			return "", err
+			return nil, err
 		}
 		link.Conn = secure
 	}
-	hello, err := readHello(link)
-	if err != nil {
-		return "", err
+	if hello, err = readHello(link); err != nil {
+		return nil, err
 	}
-	return hello.GetNode(), n.admit(hello, peer)
+	return hello, n.admit(hello, peer)
 }
 
 func nodeName(state tls.ConnectionState) (string, error) {

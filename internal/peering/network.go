@@ -32,8 +32,9 @@ import (
 const (
 	// ProtocolVersion is that of the peer streams and the links.
 	ProtocolVersion = 1
-	// maxMessage bounds a gRPC message. The records of the largest cluster fit.
-	maxMessage = 4 << 20
+	// maxMessage bounds a gRPC message. The records of the largest cluster fit, and
+	// so does the largest plan with names of sixty characters.
+	maxMessage = 16 << 20
 	// window is a fixed HTTP/2 window, which spares the pings that would size one.
 	window = 1 << 20
 )
@@ -45,8 +46,9 @@ type Handler interface {
 	Receive(peer string, m *node.Message) error
 	// Report describes this node.
 	Report(request *pb.ReportRequest) *pb.NodeStatus
-	// AcceptLink prepares for a peer's link, which serve then runs.
-	AcceptLink(peer string) (serve func(sock.Stream) error, err error)
+	// AcceptLink prepares for a peer's link, which serve then runs. A steering link
+	// reaches the store alone.
+	AcceptLink(peer string, steering bool) (serve func(sock.Stream) error, err error)
 }
 
 // Network is one node's connections. It is safe for concurrent use.

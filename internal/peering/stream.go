@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/convert"
 	"github.com/ndncache/ndncache/internal/node"
 	pb "github.com/ndncache/ndncache/proto"
@@ -59,7 +60,7 @@ func (n *Network) Send(peer string, m *node.Message) {
 		case <-s.next:
 		default:
 		}
-		s.next <- convert.TickToProto(*m)
+		s.next <- convert.TickToProto(m)
 	}
 }
 
@@ -192,7 +193,7 @@ func (n *Network) play(ctx context.Context, call pipe, hello *pb.Hello, spare bo
 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	patience := max(minSilence, time.Duration(hello.GetRoundNanos())/2)
+	patience := max(minSilence, 3*min(time.Duration(hello.GetRoundNanos()), config.MaxRound))
 	silence := time.AfterFunc(patience, cancel)
 	defer silence.Stop()
 	go func() {
@@ -228,8 +229,10 @@ func (n *Network) play(ctx context.Context, call pipe, hello *pb.Hello, spare bo
 
 func (n *Network) deliver(peer string, tick *pb.Tick, alike bool) {
 	m, err := convert.TickFromProto(tick)
-	if !alike {
-		m.Rule = node.Signal{}
+	for i := range m.Pools {
+		if !alike {
+			m.Pools[i].Rule = node.Signal{}
+		}
 	}
 	if err == nil {
 		err = n.handler.Receive(peer, &m)

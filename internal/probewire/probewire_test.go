@@ -15,7 +15,7 @@ const name = "\x08\x01a"
 
 // The bytes are those in docs/protocol.md. Released agents depend on them.
 func TestLayout(t *testing.T) {
-	field := AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: name}, ID: 257, Interests: 3, Sum: 0.5, Size: 1000, Packets: 1, Hops: 2}, true)
+	field := AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, ID: 257, Interests: 3, Sum: 0.5, Size: 1000, Packets: 1, Hops: 2}, true)
 	field = AppendReply(field, gradient.Reply{ID: 5, Value: 1, Distance: 2})
 	if got, want := hex.EncodeToString(field), "01"+"07810203023f00000001e80703080161"+"80053f80000040000000"; got != want {
 		t.Fatalf("got %s, want %s", got, want)
@@ -32,10 +32,10 @@ func TestRoundTrip(t *testing.T) {
 		reply := gradient.Reply{ID: rapid.Uint32().Draw(t, "reply"), Value: rapid.Float32Range(0, 1e9).Draw(t, "value"), Distance: 3}
 		want := Probe{Probe: probe}
 		if rapid.Bool().Draw(t, "named") {
-			probe.Name, want.ItemName = name, []byte(name)
+			probe.Name, want.ItemName = []byte(name), []byte(name)
 		}
 		var m Messages
-		err := m.Parse(AppendReply(AppendProbe(nil, &probe, probe.Name != ""), reply))
+		err := m.Parse(AppendReply(AppendProbe(nil, &probe, probe.Name != nil), reply))
 		if err != nil || !reflect.DeepEqual(m, Messages{[]Probe{want}, []gradient.Reply{reply}}) {
 			t.Fatalf("got %+v, %v", m, err)
 		}
@@ -56,7 +56,7 @@ func TestRefusesBadValues(t *testing.T) {
 		"negative sum":      AppendProbe(nil, &gradient.Probe{Interests: 1, Sum: -1}, false),
 		"no Interests":      AppendProbe(nil, &gradient.Probe{}, false),
 		"huge item":         AppendProbe(nil, &gradient.Probe{Interests: 1, Packets: 1, Size: 1 << 40}, false),
-		"bad name":          AppendProbe(nil, &gradient.Probe{Interests: 1, Item: gradient.Item{Name: "\x08\x05a"}}, true),
+		"bad name":          AppendProbe(nil, &gradient.Probe{Interests: 1, Item: gradient.Item{Name: []byte("\x08\x05a")}}, true),
 	} {
 		var m Messages
 		if err := m.Parse(field); err == nil || len(m.Probes)+len(m.Replies) > 0 {
@@ -66,7 +66,7 @@ func TestRefusesBadValues(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(AppendReply(AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: name}, Interests: 3, Sum: 0.5, Size: 9, Packets: 1}, true), gradient.Reply{ID: 5}))
+	f.Add(AppendReply(AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, Interests: 3, Sum: 0.5, Size: 9, Packets: 1}, true), gradient.Reply{ID: 5}))
 	f.Fuzz(func(t *testing.T, field []byte) {
 		var m, again Messages
 		if m.Parse(field) != nil {
@@ -74,7 +74,7 @@ func FuzzParse(f *testing.F) {
 		}
 		rewritten := []byte{Version}
 		for _, p := range m.Probes {
-			p.Name = string(p.ItemName)
+			p.Name = p.ItemName
 			rewritten = AppendProbe(rewritten, &p.Probe, p.ItemName != nil)
 		}
 		for _, r := range m.Replies {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/units"
 )
 
@@ -67,6 +68,9 @@ func (l *loader) events() error {
 			add(Event{Kind: ScaleDemand, Factor: max(*e.Scale, 0)}) // -0 would turn time back
 		}
 		if e.Budget != nil {
+			if problem := tenancy.Check(l.s.Tenants, int64(*e.Budget)); problem != nil {
+				return l.doc.Errorf(key("events", i, "budget"), "%w", problem)
+			}
 			add(Event{Kind: SetBudget, Budget: int64(*e.Budget)})
 		}
 		for _, change := range []struct {

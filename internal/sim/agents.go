@@ -10,6 +10,7 @@ import (
 	"github.com/ndncache/ndncache/internal/gradient"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 func init() {
@@ -37,7 +38,7 @@ type agents struct {
 type agent struct {
 	core  *node.Node
 	table *gradient.Table
-	store *contentstore.Policy
+	store *agentStore
 	ports []*port // by the ledger's link; it may know peers that are no neighbours
 	// phase is how many ticks its clock is ahead: real agents' rounds are not in step.
 	phase    int
@@ -46,6 +47,19 @@ type agent struct {
 	outgoing []node.Envelope
 	waiting  bool
 }
+
+// agentStore is an agent's store without the packets.
+type agentStore struct {
+	contentstore.Pools
+	poolOf []uint8 // by item
+}
+
+func (s *agentStore) of(key uint64) *contentstore.Policy { return s.Pool(int(s.poolOf[key])) }
+
+func (s *agentStore) SetRank(key uint64, rank float32) { s.of(key).SetRank(key, rank) }
+
+// SetTenants has nothing to move, as a scenario's tenants never change.
+func (*agentStore) SetTenants([]tenancy.Tenant) {}
 
 // agentLink is an agent's end of a link.
 type agentLink struct {
@@ -80,7 +94,7 @@ func startAgents(n *network) (strategy, error) {
 
 func (a *agents) boot(v int) {
 	o, at := &a.options, &a.at[v]
-	config := consensus.Config{Name: a.s.Nodes[v].Name, Founders: a.founders, Budget: a.s.Budget, Boot: a.rng.Uint64() | 1}
+	config := consensus.Config{Name: a.s.Nodes[v].Name, Founders: a.founders, Budget: a.s.Budget, Tenants: a.s.Tenants, Boot: a.rng.Uint64() | 1}
 	for _, p := range a.portsOf[v] {
 		config.Witnesses = append(config.Witnesses, a.s.Nodes[p.peer.node].Name)
 	}
@@ -88,7 +102,7 @@ func (a *agents) boot(v int) {
 		Rule: node.Rule(o.Policy), Rounding: o.Rounding, Weights: o.Weights,
 		Round: time.Second, Reactive: o.Reactive, Capacity: a.s.Nodes[v].Capacity,
 	}, config, at.disk)
-	at.table, at.store = gradient.NewTable(tableLimits), contentstore.NewPolicy(nil)
+	at.table, at.store = gradient.NewTable(tableLimits), &agentStore{poolOf: a.poolOf}
 	at.phase = a.rng.IntN(node.TicksPerRound)
 	for i, p := range a.portsOf[v] {
 		a.links[p.index].number = at.core.Ledger.Peer(config.Witnesses[i])
@@ -100,9 +114,9 @@ func (a *agents) boot(v int) {
 }
 
 func (a *agents) interest(r *request) bool {
-	v, item := r.node(), gradient.Item{Key: uint64(r.item)}
+	v, item := r.node(), gradient.Item{Key: uint64(r.item), Pool: a.poolOf[r.item]}
 	at := &a.at[v]
-	hit := at.store.Touch(item.Key)
+	hit := at.store.of(item.Key).Touch(item.Key)
 	// What comes through a forwarder with no agent enters here, for all that this one can tell.
 	if r.hop == 0 || a.down[r.path[r.hop-1]] {
 		at.table.Request(item, a.route(v, r.tree), !hit)
@@ -116,7 +130,7 @@ func (a *agents) interest(r *request) bool {
 func (a *agents) data(r *request) {
 	at, key := &a.at[r.node()], uint64(r.item)
 	at.table.Saw(key, 0, r.size)
-	at.store.Admit(key, r.size, at.table.Rank(key))
+	at.store.of(key).Admit(key, r.size, at.table.Rank(key))
 }
 
 func (a *agents) route(v int, tree *scenario.Tree) gradient.Route {
@@ -168,7 +182,7 @@ func (a *agents) exchange() {
 				a.receive(p.peer, &e.Message)
 			default:
 				link := &a.links[p.peer.index]
-				link.inbound = append(link.inbound, dated{a.ticks + int(p.delay/period), e.Message})
+				link.inbound = append(link.inbound, dated{a.ticks + int(p.delay/period), e.Message.Clone()})
 			}
 		}
 		at.outgoing = nil
@@ -193,7 +207,7 @@ func (a *agents) apply(e scenario.Event) {
 	switch e.Kind {
 	case scenario.Fail:
 		at := &a.at[e.Node]
-		at.core, at.table, at.store = nil, nil, contentstore.NewPolicy(nil)
+		at.core, at.table, at.store = nil, nil, &agentStore{poolOf: a.poolOf}
 	case scenario.Recover:
 		a.boot(e.Node)
 	default:
@@ -227,16 +241,17 @@ func (b budgetOrder) arrive(n *network) {
 	}
 }
 
-func (a *agents) store(v int) (store, int64) {
-	return a.at[v].store, a.at[v].store.Limit()
+func (a *agents) store(v, pool int) (store, int64) {
+	policy := a.at[v].store.Pool(pool)
+	return policy, policy.Limit()
 }
 
 // advise is the share of the uncached cost that the agents expect of more budget.
 func (a *agents) advise(budget int64) float64 {
-	var quotes []node.Quote
+	var quotes []node.Standing
 	for _, at := range a.at {
 		if at.core != nil {
-			quotes = append(quotes, at.core.Quote())
+			quotes = append(quotes, at.core.Standings()[tenancy.Shared])
 		}
 	}
 	_, share, _ := node.Advise(quotes, budget, a.options.Reactive)

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ndncache/ndncache/internal/node"
 )
@@ -31,7 +32,7 @@ func (g *greedy) interest(r *request) bool {
 		return false
 	}
 	next := r.tree.Next[r.node()]
-	for next != r.tree.Origin && !g.caches[next].lookup(uint64(r.item)) {
+	for next != r.tree.Origin && !g.caches[r.pool][next].lookup(uint64(r.item)) {
 		next = r.tree.Next[next]
 	}
 	g.score(r, next)
@@ -45,14 +46,14 @@ func (g *greedy) data(r *request) {
 
 func (g *greedy) score(r *request, holder int) {
 	v := r.node()
-	g.caches[v].(*scored).raise(uint64(r.item), g.weight*(r.tree.Distance[v]-r.tree.Distance[holder]))
+	g.caches[r.pool][v].(*scored).raise(uint64(r.item), g.weight*(r.tree.Distance[v]-r.tree.Distance[holder]))
 }
 
 func (g *greedy) tick() {
 	const rescale = 0x1p-500 // a power of two keeps the order of the scores
 	if g.weight *= math.Exp(1 / (greedyMemory * node.TicksPerRound)); g.weight*rescale > 1 {
 		g.weight *= rescale
-		for _, c := range g.caches {
+		for _, c := range slices.Concat(g.caches...) {
 			for _, s := range c.(*scored).items {
 				s.value *= rescale
 			}

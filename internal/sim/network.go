@@ -3,11 +3,9 @@ package sim
 import (
 	"context"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/optimum"
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
@@ -25,7 +23,8 @@ type network struct {
 
 	budget int64
 	down   []bool
-	held   []int64 // bytes, by node
+	poolOf []uint8 // by item
+	pools  []poolTally
 	hits   []int64 // by node
 
 	stored, peak, largestBudget int64
@@ -49,9 +48,17 @@ type tally struct {
 	budget, stored       int64
 }
 
+// poolTally measures one pool.
+type poolTally struct {
+	held           []int64 // bytes, by node
+	stored, peak   int64
+	requests, hits int64 // in the second half of the run
+}
+
 // request is an Interest on its way up, and then its Data on the way back.
 type request struct {
 	item int
+	pool int
 	size int64
 	tree *scenario.Tree
 	// path lists the nodes reached, from where the request entered. Once it is
@@ -68,8 +75,11 @@ func newNetwork(s *scenario.Scenario, o Options) *network {
 	n := &network{
 		s: s, options: o, rng: rand.New(rand.NewPCG(o.Seed, 0x73696d)), router: s.Router(),
 		ports: make([]port, 2*len(s.Links)), portsOf: make([][]*port, len(s.Nodes)), budget: s.Budget,
-		down: make([]bool, len(s.Nodes)), held: make([]int64, len(s.Nodes)), hits: make([]int64, len(s.Nodes)),
-		largestBudget: s.Budget,
+		down: make([]bool, len(s.Nodes)), hits: make([]int64, len(s.Nodes)),
+		largestBudget: s.Budget, poolOf: s.Pools(), pools: make([]poolTally, 1+len(s.Tenants)),
+	}
+	for pool := range n.pools {
+		n.pools[pool].held = make([]int64, len(s.Nodes))
 	}
 	for i, link := range s.Links {
 		for side, v := range [2]int{link.A, link.B} {
@@ -143,7 +153,7 @@ func (n *network) enter(asked scenario.Request) {
 		r = new(request)
 	}
 	item := &n.s.Items[asked.Item]
-	*r = request{item: asked.Item, size: item.Size, tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node)}
+	*r = request{item: asked.Item, pool: int(n.poolOf[asked.Item]), size: item.Size, tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node)}
 	r.start = asked.At
 	r.arrive(n)
 }
@@ -155,7 +165,8 @@ func (r *request) arrive(n *network) {
 		switch {
 		case r.served && !n.down[v]:
 			n.strategy.data(r)
-			n.measure(v)
+			n.measure(v, r.pool)
+			n.peak = max(n.peak, n.stored)
 		case !r.served && (v == r.tree.Origin || !n.down[v] && n.strategy.interest(r)):
 			n.serve(r)
 		}
@@ -183,6 +194,11 @@ func (n *network) serve(r *request) {
 	r.served = true
 	v, t := r.node(), &n.round
 	t.requests++
+	if pool := &n.pools[r.pool]; len(n.tallies) >= n.options.Rounds/2 {
+		if pool.requests++; v != r.tree.Origin {
+			pool.hits++
+		}
+	}
 	t.hops += int64(r.hop)
 	t.cost += float64(r.size) * r.tree.Distance[r.path[0]]
 	if v != r.tree.Origin {
@@ -210,61 +226,18 @@ func (c change) arrive(n *network) {
 	n.measureAll()
 }
 
-func (n *network) measure(v int) {
-	s, _ := n.strategy.store(v)
-	bytes := s.Bytes()
-	n.stored, n.held[v] = n.stored+bytes-n.held[v], bytes
-	n.peak = max(n.peak, n.stored)
+func (n *network) measure(v, pool int) {
+	s, _ := n.strategy.store(v, pool)
+	p := &n.pools[pool]
+	more := s.Bytes() - p.held[v]
+	p.held[v], p.stored, n.stored = p.held[v]+more, p.stored+more, n.stored+more
+	p.peak = max(p.peak, p.stored)
 }
 
 func (n *network) measureAll() {
-	for v := range n.held {
-		n.measure(v)
-	}
-}
-
-func (n *network) result(bounds Bounds) Result {
-	o := n.options
-	seconds, end := o.Round.Seconds(), o.length()
-	result := Result{
-		Policy: o.Policy, Seed: o.Seed, Rounds: o.Rounds, RoundSeconds: seconds,
-		PeakBytes: n.peak, BudgetBytes: n.largestBudget, Placement: map[string][]string{},
-	}
-	var late tally
-	half := o.Rounds / 2
-	for i, t := range n.tallies {
-		start := o.Round * time.Duration(i)
-		result.Series = append(result.Series, Sample{i + 1, t.saved / seconds, bounds.mean(start, start+o.Round), t.cost / seconds, t.budget, t.stored})
-		if result.Requests += t.requests; i >= half {
-			late = tally{requests: late.requests + t.requests, hits: late.hits + t.hits, hops: late.hops + t.hops, saved: late.saved + t.saved, cost: late.cost + t.cost}
+	for pool := range n.pools {
+		for v := range n.s.Nodes {
+			n.measure(v, pool)
 		}
 	}
-	span := seconds * float64(o.Rounds-half)
-	result.Gain, result.UncachedCost, result.Bound = late.saved/span, late.cost/span, bounds.mean(o.Round*time.Duration(half), end)
-	result.Ratio, result.Saved = share(result.Gain, result.Bound), share(late.saved, late.cost)
-	result.HitRatio, result.MeanHops = share(late.hits, late.requests), share(late.hops, late.requests)
-
-	placement := make(optimum.Placement, len(n.s.Nodes))
-	for v, at := range n.s.Nodes {
-		s, limit := n.strategy.store(v)
-		names := []string{}
-		for _, key := range slices.Sorted(slices.Values(s.Keys())) {
-			placement[v], names = append(placement[v], int(key)), append(names, n.s.Items[key].Name)
-		}
-		result.Placement[at.Name] = names
-		result.Nodes = append(result.Nodes, NodeResult{at.Name, limit, s.Bytes(), n.hits[v]})
-	}
-	if agents, playing := n.strategy.(*agents); playing && n.options.Policy == string(node.Game) {
-		result.AdvisedSaved = agents.advise(n.s.At(end - 1).Budget)
-	}
-	result.PlacementGain = optimum.Gain(n.s.At(end-1), placement)
-	result.PlacementRatio = share(result.PlacementGain, bounds.mean(end-1, end))
-	return result
-}
-
-func share[T int64 | float64](part, whole T) float64 {
-	if whole == 0 {
-		return 0
-	}
-	return float64(part) / float64(whole)
 }

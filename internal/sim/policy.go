@@ -32,8 +32,8 @@ type strategy interface {
 	tick()
 	// apply follows a change of budget or of a node, which the network has recorded.
 	apply(e scenario.Event)
-	// store returns a node's store, and the bytes that it may hold.
-	store(v int) (s store, limit int64)
+	// store returns a node's store for one pool, and the bytes that it may hold.
+	store(v, pool int) (s store, limit int64)
 }
 
 // store is what the network measures at a node. A key is an item's index.

@@ -10,8 +10,8 @@ func probCache(f *fixed, r *request) bool {
 	const window = 10
 	var ahead float64
 	for _, v := range r.path[:r.hop+1] {
-		ahead += float64(f.sizes[v])
+		ahead += float64(f.sizes[r.pool][v])
 	}
 	hops := float64(len(r.path) - 1)
-	return f.rng.Float64() < ahead/(window*float64(f.sizes[r.node()]))*(hops-float64(r.hop))/hops
+	return f.rng.Float64() < ahead/(window*float64(f.sizes[r.pool][r.node()]))*(hops-float64(r.hop))/hops
 }

@@ -38,7 +38,7 @@ func budget(t testing.TB, text string) workload.Budget {
 	return b
 }
 
-// run fails if the stores ever held more than the budget.
+// run fails if the stores ever held more than the budget or a lease.
 func run(t testing.TB, s *scenario.Scenario, o Options) Result {
 	t.Helper()
 	r, err := Run(t.Context(), s, o)
@@ -47,6 +47,11 @@ func run(t testing.TB, s *scenario.Scenario, o Options) Result {
 	}
 	if r.PeakBytes > r.BudgetBytes {
 		t.Fatalf("%s held %d bytes of a budget of %d", r.Policy, r.PeakBytes, r.BudgetBytes)
+	}
+	for _, tenant := range r.Tenants {
+		if tenant.PeakBytes > tenant.LeaseBytes {
+			t.Fatalf("%s let a tenant pass its lease: %+v", r.Policy, tenant)
+		}
 	}
 	return r
 }

@@ -75,7 +75,7 @@ type Result struct {
 	MeanHops     float64 `json:"mean_hops"`     // links that a request crossed to find its Data
 
 	// AdvisedSaved is what the agents say, at the end, that a tenth more budget
-	// would add to Saved. It is 0 for every policy but game.
+	// would add to Saved. It is 0 for every policy but game, and with tenants.
 	AdvisedSaved float64 `json:"advised_saved"`
 
 	Requests    int64 `json:"requests"`     // served in the whole run
@@ -86,8 +86,9 @@ type Result struct {
 	// PlacementRatio is that over the final bound.
 	PlacementGain  float64             `json:"placement_gain"`
 	PlacementRatio float64             `json:"placement_ratio"`
-	Placement      map[string][]string `json:"placement"`        // item names, in the scenario's order, by node
-	Nodes          []NodeResult        `json:"nodes"`            // in the scenario's order
+	Placement      map[string][]string `json:"placement"` // item names, in the scenario's order, by node
+	Nodes          []NodeResult        `json:"nodes"`     // in the scenario's order
+	Tenants        []TenantResult      `json:"tenants,omitempty"`
 	Series         []Sample            `json:"series,omitempty"` // one for each round
 }
 
@@ -97,6 +98,15 @@ type NodeResult struct {
 	SizeBytes   int64  `json:"size_bytes"` // what it may hold
 	StoredBytes int64  `json:"stored_bytes"`
 	Hits        int64  `json:"hits"` // in the whole run
+}
+
+// TenantResult is one tenant in a run.
+type TenantResult struct {
+	Name        string  `json:"name"`
+	LeaseBytes  int64   `json:"lease_bytes"`
+	PeakBytes   int64   `json:"peak_bytes"`
+	StoredBytes int64   `json:"stored_bytes"` // at the end
+	HitRatio    float64 `json:"hit_ratio"`    // in the second half
 }
 
 // Sample is one round. Bytes are those at its end.
@@ -168,7 +178,6 @@ func Notices(s *scenario.Scenario, o Options) (notices []string) {
 	end, last := o.length(), len(s.Events)-1
 	add(policy.Adaptive && o.Sizing != Equal, "sizing has no effect on %s, which moves the budget itself", o.Policy)
 	add(!policy.Adaptive && o.Loss > 0, "loss has no effect on %s, which sends no messages", o.Policy)
-	add(len(s.Tenants) > 0, "tenants' leases are not simulated")
 	add(last >= 0 && s.Events[last].At >= end, "the run ends at %v, before the last event: add rounds", end.Round(time.Millisecond))
 	add(s.Trace != nil && end < s.Duration, "the run ends at %v, before the trace does at %v", end, s.Duration)
 	add(s.Trace != nil && end-o.Round > s.Duration, "the trace ends at %v, and the rest of the run is idle", s.Duration)

@@ -124,7 +124,7 @@ func TestGreedyHoldsNoItemTwice(t *testing.T) {
 
 func TestSizings(t *testing.T) {
 	s := line(4, 1, 125)
-	sizes := func(z Sizing) []int64 { return divide(s, s.Budget, z.weights(newNetwork(s, Options{}))) }
+	sizes := func(z Sizing) []int64 { return newFixed(newNetwork(s, Options{Sizing: z}), newLRU, nil).sizes[0] }
 	for z, want := range map[Sizing][]int64{Equal: {30, 30, 30, 30}, ByDegree: {20, 40, 40, 20}, ByBetweenness: {0, 60, 60, 0}} {
 		if got := sizes(z); !slices.Equal(got, want) {
 			t.Errorf("%s: %v, want %v", z, got, want)

@@ -50,7 +50,7 @@ func betweenness(s *scenario.Scenario) []float64 {
 // divide shares out a budget in proportion to weights. What a node's capacity
 // leaves goes to the others, and to those of no weight last. Shares are whole
 // multiples of the items' common divisor, so that no room is lost to rounding.
-func divide(s *scenario.Scenario, budget int64, weights []float64) []int64 {
+func divide(s *scenario.Scenario, budget int64, capacity []int64, weights []float64) []int64 {
 	var unit int64
 	for _, item := range s.Items {
 		for size := item.Size; size > 0; {
@@ -59,7 +59,7 @@ func divide(s *scenario.Scenario, budget int64, weights []float64) []int64 {
 	}
 	unit = max(unit, 1)
 	weight := func(v int) float64 { return max(weights[v], 1e-12) }
-	room := func(v int) int64 { return s.Nodes[v].Capacity / unit }
+	room := func(v int) int64 { return capacity[v] / unit }
 
 	// Nodes that fill up come first, so each share is final when it is given.
 	order := make([]int, len(s.Nodes))

@@ -1,9 +1,8 @@
-// Package statefile keeps an agent's ledger in bbolt, and tells a file that it
-// wrote last from one that has been damaged or put back from a copy.
+// Package statefile keeps an agent's ledger in bbolt, and its plans beside it. It
+// tells a ledger that it wrote last from one that was damaged or put back from a copy.
 package statefile
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -11,28 +10,22 @@ import (
 	"os"
 	"path/filepath"
 	"runtime/debug"
-	"strconv"
 	"time"
 
 	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 	"golang.org/x/sys/unix"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/convert"
+	pb "github.com/ndncache/ndncache/proto"
 )
 
-const (
-	// format is the version of the record. It is the record's first byte.
-	format      = 1
-	lockTimeout = 2 * time.Second
-)
+const lockTimeout = 2 * time.Second
 
 var (
-	bucket   = []byte("ledger")
-	key      = []byte("state")
-	checksum = crc32.MakeTable(crc32.Castagnoli)
+	bucket = []byte("ledger")
+	key    = []byte("state")
 
 	errDamaged = errors.New("damaged")
 
@@ -108,7 +101,7 @@ func (f *File) open(dir string) (err error) {
 	if err = f.load(false); !errors.Is(err, errDamaged) {
 		return err
 	}
-	aside := f.path + ".damaged-" + strconv.FormatInt(time.Now().UnixMilli(), 10)
+	aside := asidePath(f.path)
 	f.Notice = fmt.Sprintf("%s is %v; it is kept as %s, and the neighbours will restore the ledger", f.path, err, aside)
 	if f.db != nil {
 		_ = f.db.Close()
@@ -231,23 +224,19 @@ func (f *File) encode(state *consensus.State) ([]byte, error) {
 		Account: convert.AccountToProto(state.Account), Records: convert.RecordsToProto(&state.Records),
 	}
 	for _, link := range state.Links {
-		record.Links = append(record.Links, &LinkTotals{Peer: link.Peer, Granted: link.Granted, Received: link.Received})
+		stored := &LinkTotals{Peer: link.Peer}
+		for _, totals := range link.Totals {
+			stored.Funds = append(stored.Funds, &pb.Fund{Granted: totals.Granted, Received: totals.Received})
+		}
+		record.Links = append(record.Links, stored)
 	}
-	value, err := proto.MarshalOptions{}.MarshalAppend([]byte{format}, record)
-	return binary.BigEndian.AppendUint32(value, crc32.Checksum(value, checksum)), err
+	return pack(record)
 }
 
 func (f *File) decode(value []byte) (*consensus.State, error) {
-	body := len(value) - crc32.Size
-	if body < 1 || crc32.Checksum(value[:body], checksum) != binary.BigEndian.Uint32(value[body:]) {
-		return nil, fmt.Errorf("%w (its checksum is wrong)", errDamaged)
-	}
-	if value[0] != format {
-		return nil, fmt.Errorf("it has format %d, and this ndncache reads format %d: upgrade ndncache", value[0], format)
-	}
 	var record Record
-	if err := proto.Unmarshal(value[1:body], &record); err != nil {
-		return nil, fmt.Errorf("%w (%w)", errDamaged, err)
+	if err := unpack(value, &record); err != nil {
+		return nil, err
 	}
 	if record.GetNode() != f.owner.Node {
 		return nil, fmt.Errorf("it belongs to node %q, not %q: correct name or state_dir", record.GetNode(), f.owner.Node)
@@ -260,8 +249,12 @@ func (f *File) decode(value []byte) (*consensus.State, error) {
 		Records: convert.RecordsFromProto(record.GetRecords()),
 		Unsure:  record.GetUnsure(),
 	}
-	for _, link := range record.GetLinks() {
-		state.Links = append(state.Links, consensus.Totals{Peer: link.GetPeer(), Granted: link.GetGranted(), Received: link.GetReceived()})
+	for _, stored := range record.GetLinks() {
+		link := consensus.Link{Peer: stored.GetPeer()}
+		for _, fund := range stored.GetFunds() {
+			link.Totals = append(link.Totals, convert.TotalsFromProto(fund))
+		}
+		state.Links = append(state.Links, link)
 	}
 	return state, nil
 }

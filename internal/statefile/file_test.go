@@ -13,18 +13,19 @@ import (
 	"testing"
 
 	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 var owner = Owner{Cluster: "c", Node: "a"}
 
 func state(granted uint64) *consensus.State {
 	retired := []consensus.Retirement{{Name: "x", Heir: "a"}}
-	account := consensus.Account{Serial: 1, Retired: retired, Base: -5}
+	account := consensus.Account{Serial: 1, Retired: retired, Base: consensus.Bases{-5, 7}}
 	return &consensus.State{
 		Account: account,
-		Links:   []consensus.Totals{{Peer: "b", Granted: granted, Received: 9}},
+		Links:   []consensus.Link{{Peer: "b", Totals: []consensus.Totals{{Granted: granted, Received: 9}, {Received: 3}}}},
 		Records: consensus.Records{
-			Budget: consensus.Budget{Version: 2, Bytes: 1000}, Retired: retired,
+			Budget: consensus.Budget{Version: 2, Bytes: 1000, Tenants: []tenancy.Tenant{{}, {Name: "t", Prefix: "\x08\x01t", Lease: 9, Reactive: 0.5}}}, Retired: retired,
 			Members: []consensus.Member{{Name: "a", Partners: []string{"b"}, Account: account}},
 		},
 	}
@@ -69,7 +70,7 @@ func TestTrustsOnlyTheFileThatItLeft(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if f := reopen(t, dir); !f.Loaded.Unsure || f.Loaded.Links[0].Granted != 1 || !strings.Contains(f.Notice, "older") {
+	if f := reopen(t, dir); !f.Loaded.Unsure || f.Loaded.Links[0].Totals[0].Granted != 1 || !strings.Contains(f.Notice, "older") {
 		t.Fatalf("a restored backup gave %+v, %q", f.Loaded, f.Notice)
 	}
 }
@@ -96,7 +97,7 @@ func TestDamageNeverGivesAWrongState(t *testing.T) {
 		if f.Loaded == nil {
 			kept, _ := filepath.Glob(filepath.Join(dir, "state.db.damaged-*"))
 			quarantined += len(kept)
-		} else if want := state(f.Loaded.Links[0].Granted); !f.Loaded.Unsure || !reflect.DeepEqual(f.Loaded.Records, want.Records) {
+		} else if want := state(f.Loaded.Links[0].Totals[0].Granted); !f.Loaded.Unsure || !reflect.DeepEqual(f.Loaded.Records, want.Records) {
 			t.Fatalf("trial %d loaded %+v", trial, f.Loaded)
 		}
 		if f := reopen(t, dir); !reflect.DeepEqual(f.Loaded, state(3)) {
@@ -134,7 +135,7 @@ func sealed(body []byte) []byte {
 }
 
 // format1 is state(1) as the first release stored it, less its checksum.
-const format1 = "010a01631201611a0c080112060a0178120161180922070a0162100118092a23080210e8071a060a017812016122140a01611201621a0c080112060a01781201611809"
+const format1 = "010a01631201611a0e080112060a01781201611a02090e220d0a0162120408011009120210032a3c080210e8071a060a017812016122160a01611201621a0e080112060a01781201611a02090e2a002a130a01741203080174180921000000000000e03f"
 
 func TestReadsFormat1(t *testing.T) {
 	body, _ := hex.DecodeString(format1)

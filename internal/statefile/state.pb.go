@@ -110,10 +110,10 @@ func (x *Record) GetUnsure() bool {
 }
 
 type LinkTotals struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Peer          string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
-	Granted       uint64                 `protobuf:"varint,2,opt,name=granted,proto3" json:"granted,omitempty"`
-	Received      uint64                 `protobuf:"varint,3,opt,name=received,proto3" json:"received,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Peer  string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
+	// With no surplus.
+	Funds         []*proto.Fund `protobuf:"bytes,2,rep,name=funds,proto3" json:"funds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -155,18 +155,11 @@ func (x *LinkTotals) GetPeer() string {
 	return ""
 }
 
-func (x *LinkTotals) GetGranted() uint64 {
+func (x *LinkTotals) GetFunds() []*proto.Fund {
 	if x != nil {
-		return x.Granted
+		return x.Funds
 	}
-	return 0
-}
-
-func (x *LinkTotals) GetReceived() uint64 {
-	if x != nil {
-		return x.Received
-	}
-	return 0
+	return nil
 }
 
 var File_internal_statefile_state_proto protoreflect.FileDescriptor
@@ -180,12 +173,11 @@ const file_internal_statefile_state_proto_rawDesc = "" +
 	"\aaccount\x18\x03 \x01(\v2\x14.ndncache.v1.AccountR\aaccount\x123\n" +
 	"\x05links\x18\x04 \x03(\v2\x1d.ndncache.state.v1.LinkTotalsR\x05links\x12.\n" +
 	"\arecords\x18\x05 \x01(\v2\x14.ndncache.v1.RecordsR\arecords\x12\x16\n" +
-	"\x06unsure\x18\x06 \x01(\bR\x06unsure\"V\n" +
+	"\x06unsure\x18\x06 \x01(\bR\x06unsure\"I\n" +
 	"\n" +
 	"LinkTotals\x12\x12\n" +
-	"\x04peer\x18\x01 \x01(\tR\x04peer\x12\x18\n" +
-	"\agranted\x18\x02 \x01(\x04R\agranted\x12\x1a\n" +
-	"\breceived\x18\x03 \x01(\x04R\breceivedB1Z/github.com/ndncache/ndncache/internal/statefileb\x06proto3"
+	"\x04peer\x18\x01 \x01(\tR\x04peer\x12'\n" +
+	"\x05funds\x18\x02 \x03(\v2\x11.ndncache.v1.FundR\x05fundsB1Z/github.com/ndncache/ndncache/internal/statefileb\x06proto3"
 
 var (
 	file_internal_statefile_state_proto_rawDescOnce sync.Once
@@ -205,16 +197,18 @@ var file_internal_statefile_state_proto_goTypes = []any{
 	(*LinkTotals)(nil),    // 1: ndncache.state.v1.LinkTotals
 	(*proto.Account)(nil), // 2: ndncache.v1.Account
 	(*proto.Records)(nil), // 3: ndncache.v1.Records
+	(*proto.Fund)(nil),    // 4: ndncache.v1.Fund
 }
 var file_internal_statefile_state_proto_depIdxs = []int32{
 	2, // 0: ndncache.state.v1.Record.account:type_name -> ndncache.v1.Account
 	1, // 1: ndncache.state.v1.Record.links:type_name -> ndncache.state.v1.LinkTotals
 	3, // 2: ndncache.state.v1.Record.records:type_name -> ndncache.v1.Records
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	4, // 3: ndncache.state.v1.LinkTotals.funds:type_name -> ndncache.v1.Fund
+	4, // [4:4] is the sub-list for method output_type
+	4, // [4:4] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_internal_statefile_state_proto_init() }

@@ -53,6 +53,10 @@ func Check(tenants []Tenant, budget int64) *Problem {
 			return &Problem{i, field, fmt.Errorf(format, args...)}
 		}
 		prefix := ndn.Name(t.Prefix)
+		segmented := false
+		if prefix.Valid() {
+			_, _, segmented = prefix.Segment()
+		}
 		switch {
 		case i == Max:
 			return problem("name", "%d tenants are over the limit of %d", len(tenants), Max)
@@ -63,6 +67,8 @@ func Check(tenants []Tenant, budget int64) *Problem {
 			return problem("name", "two tenants are named %s: give each its own name", textio.Quote(t.Name))
 		case len(prefix) == 0 || len(prefix) > maxPrefix || !prefix.Valid() || prefix.Scoped():
 			return problem("prefix", "tenant %s needs a prefix such as /site, of at most %d bytes and not under /localhost or /localhop", textio.Quote(t.Name), maxPrefix)
+		case segmented:
+			return problem("prefix", "%s ends in a segment number: give the object's name, or a prefix of it", prefix)
 		case t.Lease < 0:
 			return problem("lease", "a lease cannot be negative")
 		case t.Reactive != Steered && !(t.Reactive >= 0 && t.Reactive <= 1):

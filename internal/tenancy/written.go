@@ -11,9 +11,19 @@ import (
 
 // Written is a tenant as a scenario or a configuration lists it.
 type Written struct {
-	Name, Prefix string
-	Lease        *units.Size
-	Reactive     *float64
+	Name     string      `yaml:"name"`
+	Prefix   string      `yaml:"prefix"`
+	Lease    *units.Size `yaml:"lease"`
+	Reactive *float64    `yaml:"reactive,omitempty"`
+}
+
+// Written is the tenant as Read takes it.
+func (t Tenant) Written() Written {
+	w := Written{Name: t.Name, Prefix: ndn.Name(t.Prefix).String(), Lease: new(units.Size(t.Lease))}
+	if t.Reactive != Steered {
+		w.Reactive = &t.Reactive
+	}
+	return w
 }
 
 // Read checks the list that a document has under the key "tenants".

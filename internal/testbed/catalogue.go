@@ -201,6 +201,10 @@ func (c *catalogue) topology(s *scenario.Scenario, routes []route, stock bool) (
 	for _, l := range s.Links {
 		t.Links = append(t.Links, harness.Link{A: s.Nodes[l.A].Name, B: s.Nodes[l.B].Name, Cost: l.Cost})
 	}
+	for _, tenant := range s.Tenants {
+		w := tenant.Written()
+		t.Tenants = append(t.Tenants, harness.Tenant{Name: w.Name, Prefix: w.Prefix, Lease: tenant.Lease, Reactive: w.Reactive})
+	}
 	for _, r := range routes {
 		t.Routes = append(t.Routes, harness.Route{Prefix: r.prefix.String(), Origin: s.Nodes[r.origin].Name})
 	}

@@ -36,6 +36,7 @@ type dashboard struct {
 
 	Topology, Savings template.HTML
 	Nodes             []nodeRow
+	Tenants           []tenantRow
 	Links             []link // busiest first
 	LinkCount         int
 	TopItems          []itemRow
@@ -58,6 +59,12 @@ type nodeRow struct {
 	Interests, HitShare    float64 // of late
 	// Stored and Credit as shares of the largest in the cluster.
 	StoredBar, CreditBar float64
+}
+
+type tenantRow struct {
+	Name, Prefix          string
+	Lease, Stored, Pinned float64
+	HitShare              float64 // since the lease began
 }
 
 type itemRow struct {
@@ -94,6 +101,12 @@ func (s *snapshot) dashboard() dashboard {
 	d.Nodes, d.TopItems = nodeRows(s.cluster, s.rates, faults), topItems(s.cluster)
 	for _, n := range d.Nodes {
 		d.Stored, d.Credit, d.Items = d.Stored+orZero(n.Stored), d.Credit+orZero(n.Credit), d.Items+orZero(n.Items)
+	}
+	for _, t := range s.cluster.GetTenants() {
+		d.Tenants = append(d.Tenants, tenantRow{
+			t.GetName(), t.GetPrefix(), float64(t.GetLeaseBytes()), float64(t.GetStoredBytes()), float64(t.GetPinnedBytes()),
+			min(float64(t.GetHits())/float64(t.GetRequests()), 1),
+		})
 	}
 	links := linksOf(s.cluster, s.rates)
 	d.Topology = topology(d.Nodes, links)

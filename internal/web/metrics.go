@@ -43,7 +43,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put("budget_version", float64(n.GetBudgetVersion()), "How many changes of budget this node knows of.")
 	out.put("credit_bytes", float64(n.GetCreditBytes()), "The node's part of the budget.")
 	out.put("wanted_bytes", float64(n.GetWantedBytes()), "The credit that the node would like at its price.")
-	out.put("price", n.GetPrice(), "What one more byte of store would save, in cost a second.")
+	out.put("price", n.GetPrice(), "What one more byte outside the leases would save, in cost a second.")
 	out.put("rounds_total", float64(n.GetRounds()), "Rounds played. An idle network plays none.")
 
 	out.put("stored_bytes", float64(n.GetStoredBytes()), "Bytes in the store.")
@@ -64,6 +64,22 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		out.put("dropped_total", float64(count), "Packets and messages dropped.", label{"reason", reason})
 	}
 	out.put("shed_total", float64(n.GetShed()), "Samples given up, and Interests sent round the agent, at a limit.")
+
+	out.put("pinned_bytes", float64(n.GetPinnedBytes()), "Bytes that plans have the node hold.")
+	out.put("failed_pins", float64(n.GetFailedPins()), "Pins whose content the node could not fetch.")
+	out.put("steered_total", float64(n.GetSteered()), "Interests sent to a plan's holder.")
+	out.put("steered_fallbacks_total", float64(n.GetSteeredFallbacks()), "Steered Interests that then took the usual path.")
+	for _, t := range n.GetTenants() {
+		tenant := label{"tenant", t.GetName()}
+		out.put("tenant_lease_bytes", float64(t.GetLeaseBytes()), "A tenant's lease in the whole cluster, as this node has saved it.", tenant)
+		out.put("tenant_credit_bytes", float64(t.GetCreditBytes()), "The node's part of a lease.", tenant)
+		out.put("tenant_stored_bytes", float64(t.GetStoredBytes()), "A tenant's bytes in the store.", tenant)
+		out.put("tenant_wanted_bytes", float64(t.GetWantedBytes()), "The part of a lease that the node would like at the tenant's price.", tenant)
+		out.put("tenant_pinned_bytes", float64(t.GetPinnedBytes()), "A tenant's bytes that plans have the node hold.", tenant)
+		out.put("tenant_price", t.GetPrice(), "What one more byte of a lease would save, in cost a second.", tenant)
+		out.put("tenant_requests_total", float64(t.GetRequests()), "A tenant's Interests that entered the network here.", tenant)
+		out.put("tenant_hits_total", float64(t.GetHits()), "A tenant's Interests that the store answered.", tenant)
+	}
 
 	for _, link := range n.GetLinks() {
 		neighbour := label{"neighbour", link.GetNeighbour()}

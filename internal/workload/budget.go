@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 )
@@ -65,12 +66,14 @@ func (b Budget) Apply(s *scenario.Scenario) (*scenario.Scenario, error) {
 			applied.Events[i].Budget = int64(min(math.Round(float64(event.Budget)/float64(s.Budget)*float64(applied.Budget)), units.MaxSize))
 		}
 	}
-	var leased int64
-	for _, tenant := range s.Tenants {
-		leased += tenant.Lease
+	least := applied.Budget
+	for _, event := range applied.Events {
+		if event.Kind == scenario.SetBudget {
+			least = min(least, event.Budget)
+		}
 	}
-	if leased > applied.Budget {
-		return nil, fmt.Errorf("--budget %v is less than the %d bytes that tenants lease: raise it, or lower the leases", b, leased)
+	if problem := tenancy.Check(s.Tenants, least); problem != nil {
+		return nil, fmt.Errorf("--budget %v: %w", b, problem)
 	}
 	return &applied, nil
 }

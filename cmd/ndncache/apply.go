@@ -1,0 +1,154 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/plan"
+	"github.com/ndncache/ndncache/internal/progress"
+	"github.com/ndncache/ndncache/internal/rollout"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
+)
+
+// rolloutFlags are those that apply and pin share.
+type rolloutFlags struct {
+	options rollout.Options
+	at      string
+	wait    bool
+}
+
+func (f *rolloutFlags) add(cmd *cobra.Command) {
+	f.options.Rate = 100e6 / 8
+	flags := cmd.Flags()
+	flags.StringVar(&f.at, "at", "", "start at this `TIME`: the next 03:00 here, or a date such as 2027-01-31T03:00:00Z (default: now)")
+	flags.Var(&f.options.Rate, "rate", "the most that each node fetches")
+	flags.Lookup("rate").DefValue = "100Mbit/s"
+	flags.BoolVar(&f.options.DryRun, "dry-run", false, "check the plan and show what would change")
+	flags.BoolVar(&f.wait, "wait", true, "follow the fetching to its end; the agents go on without")
+}
+
+// parseStart reads a time of day, which means the next, or a date and time.
+func parseStart(text string, now time.Time) (time.Time, error) {
+	text = strings.ToUpper(strings.TrimSpace(text))
+	for _, layout := range []string{"15:04", "15:04:05"} {
+		if clock, err := time.Parse(layout, text); err == nil {
+			start := time.Date(now.Year(), now.Month(), now.Day(), clock.Hour(), clock.Minute(), clock.Second(), 0, now.Location())
+			if !start.After(now) {
+				start = start.AddDate(0, 0, 1)
+			}
+			return start, nil
+		}
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04"} {
+		if start, err := time.ParseInLocation(layout, strings.Replace(text, " ", "T", 1), now.Location()); err == nil {
+			if !start.After(now) { // so that the same command can be repeated after its hour
+				return time.Time{}, nil
+			}
+			return start, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("--at %s is not a time: write 03:00, or a date such as 2027-01-31T03:00:00Z", textio.Quote(text))
+}
+
+// run applies the plan of a name, whose parts may depend on the one in force.
+func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name string, parts func(*rollout.Cluster) rollout.Parts) (err error) {
+	if f.at != "" {
+		if f.options.Start, err = parseStart(f.at, time.Now()); err != nil {
+			return err
+		}
+	}
+	if f.options.Rate.Bits() < 1000 {
+		return errors.New("--rate is at least 1kbit/s")
+	}
+	cluster, err := rollout.Open(cmd.Context(), agent, name, true)
+	if err != nil {
+		return err
+	}
+	report, err := cluster.Apply(cmd.Context(), name, parts(cluster), f.options)
+	if err != nil {
+		return errors.New(printable(err.Error()))
+	}
+	waits := f.wait && !f.options.DryRun && f.options.Start.IsZero()
+	if waits {
+		bar := progress.Start(cmd.ErrOrStderr(), "fetching")
+		err = cluster.Await(cmd.Context(), report, bar.Set)
+		if bar.Close(); err != nil {
+			return errors.New("interrupted; the agents go on with the plan, and `ndncache pins` follows it")
+		}
+	}
+	if err := emit(cmd, report, func(w io.Writer) { printRollout(w, report, waits) }); err != nil || !waits || report.Complete {
+		return err
+	}
+	return fmt.Errorf("plan %s is in force, but not all of it is held; the agents keep trying, and `ndncache pins` follows them", name)
+}
+
+func printRollout(w io.Writer, r *rollout.Report, waited bool) {
+	fmt.Fprintln(w, "NODE\tPINS\tPLANNED\tNEW\tRELEASED\tSTEERS\tHELD")
+	for _, n := range r.Nodes {
+		held := "-"
+		if waited {
+			held = fmt.Sprintf("%d, %s", n.HeldPins, units.FormatSize(n.HeldBytes))
+		}
+		fmt.Fprintf(w, "%s\t%d\t%s\t%d, %s\t%d\t%d\t%s\n", printable(n.Node), n.Pins, units.FormatSize(n.PlannedBytes), n.NewPins, units.FormatSize(n.NewBytes), n.ReleasedPins, n.Steers, held)
+	}
+	fmt.Fprintln(w)
+	for _, p := range r.Pools {
+		fmt.Fprintf(w, "All plans together pin %s of the %s for %s.\n", units.FormatSize(p.PinnedBytes), units.FormatSize(p.LimitBytes), p.Label())
+	}
+	printProblems(w, r.Problems)
+	printMissed(w, r.Missed)
+	switch {
+	case r.DryRun:
+		fmt.Fprintf(w, "Plan %s fits. Nothing was changed.\n", r.Plan)
+	case r.Start != "":
+		fmt.Fprintf(w, "Plan %s starts at %s.\n", r.Plan, r.Start)
+	case r.Complete:
+		fmt.Fprintf(w, "Plan %s is in force, and all of it is held.\n", r.Plan)
+	case !waited:
+		fmt.Fprintf(w, "Plan %s is in force; `ndncache pins` follows the fetching.\n", r.Plan)
+	}
+}
+
+func printProblems(w io.Writer, problems []rollout.Problem) {
+	for _, p := range problems {
+		if p.Name != "" {
+			p.Node += ": " + p.Name
+		}
+		fmt.Fprintln(w, printable(p.Node+": "+p.Problem))
+	}
+}
+
+func applyCommand() *cobra.Command {
+	var f rolloutFlags
+	var name string
+	cmd := calling(&cobra.Command{
+		Use: "apply PLAN --config FILE", Short: "Have the agents fetch and hold what a plan names", Args: cobra.ExactArgs(1),
+		Long: `Have the agents fetch and hold what a plan names, and steer Interests to its
+holders. It replaces the plan of the same name, and lasts across restarts. A plan
+that does not fit is refused whole. Applying one again changes nothing.`,
+		Example: `  ndncache apply plan.json --config agent.yaml --dry-run
+  ndncache apply plan.json --config agent.yaml --at 03:00 --rate 50Mbit/s`,
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
+		p, err := plan.Load(args[0])
+		if err != nil {
+			return err
+		}
+		if name != "" {
+			p.Name = name
+			if err := p.Check(nil); err != nil {
+				return fmt.Errorf("--%w", err)
+			}
+		}
+		return f.run(cmd, agent, p.Name, func(*rollout.Cluster) rollout.Parts { return rollout.Parts{}.Add(p.Items) })
+	})
+	f.add(cmd)
+	cmd.Flags().StringVar(&name, "name", "", "the plan's `NAME`, in place of the one in the file")
+	return cmd
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ndncache/ndncache/internal/tenancy"
+	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
+	pb "github.com/ndncache/ndncache/proto"
+)
+
+func tenantCommand() *cobra.Command {
+	remove := clusterCommand(&cobra.Command{
+		Use: "remove NAME --config FILE", Aliases: []string{"rm"}, Args: cobra.ExactArgs(1),
+		Short: "End a lease; its names and its bytes go back to the rest of the budget",
+	}, func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error) {
+		return agent.RemoveTenant(ctx, &pb.RemoveTenantRequest{Name: args[0]})
+	})
+	return group("tenant", "Lease parts of the budget to name prefixes; `status` shows them", setTenantCommand(), remove)
+}
+
+func setTenantCommand() *cobra.Command {
+	var prefix, reactive string
+	var lease units.Size
+	cmd := &cobra.Command{
+		Use: "set NAME --config FILE", Aliases: []string{"add"}, Args: cobra.ExactArgs(1),
+		Short: "Add a tenant, or change its prefix, lease or reactive share",
+		Example: `  ndncache tenant set films --prefix /video/films --lease 2GiB --config agent.yaml
+  ndncache tenant set films --reactive 0.41 --config agent.yaml`,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&prefix, "prefix", "", "the `NAME` under which its content lies")
+	flags.Var(&lease, "lease", "what all nodes together may hold of its content")
+	flags.StringVar(&reactive, "reactive", "", "the `SHARE` of the lease, from 0 to 1, that is kept from plans and spread over the nodes by capacity; auto leaves it to the game")
+	return clusterCommand(cmd, func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error) {
+		request := &pb.SetTenantRequest{Name: args[0]}
+		if flags.Changed("prefix") {
+			request.Prefix = &prefix
+		}
+		if flags.Changed("lease") {
+			request.LeaseBytes = new(int64(lease))
+		}
+		if share, err := strconv.ParseFloat(reactive, 64); err == nil && share >= 0 && share <= 1 {
+			request.Reactive = &share
+		} else if strings.EqualFold(reactive, "auto") {
+			request.Reactive = new(float64(tenancy.Steered))
+		} else if flags.Changed("reactive") {
+			return nil, fmt.Errorf("--reactive %s is not a share: give a number from 0 to 1, or auto", textio.Quote(reactive))
+		}
+		cluster, err := agent.SetTenant(ctx, request)
+		if err == nil && !slices.ContainsFunc(cluster.GetTenants(), func(t *pb.TenantStatus) bool {
+			return t.GetName() == args[0] && (request.LeaseBytes == nil || t.GetLeaseBytes() == int64(lease))
+		}) {
+			err = fmt.Errorf("another change of the budget or its leases, made at the same time, has replaced this one: check `ndncache status`, and set %s again", textio.Quote(args[0]))
+		}
+		return cluster, err
+	})
+}
+
+func printTenants(w io.Writer, tenants []*pb.TenantStatus) {
+	if len(tenants) > 0 {
+		fmt.Fprintln(w, "\nTENANT\tPREFIX\tLEASE\tSTORED\tPINNED\tREACTIVE\tHIT RATIO")
+	}
+	for _, t := range tenants {
+		reactive, hitRatio := "auto", "-"
+		if t.GetReactive() != tenancy.Steered {
+			reactive = fmt.Sprint(t.GetReactive())
+		}
+		if t.GetRequests() > 0 {
+			hitRatio = fmt.Sprintf("%.3f", min(float64(t.GetHits())/float64(t.GetRequests()), 1))
+		}
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", printable(t.GetName()), printable(t.GetPrefix()),
+			units.FormatSize(t.GetLeaseBytes()), units.FormatSize(t.GetStoredBytes()), units.FormatSize(t.GetPinnedBytes()), reactive, hitRatio)
+	}
+}
