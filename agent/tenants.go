@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/convert"
 	"github.com/ndncache/ndncache/internal/datapath"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/node"
@@ -92,8 +93,7 @@ func sumTenants(cluster *pb.ClusterStatus) {
 func terms(version uint64, bytes int64, tenants []*pb.TenantStatus) consensus.Budget {
 	budget := consensus.Budget{Version: version, Bytes: bytes}
 	for _, t := range tenants {
-		prefix, _ := ndn.ParseName(t.GetPrefix()) // an honest node wrote it
-		budget.Tenants = append(budget.Tenants, tenancy.Tenant{Name: t.GetName(), Prefix: string(prefix), Lease: t.GetLeaseBytes(), Reactive: t.GetReactive()})
+		budget.Tenants = append(budget.Tenants, convert.TenantFromProto(t))
 	}
 	return budget
 }

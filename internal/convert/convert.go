@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/ndncache/ndncache/internal/consensus"
+	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/node"
 	"github.com/ndncache/ndncache/internal/tenancy"
 	pb "github.com/ndncache/ndncache/proto"
@@ -103,6 +104,12 @@ func RecordsFromProto(r *pb.Records) consensus.Records {
 		records.Members = append(records.Members, consensus.Member{Name: m.GetName(), Partners: m.GetPartners(), Account: AccountFromProto(m.GetAccount())})
 	}
 	return records
+}
+
+// TenantFromProto reads a tenant's terms from its status.
+func TenantFromProto(t *pb.TenantStatus) tenancy.Tenant {
+	prefix, _ := ndn.ParseName(t.GetPrefix()) // an honest node wrote it
+	return tenancy.Tenant{Name: t.GetName(), Prefix: string(prefix), Lease: t.GetLeaseBytes(), Reactive: t.GetReactive()}
 }
 
 // AccountToProto encodes an account.

@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/ndncache/ndncache/internal/convert"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/operator"
 	"github.com/ndncache/ndncache/internal/scenario"
@@ -48,7 +49,17 @@ func Cluster(ctx context.Context, agent *operator.Client, period time.Duration) 
 		}
 		seen[o.Node.GetName()] = o.Answer
 	}
-	return build(seen, cluster.GetBudgetBytes(), period)
+	result, err := build(seen, cluster.GetBudgetBytes(), period)
+	if err != nil {
+		return result, err
+	}
+	for _, t := range cluster.GetTenants() {
+		result.Scenario.Tenants = append(result.Scenario.Tenants, convert.TenantFromProto(t))
+	}
+	if slices.ContainsFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool { return n.GetPinnedBytes() > 0 }) {
+		result.Scenario.Notices = append(result.Scenario.Notices, "a plan is in force, and hits on pinned copies count for one hop only, so the gain is understated")
+	}
+	return result, nil
 }
 
 func watch(ctx context.Context, node pb.OperatorClient, period time.Duration) (*pb.Observation, error) {
