@@ -265,3 +265,17 @@ func TestExtrapolationIsNoted(t *testing.T) {
 		t.Error(notes)
 	}
 }
+
+// Each search improves on the plain choice, and IRH comes nearest.
+func TestHeuristicsComeNear(t *testing.T) {
+	const networks = 30
+	gaps := map[string]float64{}
+	for seed := range uint64(networks) {
+		for _, m := range Methods()[2:] {
+			gaps[m.Name] += solve(t, draw(seed, 25, 4), m.Name).Gap / networks
+		}
+	}
+	if gaps["irh"] > 0.01 || gaps["irh"] > min(gaps["gs"], gaps["igs"]) || max(gaps["gs"], gaps["igs"]) > 0.7*gaps["cofdh"] {
+		t.Error(gaps)
+	}
+}

@@ -57,7 +57,7 @@ func (p page) click(selector string) {
 }
 
 func (p page) shoot(name string) {
-	for _, width := range []int{320, 390, 800, 1100, 1440, 1280} {
+	for _, width := range []int{320, 390, 800, 1180, 1280} {
 		p.Resize(width, 800)
 		p.Expect(`document.documentElement.scrollWidth <= innerWidth`)
 		if width != 320 {
@@ -75,6 +75,9 @@ func TestPageInChromium(t *testing.T) {
 	b.settled(`text('#total') == '293,742' && text('[data-result=servers]') == '9 × small\n2 × small\nnone' && text('#origin').startsWith('7 × small')`)
 	b.Expect(fmt.Sprintf(`!one('img') && one('%s').value == %q && text('#traffic title').includes(%[2]q)`, field("sites", 2, "name"), markup))
 	b.Expect(`all('input, select').every(e => e.labels[0].textContent.trim()) && all('.bar').length == 16`)
+	for part, f := range input.Settings() {
+		b.Expect(fmt.Sprintf(`one('#%s [name=%s]')`, part.Name, f.Key))
+	}
 	b.Type(field("sites", 2, "name"), "east")
 	b.settled(`one('#sites .row:last-child .remove').ariaLabel == 'Remove site east'`)
 	b.shoot("start")
@@ -89,6 +92,8 @@ func TestPageInChromium(t *testing.T) {
 	b.settled(`text('#total') == '273,394' && text('#change') == '20,348 less than at first' && text('[data-result=bought]') == '17\n0'`)
 	b.Type(field("models", 1, "price"), "9k")
 	b.settled(`text('#origin').includes('× large')`)
+	b.Type(field("models", 1, "price"), "€17 000")
+	b.settled(`text('#summary .currency') == 'EUR' && text('#notes').includes('unconverted')`)
 	b.Type(field("models", 1, "price"), "17 000")
 	b.Run(`one('select').focus()`)
 	b.Press("ArrowDown", "ArrowDown")
@@ -109,7 +114,7 @@ func TestPageInChromium(t *testing.T) {
 	b.Type(field("sites", 0, "uplink"), "1,5")
 	b.Press("Tab")
 	b.Type(":focus", "2")
-	b.settled(`one('[aria-invalid]').name == 'uplink' && /raise uplink to 10 Gbit.s, or max_servers to 5/.test(text('.fault'))`)
+	b.settled(`one('[aria-invalid]').name == 'uplink' && /raise uplink to 10 Gbit.s, or max servers to 5/.test(text('.fault'))`)
 	b.shoot("fault")
 	b.Type(":focus", "5")
 	b.settled(`!one('.fault, [aria-invalid], .stale') && text('[data-result=servers]').startsWith('5 × large')`)

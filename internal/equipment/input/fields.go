@@ -81,7 +81,7 @@ var Parts = []Part{
 			number: func(p *problem, _ int) *float64 { return &p.Transport.AmplifierSpacing }},
 	}},
 	{Name: equipment.SitesPart, Noun: "site", Most: equipment.MaxSites, Fields: []Field{
-		{Key: nameKey, Label: "Site", Required: true, headings: []string{"site name", "location", "node", "city", "pop"}},
+		{Key: nameKey, Label: "Site", Required: true, headings: []string{"site name", "site id", "location", "node", "city", "pop"}},
 		{Key: "demand", Label: "Demand", usage: "what its clients draw at the peak", Required: true, kind: rate, high: maxRate,
 			headings: []string{"peak demand", "peak load", "peak traffic", "peak", "load", "traffic"},
 			number:   func(p *problem, i int) *float64 { return &p.Sites[i].Demand }},

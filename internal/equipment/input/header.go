@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/width"
+
 	"github.com/ndncache/ndncache/internal/equipment"
 	"github.com/ndncache/ndncache/internal/textio"
 )
@@ -37,7 +39,10 @@ func afterName(heading, name string) (rest string, ok bool) {
 
 // column finds the field that a heading names, and any unit that follows the name.
 func (p Part) column(heading string) (found column, ok bool) {
-	heading = strings.Join(strings.Fields(heading), " ")
+	heading = strings.Join(strings.Fields(width.Fold.String(heading)), " ")
+	if heading == "" {
+		return found, false
+	}
 	if i := slices.IndexFunc(p.Fields, func(f Field) bool { return f.Key == heading }); i >= 0 {
 		return column{Field: &p.Fields[i], heading: heading}, true
 	}
@@ -71,24 +76,13 @@ type header struct {
 	known   int
 }
 
-var startsWithDigit = regexp.MustCompile(`^[^\pL\d]*\d`)
+var startsWithDigit = regexp.MustCompile(`^[^\pL\d]*\pN`)
 
 // readHeader returns nil for a row that names fewer than two fields of a list.
 func readHeader(cells []string) (best *header) {
-	const mostColumns = 1000
-	cells = cells[:min(len(cells), mostColumns)]
-	numbers := 0
-	for _, text := range cells {
-		if startsWithDigit.MatchString(text) {
-			numbers++
-		}
-	}
-	if 2*numbers > len(cells) { // most rows end here; a heading may well be a year
-		return nil
-	}
 	for _, name := range []string{equipment.SitesPart, equipment.ModelsPart} {
 		h := &header{part: partNamed(name)}
-		for _, heading := range cells {
+		for _, heading := range cells[:min(len(cells), mostColumns)] {
 			c, ok := h.part.column(heading)
 			if c.heading = heading; ok {
 				h.known++
@@ -100,6 +94,37 @@ func readHeader(cells []string) (best *header) {
 		}
 	}
 	return best
+}
+
+// holdsNumber reports whether a row has a number where the header wants one.
+func (h *header) holdsNumber(cells []string) bool {
+	for i, c := range h.columns[:min(len(cells), len(h.columns))] {
+		if c.Field != nil && !c.Text() && startsWithDigit.MatchString(cells[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+// takeUnits reports whether a row holds only the units of its columns, and if so
+// applies them to the rows below.
+func (h *header) takeUnits(cells []string) bool {
+	columns, taken := slices.Clone(h.columns), false
+	for i, c := range columns[:min(len(cells), len(columns))] {
+		unit := strings.Trim(cells[i], "()[] -")
+		if c.Field == nil || c.Text() || c.kind == count || unit == "" {
+			continue
+		}
+		m, known := c.kind.read(unit)
+		if !known {
+			return false
+		}
+		columns[i].measure, taken = m.over(c.measure), true
+	}
+	if taken {
+		h.columns = columns
+	}
+	return taken
 }
 
 // check refuses a header that lacks a column or has one twice, and returns the

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"golang.org/x/text/currency"
+	"golang.org/x/text/width"
 
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
@@ -24,6 +25,11 @@ type kind struct {
 type measure struct {
 	factor   float64 // 0 if the unit is only a currency
 	currency string  // an ISO code, or "$"
+}
+
+// over fills in what a measure leaves open from its column's.
+func (m measure) over(column measure) measure {
+	return measure{cmp.Or(m.factor, column.factor), cmp.Or(m.currency, column.currency)}
 }
 
 var (
@@ -90,8 +96,8 @@ var (
 type quantity struct{ sign, digits, exponent, unit string }
 
 func splitQuantity(text string) (quantity, bool) {
-	m := quantityPattern.FindStringSubmatch(lookAlikes.Replace(text))
-	if m == nil {
+	m := quantityPattern.FindStringSubmatch(lookAlikes.Replace(width.Fold.String(text)))
+	if m == nil || text[0] == '#' { // a spreadsheet's error, such as #DIV/0!
 		return quantity{}, false
 	}
 	return quantity{m[2], m[4], m[5], strings.TrimSpace(m[1] + m[3] + " " + m[6])}, true
@@ -153,7 +159,7 @@ func (k *kind) parse(c cell) (value float64, code string, err error) {
 		if !known {
 			return 0, "", fmt.Errorf("%s is no unit for this %s: write it like %s", textio.Quote(q.unit), k.noun, k.example)
 		}
-		m = measure{cmp.Or(own.factor, m.factor), cmp.Or(own.currency, m.currency)}
+		m = own.over(m)
 	}
 	if value, err = q.value(c.notation, k.unit == "" && m.factor == 0); err != nil {
 		return 0, "", err

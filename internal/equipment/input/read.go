@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/currency"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/ndncache/ndncache/internal/equipment"
 	"github.com/ndncache/ndncache/internal/equipment/hitratio"
@@ -76,7 +77,7 @@ func (in *Input) Read(ctx context.Context) (*Request, error) {
 
 // read puts a cell in the problem, and returns its text for the Form.
 func (r *Request) read(part Part, f Field, row int, c cell) (string, error) {
-	c.text = strings.Join(strings.Fields(c.text), " ")
+	c.text = strings.Join(strings.Fields(norm.NFC.String(c.text)), " ")
 	if f.Default == noLimit && slices.Contains([]string{"", "-", "–", "—", noLimit, "none", "unlimited", "n/a"}, strings.ToLower(c.text)) {
 		*f.number(&r.Problem, row) = equipment.Unlimited
 		return "", nil
@@ -175,7 +176,7 @@ func (r *Request) settleCurrency() {
 	case !slices.ContainsFunc(p.Models, func(m equipment.Model) bool { return m.Price >= 200 }):
 		r.Notes = append(r.Notes, fmt.Sprintf("every server costs under 200 %s, while transport has its default prices: if yours are in thousands, write them like 8k", p.Currency))
 	case p.Currency != "USD":
-		r.Notes = append(r.Notes, fmt.Sprintf("transport's default prices are US dollars of 2006, taken as %s unconverted: set %s", p.Currency, strings.Join(unset, ", ")))
+		r.Notes = append(r.Notes, fmt.Sprintf("transport's default prices are dollars of 2006, taken as %s unconverted: set %s", p.Currency, strings.Join(unset, ", ")))
 	}
 }
 

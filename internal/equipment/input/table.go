@@ -12,12 +12,15 @@ import (
 
 const (
 	maxFileSize = 16 << 20
-	headerRows  = 20 // how far down the first header may be, below titles
+	headerRows  = 20   // how far down the first header may be, below titles
+	mostColumns = 1000 // that are read; a spreadsheet may save thousands of empty ones
+	maxNotes    = 10   // about one file
 )
 
 var (
 	yamlName  = regexp.MustCompile(`(?i)\.(ya?ml|json)(\.\w+)?$`)
 	yamlStart = regexp.MustCompile(`(?im)\A\s*\{|^(version|library|costs|sites|models) *:`)
+	aside     = regexp.MustCompile("(?i)^(#.*|```.*|(sites|(server )?models):?)$") // a comment, or the next table's title
 	totalName = regexp.MustCompile(`(?i)^(grand |sub ?)?(totals?|sum|summe|gesamt):?$`)
 )
 
@@ -68,14 +71,17 @@ func findSeparator(text string) (best rune) {
 // table reads one file's rows.
 type table struct {
 	*Input
-	path   string
-	header *header
-	rows   []row
-	marks  map[byte]bool // the decimal marks that its numbers show
+	path      string
+	separator rune
+	header    *header
+	unitsLine int // the line below the header, which may give its units
+	rows      []row
+	marks     map[byte]bool // the decimal marks that its numbers show
+	noted     map[string]bool
 }
 
 func (in *Input) addTable(path, text string, separator rune) error {
-	t := &table{Input: in, path: path, marks: map[byte]bool{}}
+	t := &table{Input: in, path: path, separator: separator, marks: map[byte]bool{}, noted: map[string]bool{}}
 	for line, cells := range textio.TableRows(text, separator) {
 		if err := t.read(line, cells); err != nil {
 			return err
@@ -102,41 +108,66 @@ func (in *Input) addTable(path, text string, separator rune) error {
 	return nil
 }
 
+func (t *table) at(line int, message string) error {
+	return fmt.Errorf("%s:%d: %s", t.path, line, message)
+}
+
+// note says each thing once for a file.
+func (t *table) note(line int, text string) {
+	if !t.noted[text] && len(t.noted) < maxNotes {
+		t.noted[text], t.notes = true, append(t.notes, t.at(line, text).Error())
+	}
+}
+
 func (t *table) read(line int, cells []string) error {
-	locate := func(message string) error { return fmt.Errorf("%s:%d: %s", t.path, line, message) }
-	note := func(text string) { t.notes = append(t.notes, locate(text).Error()) }
-	if h := readHeader(cells); h != nil {
-		ignored, err := h.check()
-		if err != nil {
-			return locate(err.Error())
+	numeric := t.header != nil && t.header.holdsNumber(cells)
+	if !numeric {
+		if h := readHeader(cells); h != nil {
+			return t.begin(line, h)
 		}
-		if len(ignored) > 0 {
-			note(fmt.Sprintf("ignored %s: the known ones are %s", listColumns(ignored), strings.Join(h.part.keys(), ", ")))
-		}
-		t.header = h
-		return nil
 	}
 	filled := slices.DeleteFunc(slices.Clone(cells), func(text string) bool { return text == "" })
 	switch {
-	case t.header == nil:
-		return nil
+	case t.header == nil: // a title
 	case cells == nil:
-		return locate(`a quote is out of place: put a cell that holds one in quotes, and double the one inside, as in "19"" rack"`)
-	case strings.HasPrefix(filled[0], "# ") || len(filled) == 1 && (filled[0][0] == '#' || slices.Contains([]string{"sites", "models"}, strings.ToLower(filled[0]))):
-		return nil // a comment, or the next table's title
+		return t.at(line, `a quote is out of place: put a cell that holds one in quotes, and double the one inside, as in "19"" rack"`)
+	case strings.HasPrefix(filled[0], "# ") || len(filled) == 1 && aside.MatchString(filled[0]):
 	case totalName.MatchString(filled[0]):
-		note("skipped the row " + textio.Quote(filled[0]))
-		return nil
+		t.note(line, "skipped the row "+textio.Quote(filled[0]))
+	case line == t.unitsLine && !numeric && t.header.takeUnits(cells):
+	default:
+		return t.addRow(line, cells)
+	}
+	return nil
+}
+
+func (t *table) begin(line int, h *header) error {
+	ignored, err := h.check()
+	if err != nil {
+		return t.at(line, err.Error())
+	}
+	if len(ignored) > 0 {
+		t.note(line, fmt.Sprintf("ignored %s: the known ones are %s", listColumns(ignored), strings.Join(h.part.keys(), ", ")))
+	}
+	t.header, t.unitsLine = h, line+1
+	return nil
+}
+
+func (t *table) addRow(line int, cells []string) error {
+	const tooWide = `the row has more cells than the header: put quotes round any value that holds the separator, such as "2,5"`
+	locate, columns := func(message string) error { return t.at(line, message) }, t.header.columns
+	if len(cells) > len(columns) {
+		if strings.Join(cells[len(columns):], "") != "" {
+			return locate(tooWide)
+		}
+		if t.separator == ',' && len(cells) <= mostColumns { // a decimal comma may have pushed an empty cell out
+			t.note(line, tooWide)
+		}
+		cells = cells[:len(columns)]
 	}
 	r := row{map[string]cell{}, locate}
 	for i, text := range cells {
-		if i >= len(t.header.columns) {
-			if text != "" {
-				return locate("the row has more cells than the header: put quotes round any value that holds the separator, such as \"2,5\"")
-			}
-			continue
-		}
-		c := t.header.columns[i]
+		c := columns[i]
 		if c.Field == nil {
 			continue
 		}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"html/template"
 	"io"
-	"math"
 	"slices"
+	"strconv"
 
 	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/equipment"
@@ -15,13 +15,23 @@ import (
 
 const chartedSites = 25
 
+// rounded keeps the three digits that a bar's label needs.
+func rounded(value float64) float64 {
+	value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', 3, 64), 64) // it reads what it wrote
+	return value
+}
+
 // CostChart sets the design's costs beside those of servers at the origin alone.
 func CostChart(d *equipment.Design) chart.Bars {
-	b := chart.Bars{Title: "Cost by part", Axis: chart.Axis{Label: "cost (" + d.Currency + ")"}}
+	unit, words := 1e3, "thousands"
+	if max(d.TotalCost, d.Central.TotalCost) >= 1e7 {
+		unit, words = 1e6, "millions"
+	}
+	b := chart.Bars{Title: "Cost by part", Axis: chart.Axis{Label: "cost (" + words + " of " + d.Currency + ")"}}
 	for i, name := range partNames {
 		b.Groups = append(b.Groups, chart.Group{Label: name, Bars: []chart.Bar{
-			{Name: "this design", Value: math.Round(parts(d.Costs)[i])},
-			{Name: "origin alone", Colour: chart.Neutral, Value: math.Round(parts(d.Central.Costs)[i])},
+			{Name: "this design", Value: rounded(parts(d.Costs)[i] / unit)},
+			{Name: "origin alone", Colour: chart.Neutral, Value: rounded(parts(d.Central.Costs)[i] / unit)},
 		}})
 	}
 	return b
@@ -37,8 +47,8 @@ func TrafficChart(d *equipment.Design) chart.Bars {
 	b := chart.Bars{Title: "Where each site's demand is served", Axis: chart.Axis{Label: label}}
 	for _, s := range sites {
 		b.Groups = append(b.Groups, chart.Group{Label: s.Name, Bars: []chart.Bar{
-			{Name: "served at the site", Colour: 2, Value: (s.Demand - s.Miss) / 1e9},
-			{Name: "from the origin", Colour: 1, Value: s.Miss / 1e9},
+			{Name: "served at the site", Colour: 2, Value: rounded((s.Demand - s.Miss) / 1e9)},
+			{Name: "from the origin", Colour: 1, Value: rounded(s.Miss / 1e9)},
 		}})
 	}
 	return b
@@ -62,7 +72,7 @@ func WriteHTML(w io.Writer, p *equipment.Problem, d *equipment.Design) error {
 		sites,
 		{Heading: "Where the money goes", Text: "Servers at a site save uplinks and servers at the origin. Delivery costs the same in every design.",
 			Charts: []template.HTML{CostChart(d).HTML()}, Table: costTable(d), Folded: "As a table"},
-		{Heading: "Server models", Text: "The sites' and the origin's together.", Table: models},
+		{Heading: "Server models", Text: "The counts are for the sites and the origin together.", Table: models},
 	}
 	if d.Methods != nil {
 		sections = append(sections, chart.Section{Heading: "Methods", Text: "The exact solver, and the five methods of Thouin's thesis.", Table: methodTable(d)})

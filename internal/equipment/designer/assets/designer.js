@@ -63,6 +63,11 @@ function trouble(text, offer, act) {
   document.body.classList.toggle('stale', !!text);
 }
 
+// inPageWords calls a field by its caption, where a message has its key.
+function inPageWords(message) {
+  return message.replace(/"(?:[^"\\]|\\.)*"|([a-z]+_[a-z_]+)/g, (text, key) => key && one(`[data-key=${key}] .caption span`)?.textContent.toLowerCase() || text);
+}
+
 function showFaults(faults) {
   for (const old of all('.fault')) old.remove();
   for (const field of all('[aria-invalid]')) {
@@ -73,12 +78,12 @@ function showFaults(faults) {
   faults.forEach((fault, i) => {
     const field = fault.key ? one(`[name=${fault.key}]`, (rows[fault.part] ??= rowsOf(fault.part))[fault.row]) : one(`#${fault.part} .add`);
     const place = field.closest('label, footer'), caption = one('.caption span', place)?.textContent;
-    place.after(element('p', {className: 'fault', id: `fault${i}`, textContent: `${fault.key ? caption + ': ' : ''}${fault.message}`}));
+    place.after(element('p', {className: 'fault', id: `fault${i}`, textContent: `${fault.key ? caption + ': ' : ''}${inPageWords(fault.message)}`}));
     field.setAttribute('aria-invalid', 'true');
     field.setAttribute('aria-describedby', `fault${i}`);
   });
-  const count = faults.length === 1 ? 'one field needs' : `${faults.length} fields need`;
-  trouble(faults.length ? `No design, as ${count} a change.` : '', 'Show', focusFault);
+  const count = faults.length === 1 ? 'One field needs' : `${faults.length} fields need`;
+  trouble(faults.length ? `${count} a change.` : '', 'Show', focusFault);
 }
 
 function focusFault() {

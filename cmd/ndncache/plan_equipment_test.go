@@ -1,0 +1,123 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"math"
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/ndncache/ndncache/internal/equipment"
+)
+
+const equipmentArgs = "sites.csv models.csv --files 5000 --new-files-per-week 50 --origin-startup 20k"
+
+// inEquipmentDocs moves to a folder with the manual's files, and returns the manual.
+func inEquipmentDocs(t *testing.T) string {
+	page, err := os.ReadFile("../../docs/equipment.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	for _, file := range regexp.MustCompile("(?ms)^```\\w+ (\\S+)\n(.*?)^```").FindAllSubmatch(page, -1) {
+		if err := os.WriteFile(string(file[1]), file[2], 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return string(page)
+}
+
+func runEquipment(ctx context.Context, out io.Writer, args string) error {
+	root := rootCommand()
+	root.SetOut(out)
+	root.SetErr(io.Discard)
+	root.SetArgs(strings.Fields("plan equipment " + args))
+	return root.ExecuteContext(ctx)
+}
+
+func TestPlanEquipment(t *testing.T) {
+	page := inEquipmentDocs(t)
+	run := func(args string) string {
+		var out bytes.Buffer
+		if err := runEquipment(t.Context(), &out, args); err != nil {
+			t.Fatal(args, err)
+		}
+		return out.String()
+	}
+	text := run(equipmentArgs + " --html report.html")
+	if sample, _, _ := strings.Cut(text, "\nCOST"); !strings.Contains(page, sample) || run("equipment.yaml") != text {
+		t.Errorf("the manual, or its YAML, gives something else than:\n%s", text)
+	}
+	if report, _ := os.ReadFile("report.html"); bytes.Count(report, []byte("<figure")) != 2 || !bytes.Contains(report, []byte("293,742 USD")) {
+		t.Errorf("the report: %s", report)
+	}
+
+	var d equipment.Design
+	out := run("equipment.yaml --origin-startup 0 --method CoFDH --compare --json")
+	if err := json.Unmarshal([]byte(out), &d); err != nil || d.Optimal || math.Round(d.LowerBound) != 273742 || len(d.Methods) != 6 || *d.Sites[1].Uplink != 1e9 {
+		t.Errorf("%s, %v", out, err)
+	}
+	for _, key := range regexp.MustCompile(`"(\w+)":`).FindAllStringSubmatch(out, -1) {
+		if !regexp.MustCompile("`" + key[1] + "(\\[\\])?`").MatchString(page) {
+			t.Errorf("the manual lacks the key %s", key[1])
+		}
+	}
+
+	// What fit prints is what simulate uses.
+	_, flag, _ := strings.Cut(run("fit --files 20000 --new-files-per-week 50"), "To use it: ")
+	if fitted := run("equipment.yaml --files 20000 " + flag); fitted != run("equipment.yaml --files 20000 --hit-curve simulate") || fitted == run("equipment.yaml --files 20000") {
+		t.Errorf("with %s: %s", flag, fitted)
+	}
+}
+
+func TestPlanEquipmentRefuses(t *testing.T) {
+	inEquipmentDocs(t)
+	for args, want := range map[string]string{
+		"":                                     "give files",
+		"none.csv":                             "none.csv: no such file",
+		"sites.csv --files 5000":               "there are no models",
+		"sites.csv models.csv":                 "--files, or library.files in YAML: this is missing",
+		"equipment.yaml --file-size 2":         `--file-size: "2" has no unit`,
+		"equipment.yaml --files=":              "--files cannot be empty",
+		"equipment.yaml --method igz":          `did you mean "igs"?`,
+		"equipment.yaml --html equipment.yaml": "already uses that file",
+		"equipment.yaml --html no/report.html": "folder does not exist",
+		"serve --listen 127.0.0.1":             "--listen",
+		"fit --files 5,000":                    "no thousands separator",
+	} {
+		var out bytes.Buffer
+		if err := runEquipment(t.Context(), &out, args); err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
+			t.Errorf("%s: got %v, want %q", args, err, want)
+		}
+	}
+}
+
+func TestPlanEquipmentServe(t *testing.T) {
+	inEquipmentDocs(t)
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	printed, out := io.Pipe()
+	done := make(chan error, 1)
+	go func() {
+		done <- runEquipment(ctx, out, "serve "+equipmentArgs+" --file-size 1234MB")
+		_ = out.Close()
+	}()
+	line, _ := bufio.NewReader(printed).ReadString('\n')
+	response, err := http.Get(regexp.MustCompile(`http://127\.0\.0\.1:\d+/`).FindString(line))
+	if err != nil {
+		t.Fatal(line, err)
+	}
+	page, _ := io.ReadAll(response.Body)
+	if _ = response.Body.Close(); !bytes.Contains(page, []byte(`"file_size":"1.234"`)) {
+		t.Errorf("%s", page)
+	}
+	if stop(); <-done != nil {
+		t.Error("an interrupt is the way to stop, and no failure")
+	}
+}
