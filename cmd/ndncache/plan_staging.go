@@ -17,12 +17,12 @@ import (
 )
 
 type stagingFlags struct {
-	request                 staging.Request
-	reading                 frames.Options
-	layout                  staging.Layout
-	rtt                     time.Duration
-	videos, name, out, html string
-	nodes                   []string
+	request                   staging.Request
+	reading                   frames.Options
+	layout                    staging.Layout
+	rtt                       time.Duration
+	videos, prefix, out, html string
+	nodes                     []string
 }
 
 func planStagingCommand() *cobra.Command {
@@ -40,7 +40,7 @@ terse or verbose trace, or ffprobe's CSV or JSON. To make one:
   ffprobe -v error -select_streams v:0 -show_entries packet=pts_time,size,pos:format=size -of json film.mp4 > film.json`,
 		Example: `  ndncache plan staging sizes.txt --unit bytes --fps 25 --rate 800kbit/s --buffer 200kB --startup 1s
   ndncache plan staging --videos films.csv --budget 2GB --buffer 1MB --html report.html
-  ndncache plan staging film.json --rate 2Mbit/s --buffer 1MB --name /studio/film --node city --out film.plan`,
+  ndncache plan staging film.json --rate 2Mbit/s --buffer 1MB --prefix /studio/film --node city --out film.plan`,
 		RunE: f.run,
 	}
 	flags, q := cmd.Flags(), &f.request
@@ -52,12 +52,12 @@ terse or verbose trace, or ffprobe's CSV or JSON. To make one:
 	flags.Var(&f.reading.Unit, "unit", "what the sizes count: bits or bytes (default: what the file shows)")
 	flags.Var(&f.reading.FPS, "fps", "frames a second, such as 25 or 30000/1001 (default: from the file's times)")
 	flags.StringVar(&f.reading.Column, "column", "", "`heading` or number of the column of sizes (default: detected)")
-	flags.StringVar(&f.videos, "videos", "", "read the videos from this CSV `file`, with the headings trace, streams, name, fps, unit and column")
+	flags.StringVar(&f.videos, "videos", "", "read the videos from this CSV `file`, with the headings trace, streams, prefix, fps, unit and column")
 	flags.Var((*units.Size)(&f.layout.Size), "segment-size", "cache whole segments with this much content, as --out, --overhead and --rtt also do")
 	flags.Var((*units.Size)(&f.layout.Overhead), "overhead", "what a segment's name, signature and headers add to it")
 	flags.DurationVar(&f.rtt, "rtt", 0, "the longest round trip from a player to the origin")
 	flags.StringVar(&f.out, "out", "", "write a plan for apply to this `file`")
-	flags.StringVar(&f.name, "name", "", "the video's NDN `name` in the plan; its packets are NAME/seg=0 and so on")
+	flags.StringVar(&f.prefix, "prefix", "", "the video's NDN `name` in the plan; its packets are name/seg=0 and so on")
 	flags.StringSliceVar(&f.nodes, "node", nil, "`nodes` near the players, each of which holds the plan's segments")
 	flags.StringVar(&f.html, "html", "", "write a report with charts to this `file`")
 	return cmd
@@ -77,10 +77,10 @@ func (f *stagingFlags) settle(flags *pflag.FlagSet, args []string) error {
 		return errors.New("give either --rate, to find the cache that it needs, or --budget, to find the least rate")
 	case flags.Changed("rate") && f.request.Rate == 0:
 		return errors.New("--rate cannot be 0: give one such as 800kbit/s")
-	case f.name != "" && len(args) != 1:
-		return errors.New("--name is for one video: list several with --videos, in a table with a name column")
-	case f.out == "" && (f.name != "" || len(f.nodes) > 0):
-		return errors.New("--name and --node are for a plan: add --out FILE")
+	case f.prefix != "" && len(args) != 1:
+		return errors.New("--prefix is for one video: list several with --videos, in a table with a prefix column")
+	case f.out == "" && (f.prefix != "" || len(f.nodes) > 0):
+		return errors.New("--prefix and --node are for a plan: add --out FILE")
 	case f.out != "" && len(f.nodes) == 0:
 		return errors.New("--out needs a node to hold the segments: add --node")
 	}
@@ -95,7 +95,7 @@ func (f *stagingFlags) list(args []string) (list []frames.Listed, err error) {
 		return frames.ReadList(f.videos, f.reading)
 	}
 	for _, path := range args {
-		list = append(list, frames.Listed{Path: path, Options: f.reading, Streams: 1, Name: f.name})
+		list = append(list, frames.Listed{Path: path, Options: f.reading, Streams: 1, Prefix: f.prefix})
 	}
 	return list, nil
 }
@@ -112,7 +112,7 @@ func (f *stagingFlags) read(cmd *cobra.Command, list []frames.Listed) (notes []s
 		if count += len(trace.Sizes); count > mostFrames {
 			return nil, fmt.Errorf("%s takes the videos over the limit of %d frames in all: plan them in groups", video.Path, mostFrames)
 		}
-		f.request.Videos = append(f.request.Videos, staging.Video{Trace: trace, Streams: video.Streams, Name: video.Name})
+		f.request.Videos = append(f.request.Videos, staging.Video{Trace: trace, Streams: video.Streams, Prefix: video.Prefix})
 		notes = append(notes, fmt.Sprintf("%s: took the sizes for %s, as %s", video.Path, trace.Unit, trace.Reason))
 		notes = append(notes, trace.Notices...)
 		if f.request.Layout != nil && trace.Spans == nil {

@@ -17,7 +17,7 @@ func runStaging(t *testing.T, args string) (stdout, stderr string, err error) {
 	for name, text := range map[string]string{
 		"peaks.txt": "6000\n2000\n2000\n12000\n3000\n1000\n9000\n9000\n",
 		"calm.txt":  "bits\n" + strings.Repeat("32000\n", 8),
-		"films.csv": "trace,streams,unit,name\npeaks.txt,3,bytes,/studio/peaks\ncalm.txt,1,,/studio/calm\n",
+		"films.csv": "trace,streams,unit,prefix\npeaks.txt,3,bytes,/studio/peaks\ncalm.txt,1,,/studio/calm\n",
 	} {
 		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
@@ -79,8 +79,8 @@ func TestStagingRefusals(t *testing.T) {
 		calm + "--segment-size 9000":       "at most 8800",
 		calm + "--rtt -1s":                 "out of range",
 		calm + "--out p":                   "add --node",
-		calm + "--out p --node a":          "add --name",
-		calm + "--name /a":                 "add --out",
+		calm + "--out p --node a":          "add --prefix",
+		calm + "--prefix /a":               "add --out",
 		calm + "--html calm.txt":           "already uses that file",
 		calm + "--out p --node a --html p": "already uses that file",
 	} {

@@ -167,7 +167,7 @@ func TestNotices(t *testing.T) {
 }
 
 func TestReadList(t *testing.T) {
-	path := write(t, "Films\nTrace;Streams;FPS;Unit;Name;Remarks\na.txt;2,5;30000/1001;Bits;/a;\"two\nlines\"\n/b.txt\nTotal;3,5\n")
+	path := write(t, "Films\nTrace;Streams;FPS;Unit;Prefix;Remarks\na.txt;2,5;30000/1001;Bits;/a;\"two\nlines\"\n/b.txt\nTotal;3,5\n")
 	want := []Listed{{filepath.Join(filepath.Dir(path), "a.txt"), Options{Bits, 30000.0 / 1001, ""}, 2.5, "/a"}, {"/b.txt", told, 1, ""}}
 	if got, err := ReadList(path, told); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("%+v, %v", got, err)

@@ -21,10 +21,10 @@ type Listed struct {
 	Path    string
 	Options Options
 	Streams float64 // how many play it at once, on average
-	Name    string  // in NDN; may be empty
+	Prefix  string  // in NDN; may be empty
 }
 
-var listHeadings = []string{"trace", "streams", "name", "fps", "unit", "column"}
+var listHeadings = []string{"trace", "streams", "prefix", "fps", "unit", "column"}
 
 // ReadList reads a table of videos. Their paths start from its folder, and an
 // empty cell takes its value from defaults.
@@ -104,8 +104,8 @@ func (v *Listed) fill(headings, cells []string, separator rune) error {
 			return fmt.Errorf("%s has no heading: quote a value that holds the separator", textio.Quote(text))
 		case heading == "trace":
 			v.Path = text
-		case heading == "name":
-			v.Name = text
+		case heading == "prefix":
+			v.Prefix = text
 		case heading == "column":
 			v.Options.Column = text
 		case heading == "unit":

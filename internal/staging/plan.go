@@ -21,7 +21,7 @@ func (r *Result) Plan(name string, nodes []string) (*plan.Plan, error) {
 		if err := v.checkName(*r.request.Layout); err != nil {
 			return nil, fmt.Errorf("%s: %w", v.Trace, err)
 		}
-		p.Items = append(p.Items, plan.Item{Name: v.Name, Size: units.Size(v.StoredBytes), Segments: v.held, Holders: holders})
+		p.Items = append(p.Items, plan.Item{Name: v.Prefix, Size: units.Size(v.StoredBytes), Segments: v.held, Holders: holders})
 	}
 	if err := p.Check(nil); err != nil {
 		return nil, fmt.Errorf("the plan's %w", err)
@@ -32,10 +32,10 @@ func (r *Result) Plan(name string, nodes []string) (*plan.Plan, error) {
 }
 
 func (v *VideoResult) checkName(l Layout) error {
-	if v.Name == "" {
-		return errors.New("a plan needs the video's NDN name: add --name, or a name column to the list of --videos")
+	if v.Prefix == "" {
+		return errors.New("a plan needs the video's NDN name: add --prefix, or a prefix column to the list of --videos")
 	}
-	name, err := ndn.ParseName(v.Name)
+	name, err := ndn.ParseName(v.Prefix)
 	if err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ const maxStartup = 24 * time.Hour
 type Video struct {
 	*frames.Trace
 	Streams float64 // how many play it at once; above 0
-	Name    string  // in NDN, less the segment number; needed only for a plan
+	Prefix  string  // in NDN, less the segment number; needed only for a plan
 }
 
 // Request is a question: the cache for a rate or, if Rate is 0, the rates for a budget.

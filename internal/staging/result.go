@@ -45,7 +45,7 @@ type MethodResult struct {
 // VideoResult is the answer for one video.
 type VideoResult struct {
 	Trace   string        `json:"trace"`
-	Name    string        `json:"name,omitempty"`
+	Prefix  string        `json:"prefix,omitempty"`
 	Format  frames.Format `json:"format"`
 	Unit    frames.Unit   `json:"unit"`
 	Frames  int           `json:"frames"`
@@ -70,7 +70,7 @@ func Solve(ctx context.Context, q Request) (*Result, error) {
 		if err := q.checkFit(v); err != nil {
 			return nil, err
 		}
-		r.Videos = append(r.Videos, VideoResult{Trace: v.Path, Name: v.Name, Format: v.Format, Unit: v.Unit, Frames: len(v.Sizes), FPS: v.FPS, Streams: v.Streams})
+		r.Videos = append(r.Videos, VideoResult{Trace: v.Path, Prefix: v.Prefix, Format: v.Format, Unit: v.Unit, Frames: len(v.Sizes), FPS: v.FPS, Streams: v.Streams})
 	}
 	if q.Layout != nil {
 		if err := r.solveSegments(ctx); err != nil {

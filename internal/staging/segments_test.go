@@ -87,7 +87,7 @@ func TestSegmentsKeepToOneBudget(t *testing.T) {
 func TestPlan(t *testing.T) {
 	q := base(func(q *Request) {
 		q.Videos = []Video{video(1, 3000, 100, 100, 2950), video(1, 500, 500)}
-		q.Videos[0].Name, q.Videos[1].Name = "/studio/peaks", "/studio/calm"
+		q.Videos[0].Prefix, q.Videos[1].Prefix = "/studio/peaks", "/studio/calm"
 		q.Rate, q.Buffer, q.Layout = 1100, 4000, &Layout{Size: 1000, Overhead: 100}
 	})
 	p, err := solve(t, q).Plan("films", []string{"east", "west"})
@@ -107,10 +107,10 @@ func TestPlan(t *testing.T) {
 		t.Fatalf("%+v, %v", p, err)
 	}
 	for name, want := range map[string]string{
-		"": "add --name", "film": "must start with /", "/film/seg=0": "give /film", "/studio/peaks": "is also /studio/peaks",
+		"": "add --prefix", "film": "must start with /", "/film/seg=0": "give /film", "/studio/peaks": "is also /studio/peaks",
 		"/" + strings.Repeat("long", 20): "--overhead allows 100",
 	} {
-		q.Videos[1].Name = name
+		q.Videos[1].Prefix = name
 		if _, err := solve(t, q).Plan("films", []string{"east"}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", name, err)
 		}

@@ -36,7 +36,7 @@ func (o Outcome) share() string { return percent(float64(o.CachedBytes) / float6
 // rate rounds up, so that the figure on the page is itself fast enough.
 func (o Outcome) rate() string {
 	step := math.Pow(10, math.Floor(math.Log10(max(o.Rate, 1)))-3)
-	return units.Rate(step * math.Ceil(o.Rate/step-1e-9) / 8).Readable()
+	return units.Rate(step * math.Ceil(o.Rate/step*(1-1e-12)) / 8).Readable()
 }
 
 var outcomeHead = []string{"Cached", "Share", "WAN rate", "Utilisation"}
