@@ -245,15 +245,12 @@ func (n *Network) StartAgent(name string) error {
 	return err
 }
 
-// command shares the cores out, since Go's idle threads spin, and has garbage
-// collected less often, since ndnd makes much and keeps little. The caller's
-// environment overrides both.
+// command shares the cores out, since Go's idle threads spin. The caller's
+// environment overrides that.
 func (n *Network) command(node *liveNode, role string) *exec.Cmd {
 	cmd := exec.Command(n.options.Binary, role, "--config", node.path(role+".yaml"), "--exit-with-stdin")
 	cmd.Env = []string{"GOMAXPROCS=" + strconv.Itoa(max(runtime.GOMAXPROCS(0)/len(n.nodes)/2, 1))}
-	if role == "forwarder" {
-		cmd.Env = append(cmd.Env, "GOGC=400")
-	} else if node.Embedded {
+	if node.Embedded {
 		cmd.Args = append(cmd.Args, "--embedded-forwarder")
 	}
 	cmd.Env = append(cmd.Env, os.Environ()...)

@@ -57,6 +57,7 @@ func Start(c *config.Forwarder, log Log) (stop func(), err error) {
 	if started.Swap(true) {
 		return nil, errors.New("a process can start only one forwarder, once")
 	}
+	slowCollector()
 	startThreads(c, log)
 	var udp *defn.URI
 	for _, text := range c.Listen {

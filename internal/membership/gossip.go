@@ -27,6 +27,8 @@ import (
 // KeySize is the bytes in a gossip key, whose file holds them in base64.
 const KeySize = 32
 
+const gossipEvery = 500 * time.Millisecond
+
 // memberlist forgets a dead node, so joining is repeated to heal partitions.
 const (
 	firstRejoin = 200 * time.Millisecond
@@ -73,6 +75,8 @@ func Start(c *config.Agent, dial func(context.Context, string) (net.Conn, error)
 	settings.Delegate, settings.Events, settings.LogOutput = metadata(meta), events{g}, logWriter{log}
 	// Neighbours may be continents apart, and a node may come back at a new address.
 	settings.ProbeInterval, settings.ProbeTimeout, settings.TCPTimeout = 2*time.Second, time.Second, 3*time.Second
+	// Fewer, wider rounds, as in memberlist's preset for a WAN: each wakes an idle agent.
+	settings.GossipInterval, settings.GossipNodes = gossipEvery, 4
 	settings.DeadNodeReclaimTime = time.Millisecond
 	if g.list, err = memberlist.Create(settings); err != nil {
 		_ = g.Shutdown()
@@ -109,7 +113,7 @@ func (g *Gossip) Run(ctx context.Context, contacts func() map[string]string) {
 		}
 		select {
 		case <-ctx.Done():
-			_ = g.list.Leave(500 * time.Millisecond)
+			_ = g.list.Leave(gossipEvery * 6 / 5)
 			_ = g.list.Shutdown()
 			return
 		case <-time.After(wait):

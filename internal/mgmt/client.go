@@ -10,6 +10,7 @@ import (
 	mathrand "math/rand/v2"
 	"net"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -57,6 +58,8 @@ type Client struct {
 	Reader *ndn.Reader
 
 	forwarder *Forwarder
+	out       *sock.Conn
+	ahead     map[string]ndn.Data // the first answers for datasets, by path, within Tables
 }
 
 // InProcess is a face to a forwarder in this process, on which ndnd does not take
@@ -86,7 +89,8 @@ func (f *Forwarder) Dial() (_ *Client, err error) {
 	} else if conn, err = net.DialUnix("unix", nil, &net.UnixAddr{Name: f.Socket}); err != nil {
 		return nil, err
 	}
-	return &Client{Conn: conn, Reader: ndn.NewReader(sock.Reader(conn)), forwarder: f}, nil
+	both := sock.New(conn, 0)
+	return &Client{Conn: conn, Reader: ndn.NewReader(both), forwarder: f, out: both}, nil
 }
 
 // Close closes the face, which removes its routes.
@@ -123,11 +127,11 @@ func (c *Client) commandOnce(module, verb string, args *nfd.ControlArgs) (*nfd.C
 	if err != nil {
 		return nil, err
 	}
-	data, err := c.express(interest.Wire.Join(), &ndn.Interest{Name: ndn.FromLibrary(interest.FinalName)})
+	answers, err := c.express(interest.Wire.Join(), ndn.Interest{Name: ndn.FromLibrary(interest.FinalName)})
 	if err != nil {
 		return nil, err
 	}
-	response, err := nfd.ParseControlResponse(enc.NewBufferView(data.Content), true)
+	response, err := nfd.ParseControlResponse(enc.NewBufferView(answers[0].Content), true)
 	switch {
 	case err != nil || response.Val == nil:
 		return nil, errors.New("the forwarder's answer is not a control response")
@@ -139,19 +143,40 @@ func (c *Client) commandOnce(module, verb string, args *nfd.ControlArgs) (*nfd.C
 	return response.Val.Params, nil
 }
 
-// dataset fetches a status dataset, such as faces/list, and parses it.
-func dataset[T any](c *Client, path string, parse func(enc.WireView, bool) (*T, error)) (*T, error) {
-	name, err := ndn.ParseName("/localhost/nfd/" + path)
-	if err != nil {
-		return nil, err
-	}
-	interest := ndn.Interest{Name: name, CanBePrefix: true, MustBeFresh: true, Lifetime: timeout}
-	var content []byte
-	for next := uint64(0); next < maxSegments; {
-		data, err := c.express(interest.Encode(mathrand.Uint32()), &interest)
+// open asks for the latest version of status datasets, all with one write, and
+// returns a segment of each.
+func (c *Client) open(paths ...string) (map[string]ndn.Data, error) {
+	var interests []ndn.Interest
+	var packets []byte
+	for _, path := range paths {
+		name, err := ndn.ParseName("/localhost/nfd/" + path)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
+			return nil, err
 		}
+		interest := ndn.Interest{Name: name, CanBePrefix: true, MustBeFresh: true, Lifetime: timeout}
+		interests, packets = append(interests, interest), append(packets, interest.Encode(mathrand.Uint32())...)
+	}
+	answers, err := c.express(packets, interests...)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", strings.Join(paths, ", "), err)
+	}
+	opened := map[string]ndn.Data{}
+	for i, path := range paths {
+		opened[path] = answers[i]
+	}
+	return opened, nil
+}
+
+// dataset fetches a status dataset, such as faces/list, and parses it.
+func dataset[T any](c *Client, path string, parse func(enc.WireView, bool) (*T, error)) (_ *T, err error) {
+	opened := c.ahead
+	if opened == nil {
+		if opened, err = c.open(path); err != nil {
+			return nil, err
+		}
+	}
+	var content []byte
+	for data, next := opened[path], uint64(0); next < maxSegments; {
 		object, segment, segmented := data.Name.Segment()
 		if segment == next { // a content store may answer the first Interest with any segment
 			content = append(content, data.Content...)
@@ -164,30 +189,40 @@ func dataset[T any](c *Client, path string, parse func(enc.WireView, bool) (*T, 
 				return parsed, nil
 			}
 		}
-		interest = ndn.Interest{Name: object.AppendSegment(next), Lifetime: timeout}
+		interest := ndn.Interest{Name: object.AppendSegment(next), Lifetime: timeout}
+		answers, err := c.express(interest.Encode(mathrand.Uint32()), interest)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		data = answers[0]
 	}
 	return nil, fmt.Errorf("%s: the dataset has more than %d segments", path, maxSegments)
 }
 
-// express sends an Interest and waits for its Data, passing over all else.
-func (c *Client) express(packet []byte, interest *ndn.Interest) (ndn.Data, error) {
-	if err := c.Conn.SetDeadline(time.Now().Add(timeout)); err != nil {
-		return ndn.Data{}, err
+// express sends the packets of some Interests and waits for the Data of each,
+// passing over all else.
+func (c *Client) express(packets []byte, interests ...ndn.Interest) ([]ndn.Data, error) {
+	if err := c.Conn.SetReadDeadline(time.Now().Add(timeout)); err != nil {
+		return nil, err
 	}
-	defer func() { _ = c.Conn.SetDeadline(time.Time{}) }()
-	if _, err := c.Conn.Write(packet); err != nil {
-		return ndn.Data{}, err
-	}
-	for {
+	defer func() { _ = c.Conn.SetReadDeadline(time.Time{}) }()
+	_, _ = c.out.Write(packets) // a failure closes the face, which the read finds
+	answers := make([]ndn.Data, len(interests))
+	for missing := len(interests); missing > 0; {
 		wire, err := c.Reader.Next()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			return ndn.Data{}, fmt.Errorf("the forwarder did not answer within %v", timeout)
+			return nil, fmt.Errorf("the forwarder did not answer within %v", timeout)
 		} else if err != nil {
-			return ndn.Data{}, fmt.Errorf("the forwarder closed the face: %w", err)
+			return nil, fmt.Errorf("the forwarder closed the face: %w", err)
 		}
 		frame, _ := ndn.ParseFrame(wire)
-		if data, err := ndn.ParseData(bytes.Clone(frame.Packet)); err == nil && interest.Matches(data.Name, frame.Packet) {
-			return data, nil
+		data, err := ndn.ParseData(bytes.Clone(frame.Packet))
+		for i := range interests {
+			if err == nil && answers[i].Name == nil && interests[i].Matches(data.Name, frame.Packet) {
+				answers[i] = data
+				missing--
+			}
 		}
 	}
+	return answers, nil
 }

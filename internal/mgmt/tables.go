@@ -44,9 +44,44 @@ type StoreInfo struct {
 	Entries uint64
 }
 
+// The datasets that say how the forwarder routes.
+const (
+	facesPath      = "faces/list"
+	ribPath        = "rib/list"
+	fibPath        = "fib/list"
+	strategiesPath = "strategy-choice/list"
+)
+
+// Tables holds what the methods of the same names return.
+type Tables struct {
+	RIB, FIB  Table
+	Faces     []Face
+	BestRoute map[string]bool
+}
+
+// Tables asks for all at once, so that a poll wakes each process once. The faces
+// are listed after the routes that use them.
+func (c *Client) Tables() (t Tables, err error) {
+	if c.ahead, err = c.open(ribPath, fibPath, facesPath, strategiesPath); err != nil {
+		return t, err
+	}
+	defer func() { c.ahead = nil }()
+	if t.RIB, err = c.RIB(); err != nil {
+		return t, err
+	}
+	if t.FIB, err = c.FIB(); err != nil {
+		return t, err
+	}
+	if t.Faces, err = c.Faces(); err != nil {
+		return t, err
+	}
+	t.BestRoute, err = c.BestRoute()
+	return t, err
+}
+
 // Faces lists the forwarder's faces.
 func (c *Client) Faces() ([]Face, error) {
-	list, err := dataset(c, "faces/list", nfd.ParseFaceStatusMsg)
+	list, err := dataset(c, facesPath, nfd.ParseFaceStatusMsg)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +104,7 @@ func IsNFD(faces []Face) bool {
 
 // RIB lists the routes.
 func (c *Client) RIB() (Table, error) {
-	list, err := dataset(c, "rib/list", nfd.ParseRibStatus)
+	list, err := dataset(c, ribPath, nfd.ParseRibStatus)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +121,7 @@ func (c *Client) RIB() (Table, error) {
 
 // FIB lists the next hops in use.
 func (c *Client) FIB() (Table, error) {
-	list, err := dataset(c, "fib/list", nfd.ParseFibStatus)
+	list, err := dataset(c, fibPath, nfd.ParseFibStatus)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +138,7 @@ func (c *Client) FIB() (Table, error) {
 // BestRoute gives each prefix that has a strategy of its own, and whether that
 // strategy is best-route.
 func (c *Client) BestRoute() (map[string]bool, error) {
-	list, err := dataset(c, "strategy-choice/list", nfd.ParseStrategyChoiceMsg)
+	list, err := dataset(c, strategiesPath, nfd.ParseStrategyChoiceMsg)
 	if err != nil {
 		return nil, err
 	}

@@ -123,23 +123,11 @@ func (s *session) detach(parent context.Context) {
 
 // reconcile makes the shadow routes follow the forwarder's own.
 func (s *session) reconcile() error {
-	rib, err := s.client.RIB()
+	tables, err := s.client.Tables()
 	if err != nil {
 		return err
 	}
-	fib, err := s.client.FIB()
-	if err != nil {
-		return err
-	}
-	list, err := s.client.Faces()
-	if err != nil {
-		return err
-	}
-	strategies, err := s.client.BestRoute()
-	if err != nil {
-		return err
-	}
-	faces := s.foreignFaces(list)
+	rib, fib, strategies, faces := tables.RIB, tables.FIB, tables.BestRoute, s.foreignFaces(tables.Faces)
 	foreign := func(id uint64) bool { _, listed := faces[id]; return listed }
 	members, ends := s.cluster.Members(), map[uint64]farEnd{}
 	routes := map[string]datapath.Route{}
