@@ -28,6 +28,10 @@ const (
 	FilmLength = 90 * time.Minute
 )
 
+// Pieces is how many parts of a film a simulation needs. The paper has one for
+// each second, and far fewer give the same results.
+const Pieces = 18
+
 const (
 	day = 24 * time.Hour
 	// ingressLinks join the server to the network; the paper has several.
