@@ -30,7 +30,7 @@ const (
 
 // Pieces is how many parts of a film a simulation needs. The paper has one for
 // each second, and far fewer give the same results.
-const Pieces = 18
+const Pieces = 6
 
 const (
 	day = 24 * time.Hour
