@@ -1,6 +1,7 @@
 package hybrid
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"io"
@@ -58,7 +59,12 @@ func (c *Comparison) answer() []string {
 		}
 		return fmt.Sprintf("Against %s, %s has %s.", otherName, name, strings.Join(changes, ", "))
 	}
-	answer := []string{against(Hybrid, Reactive), against(Hybrid, Proactive), against(Game, Hybrid)}
+	least := slices.MinFunc(c.Policies, func(a, b Outcome) int { return cmp.Compare(a.Bandwidth, b.Bandwidth) })
+	verdict := "Nothing needs less bandwidth than reactive, which is plain LRU."
+	if least.Policy != Reactive {
+		verdict = fmt.Sprintf("Of the four, %s needs the least bandwidth: %s less than LRU.", least.Policy, percent(1-least.Bandwidth/c.policy(Reactive).Bandwidth))
+	}
+	answer := []string{verdict, against(Hybrid, Reactive), against(Hybrid, Proactive), against(Game, Hybrid)}
 	if c.BestReactive != nil {
 		answer = append(answer, fmt.Sprintf("The best reactive ratio is %g.", *c.BestReactive))
 	}
