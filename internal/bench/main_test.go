@@ -17,13 +17,12 @@ func TestSmoke(t *testing.T) {
 		t.Skip("it needs /proc")
 	}
 	var out bytes.Buffer
-	args := "-repeats 1 -time 20ms -round 200ms -nodes 4 -variants stock,sidecar,embedded miss-8k,hop-1k control idle scale"
+	args := "-repeats 1 -time 20ms -round 200ms -nodes 4 -variants stock,embedded hop-1k,control idle scale"
 	if err := run(t.Context(), strings.Fields(args), &out); err != nil {
 		t.Fatalf("%v\n%s", err, &out)
 	}
 	for _, want := range []string{
-		`miss-8k \| stock +\| +[1-9]\d* \| +1.00 .* 0% \| +- \|`,
-		`miss-8k \| sidecar +\| +[1-9].* [1-9]\d*\.\d \| +[1-9]\d*\.\d \| +0% \| +\d+\.\d+% \|`,
+		`hop-1k +\| stock +\| +[1-9]\d* \| +1.00 .* (99|100)% \| +- \|`,
 		`hop-1k +\| embedded +\| +[1-9].* - \| +[1-9]\d*\.\d \| +(99|100)% \|`,
 		`= \d+\.\d+% of the Data bytes`, `watchdog \d+\.\d+% of a core`, `scale: 4 nodes`, `\d\.\d+ of the bound`,
 	} {

@@ -266,10 +266,14 @@ func (n *Network) dial(ctx context.Context, address string) (net.Conn, error) {
 	if own := n.listener.Addr().(*net.TCPAddr); own.IP.IsLoopback() && own.IP.To4() != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: own.IP}
 	}
-	return dialer.DialContext(ctx, "tcp", address)
+	conn, err := dialer.DialContext(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	return sock.Direct(conn.(sock.Socket)), nil
 }
 
-func (n *Network) dialKind(ctx context.Context, address string, kind byte) (*net.TCPConn, error) {
+func (n *Network) dialKind(ctx context.Context, address string, kind byte) (sock.Socket, error) {
 	conn, err := n.dial(ctx, address)
 	if err != nil {
 		return nil, err
@@ -277,7 +281,7 @@ func (n *Network) dialKind(ctx context.Context, address string, kind byte) (*net
 	if _, err := conn.Write([]byte{kind}); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return conn.(*net.TCPConn), nil
+	return conn.(sock.Socket), nil
 }
 
 func (n *Network) dialGossip(ctx context.Context, address string) (net.Conn, error) {

@@ -5,7 +5,6 @@ package sock
 
 import (
 	"bufio"
-	"errors"
 	"io"
 	"net"
 	"sync"
@@ -31,8 +30,9 @@ type Socket interface {
 // A failed write closes the connection, so that its reader learns of it.
 type Conn struct {
 	net.Conn
-	raw    syscall.RawConn // nil if the connection is no socket
-	queued atomic.Int64
+	raw     syscall.RawConn // nil if the connection is no socket
+	waiting Socket          // the same socket, with writes that wait
+	queued  atomic.Int64
 
 	// The reading goroutine's.
 	reader   io.Reader
@@ -50,9 +50,11 @@ type Conn struct {
 // New wraps a socket, or a connection whose own writes never wait. Reads are buffered
 // too if readAhead is positive, which saves TLS a system call for each record.
 func New(conn net.Conn, readAhead int) *Conn {
-	c := &Conn{Conn: conn, reader: Reader(conn)}
+	c := &Conn{Conn: conn, reader: conn}
 	if socket, ok := conn.(Socket); ok {
 		c.raw, _ = socket.SyscallConn() // fails only for a nil connection
+		c.waiting = Direct(socket)
+		c.reader = c.waiting
 	}
 	if readAhead > 0 {
 		c.ahead = bufio.NewReaderSize(c.reader, readAhead)
@@ -160,30 +162,12 @@ func (c *Conn) drain() {
 		if batch == nil {
 			return
 		}
-		if c.writeAll(batch.Bytes) != nil {
+		if _, err := c.waiting.Write(batch.Bytes); err != nil {
 			_ = c.Close()
 		}
 		c.queued.Add(-int64(batch.Len()))
 		batch.Release()
 	}
-}
-
-// writeAll waits for room in the socket.
-func (c *Conn) writeAll(b []byte) (err error) {
-	waitErr := c.raw.Write(func(fd uintptr) bool {
-		for len(b) > 0 && err == nil {
-			switch n, failure := sysWrite(fd, b); {
-			case failure == nil:
-				b = b[n:]
-			case errors.Is(failure, syscall.EAGAIN):
-				return false
-			case !errors.Is(failure, syscall.EINTR):
-				err = failure
-			}
-		}
-		return true
-	})
-	return errors.Join(waitErr, err)
 }
 
 // Close ends the connection, even if another process holds a copy of a Unix socket.

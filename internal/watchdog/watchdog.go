@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ndncache/ndncache/internal/child"
+	"github.com/ndncache/ndncache/internal/sock"
 )
 
 const (
@@ -73,10 +74,17 @@ func (k *Keeper) shareFaces(from int) {
 }
 
 func (k *Keeper) send(kind byte, rights []byte) {
-	if k.pipe != nil {
-		_ = k.pipe.SetWriteDeadline(time.Now().Add(beatEvery))
-		_, _, _ = k.pipe.WriteMsgUnix([]byte{kind}, rights, nil) // Run replaces a watchdog that has died
+	if k.pipe == nil {
+		return
 	}
+	// Errors are left to Run, which replaces a watchdog that has died.
+	_ = k.pipe.SetWriteDeadline(time.Now().Add(beatEvery))
+	if rights == nil {
+		_, _ = sock.Direct(k.pipe).Write([]byte{kind})
+	} else {
+		_, _, _ = k.pipe.WriteMsgUnix([]byte{kind}, rights, nil)
+	}
+	_ = k.pipe.SetWriteDeadline(time.Time{}) // or its timer would wake the agent
 }
 
 // Run keeps a watchdog running until ctx ends. Before each heartbeat it calls
