@@ -56,3 +56,19 @@ func FuzzItemName(f *testing.F) {
 		}
 	})
 }
+
+func TestUnsortedTimesAndStrangeClientsAreNoted(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "joined.csv")
+	if err := os.WriteFile(path, []byte("time,key,node\n0,a,n1\n9000,b,n1\n5,a,n2\n9001,b,paris\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s, err := Load(t.Context(), "ring:9", Options{Trace: path, TraceClock: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"over an hour for 1 request", "client of 1 request is no node"} {
+		if !strings.Contains(strings.Join(s.Notices, "\n"), want) {
+			t.Errorf("%q lacks %q", s.Notices, want)
+		}
+	}
+}

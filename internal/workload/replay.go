@@ -72,7 +72,7 @@ func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Op
 	} else {
 		clearDemand(s)
 	}
-	counts, latest, strangers := map[[2]int32]float64{}, 0.0, 0
+	counts, latest, strangers, late := map[[2]int32]float64{}, 0.0, 0, 0
 	found, err := trace.Scan(ctx, reader, func(record trace.Record, item int) error {
 		if item == len(s.Items) {
 			add(origins[choose(record.Key, ^p.draw, len(origins))])
@@ -90,7 +90,9 @@ func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Op
 		if p.requests == 1 {
 			p.start = seconds
 		}
-		latest = max(latest, seconds-p.start)
+		if latest = max(latest, seconds-p.start); seconds-p.start < latest-time.Hour.Seconds() {
+			late++
+		}
 		return err
 	})
 	if err != nil {
@@ -100,6 +102,9 @@ func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Op
 		return err
 	}
 	s.Notices = append(s.Notices, found.Notices...)
+	if late > 0 {
+		noticef(s, "the time steps back by over an hour for %s, and counts as the latest so far: sort the trace by time", textio.Count(late, "request"))
+	}
 	setSizes(s, found, reader.Sized(), o.ItemSize)
 	p.index = found.Index
 	s.Trace, s.Duration, s.Demand, s.Drift = p, p.duration, listDemand(counts, p.duration.Seconds()), scenario.Drift{}
