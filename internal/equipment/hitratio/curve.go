@@ -75,7 +75,7 @@ func ParseCurve(text string) (c Curve, err error) {
 	}
 	for i, word := range words {
 		if c[i], err = strconv.ParseFloat(word, 64); err != nil || !(math.Abs(c[i]) <= 1000) {
-			return c, fmt.Errorf("K%d, %s, is not a number from -1000 to 1000", i+1, textio.Quote(word))
+			return c, fmt.Errorf("the constant K%d, %s, is not a number from -1000 to 1000", i+1, textio.Quote(word))
 		}
 	}
 	return c, nil
