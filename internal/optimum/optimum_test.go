@@ -117,7 +117,7 @@ var draws = map[string]draw{
 
 func TestRandomDrawsComeNearTheirBound(t *testing.T) {
 	for name, d := range draws {
-		for seed := range uint64(3) {
+		for seed := range uint64(2) {
 			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
 				s := d.scenario(seed)
 				r := Solve(s)

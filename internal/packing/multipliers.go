@@ -6,9 +6,9 @@ import (
 )
 
 // The search for prices stops when the bound is proved within wantedAccuracy of
-// the best, or within enoughAccuracy once it has spent modestEffort. Effort is counted
-// in visits to slots. It may give up at maxSweeps or maxEffort; its bound is
-// then looser, but still a bound.
+// the best, or within enoughAccuracy once it has spent modestEffort. Effort is
+// counted in visits to slots, and the model's steps. It may give up at maxSweeps
+// or maxEffort; its bound is then looser, but still a bound.
 const (
 	wantedAccuracy = 1e-5
 	enoughAccuracy = 1e-3

@@ -77,14 +77,16 @@ func (p *pricer) pricePool(pool int, items []int32, prices []float64, blends []b
 			trial[i] = l.clone()
 		}
 		_, bytes := sum(trial)
-		side := dear
-		if settledBytes+bytes > budget {
-			side, low = cheap, prices[pool]
-		} else if prices[pool] == 0 {
+		fits := settledBytes+bytes <= budget
+		if fits && prices[pool] == 0 {
 			dear, weight = trial, 0
 			break
+		}
+		side := cheap
+		if fits {
+			side, high = dear, prices[pool]
 		} else {
-			high = prices[pool]
+			low = prices[pool]
 		}
 		_, before := sum(side)
 		for _, i := range open {

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-func cpuTime(b testing.TB) time.Duration {
+func cpuTime(b *testing.B) time.Duration {
 	var usage syscall.Rusage
 	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
 		b.Fatal(err)
