@@ -355,7 +355,11 @@ type Fund struct {
 	Granted  uint64 `protobuf:"varint,1,opt,name=granted,proto3" json:"granted,omitempty"`
 	Received uint64 `protobuf:"varint,2,opt,name=received,proto3" json:"received,omitempty"`
 	// What the sender has beyond its own need.
-	Surplus       int64 `protobuf:"zigzag64,3,opt,name=surplus,proto3" json:"surplus,omitempty"`
+	Surplus int64 `protobuf:"zigzag64,3,opt,name=surplus,proto3" json:"surplus,omitempty"`
+	// The hops to the nearest node that is short, from 1 for the sender, and what it
+	// still lacks; or zeros.
+	CallHops      uint32 `protobuf:"varint,4,opt,name=call_hops,json=callHops,proto3" json:"call_hops,omitempty"`
+	CallParts     int64  `protobuf:"varint,5,opt,name=call_parts,json=callParts,proto3" json:"call_parts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -407,6 +411,20 @@ func (x *Fund) GetReceived() uint64 {
 func (x *Fund) GetSurplus() int64 {
 	if x != nil {
 		return x.Surplus
+	}
+	return 0
+}
+
+func (x *Fund) GetCallHops() uint32 {
+	if x != nil {
+		return x.CallHops
+	}
+	return 0
+}
+
+func (x *Fund) GetCallParts() int64 {
+	if x != nil {
+		return x.CallParts
 	}
 	return 0
 }
@@ -938,11 +956,14 @@ const file_proto_peer_proto_rawDesc = "" +
 	" \x01(\rR\x05phase\x12\x1a\n" +
 	"\bdraining\x18\v \x01(\bR\bdraining\x12\x16\n" +
 	"\x06digest\x18\f \x01(\x06R\x06digest\x12.\n" +
-	"\arecords\x18\r \x01(\v2\x14.ndncache.v1.RecordsR\arecords\"V\n" +
+	"\arecords\x18\r \x01(\v2\x14.ndncache.v1.RecordsR\arecords\"\x92\x01\n" +
 	"\x04Fund\x12\x18\n" +
 	"\agranted\x18\x01 \x01(\x04R\agranted\x12\x1a\n" +
 	"\breceived\x18\x02 \x01(\x04R\breceived\x12\x18\n" +
-	"\asurplus\x18\x03 \x01(\x12R\asurplus\"n\n" +
+	"\asurplus\x18\x03 \x01(\x12R\asurplus\x12\x1b\n" +
+	"\tcall_hops\x18\x04 \x01(\rR\bcallHops\x12\x1d\n" +
+	"\n" +
+	"call_parts\x18\x05 \x01(\x03R\tcallParts\"n\n" +
 	"\x04Pool\x12\x14\n" +
 	"\x05means\x18\x01 \x03(\x02R\x05means\x12\x14\n" +
 	"\x05flows\x18\x02 \x03(\x01R\x05flows\x12\x1d\n" +

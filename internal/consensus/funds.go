@@ -54,6 +54,7 @@ func (l *Ledger) Funds() int { return l.funds }
 // openFunds sees that the first n funds are accounted for on every link.
 func (l *Ledger) openFunds(n int) {
 	for ; l.funds < min(n, MaxFunds); l.funds++ {
+		l.standings = append(l.standings, standing{})
 		for _, p := range l.peers {
 			p.flows = append(p.flows, flow{})
 		}

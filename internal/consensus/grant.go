@@ -39,10 +39,10 @@ func (l *Ledger) Plan(asks ...int64) {
 	if l.phase >= Solvent {
 		l.payDebts()
 	}
-	l.surplus = slices.Grow(l.surplus[:0], l.funds)[:l.funds]
 	var leased int64
 	for fund := l.funds - 1; fund >= Whole; fund-- { // the leases first, as the budget's parts go with theirs
 		var keep int64
+		l.standings[fund].call = Call{}
 		switch size := l.records.Budget.Size(fund); {
 		case l.phase != Active || fund != Whole && size == 0:
 		case l.draining:
@@ -56,10 +56,12 @@ func (l *Ledger) Plan(asks ...int64) {
 				ask += min(leased, size-ask)
 			}
 			keep = partsFor(ask, size)
-			l.share(fund, l.Parts(fund)-keep)
+			if !l.answerCall(fund, l.Parts(fund)-keep) {
+				l.share(fund, l.Parts(fund)-keep)
+			}
 			leased += l.Credit(fund)
 		}
-		l.surplus[fund] = clamp(l.Parts(fund) - keep)
+		l.standings[fund].surplus = clamp(l.Parts(fund) - keep)
 	}
 }
 
@@ -86,13 +88,12 @@ func (l *Ledger) grantBacked(p *peer, fund int, parts int64) {
 }
 
 // share evens out surpluses. Differences too small to matter are left, so that
-// a settled network stops writing to disk. Where little is spare, less is too
-// small, so that it all reaches a node that is short.
+// a settled network stops writing to disk.
 func (l *Ledger) share(fund int, surplus int64) {
 	if surplus <= 0 {
 		return
 	}
-	negligible := min(TotalParts/int64(len(l.records.Members))/2048, surplus/2)
+	negligible := TotalParts / int64(len(l.records.Members)) / 2048
 	offer := func(link int) float64 {
 		p := l.peers[link]
 		expected := p.flows[fund].expected()

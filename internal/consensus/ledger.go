@@ -17,6 +17,7 @@ package consensus
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/ndncache/ndncache/internal/tenancy"
 )
@@ -55,7 +56,7 @@ type State struct {
 // Config describes one node.
 type Config struct {
 	Name     string
-	Founders []string // they share all the credit at the start
+	Founders []string // they share all the credit at the start; the ledger keeps the slice
 	// Witnesses are the peers that a node with no state must hear from. They keep
 	// its list of partners for it. The next two founders serve if there are none,
 	// in place of retired ones, and in addition for a node that is no founder.
@@ -83,8 +84,8 @@ type Ledger struct {
 	unwitnessed bool // no configured witness or other founder is left
 	draining    bool
 	ticks       uint64
-	degree      uint32  // live peers
-	surplus     []int64 // parts by fund, as last planned
+	degree      uint32     // live peers
+	standings   []standing // by fund
 
 	digest      uint64 // of records; 0 until it is next needed
 	news        bool   // the records or the peers have changed since the last Plan
@@ -97,11 +98,12 @@ type Ledger struct {
 // The node holds nothing until its peers have answered.
 func NewLedger(config Config, state *State) *Ledger {
 	l := &Ledger{
-		name: config.Name, founders: slices.Clone(config.Founders),
+		name: config.Name, founders: config.Founders,
 		boot: config.Boot, index: map[string]int{}, dirty: true, news: true,
 	}
-	slices.Sort(l.founders)
-	l.founders = slices.Compact(l.founders)
+	if !ascending(l.founders, strings.Compare) {
+		l.founders = slices.Compact(slices.Sorted(slices.Values(l.founders)))
+	}
 	for _, name := range config.Witnesses {
 		if name != l.name && !slices.Contains(l.configured, name) {
 			l.configured = append(l.configured, name)

@@ -117,7 +117,8 @@ func TestNoGrantUntilTwoWitnessesStoreThePartner(t *testing.T) {
 		t.Fatalf("the joiner is %v, and has %d parts from a", joiner.Phase(), joiner.peers[link].flows[Whole].Received)
 	}
 	c.start(c.byName["b"], c.byName["b"].disk)
-	if c.settle(); a.peers[a.Peer("cc")].flows[Whole].Granted == 0 {
+	c.moveAllTo("a")
+	if c.moveAllTo("cc"); a.peers[a.Peer("cc")].flows[Whole].Granted == 0 {
 		t.Error("a still grants the joiner nothing")
 	}
 }
@@ -227,5 +228,18 @@ func TestBothEndsSeeALinkGoDown(t *testing.T) {
 		if !a.Live(0) || !wentDown {
 			t.Errorf("%s: back up at a: %t; first down at b: %t", name, a.Live(0), wentDown)
 		}
+	}
+}
+
+func TestACallGathersCrumbsFromAfar(t *testing.T) {
+	names := []string{"a", "b", "c", "d", "e", "f", "g", "h"}
+	c := newCluster(t, names...)
+	for i, name := range names {
+		c.add(name, names[max(i-1, 0):min(i+2, len(names))]...)
+	}
+	c.settle()
+	c.nodes[0].ask = testBudget - 1
+	if c.run(callAfter + 2*len(names) + 2); c.nodes[0].held < testBudget-1 {
+		t.Errorf("the end of the line has %d bytes of %d", c.nodes[0].held, testBudget)
 	}
 }

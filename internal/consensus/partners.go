@@ -18,16 +18,16 @@ func (l *Ledger) findPartners() {
 			l.peers[l.Peer(name)].partner = true
 		}
 	}
-	for i := range l.records.Members {
-		if m := &l.records.Members[i]; slices.Contains(m.Partners, l.name) && m.Name != l.name {
+	for _, m := range l.records.Members {
+		if slices.Contains(m.Partners, l.name) && m.Name != l.name {
 			l.peers[l.Peer(m.Name)].partner = true
 		}
 	}
 	for _, p := range l.peers {
 		p.partner = p.partner || p.boot != 0 || p.heard
 	}
-	own := Member{Name: l.name, Partners: l.names(func(p *peer) bool { return p.partner })}
-	l.learn(&Records{Budget: l.records.Budget, Members: []Member{own}})
+	own := &Member{Name: l.name, Partners: l.names(func(p *peer) bool { return p.partner })}
+	l.learn(&Records{Budget: l.records.Budget, Members: []*Member{own}})
 }
 
 // findWitnesses marks the witnesses. They follow from the configuration and the

@@ -31,12 +31,12 @@ type Member struct {
 }
 
 // Records are the facts that every node stores and passes on. Merging them is
-// commutative and idempotent. Their slices are sorted and never changed in
-// place, so copies may be shared.
+// commutative and idempotent. Their slices are sorted, and nothing in them is
+// changed in place, so copies may be shared.
 type Records struct {
 	Budget  Budget
 	Retired []Retirement
-	Members []Member
+	Members []*Member
 }
 
 // IsRetired reports whether the named node has been retired.
@@ -59,12 +59,12 @@ func (r *Records) heir() string {
 }
 
 func (r *Records) find(name string) (int, bool) {
-	return slices.BinarySearchFunc(r.Members, name, func(m Member, name string) int { return strings.Compare(m.Name, name) })
+	return slices.BinarySearchFunc(r.Members, name, func(m *Member, name string) int { return strings.Compare(m.Name, name) })
 }
 
 func (r *Records) member(name string) Member {
 	if i, found := r.find(name); found {
-		return r.Members[i]
+		return *r.Members[i]
 	}
 	return Member{Name: name}
 }
@@ -73,7 +73,7 @@ func (r *Records) withoutAccount(name string) Records {
 	without := *r
 	if i, found := r.find(name); found {
 		without.Members = slices.Clone(r.Members)
-		without.Members[i].Account = Account{}
+		without.Members[i] = &Member{Name: name, Partners: r.Members[i].Partners}
 	}
 	return without
 }
@@ -88,12 +88,22 @@ func (r *Records) merge(other *Records) bool {
 	return union(&r.Members, other.Members, compareMembers, mergeMember) || changed
 }
 
-func mergeMember(m, other Member) (Member, bool) {
-	changed := union(&m.Partners, other.Partners, strings.Compare, nil)
-	if compareAccounts(other.Account, m.Account) > 0 {
-		m.Account, changed = other.Account, true
+func mergeMember(m, other *Member) (*Member, bool) {
+	if m == other {
+		return m, false
 	}
-	return m, changed
+	partners, account := m.Partners, m.Account
+	changed := union(&partners, other.Partners, strings.Compare, nil)
+	order := compareAccounts(other.Account, account)
+	switch {
+	case !changed && order <= 0:
+		return m, false
+	case order >= 0 && len(partners) == len(other.Partners):
+		return other, true
+	case order > 0:
+		account = other.Account
+	}
+	return &Member{m.Name, partners, account}, true
 }
 
 // union replaces the sorted *into by its union with the sorted from, if that
@@ -134,7 +144,12 @@ func union[T any](into *[]T, from []T, compare func(a, b T) int, combine func(a,
 	return merged != nil
 }
 
-func compareMembers(a, b Member) int { return strings.Compare(a.Name, b.Name) }
+func compareMembers(a, b *Member) int {
+	if a == b {
+		return 0
+	}
+	return strings.Compare(a.Name, b.Name)
+}
 
 func compareRetirements(a, b Retirement) int {
 	return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Heir, b.Heir))
@@ -200,8 +215,7 @@ func (r *Records) valid() bool {
 		return false
 	}
 	previous := ""
-	for i := range r.Members {
-		m := &r.Members[i]
+	for _, m := range r.Members {
 		if m.Name <= previous || len(m.Partners) > 0 && m.Partners[0] == "" || !ascending(m.Partners, strings.Compare) ||
 			m.Account.Serial > maxTotal || !m.Account.Base.valid() || !validRetirements(m.Account.Retired) {
 			return false

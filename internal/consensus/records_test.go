@@ -35,7 +35,7 @@ func drawRecords(t *rapid.T, number *rapid.Generator[uint64]) Records {
 	}
 	for _, name := range drawNames(t) {
 		account := Account{number.Draw(t, "serial"), drawRetirements(t, 2), Bases{int64(number.Draw(t, "base")), int64(number.Draw(t, "lease's base"))}}
-		r.Members = append(r.Members, Member{name, drawNames(t), account})
+		r.Members = append(r.Members, &Member{name, drawNames(t), account})
 	}
 	return r
 }
@@ -88,7 +88,8 @@ func TestHostileMessages(t *testing.T) {
 			}
 			for range rapid.IntRange(0, 3).Draw(rt, "funds") {
 				totals := Totals{number.Draw(rt, "granted"), number.Draw(rt, "received")}
-				m.Funds = append(m.Funds, Position{totals, int64(number.Draw(rt, "surplus")) * rapid.Int64Range(-1, 1).Draw(rt, "sign")})
+				call := Call{rapid.Uint32Max(maxCallHops+1).Draw(rt, "hops"), int64(number.Draw(rt, "lacking"))}
+				m.Funds = append(m.Funds, Position{totals, int64(number.Draw(rt, "surplus")) * rapid.Int64Range(-1, 1).Draw(rt, "sign"), call})
 			}
 			if rapid.IntRange(0, 2).Draw(rt, "records") == 0 {
 				if m.Records = new(drawRecords(rt, number)); number == wild && rapid.Bool().Draw(rt, "unsorted") {
@@ -124,7 +125,7 @@ func TestRecordsPastTheLimitAreRefused(t *testing.T) {
 	m, _ := c.byName["b"].Message(0)
 	m.Sequence, m.Records = m.Sequence+1, &Records{}
 	for i := range MaxMembers { // valid alone, but not with a and b
-		m.Records.Members = append(m.Records.Members, Member{Name: strconv.Itoa(10000 + i)})
+		m.Records.Members = append(m.Records.Members, &Member{Name: strconv.Itoa(10000 + i)})
 	}
 	if _, err := a.Receive(0, &m); err == nil || len(a.Roster()) != 2 {
 		t.Errorf("the error is %v, and the roster has %d names", err, len(a.Roster()))

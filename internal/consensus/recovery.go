@@ -121,7 +121,7 @@ func (l *Ledger) settleEstate() {
 	if l.records.heir() != l.name || len(l.Unsettled()) > 0 {
 		return
 	}
-	others := slices.DeleteFunc(slices.Clone(l.records.Members), func(m Member) bool { return m.Name == l.name || l.records.IsRetired(m.Name) })
+	others := slices.DeleteFunc(slices.Clone(l.records.Members), func(m *Member) bool { return m.Name == l.name || l.records.IsRetired(m.Name) })
 	base := basesOf(func(fund int) int64 {
 		parts := int64(TotalParts)
 		for i := range others {
@@ -148,5 +148,5 @@ func (l *Ledger) giveAccount(base Bases) {
 	base = basesOf(func(fund int) int64 { return base.at(fund) + closed[fund] })
 	serial := min(max(l.account.Serial, l.records.member(l.name).Account.Serial)+1, maxTotal)
 	l.account, l.dirty = Account{Serial: serial, Retired: l.records.Retired, Base: base}, true
-	l.learn(&Records{Budget: l.records.Budget, Members: []Member{{Name: l.name, Account: l.account}}})
+	l.learn(&Records{Budget: l.records.Budget, Members: []*Member{{Name: l.name, Account: l.account}}})
 }

@@ -30,6 +30,7 @@ type Message struct {
 type Position struct {
 	Totals        // the sender's, for this link
 	Surplus int64 // parts that the sender has beyond what it asks for
+	Call    Call
 }
 
 // Repeats reports whether m tells nothing that an earlier message did not.
@@ -47,6 +48,7 @@ type flow struct {
 	Totals
 	acknowledged uint64 // the peer's Received
 	surplus      int64  // the peer's
+	call         Call   // likewise
 }
 
 func (f flow) balance() int64 { return int64(f.Received - f.Granted) }
@@ -139,8 +141,8 @@ func (l *Ledger) Message(link int) (Message, bool) {
 		return Message{Boot: l.boot, Records: &Records{Budget: l.records.Budget, Retired: l.records.Retired}}, true
 	}
 	p.outgoing = p.outgoing[:0]
-	for fund, surplus := range l.surplus {
-		p.outgoing = append(p.outgoing, Position{p.flows[fund].Totals, surplus})
+	for fund, own := range l.standings {
+		p.outgoing = append(p.outgoing, Position{p.flows[fund].Totals, own.surplus, own.call})
 	}
 	m := Message{
 		Boot: l.boot, Challenge: p.challenge, Echo: p.echo, Sequence: l.ticks,
@@ -159,7 +161,7 @@ func (l *Ledger) Message(link int) (Message, bool) {
 
 func (m *Message) valid() bool {
 	for _, f := range m.Funds {
-		if f.Granted > maxTotal || f.Received > maxTotal || f.Surplus != clamp(f.Surplus) {
+		if f.Granted > maxTotal || f.Received > maxTotal || f.Surplus != clamp(f.Surplus) || !f.Call.valid() {
 			return false
 		}
 	}
@@ -227,7 +229,7 @@ func (l *Ledger) shakeHands(p *peer, m *Message) bool {
 // takeTotals raises each of a link's totals to the larger of the two ends'.
 func (l *Ledger) takeTotals(p *peer, fund int, theirs Position, believed bool) {
 	f := &p.flows[fund]
-	f.acknowledged, f.surplus = theirs.Received, theirs.Surplus
+	f.acknowledged, f.surplus, f.call = theirs.Received, theirs.Surplus, theirs.Call
 	switch {
 	case theirs.Granted < f.Received:
 		p.phase = Listening // it may be holding what we count as ours

@@ -20,7 +20,7 @@ func TickToProto(m *node.Message) *pb.Tick {
 		Degree: l.Degree, Phase: uint32(l.Phase), Draining: l.Draining, Digest: l.Digest,
 	}
 	for _, f := range l.Funds {
-		tick.Funds = append(tick.Funds, &pb.Fund{Granted: f.Granted, Received: f.Received, Surplus: f.Surplus})
+		tick.Funds = append(tick.Funds, &pb.Fund{Granted: f.Granted, Received: f.Received, Surplus: f.Surplus, CallHops: f.Call.Hops, CallParts: f.Call.Parts})
 	}
 	for _, offer := range m.Pools {
 		pool := &pb.Pool{}
@@ -51,7 +51,8 @@ func TickFromProto(t *pb.Tick) (node.Message, error) {
 		Degree: t.GetDegree(), Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(), Digest: t.GetDigest(),
 	}
 	for _, f := range t.GetFunds() {
-		m.Ledger.Funds = append(m.Ledger.Funds, consensus.Position{Totals: TotalsFromProto(f), Surplus: f.GetSurplus()})
+		call := consensus.Call{Hops: f.GetCallHops(), Parts: f.GetCallParts()}
+		m.Ledger.Funds = append(m.Ledger.Funds, consensus.Position{Totals: TotalsFromProto(f), Surplus: f.GetSurplus(), Call: call})
 	}
 	if t.GetRecords() != nil {
 		m.Ledger.Records = new(RecordsFromProto(t.GetRecords()))
@@ -101,7 +102,7 @@ func RecordsFromProto(r *pb.Records) consensus.Records {
 			tenancy.Tenant{Name: l.GetTenant(), Prefix: string(l.GetPrefix()), Lease: l.GetLeaseBytes(), Reactive: l.GetReactive()})
 	}
 	for _, m := range r.GetMembers() {
-		records.Members = append(records.Members, consensus.Member{Name: m.GetName(), Partners: m.GetPartners(), Account: AccountFromProto(m.GetAccount())})
+		records.Members = append(records.Members, &consensus.Member{Name: m.GetName(), Partners: m.GetPartners(), Account: AccountFromProto(m.GetAccount())})
 	}
 	return records
 }

@@ -24,6 +24,9 @@ const (
 	steered = 0.9
 	// maxPull is the most room that a node is steered, as a multiple of the mean.
 	maxPull = 20
+	// fewItems is the mean credit, in items, at which the price answers to the error
+	// halfway between its least and its most.
+	fewItems = 5
 )
 
 // game is the default rule: a price that integrates the budget's error.
@@ -34,6 +37,7 @@ type game struct {
 
 	passing, passingCost float64 // as in gradient.Outcome, smoothed
 	offset               float64 // what it reports as its want, less Want, smoothed
+	typical              float64 // as in gradient.Outcome
 	extra                float64 // bytes asked for beyond the want
 }
 
@@ -47,7 +51,9 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 	// than traffic can answer.
 	pace := min(0.1+5/float64(10+g.pool.rounds), turnover/evidence)
 	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
-	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+4*excess), Evidence: evidence}
+	// Where a node's share is a few items, each that comes or goes shakes the error.
+	gain := 2 + 2*credit/(credit+fewItems*g.typical)
+	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+gain*excess), Evidence: evidence}
 }
 
 // settle asks for the want and a part of the room that no node claims. An
@@ -60,26 +66,33 @@ func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *conse
 	// A node that is short by even a byte loses a whole item, so it pushes the
 	// price up until there is enough spare credit to reach it.
 	offset := outcome.Ask - outcome.Want
+	g.typical = outcome.Typical
 	if g.pool.bytes(g.pool.node.Ledger.Limit) < g.pool.ranked() {
 		offset += 2 * outcome.Typical
 	}
 	g.pool.smooth(&g.offset, offset, inputBlend)
 
-	weight := &g.pool.averages.Input[meanRule]
+	weight, most := &g.pool.averages.Input[meanRule], math.Inf(1)
 	if mean[meanRule] > 0 {
 		open := 1 - spare
 		if g.pool.spreads() {
 			open -= g.pool.reactive()
 		}
-		unclaimed := max(open*g.pool.credit()-max(mean[meanWant], 0), 0)
-		fair := steered * unclaimed * min(*weight/mean[meanRule], maxPull)
+		unclaimed := steered * max(open*g.pool.credit()-max(mean[meanWant], 0), 0)
+		fair := unclaimed * min(*weight/mean[meanRule], maxPull)
 		useful := max(2*outcome.Known-outcome.Ask, 0)
 		g.extra += 0.1 * (min(fair, useful) - g.extra)
+		if unclaimed > 0 { // a node that is full leaves its part to the others
+			most = mean[meanRule] * max(float64(g.pool.node.settings.Capacity-g.pool.pinned)-outcome.Ask, 0) / unclaimed
+		}
 	}
 	g.pool.smooth(&g.passing, outcome.Passing, slow)
 	g.pool.smooth(&g.passingCost, outcome.PassingCost, slow)
-	*weight = g.passing * g.passingCost
-	return outcome.Ask, outcome.Ask + g.extra, outcome.Want + g.offset
+	*weight = min(g.passing*g.passingCost, most)
+	if ask = outcome.Ask; g.extra >= outcome.Typical/2 { // less would hold nothing here, and may complete an item elsewhere
+		ask += g.extra
+	}
+	return outcome.Ask, ask, outcome.Want + g.offset
 }
 
 func (g *game) weight(link int) float64 { return g.pool.node.Ledger.Weight(link) }

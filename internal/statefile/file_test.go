@@ -26,7 +26,7 @@ func state(granted uint64) *consensus.State {
 		Links:   []consensus.Link{{Peer: "b", Totals: []consensus.Totals{{Granted: granted, Received: 9}, {Received: 3}}}},
 		Records: consensus.Records{
 			Budget: consensus.Budget{Version: 2, Bytes: 1000, Tenants: []tenancy.Tenant{{}, {Name: "t", Prefix: "\x08\x01t", Lease: 9, Reactive: 0.5}}}, Retired: retired,
-			Members: []consensus.Member{{Name: "a", Partners: []string{"b"}, Account: account}},
+			Members: []*consensus.Member{{Name: "a", Partners: []string{"b"}, Account: account}},
 		},
 	}
 }

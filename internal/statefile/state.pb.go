@@ -112,7 +112,7 @@ func (x *Record) GetUnsure() bool {
 type LinkTotals struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Peer  string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
-	// With no surplus.
+	// Granted and received only.
 	Funds         []*proto.Fund `protobuf:"bytes,2,rep,name=funds,proto3" json:"funds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
