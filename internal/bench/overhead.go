@@ -50,7 +50,7 @@ func (b *bench) idle(ctx context.Context) error {
 	if _, err := n.play(ctx, pace{window: b.window, rate: 2000}, b.times(5)); err != nil {
 		return err
 	}
-	settle, length := b.times(15), b.times(15)
+	stopped, settle, length := time.Now(), b.times(30), b.times(10)
 	if err := sleep(ctx, settle); err != nil {
 		return err
 	}
@@ -68,29 +68,29 @@ func (b *bench) idle(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	changed, err := changedSince(filepath.Dir(n.Dir(w.nodes[0])), start)
+	changed, err := lastChange(filepath.Dir(n.Dir(w.nodes[0])))
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(b.out, "\nidle: %d nodes for %v, from %v after their traffic stopped\n", len(w.nodes), length, settle)
-	fmt.Fprintf(b.out, "  an agent and its watchdog %.2f%% of a core, its forwarder %.2f%%; in all %d bytes written to disk and %d files changed\n",
-		share*used[0].Seconds(), share*used[1].Seconds(), after-before, changed)
+	fmt.Fprintf(b.out, "  an agent and its watchdog %.2f%% of a core, its forwarder %.2f%%\n", share*used[0].Seconds(), share*used[1].Seconds())
+	fmt.Fprintf(b.out, "  %d bytes written to disk; the last file changed %.0f s after the traffic\n", after-before, max(changed.Sub(stopped), 0).Seconds())
 	return nil
 }
 
-// changedSince counts files, as the kernel counts no bytes for a folder in memory.
-func changedSince(dir string, since time.Time) (files int, err error) {
+// lastChange also sees writes to a folder in memory, for which the kernel counts no bytes.
+func lastChange(dir string) (last time.Time, err error) {
 	err = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
 		if err != nil || !entry.Type().IsRegular() {
 			return err
 		}
 		info, err := entry.Info()
-		if err == nil && info.ModTime().After(since) {
-			files++
+		if err == nil && info.ModTime().After(last) {
+			last = info.ModTime()
 		}
 		return err
 	})
-	return files, err
+	return last, err
 }
 
 func sleep(ctx context.Context, d time.Duration) error {
