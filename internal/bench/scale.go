@@ -11,7 +11,7 @@ import (
 )
 
 // scaleUnits is how long the scale case plays, in units of time.
-const scaleUnits = 80
+const scaleUnits = 70
 
 // scale measures how near the optimum a large live network comes.
 func (b *bench) scale(ctx context.Context) error {

@@ -34,7 +34,7 @@ type workload struct {
 	source string
 	// noReuse is set if no item is asked for twice, so that stock is best off without a store.
 	noReuse bool
-	// warmUp is how many units of time the agents need to settle.
+	// warmUp is how many units of time the agents need to settle, and the heaps to grow.
 	warmUp float64
 }
 
@@ -52,7 +52,7 @@ func workloads() (all []workload) {
 // line has the consumer at a and the producer at c. It asks for the items in turn.
 func line(name string, size int, items uint64) workload {
 	return workload{
-		name: name, size: size, nodes: []string{"a", "b", "c"}, origins: []int{2}, slots: 3000, warmUp: 0.3,
+		name: name, size: size, nodes: []string{"a", "b", "c"}, origins: []int{2}, slots: 3000, warmUp: 0.4,
 		links: []harness.Link{{A: "a", B: "b", Cost: 1}, {A: "b", B: "c", Cost: 1}},
 		requests: func() func() request {
 			var count uint64
@@ -67,7 +67,7 @@ func line(name string, size int, items uint64) workload {
 // misses makes each packet a new item, which is the most work for an agent.
 func misses(size int) workload {
 	w := line("miss", size, 1<<63)
-	w.noReuse = true
+	w.noReuse, w.warmUp = true, 1
 	return w
 }
 
@@ -86,7 +86,7 @@ func zipf(size int) workload { return fromScenario("zipf", size, testbed.Builtin
 
 // fromScenario takes a scenario whose items are of one size.
 func fromScenario(name string, size int, s *scenario.Scenario) workload {
-	w := workload{name: name, size: size, slots: int(s.Budget / s.Items[0].Size), warmUp: 5}
+	w := workload{name: name, size: size, slots: int(s.Budget / s.Items[0].Size), warmUp: 4}
 	for v, node := range s.Nodes {
 		w.nodes = append(w.nodes, node.Name)
 		if slices.ContainsFunc(s.Items, func(item scenario.Item) bool { return item.Origin == v }) {
