@@ -25,6 +25,7 @@ type rolloutFlags struct {
 }
 
 func (f *rolloutFlags) add(cmd *cobra.Command) {
+	cmd.PreRunE = func(*cobra.Command, []string) error { return f.check() }
 	f.options.Rate = 100e6 / 8
 	flags := cmd.Flags()
 	flags.StringVar(&f.at, "at", "", "start at this `TIME`: the next 03:00 here, or a date such as 2027-01-31T03:00:00Z (default: now)")
@@ -57,8 +58,7 @@ func parseStart(text string, now time.Time) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("--at %s is not a time: write 03:00, or a date such as 2027-01-31T03:00:00Z", textio.Quote(text))
 }
 
-// run applies the plan of a name, whose parts may depend on the one in force.
-func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name string, parts func(*rollout.Cluster) rollout.Parts) (err error) {
+func (f *rolloutFlags) check() (err error) {
 	if f.at != "" {
 		if f.options.Start, err = parseStart(f.at, time.Now()); err != nil {
 			return err
@@ -67,11 +67,20 @@ func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name stri
 	if f.options.Rate.Bits() < 1000 {
 		return errors.New("--rate is at least 1kbit/s")
 	}
+	return nil
+}
+
+// run applies the plan of a name, whose parts may depend on what it was.
+func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name string, divide func(*rollout.Cluster) (rollout.Parts, error)) error {
 	cluster, err := rollout.Open(cmd.Context(), agent, name, true)
 	if err != nil {
 		return err
 	}
-	report, err := cluster.Apply(cmd.Context(), name, parts(cluster), f.options)
+	parts, err := divide(cluster)
+	if err != nil {
+		return err
+	}
+	report, err := cluster.Apply(cmd.Context(), name, parts, f.options)
 	if err != nil {
 		return errors.New(printable(err.Error()))
 	}
@@ -146,7 +155,7 @@ that does not fit is refused whole. Applying one again changes nothing.`,
 				return fmt.Errorf("--%w", err)
 			}
 		}
-		return f.run(cmd, agent, p.Name, func(*rollout.Cluster) rollout.Parts { return rollout.Parts{}.Add(p.Items) })
+		return f.run(cmd, agent, p.Name, func(*rollout.Cluster) (rollout.Parts, error) { return rollout.Parts{}.Add(p.Items), nil })
 	})
 	f.add(cmd)
 	cmd.Flags().StringVar(&name, "name", "", "the plan's `NAME`, in place of the one in the file")

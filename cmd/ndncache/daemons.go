@@ -15,6 +15,7 @@ import (
 	"github.com/ndncache/ndncache/agent"
 	"github.com/ndncache/ndncache/internal/config"
 	"github.com/ndncache/ndncache/internal/forwarder"
+	"github.com/ndncache/ndncache/internal/headroom"
 	"github.com/ndncache/ndncache/internal/provision"
 	"github.com/ndncache/ndncache/internal/watchdog"
 )
@@ -33,6 +34,7 @@ func agentCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		headroom.Taper()
 		reload := make(chan os.Signal, 1)
 		signal.Notify(reload, syscall.SIGHUP)
 		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}, Reload: reload, EmbeddedForwarder: forwarderFile})

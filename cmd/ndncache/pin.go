@@ -34,6 +34,9 @@ func pinCommand() *cobra.Command {
 		if err := item.Segments.UnmarshalText([]byte(segments)); err != nil {
 			return fmt.Errorf("--segments: %w", err)
 		}
+		if !f.options.Start.IsZero() && !cmd.Flags().Changed("plan") {
+			p.Name += f.options.Start.UTC().Format("-20060102T150405Z")
+		}
 		if len(nodes) == 0 {
 			nodes = []string{agent.Node}
 		}
@@ -57,7 +60,7 @@ func pinCommand() *cobra.Command {
 		if err := p.Check(nil); err != nil {
 			return err
 		}
-		return f.run(cmd, agent, p.Name, func(c *rollout.Cluster) rollout.Parts { return c.With(p.Name, p.Items) })
+		return f.run(cmd, agent, p.Name, func(c *rollout.Cluster) (rollout.Parts, error) { return c.With(p.Items, f.options.Start) })
 	})
 	f.add(cmd)
 	flags := cmd.Flags()
@@ -65,7 +68,7 @@ func pinCommand() *cobra.Command {
 	flags.StringSliceVar(&serves, "serves", nil, "the `NODES` that ask the holder first, each as NODE or with a byte's cost as NODE=COST")
 	flags.Var(&item.Size, "size", "its bytes on the wire (default: measured)")
 	flags.StringVar(&segments, "segments", "", "hold only these `SEGMENTS`, such as 0-31,40")
-	flags.StringVar(&p.Name, "plan", "pins", "the `NAME` of the plan to add to")
+	flags.StringVar(&p.Name, "plan", "pins", "the `NAME` of the plan to add to; with --at, the default has the time added")
 	return cmd
 }
 

@@ -113,6 +113,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 	if names := cluster.GetUnconfirmed(); len(names) > 0 {
 		notes = append(notes, "Not yet confirmed by "+strings.Join(names, ", ")+", which may still obey an earlier budget or lease.")
 	}
+	notes = append(notes, overPinned(cluster)...)
 	if names := cluster.GetRetired(); len(names) > 0 {
 		notes = append(notes, "Retired: "+strings.Join(names, ", ")+".")
 	}

@@ -80,3 +80,22 @@ func printTenants(w io.Writer, tenants []*pb.TenantStatus) {
 			units.FormatSize(t.GetLeaseBytes()), units.FormatSize(t.GetStoredBytes()), units.FormatSize(t.GetPinnedBytes()), reactive, hitRatio)
 	}
 }
+
+// overPinned names the pools that have shrunk below what plans pin in them.
+func overPinned(cluster *pb.ClusterStatus) (notes []string) {
+	check := func(what string, pinned, size int64) {
+		if pinned > size {
+			notes = append(notes, fmt.Sprintf("Plans pin %s %s, where there is %s: unpin some, or raise it.", units.FormatSize(pinned), what, units.FormatSize(size)))
+		}
+	}
+	pinned, size := int64(0), cluster.GetBudgetBytes()
+	for _, n := range cluster.GetNodes() {
+		pinned += n.GetPinnedBytes()
+	}
+	for _, t := range cluster.GetTenants() {
+		check("in the lease of "+t.GetName(), t.GetPinnedBytes(), t.GetLeaseBytes())
+		pinned, size = pinned-t.GetPinnedBytes(), size-t.GetLeaseBytes()
+	}
+	check("in the part of the budget that is not leased", pinned, size)
+	return notes
+}

@@ -22,7 +22,7 @@ func (s *Store) Holding(key uint64) (Holding, bool) {
 		return Holding{}, false
 	}
 	p := s.policy(it)
-	ranked := p.slots[p.index[key]].position >= 0
+	ranked := p.slots.At(p.index[key]).position >= 0
 	return Holding{key, it.packets[0].name, it.bytes, len(it.packets), ranked, p.pinned(key)}, true
 }
 

@@ -4,25 +4,25 @@ package contentstore
 // pointers, so a million items cost the garbage collector nothing.
 
 func (p *Policy) pushRecent(i int32) {
-	p.passed += p.slots[i].size
+	p.passed += p.slots.At(i).size
 	p.lose(i)
 	p.link(i)
 }
 
 func (p *Policy) link(i int32) {
-	p.slots[i].used = p.passed
-	first := p.slots[0].next
-	p.slots[i].prev, p.slots[i].next = 0, first
-	p.slots[first].prev, p.slots[0].next = i, i
+	p.slots.At(i).used = p.passed
+	first := p.slots.At(0).next
+	p.slots.At(i).prev, p.slots.At(i).next = 0, first
+	p.slots.At(first).prev, p.slots.At(0).next = i, i
 }
 
 func (p *Policy) unlink(i int32) {
-	s := p.slots[i]
-	p.slots[s.prev].next, p.slots[s.next].prev = s.next, s.prev
+	s := *p.slots.At(i)
+	p.slots.At(s.prev).next, p.slots.At(s.next).prev = s.next, s.prev
 }
 
 func (p *Policy) pushRanked(i int32) {
-	p.count(&p.slots[i], 1)
+	p.count(p.slots.At(i), 1)
 	p.heap = append(p.heap, i)
 	p.sift(len(p.heap) - 1)
 }
@@ -35,7 +35,7 @@ func (p *Policy) popLowest() int32 {
 
 // detach takes a slot out of whichever order it is in.
 func (p *Policy) detach(i int32) {
-	position := int(p.slots[i].position)
+	position := int(p.slots.At(i).position)
 	if position < 0 {
 		p.unlink(i)
 		return
@@ -46,8 +46,8 @@ func (p *Policy) detach(i int32) {
 	if position < last {
 		p.sift(position)
 	}
-	p.slots[i].position = -1
-	p.count(&p.slots[i], -1)
+	p.slots.At(i).position = -1
+	p.count(p.slots.At(i), -1)
 }
 
 // count adds a slot to the ranked share's sums, or takes it out.
@@ -60,25 +60,25 @@ func (p *Policy) count(s *slot, sign int64) {
 // sift moves the slot at a heap position up or down to where its rank belongs.
 func (p *Policy) sift(position int) {
 	i := p.heap[position]
-	rank := p.slots[i].rank
+	rank := p.slots.At(i).rank
 	take := func(from int) {
 		p.heap[position] = p.heap[from]
-		p.slots[p.heap[position]].position = int32(position)
+		p.slots.At(p.heap[position]).position = int32(position)
 		position = from
 	}
-	for position > 0 && p.slots[p.heap[(position-1)/2]].rank > rank {
+	for position > 0 && p.slots.At(p.heap[(position-1)/2]).rank > rank {
 		take((position - 1) / 2)
 	}
 	for {
 		child := 2*position + 1
-		if child+1 < len(p.heap) && p.slots[p.heap[child+1]].rank < p.slots[p.heap[child]].rank {
+		if child+1 < len(p.heap) && p.slots.At(p.heap[child+1]).rank < p.slots.At(p.heap[child]).rank {
 			child++
 		}
-		if child >= len(p.heap) || p.slots[p.heap[child]].rank >= rank {
+		if child >= len(p.heap) || p.slots.At(p.heap[child]).rank >= rank {
 			break
 		}
 		take(child)
 	}
 	p.heap[position] = i
-	p.slots[i].position = int32(position)
+	p.slots.At(i).position = int32(position)
 }

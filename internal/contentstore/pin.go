@@ -23,12 +23,12 @@ func (s *Store) Unpin(key uint64) {
 		p := s.policy(s.items[key])
 		i := p.index[key]
 		p.detach(i)
-		p.slots[i].rank = 0
+		p.slots.At(i).rank = 0
 		p.pushRecent(i)
 	}
 }
 
-func (p *Policy) pinned(key uint64) bool { return p.slots[p.index[key]].rank == Pinned }
+func (p *Policy) pinned(key uint64) bool { return p.slots.At(p.index[key]).rank == Pinned }
 
 // PinLosses grows whenever a pinned item is dropped, or is left to the LRU for want of room.
 func (s *Store) PinLosses() uint64 {
@@ -36,7 +36,7 @@ func (s *Store) PinLosses() uint64 {
 }
 
 func (p *Policy) lose(i int32) {
-	if p.slots[i].rank == Pinned {
+	if p.slots.At(i).rank == Pinned {
 		p.pinLosses++
 	}
 }

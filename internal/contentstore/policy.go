@@ -1,6 +1,9 @@
 package contentstore
 
-import "github.com/ndncache/ndncache/internal/gradient"
+import (
+	"github.com/ndncache/ndncache/internal/gradient"
+	"github.com/ndncache/ndncache/internal/paged"
+)
 
 // The ranks that are special.
 const (
@@ -20,7 +23,7 @@ const (
 type Policy struct {
 	evicted func(key uint64)
 	index   map[uint64]int32
-	slots   []slot // slots[0] heads the circular LRU list, most recent first
+	slots   paged.List[slot] // the first heads the circular LRU list, most recent first
 	free    []int32
 	heap    []int32 // the ranked share, lowest rank first
 	popped  []int32
@@ -47,7 +50,9 @@ type slot struct {
 // NewPolicy returns a policy with a limit of zero. It calls evicted, which may
 // be nil and must not call back, for each item that it drops to make room.
 func NewPolicy(evicted func(key uint64)) *Policy {
-	return &Policy{evicted: evicted, index: map[uint64]int32{}, slots: make([]slot, 1)}
+	p := &Policy{evicted: evicted, index: map[uint64]int32{}}
+	p.slots.Grow()
+	return p
 }
 
 // Bytes is the size of all items held. It never passes the limit.
@@ -63,10 +68,10 @@ func (p *Policy) Len() int { return len(p.index) }
 func (p *Policy) Keys() []uint64 {
 	keys := make([]uint64, 0, len(p.index))
 	for _, i := range p.heap {
-		keys = append(keys, p.slots[i].key)
+		keys = append(keys, p.slots.At(i).key)
 	}
-	for i := p.slots[0].next; i != 0; i = p.slots[i].next {
-		keys = append(keys, p.slots[i].key)
+	for i := p.slots.At(0).next; i != 0; i = p.slots.At(i).next {
+		keys = append(keys, p.slots.At(i).key)
 	}
 	return keys
 }
@@ -109,7 +114,7 @@ func (p *Policy) Touch(key uint64) bool {
 	if !held {
 		return false
 	}
-	switch s := &p.slots[i]; {
+	switch s := p.slots.At(i); {
 	case s.position < 0:
 		if p.passed-s.used > (p.bytes-p.rankedBytes)/2 {
 			p.recentHits++
@@ -131,16 +136,16 @@ func (p *Policy) Admit(key uint64, size int64, rank float32) bool {
 	} else {
 		i = p.allocate(key)
 	}
-	before := p.slots[i].size
-	if p.slots[i].size = size; rank != Unranked && p.slots[i].rank != Pinned {
-		p.slots[i].rank = rank
+	before := p.slots.At(i).size
+	if p.slots.At(i).size = size; rank != Unranked && p.slots.At(i).rank != Pinned {
+		p.slots.At(i).rank = rank
 	}
 	if p.place(i) {
 		p.bytes += size - before
 		p.trim()
 		return true
 	}
-	if p.slots[i].size = before; !held {
+	if p.slots.At(i).size = before; !held {
 		p.release(i)
 	} else if !p.place(i) {
 		p.pushRecent(i)
@@ -154,7 +159,7 @@ func (p *Policy) SetRank(key uint64, rank float32) {
 	if !held {
 		return
 	}
-	s := &p.slots[i]
+	s := p.slots.At(i)
 	if s.rank == Pinned {
 		rank = Pinned
 	} else if rank == Pinned && s.position >= 0 {
@@ -177,7 +182,7 @@ func (p *Policy) SetRank(key uint64, rank float32) {
 func (p *Policy) Remove(key uint64) {
 	if i, held := p.index[key]; held {
 		p.detach(i)
-		p.bytes -= p.slots[i].size
+		p.bytes -= p.slots.At(i).size
 		p.lose(i)
 		p.release(i)
 	}
@@ -185,7 +190,7 @@ func (p *Policy) Remove(key uint64) {
 
 // place puts a detached slot into the ranked share, or else the LRU, if it fits.
 func (p *Policy) place(i int32) bool {
-	switch s := p.slots[i]; {
+	switch s := p.slots.At(i); {
 	case p.displace(s.size, s.rank):
 		p.pushRanked(i)
 	case s.size <= p.limit-p.rankedBytes:
@@ -203,7 +208,7 @@ func (p *Policy) displace(size int64, rank float32) bool {
 		return false
 	}
 	p.popped = p.popped[:0]
-	for p.rankedBytes+size > p.rankedLimit && p.slots[p.heap[0]].rank < rank {
+	for p.rankedBytes+size > p.rankedLimit && p.slots.At(p.heap[0]).rank < rank {
 		p.popped = append(p.popped, p.popLowest())
 	}
 	fits := p.rankedBytes+size <= p.rankedLimit
@@ -219,7 +224,7 @@ func (p *Policy) displace(size int64, rank float32) bool {
 
 func (p *Policy) trim() {
 	for p.bytes > p.limit {
-		key := p.slots[p.slots[0].prev].key
+		key := p.slots.At(p.slots.At(0).prev).key
 		p.Remove(key)
 		if p.evicted != nil {
 			p.evicted(key)
@@ -232,14 +237,14 @@ func (p *Policy) allocate(key uint64) int32 {
 	if n := len(p.free); n > 0 {
 		i, p.free = p.free[n-1], p.free[:n-1]
 	} else {
-		i, p.slots = int32(len(p.slots)), append(p.slots, slot{})
+		i = p.slots.Grow()
 	}
-	p.slots[i] = slot{key: key, position: -1}
+	*p.slots.At(i) = slot{key: key, position: -1}
 	p.index[key] = i
 	return i
 }
 
 func (p *Policy) release(i int32) {
-	delete(p.index, p.slots[i].key)
+	delete(p.index, p.slots.At(i).key)
 	p.free = append(p.free, i)
 }

@@ -58,7 +58,7 @@ func TestPolicyNeverPassesItsLimit(t *testing.T) {
 					t.Fatalf("holds %v in %d bytes of %d, want %v", policyKeys(p), p.Bytes(), limit, held)
 				}
 				for position, i := range p.heap {
-					if int(p.slots[i].position) != position || p.slots[p.heap[max(position-1, 0)/2]].rank > p.slots[i].rank {
+					if int(p.slots.At(i).position) != position || p.slots.At(p.heap[max(position-1, 0)/2]).rank > p.slots.At(i).rank {
 						t.Fatalf("the heap is out of order at %d", position)
 					}
 				}

@@ -109,7 +109,7 @@ func (s *Store) Usage(pool int) Usage {
 
 // handOver moves an item and its room to another policy.
 func (p *Policy) handOver(key uint64, to *Policy) {
-	s := p.slots[p.index[key]]
+	s := *p.slots.At(p.index[key])
 	p.Remove(key)
 	p.limit -= s.size
 	p.rankedLimit = min(p.rankedLimit, p.limit)

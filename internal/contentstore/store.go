@@ -106,8 +106,9 @@ func (s *Store) SetLimits(limits []Limit) {
 
 // SetRank is Policy.SetRank.
 func (s *Store) SetRank(key uint64, rank float32) {
-	if it := s.items[key]; it != nil {
-		s.pinning = s.pinning || rank == Pinned
+	if s.pinning = s.pinning || rank == Pinned; len(s.pools.policies) == 1 {
+		s.pools.policies[0].SetRank(key, rank) // which saves a round two cache misses an item
+	} else if it := s.items[key]; it != nil {
 		s.policy(it).SetRank(key, rank)
 	}
 }

@@ -53,9 +53,9 @@ func (n network) rollOut(at string, args ...string) (report rollout.Report, mess
 	return report, message
 }
 
-func (n network) plans(at string) []rollout.Standing {
+func (n network) plans() []rollout.Standing {
 	n.t.Helper()
-	stdout, _ := run(n.t, "pins", "--json", "--config", n.config(at))
+	stdout, _ := run(n.t, "pins", "--json", "--config", n.config("edge"))
 	var listing struct{ Plans []rollout.Standing }
 	must(n.t, json.Unmarshal(stdout, &listing))
 	return listing.Plans
@@ -76,7 +76,7 @@ func TestTheFirstRequestForAPlannedItemIsAHit(t *testing.T) {
 	n := start(t, fork(100_000), harness.Options{})
 	asked, file := n.origin("origin"), planFile(t, tonight)
 
-	if r, message := n.rollOut("edge", "apply", file, "--dry-run"); message != "" || len(r.Nodes) != 3 || len(n.plans("edge")) > 0 || asked.Load() != 1 {
+	if r, message := n.rollOut("edge", "apply", file, "--dry-run"); message != "" || len(r.Nodes) != 3 || len(n.plans()) > 0 || asked.Load() != 1 {
 		t.Fatalf("the dry run: %+v, %s; %d Interests", r, message, asked.Load())
 	}
 	r, message := n.rollOut("edge", "apply", file)
@@ -112,7 +112,7 @@ func TestTheFirstRequestForAPlannedItemIsAHit(t *testing.T) {
 	}
 	n.restart("aside")
 	allHeld := func() error {
-		plans := n.plans("edge")
+		plans := n.plans()
 		return unless(len(plans) == 3 && plans[0].HeldPins == 4 && plans[1].State == "done" && n.report("aside").GetStoredItems() == 4, "%+v", plans)
 	}
 	eventually(t, allHeld)
@@ -121,12 +121,12 @@ func TestTheFirstRequestForAPlannedItemIsAHit(t *testing.T) {
 	eventually(t, allHeld)
 
 	stdout, _ := run(t, "unpin", "/origin/off", "--config", n.config("edge"))
-	if plans := n.plans("edge"); string(stdout) != "Released 1 pin and 1 steer.\n" || plans[0].Pins != 3 || plans[1].Steers != 3 {
+	if plans := n.plans(); string(stdout) != "Released 1 pin and 1 steer.\n" || plans[0].Pins != 3 || plans[1].Steers != 3 {
 		t.Errorf("%s%+v", stdout, plans)
 	}
 	run(t, "unpin", "--plan", "tonight", "--config", n.config("edge"))
 	eventually(t, func() error {
-		return unless(len(n.plans("edge")) == 0 && n.report("aside").GetPinnedBytes() == 0, "%+v", n.plans("edge"))
+		return unless(len(n.plans()) == 0 && n.report("aside").GetPinnedBytes() == 0, "%+v", n.plans())
 	})
 }
 
@@ -142,7 +142,7 @@ func TestSteeringToANodeThatLacksTheItemFallsBack(t *testing.T) {
 	}
 	eventually(t, func() error {
 		var states []string
-		for _, p := range n.plans("edge") {
+		for _, p := range n.plans() {
 			states = append(states, fmt.Sprint(p.State, p.Problems))
 		}
 		want := "fetching[{aside /origin/b waiting for credit}] done[] done[] fetching[{edge /origin/b waiting for credit}]"
@@ -168,7 +168,7 @@ func TestAPlanThatDoesNotFitIsRefusedWhole(t *testing.T) {
 		"{name: /origin/a, size: 1, holders: []}":                                     "tonight.yaml:1: items[1].holders: missing",
 	} {
 		file := planFile(t, "items: [{name: /origin/small, size: 1, holders: [{node: edge}]}, "+items+"]")
-		if _, message := n.rollOut("edge", "apply", file); !strings.Contains(message, want) || len(n.plans("edge")) > 0 {
+		if _, message := n.rollOut("edge", "apply", file); !strings.Contains(message, want) || len(n.plans()) > 0 {
 			t.Errorf("%s: %s", items, message)
 		}
 	}
@@ -192,7 +192,7 @@ func TestPinningAnObjectAtAnHourAndARate(t *testing.T) {
 	must(t, n.SignalAgent("edge", syscall.SIGKILL))
 	n.restart("edge")
 	eventually(t, func() error {
-		plan := n.plans("edge")[0]
+		plan := n.plans()[0]
 		if elapsed := time.Since(due).Seconds(); float64(plan.HeldBytes) > max(elapsed*200_000+20_000, 0) {
 			t.Fatalf("%d bytes are held %.2f s after its hour", plan.HeldBytes, elapsed)
 		}
@@ -205,5 +205,28 @@ func TestPinningAnObjectAtAnHourAndARate(t *testing.T) {
 	object, _, _ := strings.Cut(held.Items[len(held.Items)-1].Name, "/seg=")
 	if got, err := tool(n.Socket("edge"), "cat", object).Output(); err != nil || !bytes.Equal(got, film) {
 		t.Errorf("with the producer gone, %s gave %d bytes: %v", object, len(got), err)
+	}
+}
+
+func TestPinsOnDiskComeBackWithoutFetching(t *testing.T) {
+	t.Parallel()
+	topology := line(100_000, "edge", "origin")
+	topology.Tenants = []harness.Tenant{{Name: "films", Prefix: "/origin/films", Lease: 10_000}}
+	n := start(t, topology, harness.Options{EditAgent: func(_, yaml string) string { return yaml + "store: {dir: store, memory: 0}\n" }})
+	asked := n.origin("origin")
+	for _, name := range []string{"/origin/films/a", "/origin/films/b"} {
+		if r, message := n.rollOut("edge", "pin", name); !r.Complete {
+			t.Fatalf("%+v, %s", r, message)
+		}
+	}
+	n.sweep("edge", "origin/films", 50)
+	before := asked.Load()
+	must(t, n.SignalAgent("edge", syscall.SIGKILL))
+	n.restart("edge")
+	eventually(t, func() error { return unless(n.plans()[0].HeldPins == 2, "%+v", n.plans()) })
+	n.fetch("edge", "/origin/films/a")
+	n.fetch("edge", "/origin/films/b")
+	if films := n.tenant("edge", "films"); asked.Load() != before || films.GetHits() != 2 || films.GetPinnedBytes() < 2000 {
+		t.Errorf("the origin was asked %d times; %v", asked.Load()-before, films)
 	}
 }

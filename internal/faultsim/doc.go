@@ -1,7 +1,7 @@
 // Package faultsim tests that the budget holds under faults. It has only tests.
 //
 // A schedule is one seed's random cluster of real node.Node and
-// contentstore.Policy values, a spell of random faults, and then a sound network.
+// stores that are always full, a spell of random faults, and then a sound network.
 // Stored bytes are checked after every step, and the credit once all is healed.
 // Equal seeds give equal schedules.
 //

@@ -50,7 +50,7 @@ func (n *tree) route(v int) Route {
 // hold gives node v the item, of 100 bytes, at a chosen y.
 func (n *tree) hold(v int, y float32) {
 	t := n.tables[v]
-	t.at(t.track(item)).y = y
+	t.entries.At(t.track(item)).y = y
 	t.Saw(item.Key, 0, 100)
 }
 
@@ -335,8 +335,8 @@ func TestBooksBalanceWithinTheLimits(t *testing.T) {
 				step.Price = rapid.Float64Range(0, 5).Draw(t, "price")
 				outcome := round(table, step, told)
 				var want, known float64
-				for i := range int32(table.slots) {
-					e := table.at(i)
+				for i := range int32(table.entries.Len()) {
+					e := table.entries.At(i)
 					if want, known = want+float64(e.claim), known+float64(e.size); e.live && (!(e.y >= 0 && e.y <= 1) || told[e.key] != table.Rank(e.key)) {
 						t.Fatalf("item %d has y %v and rank %v; the store has %v", e.key, e.y, table.Rank(e.key), told[e.key])
 					}

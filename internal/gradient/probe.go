@@ -121,7 +121,7 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 	if i < 0 {
 		return
 	}
-	e := t.at(i)
+	e := t.entries.At(i)
 	e.entered++
 	switch {
 	case route.Link == PathEnd:
@@ -144,7 +144,7 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 // middle of each round lets their replies arrive before y next moves.
 func (t *Table) Release() {
 	for _, h := range t.held {
-		e := t.at(h.entry)
+		e := t.entries.At(h.entry)
 		t.activate(h.entry)
 		e.held = 0
 		t.launch(h.entry, t.heldNames[h.from:h.to], h.route, e.y, h.interests, 0)
@@ -168,7 +168,7 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 	if i < 0 {
 		return
 	}
-	e := t.at(i)
+	e := t.entries.At(i)
 	if p.Packets > e.packets {
 		t.resize(e, p.Size, p.Packets)
 	}
@@ -199,7 +199,7 @@ func (t *Table) Reply(from int, r Reply) {
 		return
 	}
 	value, distance := r.Value+f.cost*slope(f.sum), r.Distance+f.cost
-	if e := t.at(f.entry); e.live && e.key == f.key {
+	if e := t.entries.At(f.entry); e.live && e.key == f.key {
 		t.activate(f.entry)
 		t.settle(e, f.interests, value, distance)
 		e.gain, e.reach = e.gain-f.gain, e.reach-f.reach
@@ -226,7 +226,7 @@ func (t *Table) Drain(link, limit int, probes []Probe, replies []Reply) ([]Probe
 	for n := len(box.flights) - 1; n >= keep; n-- {
 		slot := box.flights[n]
 		f := &t.flights[slot]
-		e := t.at(f.entry)
+		e := t.entries.At(f.entry)
 		if !e.live || e.key != f.key {
 			t.land(slot)
 			continue
@@ -254,7 +254,7 @@ func (t *Table) settle(e *entry, interests uint32, value, distance float32) {
 // launch queues a probe, and counts it at once at the value that earlier replies
 // suggest. So a reply that is lost or late costs accuracy, but not the sample.
 func (t *Table) launch(i int32, name []byte, route Route, sum float32, interests uint32, hops uint8) *flight {
-	e, f := t.at(i), t.enqueue(i, name, route, sum, interests, hops)
+	e, f := t.entries.At(i), t.enqueue(i, name, route, sum, interests, hops)
 	if e.distance == 0 {
 		return f // a guess that is too short would also make the item's step too long
 	}
@@ -270,7 +270,7 @@ func (t *Table) launch(i int32, name []byte, route Route, sum float32, interests
 // enqueue adds a flight, or merges with an unsent one for the same item, link and sum.
 func (t *Table) enqueue(i int32, name []byte, route Route, sum float32, interests uint32, hops uint8) *flight {
 	const searched = 4
-	e := t.at(i)
+	e := t.entries.At(i)
 	for next, n := e.queued, 0; next > 0 && n < searched; n++ {
 		f := &t.flights[next-1]
 		if f.state != queued || f.key != e.key {
@@ -322,7 +322,7 @@ func (t *Table) expireFlights() {
 		if f.state != sent || f.born == t.round {
 			continue
 		}
-		if e := t.at(f.entry); len(f.waiters) > 0 && e.live && e.key == f.key {
+		if e := t.entries.At(f.entry); len(f.waiters) > 0 && e.live && e.key == f.key {
 			value, distance := e.expect(f.sum, f.cost)
 			t.answerWaiters(f, value, distance)
 		}

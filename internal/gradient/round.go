@@ -78,7 +78,7 @@ func (t *Table) Active(pool int) bool { return t.book(pool).active > 0 }
 func (t *Table) Entering(sums []Entering) {
 	clear(sums)
 	for _, i := range t.active {
-		if e := t.at(i); int(e.pool) < len(sums) {
+		if e := t.entries.At(i); int(e.pool) < len(sums) {
 			sum, requests := &sums[e.pool], e.requests(float32(e.entered))
 			sum.Requests += requests
 			sum.Bytes += requests * float64(e.size)
@@ -90,7 +90,7 @@ func (t *Table) Entering(sums []Entering) {
 // Dissolve moves all items of a pool to pool 0.
 func (t *Table) Dissolve(pool int) {
 	for i := int32(0); pool > 0 && t.book(pool).items > 0; i++ {
-		if e := t.at(i); e.live && int(e.pool) == pool {
+		if e := t.entries.At(i); e.live && int(e.pool) == pool {
 			t.catchUp(e)
 			t.leave(e)
 			t.enter(e, 0)
@@ -140,7 +140,7 @@ func (t *Table) apply(pool int, surcharge float64, store Ranker) {
 	b := t.books[pool]
 	t.charge(pool, b.step.Price+surcharge)
 	for _, m := range b.moves {
-		e := t.at(m.entry)
+		e := t.entries.At(m.entry)
 		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
 		e.claim = float32(m.size * b.step.claimed(float64(e.y), m.width))
 		b.want += float64(e.claim)
@@ -158,8 +158,8 @@ func (t *Table) apply(pool int, surcharge float64, store Ranker) {
 func (t *Table) charge(pool int, price float64) {
 	b := t.books[pool]
 	if price > 0 && b.rent > 1e9*price {
-		for i := range int32(t.slots) {
-			if e := t.at(i); int(e.pool) == pool {
+		for i := range int32(t.entries.Len()) {
+			if e := t.entries.At(i); int(e.pool) == pool {
 				e.rentPaid -= b.rent
 			}
 		}
@@ -170,11 +170,11 @@ func (t *Table) charge(pool int, price float64) {
 
 // visitIdle takes the next idle entries in turn, and plans or forgets them.
 func (t *Table) visitIdle() {
-	for range min(t.slots, max(minSweep, len(t.active))) {
-		if t.sweep++; t.sweep >= t.slots {
+	for range min(t.entries.Len(), max(minSweep, len(t.active))) {
+		if t.sweep++; t.sweep >= t.entries.Len() {
 			t.sweep = 0
 		}
-		i, e := int32(t.sweep), t.at(int32(t.sweep))
+		i, e := int32(t.sweep), t.entries.At(int32(t.sweep))
 		if !e.live || e.active || !t.books[e.pool].playing {
 			continue
 		}
@@ -229,7 +229,7 @@ func (t *Table) pull(e *entry) float64 {
 
 // plan lists the entry's move, and takes its old claim out of want.
 func (t *Table) plan(i int32) {
-	e := t.at(i)
+	e := t.entries.At(i)
 	b := t.books[e.pool]
 	step := &b.step
 	if !b.playing { // its pool has ended since it was asked for
@@ -323,7 +323,7 @@ func (t *Table) wholeItems(b *book) float64 {
 	var partial float64
 	parts := b.moves[:0]
 	for _, m := range b.moves {
-		if e := t.at(m.entry); e.claim > 0 && e.claim < float32(m.size) {
+		if e := t.entries.At(m.entry); e.claim > 0 && e.claim < float32(m.size) {
 			partial += float64(e.claim)
 			m.target = float64(e.y)
 			parts = append(parts, m)

@@ -12,6 +12,8 @@ package gradient
 import (
 	"math"
 	"math/bits"
+
+	"github.com/ndncache/ndncache/internal/paged"
 )
 
 // Alpha is the width over which min(1, S) is smoothed.
@@ -69,10 +71,6 @@ type entry struct {
 	live      bool // false while the slot is free
 }
 
-// pageSize is how many entries are allocated together. A table grows without
-// copying them, which at a million would stall the packet that caused it.
-const pageSize = 128
-
 // book sums up one pool's items.
 type book struct {
 	step    Step    // the last round's
@@ -92,8 +90,7 @@ type book struct {
 type Table struct {
 	limits  Limits
 	index   map[uint64]int32
-	pages   []*[pageSize]entry
-	slots   int     // entries that have ever been used
+	entries paged.List[entry]
 	books   []*book // by pool
 	free    []int32
 	active  []int32  // entries with a sample in this round
@@ -116,8 +113,6 @@ func NewTable(limits Limits) *Table {
 	return &Table{limits: limits, index: map[uint64]int32{}, round: 1}
 }
 
-func (t *Table) at(i int32) *entry { return &t.pages[uint32(i)/pageSize][uint32(i)%pageSize] }
-
 func (t *Table) book(pool int) *book {
 	for pool >= len(t.books) {
 		t.books = append(t.books, &book{})
@@ -135,7 +130,7 @@ func (t *Table) Shed() uint64 { return t.shed }
 // node has no reason to hold.
 func (t *Table) Rank(key uint64) float32 {
 	if i, ok := t.index[key]; ok {
-		return t.rank(t.at(i))
+		return t.rank(t.entries.At(i))
 	}
 	return 0
 }
@@ -168,7 +163,7 @@ func (t *Table) Saw(key uint64, packet int, bytes int64) (distance float64) {
 		return 0
 	}
 	t.activate(i)
-	e, bit := t.at(i), uint32(1)<<packet
+	e, bit := t.entries.At(i), uint32(1)<<packet
 	switch {
 	case e.seen == bit:
 		e.seenBytes = bytes
@@ -209,7 +204,7 @@ func (t *Table) Estimate(key uint64) (Estimate, bool) {
 	if !ok {
 		return Estimate{}, false
 	}
-	e := t.at(i)
+	e := t.entries.At(i)
 	return Estimate{
 		Size: e.size, Y: float64(e.y), Distance: float64(e.distance),
 		Benefit: float64(e.benefit), Gradient: e.requests(e.gain) * float64(e.size),
@@ -233,15 +228,12 @@ func (t *Table) track(item Item) int32 {
 		if n := len(t.free); n > 0 {
 			i, t.free = t.free[n-1], t.free[:n-1]
 		} else {
-			if i = int32(t.slots); t.slots%pageSize == 0 {
-				t.pages = append(t.pages, new([pageSize]entry))
-			}
-			t.slots++
+			i = t.entries.Grow()
 		}
-		*t.at(i) = entry{key: item.Key, live: true, moved: t.round - 1}
-		t.enter(t.at(i), item.Pool)
+		*t.entries.At(i) = entry{key: item.Key, live: true, moved: t.round - 1}
+		t.enter(t.entries.At(i), item.Pool)
 		t.index[item.Key] = i
-	} else if e := t.at(i); e.pool != item.Pool { // the tenants have changed
+	} else if e := t.entries.At(i); e.pool != item.Pool { // the tenants have changed
 		t.catchUp(e)
 		t.leave(e)
 		t.enter(e, item.Pool)
@@ -268,7 +260,7 @@ func (b *book) add(e *entry, sign int) {
 }
 
 func (t *Table) activate(i int32) {
-	e := t.at(i)
+	e := t.entries.At(i)
 	e.asked = t.round
 	if !e.active {
 		t.catchUp(e)
@@ -283,9 +275,9 @@ func (t *Table) activate(i int32) {
 func (t *Table) makeRoom() bool {
 	const samples = 8
 	victim, lowest := -1, float32(Claimed+0.5)
-	for range min(samples, t.slots) {
-		t.hand = (t.hand + 1) % t.slots
-		if e := t.at(int32(t.hand)); e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
+	for range min(samples, t.entries.Len()) {
+		t.hand = (t.hand + 1) % t.entries.Len()
+		if e := t.entries.At(int32(t.hand)); e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
 			victim, lowest = t.hand, t.rank(e)
 		}
 	}
@@ -297,7 +289,7 @@ func (t *Table) makeRoom() bool {
 
 // forget frees an entry, which the store may know by the given rank.
 func (t *Table) forget(i int32, rank float32) {
-	e := t.at(i)
+	e := t.entries.At(i)
 	if rank > 0 {
 		t.dropped = append(t.dropped, e.key)
 	}

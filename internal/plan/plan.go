@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
@@ -137,8 +136,8 @@ func checkHolders(doc *textio.Document, list string, holders []Holder) error {
 			if err := claim(key+".serves", node); err != nil {
 				return err
 			}
-			if cost := holder.Serves[node]; !(cost >= 0 && cost <= math.MaxFloat32) {
-				return doc.Errorf(key+".serves", "the cost %v of node %s is out of range: give a number that is not negative", cost, node)
+			if cost := holder.Serves[node]; !(cost >= 0 && cost <= scenario.MaxCost) {
+				return doc.Errorf(key+".serves", "the cost %v of node %s is out of range: give a number from 0 to %g", cost, node, scenario.MaxCost)
 			}
 		}
 	}

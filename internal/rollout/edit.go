@@ -4,24 +4,29 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/pins"
 	"github.com/ndncache/ndncache/internal/plan"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
-// With returns the plan of a name as it stands, with items added to it. They replace
-// what it says of the same names at the same nodes. The cluster must have been
-// opened with detail.
-func (c *Cluster) With(name string, items []plan.Item) Parts {
+// With returns the plan that the cluster was opened with, in detail, with items added
+// from a start on. They replace what it says of the same names at the same nodes.
+func (c *Cluster) With(items []plan.Item, start time.Time) (Parts, error) {
 	parts := Parts{}.Add(items)
-	for node := range c.plans {
-		old := c.inForce(node, name)
-		if old == nil {
+	for node, versions := range c.plans {
+		if len(versions) == 0 {
 			continue
 		}
+		latest := versions[len(versions)-1]
+		if latest.GetState() == pins.Scheduled && latest.GetStartUnixSeconds() != start.Unix() {
+			return nil, fmt.Errorf("plan %s has a version that waits for another time, which this would drop: add to another plan", latest.GetName())
+		}
+		old := latest.GetPlan()
 		part, replaced := parts.of(node), map[string]bool{}
 		for _, pin := range part.GetPins() {
 			replaced[string(wire(pin.GetName()))] = true
@@ -32,7 +37,7 @@ func (c *Cluster) With(name string, items []plan.Item) Parts {
 		}
 		part.Steers = append(slices.DeleteFunc(slices.Clone(old.GetSteers()), func(s *pb.Steer) bool { return replaced[string(wire(s.GetName()))] }), part.GetSteers()...)
 	}
-	return parts
+	return parts, nil
 }
 
 // wire is the encoding of a name that has been checked.
@@ -44,7 +49,7 @@ func wire(uri string) ndn.Name {
 // Unpin takes what lies under some prefixes out of the plans that the cluster was
 // opened with, in detail, and ends the steering to it. Given holders, it does so for
 // their copies only. It returns how many pins and steers went.
-func (c *Cluster) Unpin(ctx context.Context, prefixes []ndn.Name, holders []string) (pins, steers int, err error) {
+func (c *Cluster) Unpin(ctx context.Context, prefixes []ndn.Name, holders []string) (released, unsteered int, err error) {
 	named := Parts{}
 	for _, holder := range holders {
 		named.of(holder)
@@ -63,7 +68,8 @@ func (c *Cluster) Unpin(ctx context.Context, prefixes []ndn.Name, holders []stri
 			part := proto.CloneOf(old)
 			part.Pins = slices.DeleteFunc(part.Pins, func(pin *pb.Pin) bool { return goes(pin.GetName(), node) })
 			part.Steers = slices.DeleteFunc(part.Steers, func(s *pb.Steer) bool { return goes(s.GetName(), s.GetHolder()) })
-			pins, steers = pins+len(old.GetPins())-len(part.GetPins()), steers+len(old.GetSteers())-len(part.GetSteers())
+			released += len(old.GetPins()) - len(part.GetPins())
+			unsteered += len(old.GetSteers()) - len(part.GetSteers())
 			// Putting the version in force drops the one that waits, which is listed next.
 			if !proto.Equal(old, part) || changed == part.GetName() {
 				if turn == len(turns) {
@@ -78,5 +84,5 @@ func (c *Cluster) Unpin(ctx context.Context, prefixes []ndn.Name, holders []stri
 			return 0, 0, fmt.Errorf("%w; repeat the command", err)
 		}
 	}
-	return pins, steers, nil
+	return released, unsteered, nil
 }

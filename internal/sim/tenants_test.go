@@ -13,14 +13,16 @@ import (
 )
 
 // leased deals a scenario's items in turn to tenants with the given shares of the
-// budget, and to the shared pool if they leave it any.
+// budget, and to the shared pool if they leave it any. Leases are whole items, as
+// the bound would count a fraction that nobody can hold.
 func leased(s *scenario.Scenario, percents ...int64) *scenario.Scenario {
 	c := *s
 	c.Items = slices.Clone(s.Items)
 	pools, left := len(percents), int64(100)
 	for i, percent := range percents {
 		prefix, _ := ndn.ParseName(fmt.Sprintf("/t%d", i))
-		c.Tenants = append(c.Tenants, tenancy.Tenant{Name: prefix.String(), Prefix: string(prefix), Lease: s.Budget * percent / 100, Reactive: tenancy.Steered})
+		lease := s.Budget * percent / 100
+		c.Tenants = append(c.Tenants, tenancy.Tenant{Name: prefix.String(), Prefix: string(prefix), Lease: lease - lease%s.Items[0].Size, Reactive: tenancy.Steered})
 		left -= percent
 	}
 	if left > 0 {

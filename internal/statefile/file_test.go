@@ -12,8 +12,11 @@ import (
 	"strings"
 	"testing"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/ndncache/ndncache/internal/consensus"
 	"github.com/ndncache/ndncache/internal/tenancy"
+	pb "github.com/ndncache/ndncache/proto"
 )
 
 var owner = Owner{Cluster: "c", Node: "a"}
@@ -159,4 +162,39 @@ func FuzzRecord(f *testing.F) {
 			t.Fatalf("%+v was read back as %+v, %v", state, again, err)
 		}
 	})
+}
+
+func TestPlans(t *testing.T) {
+	const format1 = "01" + "0a0b" + "0a0170" + "2206" + "0a022f611005"
+	dir := t.TempDir()
+	f, err := Open(dir, owner)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = f.Close() }()
+	path := filepath.Join(dir, "plans.pb")
+	want := &pb.NodePlan{Name: "p", Pins: []*pb.Pin{{Name: "/a", SizeBytes: 5}}}
+	body, _ := hex.DecodeString(format1)
+	if err := f.SavePlans([]*pb.NodePlan{want}); err != nil {
+		t.Fatal(err)
+	}
+	if saved, _ := os.ReadFile(path); !bytes.Equal(saved, sealed(body)) {
+		t.Errorf("saved %x", saved)
+	}
+	load := func(content []byte) ([]*pb.NodePlan, string, error) {
+		if err := os.WriteFile(path, content, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return f.LoadPlans()
+	}
+	if plans, notice, err := load(sealed(body)); len(plans) != 1 || !proto.Equal(plans[0], want) || notice != "" || err != nil {
+		t.Errorf("format 1: %v, %q, %v", plans, notice, err)
+	}
+	if _, _, err := load(sealed([]byte{2})); err == nil || !strings.Contains(err.Error(), "upgrade") {
+		t.Errorf("a later format: %v", err)
+	}
+	plans, notice, err := load(body)
+	if kept, _ := filepath.Glob(path + ".damaged-*"); plans != nil || err != nil || len(kept) != 1 || !strings.Contains(notice, kept[0]) {
+		t.Errorf("a damaged file: %v, %q, %v", plans, notice, err)
+	}
 }

@@ -215,3 +215,14 @@ func BenchmarkPage(b *testing.B) {
 		})
 	}
 }
+
+func TestTenantsAreShownAsText(t *testing.T) {
+	source := clusterOf(healthy("a"))
+	source.cluster.Tenants = []*pb.TenantStatus{{Name: "<b>films", Prefix: "/films", LeaseBytes: 4096, StoredBytes: 1024, Requests: 4, Hits: 3}}
+	page, err := watch(t, source)(0).render()
+	for _, want := range []string{"&lt;b&gt;films", `width="25.0%"`, "4 KiB", "75%"} {
+		if _, section, _ := strings.Cut(string(page), `id="tenants"`); err != nil || !strings.Contains(section, want) {
+			t.Errorf("no %s in %s: %v", want, section, err)
+		}
+	}
+}

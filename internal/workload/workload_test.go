@@ -242,7 +242,7 @@ func TestRefusals(t *testing.T) {
 		`did you mean "unit"?`:            {Cost: "units"},
 		"add --trace FILE":                {Reading: trace.Options{Sample: 0.5}},
 		"leave out one or the other":      {Trace: "t", Items: 5},
-		"the leases add up to 500 bytes":              {Budget: budget(t, "499")},
+		"the leases add up to 500 bytes":  {Budget: budget(t, "499")},
 		"cannot be a pipe":                {Trace: os.DevNull},
 		"has no column of times":          {Trace: save(t, "key,size\na,1\n"), TraceClock: true},
 		`:2: "noon" is not a time`:        {Trace: save(t, "time,key,size\nnoon,a,1\n"), TraceClock: true},
