@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/chart/charttest"
+	"github.com/ndncache/ndncache/internal/browsertest"
 )
 
 const hostile = `</title></svg><img src=x onerror="alert(1)">&amp;'`
@@ -135,11 +135,11 @@ func TestChartsAreLegibleInChromium(t *testing.T) {
 	if err := os.WriteFile(path, []byte(page.String()), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	b := charttest.Open(t, path)
+	b := browsertest.OpenFile(t, path)
 	backgrounds := map[string]bool{}
 	for _, scheme := range []string{"light", "dark"} {
 		b.Prefer(scheme)
-		backgrounds[charttest.Eval[string](b, `getComputedStyle(document.body).backgroundColor`)] = true
+		backgrounds[browsertest.Eval[string](b, `getComputedStyle(document.body).backgroundColor`)] = true
 		if faults := b.Faults(); len(faults) > 0 {
 			t.Errorf("%s: %q", scheme, faults)
 		}
@@ -147,10 +147,10 @@ func TestChartsAreLegibleInChromium(t *testing.T) {
 	if len(backgrounds) != 2 {
 		t.Errorf("light and dark look alike: %v", backgrounds)
 	}
-	if widths := charttest.Eval[[]float64](b, `all('.bar').map(e => e.getBoundingClientRect().width)`); len(widths) != 2 || !(math.Abs(widths[0]/widths[1]-2) < 0.01) {
+	if widths := browsertest.Eval[[]float64](b, `all('.bar').map(e => e.getBoundingClientRect().width)`); len(widths) != 2 || !(math.Abs(widths[0]/widths[1]-2) < 0.01) {
 		t.Errorf("bars for 1 and 0.5 are %v wide", widths)
 	}
-	if images := charttest.Eval[int](b, `all('img').length`); images > 0 || charttest.Eval[string](b, `document.title`) != hostile {
+	if images := browsertest.Eval[int](b, `all('img').length`); images > 0 || browsertest.Eval[string](b, `document.title`) != hostile {
 		t.Errorf("text became markup: %d images", images)
 	}
 }

@@ -2,8 +2,10 @@ package chart
 
 import (
 	_ "embed"
+	"fmt"
 	"html/template"
 	"io"
+	"slices"
 	"strings"
 )
 
@@ -33,6 +35,23 @@ type Section struct {
 type Table struct {
 	Head []string
 	Rows [][]string
+}
+
+// Add appends a row.
+func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
+
+// WriteText writes a blank line and the table, with tabs between cells for a tabwriter to align.
+func (t Table) WriteText(w io.Writer) {
+	head := slices.Clone(t.Head)
+	for i, cell := range head {
+		if strings.IndexAny(cell, "0123456789") != 0 { // a size keeps its unit's case
+			head[i] = strings.ToUpper(cell)
+		}
+	}
+	fmt.Fprintf(w, "\n%s\n", strings.Join(head, "\t"))
+	for _, row := range t.Rows {
+		fmt.Fprintln(w, strings.TrimRight(strings.Join(row, "\t"), "\t"))
+	}
 }
 
 // Write writes a document that needs no other file.

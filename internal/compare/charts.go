@@ -150,11 +150,11 @@ func (c *Comparison) network() chart.Network {
 	return n
 }
 
-func (c *Comparison) nodeTable() table {
-	t := table{Head: []string{"Node", "Size", "Stored", "Hits"}}
+func (c *Comparison) nodeTable() chart.Table {
+	t := chart.Table{Head: []string{"Node", "Size", "Stored", "Hits"}}
 	nodes := slices.Values(c.Budgets[0].subject().Runs[0].nodes)
 	for _, n := range slices.SortedStableFunc(nodes, func(a, b sim.NodeResult) int { return cmp.Compare(b.SizeBytes, a.SizeBytes) }) {
-		t.add(printable(n.Name), units.FormatSize(n.SizeBytes), units.FormatSize(n.StoredBytes), fmt.Sprint(n.Hits))
+		t.Add(printable(n.Name), units.FormatSize(n.SizeBytes), units.FormatSize(n.StoredBytes), fmt.Sprint(n.Hits))
 	}
 	return t
 }

@@ -1,45 +1,16 @@
 package compare
 
 import (
-	_ "embed"
 	"fmt"
 	"html/template"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/sim"
 )
 
-//go:embed report.html
-var reportText string
-
-var reportTemplate = template.Must(template.New("report").Parse(reportText))
-
 const burstNote = "The bound is for mean demand, so a burst of requests can lift a line above it."
-
-type report struct {
-	Setting  string
-	Answer   []string
-	Sections []section
-	Notes    []string
-}
-
-type section struct {
-	Heading, Text string
-	Charts        []template.HTML
-	Table         table
-	Folded        string // if set, the table is hidden under this line
-}
-
-func (r report) write(w io.Writer, title string) error {
-	var body strings.Builder
-	if err := reportTemplate.Execute(&body, r); err != nil {
-		return err
-	}
-	return chart.Page(w, title, template.HTML(body.String()))
-}
 
 // WriteHTML writes a report that needs no other file.
 func (c *Comparison) WriteHTML(w io.Writer) error {
@@ -47,7 +18,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 	if len(c.charted()) < len(c.Budgets[0].Policies) {
 		overTime += " The charts show each policy with its best sizing."
 	}
-	sections := []section{
+	sections := []chart.Section{
 		{Heading: "Policies", Text: c.key(), Table: c.policyTable()},
 		{Heading: "Gain over time", Text: overTime, Charts: []template.HTML{c.gainOverTime().HTML()}},
 	}
@@ -56,21 +27,24 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 		if slices.ContainsFunc(c.Budgets, func(o Outcome) bool { return len(o.Policies[0].Runs) < len(c.Budgets[0].Policies[0].Runs) }) {
 			text += " The budgets added for this chart ran with one seed."
 		}
-		sections = append(sections, section{
+		sections = append(sections, chart.Section{
 			Heading: "Gain against budget", Text: text,
 			Charts: []template.HTML{c.gainByBudget().HTML()}, Table: c.budgetTable(), Folded: "As a table",
 		})
 	}
-	return report{c.setting(), c.Answer, append(sections, c.networkSection()), c.notes()}.write(w, "Caching on "+printable(c.Scenario))
+	return chart.Report{
+		Title: "Caching on " + printable(c.Scenario), Setting: c.setting(), Answer: c.Answer,
+		Sections: append(sections, c.networkSection()), Notes: c.notes(),
+	}.Write(w)
 }
 
-func (c *Comparison) networkSection() section {
+func (c *Comparison) networkSection() chart.Section {
 	network, subject := c.network(), c.Budgets[0].subject()
 	text := fmt.Sprintf("A disc's area is the size of that node's cache under %v, at the end of seed %d.", subject, subject.Runs[0].Seed)
 	if network.Geographic() {
 		text += " Nodes lie by their coordinates, with crowded regions spread out."
 	}
-	return section{
+	return chart.Section{
 		Heading: "Where the budget goes", Text: text + " Point at one for its figures.",
 		Charts: []template.HTML{network.HTML()}, Table: c.nodeTable(), Folded: "All nodes, largest first",
 	}
@@ -100,10 +74,11 @@ func (c *Comparison) notes() []string {
 // WriteHTML writes a report that needs no other file.
 func (r *Reproduction) WriteHTML(w io.Writer) error {
 	c := r.Changing
-	return report{
+	return chart.Report{
+		Title:   "The paper's experiments",
 		Setting: "After Mai, Ioannidis, Pesavento and Benmohamed, arXiv 1810.07229, section VI; " + r.setting(),
 		Answer:  r.Answer,
-		Sections: []section{
+		Sections: []chart.Section{
 			{
 				Heading: "Nine networks",
 				Text: "Gain in the second half of a run, as a share of the bound that no placement can beat. " +
@@ -119,5 +94,5 @@ func (r *Reproduction) WriteHTML(w io.Writer) error {
 			c.networkSection(),
 		},
 		Notes: c.notes(),
-	}.write(w, "The paper's experiments")
+	}.Write(w)
 }

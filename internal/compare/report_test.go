@@ -8,13 +8,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/chart/charttest"
+	"github.com/ndncache/ndncache/internal/browsertest"
 	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
 // open checks what holds for every report, and returns the browser that shows it.
-func open(t *testing.T, write func(io.Writer) error, charts ...string) *charttest.Browser {
+func open(t *testing.T, write func(io.Writer) error, charts ...string) *browsertest.Browser {
 	t.Helper()
 	path := filepath.Join(t.ArtifactDir(), "report.html")
 	file, err := outfile.New(path)
@@ -24,8 +24,8 @@ func open(t *testing.T, write func(io.Writer) error, charts ...string) *charttes
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := charttest.Open(t, path)
-	drawn := charttest.Eval[[]string](b, `all('.chart').filter(chart =>
+	b := browsertest.OpenFile(t, path)
+	drawn := browsertest.Eval[[]string](b, `all('.chart').filter(chart =>
 		[...chart.querySelectorAll(':scope > svg :is(.trace, .bar, .links)')].some(e => e.getBoundingClientRect().width > 100)
 	).map(chart => chart.classList[1])`)
 	if !slices.Equal(drawn, charts) {
@@ -37,7 +37,7 @@ func open(t *testing.T, write func(io.Writer) error, charts ...string) *charttes
 			t.Errorf("%s: %q", scheme, faults)
 		}
 	}
-	if active := charttest.Eval[int](b, `all('script, img, link, iframe, [src], [href], [onerror]').length`); active > 0 || len(b.Requests) != 1 {
+	if active := browsertest.Eval[int](b, `all('script, img, link, iframe, [src], [href], [onerror]').length`); active > 0 || len(b.Requests) != 1 {
 		t.Errorf("%d elements that run or fetch; requests: %q", active, b.Requests)
 	}
 	return b
@@ -52,12 +52,12 @@ func TestReportInChromium(t *testing.T) {
 	p.Sweep = true
 	b := open(t, run(t, s, p).WriteHTML, "lines", "lines", "network")
 	for _, selector := range []string{"h1", "td", "li", ".node title", ".lines title"} {
-		texts := charttest.Eval[[]string](b, `all('`+selector+`').map(e => e.textContent)`)
+		texts := browsertest.Eval[[]string](b, `all('`+selector+`').map(e => e.textContent)`)
 		if !slices.ContainsFunc(texts, func(text string) bool { return strings.Contains(text, hostile) }) {
 			t.Errorf("no %s holds the name as text", selector)
 		}
 	}
-	if nodes, lines := charttest.Eval[int](b, `all('.node').length`), charttest.Eval[int](b, `all('.series').length`); nodes != len(s.Nodes) || lines != 2*(len(DefaultPolicies)+1) {
+	if nodes, lines := browsertest.Eval[int](b, `all('.node').length`), browsertest.Eval[int](b, `all('.series').length`); nodes != len(s.Nodes) || lines != 2*(len(DefaultPolicies)+1) {
 		t.Errorf("%d nodes and %d lines", nodes, lines)
 	}
 }
@@ -68,7 +68,7 @@ func TestPaperReportInChromium(t *testing.T) {
 		t.Fatal(err)
 	}
 	b := open(t, r.WriteHTML, "bars", "lines", "lines", "network")
-	if bars := charttest.Eval[int](b, `all('.bar').length`); bars != 9*3 {
+	if bars := browsertest.Eval[int](b, `all('.bar').length`); bars != 9*3 {
 		t.Errorf("%d bars", bars)
 	}
 }

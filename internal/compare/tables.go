@@ -8,29 +8,9 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/units"
 )
-
-// table is shown alike on a terminal and in a report.
-type table struct {
-	Head []string
-	Rows [][]string
-}
-
-func (t *table) add(cells ...string) { t.Rows = append(t.Rows, cells) }
-
-func (t table) write(w io.Writer) {
-	head := slices.Clone(t.Head)
-	for i, cell := range head {
-		if !unicode.IsDigit(rune(cell[0])) { // a size keeps its unit's case
-			head[i] = strings.ToUpper(cell)
-		}
-	}
-	fmt.Fprintf(w, "\n%s\n", strings.Join(head, "\t"))
-	for _, row := range t.Rows {
-		fmt.Fprintln(w, strings.TrimRight(strings.Join(row, "\t"), "\t"))
-	}
-}
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
@@ -57,9 +37,9 @@ func (o Outcome) ranked() []Row {
 	return slices.SortedStableFunc(slices.Values(o.Policies), func(a, b Row) int { return cmp.Compare(b.Saved.Mean, a.Saved.Mean) })
 }
 
-func (c *Comparison) policyTable() table {
+func (c *Comparison) policyTable() chart.Table {
 	o := c.Budgets[0]
-	t := table{Head: []string{"Policy", "Saved", "Of bound", "Hit ratio", "Hops", "Peak"}}
+	t := chart.Table{Head: []string{"Policy", "Saved", "Of bound", "Hit ratio", "Hops", "Peak"}}
 	lru := o.lru()
 	if o.OverLRU != nil {
 		t.Head = append(t.Head, "Cost vs "+lru.String())
@@ -70,13 +50,13 @@ func (c *Comparison) policyTable() table {
 		if o.OverLRU != nil && row.Variant != lru.Variant && lru.Saved.Mean < 1 {
 			cells[len(cells)-1] = fmt.Sprintf("%+.1f%%", -100*costCut(lru, &row))
 		}
-		t.add(cells[:len(t.Head)]...)
+		t.Add(cells[:len(t.Head)]...)
 	}
 	return t
 }
 
 // budgetTable has a column for each budget, or a row if that makes it narrower.
-func (c *Comparison) budgetTable() table {
+func (c *Comparison) budgetTable() chart.Table {
 	lines, seeds := [][]string{{"Saved with", "bound"}}, MaxSeeds
 	for _, o := range c.Budgets {
 		seeds = min(seeds, len(o.Policies[0].Runs))
@@ -101,7 +81,7 @@ func (c *Comparison) budgetTable() table {
 		}
 		lines = turned
 	}
-	return table{lines[0], lines[1:]}
+	return chart.Table{Head: lines[0], Rows: lines[1:]}
 }
 
 // key explains the policy table, a sentence a line.
@@ -121,15 +101,15 @@ func (c *Comparison) key() string {
 // WriteText writes tables whose cells end in tabs, for a tabwriter to align.
 func (c *Comparison) WriteText(w io.Writer) {
 	fmt.Fprintf(w, "%s: %s\n", printable(c.Scenario), c.setting())
-	c.policyTable().write(w)
+	c.policyTable().WriteText(w)
 	if len(c.Budgets) > 1 {
-		c.budgetTable().write(w)
+		c.budgetTable().WriteText(w)
 	}
 	fmt.Fprintf(w, "\n%s\n\n%s\n", c.key(), strings.Join(c.Answer, "\n"))
 }
 
-func (r *Reproduction) networkTable() table {
-	t := table{Head: []string{"Network", "Equal-size optimum"}}
+func (r *Reproduction) networkTable() chart.Table {
+	t := chart.Table{Head: []string{"Network", "Equal-size optimum"}}
 	for _, row := range r.Networks[0].Policies {
 		t.Head = append(t.Head, row.String())
 	}
@@ -139,13 +119,13 @@ func (r *Reproduction) networkTable() table {
 		for _, row := range n.Policies {
 			cells = append(cells, row.Ratio.percent(draws))
 		}
-		t.add(cells...)
+		t.Add(cells...)
 	}
 	return t
 }
 
-func (r *Reproduction) phaseTable() table {
-	t := table{Head: []string{"Phase on dtelekom"}}
+func (r *Reproduction) phaseTable() chart.Table {
+	t := chart.Table{Head: []string{"Phase on dtelekom"}}
 	for _, row := range r.Networks[0].Policies {
 		t.Head = append(t.Head, row.String())
 	}
@@ -154,7 +134,7 @@ func (r *Reproduction) phaseTable() table {
 		for _, ratio := range phase.Ratios {
 			cells = append(cells, percent(ratio))
 		}
-		t.add(cells...)
+		t.Add(cells...)
 	}
 	return t
 }
@@ -162,7 +142,7 @@ func (r *Reproduction) phaseTable() table {
 // WriteText writes tables whose cells end in tabs, for a tabwriter to align.
 func (r *Reproduction) WriteText(w io.Writer) {
 	fmt.Fprintf(w, "Gain ÷ bound in the second half of a run or phase; %s\n", r.setting())
-	r.networkTable().write(w)
-	r.phaseTable().write(w)
+	r.networkTable().WriteText(w)
+	r.phaseTable().WriteText(w)
 	fmt.Fprintf(w, "\n%s\n\n%s\n", r.caveat(), strings.Join(r.Answer, "\n"))
 }

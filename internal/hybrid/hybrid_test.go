@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/chart/charttest"
+	"github.com/ndncache/ndncache/internal/browsertest"
 	"github.com/ndncache/ndncache/internal/month"
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/tenancy"
@@ -177,8 +177,8 @@ func TestReportInABrowser(t *testing.T) {
 	if strings.Contains(page.String(), "<script") {
 		t.Error("the scenario's name became markup")
 	}
-	b := charttest.Open(t, path)
-	if faults, charts := b.Faults(), charttest.Eval[int](b, `all("svg[role=img]").length`); len(faults) > 0 || charts != 4 {
+	b := browsertest.OpenFile(t, path)
+	if faults, charts := b.Faults(), browsertest.Eval[int](b, `all("svg[role=img]").length`); len(faults) > 0 || charts != 4 {
 		t.Errorf("%d charts, with faults %q", charts, faults)
 	}
 }

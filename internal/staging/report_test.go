@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/chart/charttest"
+	"github.com/ndncache/ndncache/internal/browsertest"
 )
 
 func TestReportsInChromium(t *testing.T) {
@@ -35,10 +35,10 @@ func TestReportsInChromium(t *testing.T) {
 		if err := os.WriteFile(path, page.Bytes(), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		b := charttest.Open(t, path)
-		drawn := charttest.Eval[[]string](b, `all('.chart').filter(chart =>
+		b := browsertest.OpenFile(t, path)
+		drawn := browsertest.Eval[[]string](b, `all('.chart').filter(chart =>
 			[...chart.querySelectorAll('.trace, .bar')].some(e => e.getBoundingClientRect().width > 100)).map(chart => chart.classList[1])`)
-		if faults, images := b.Faults(), charttest.Eval[int](b, `all('img').length`); !slices.Equal(drawn, c.charts) || len(faults) > 0 || images > 0 {
+		if faults, images := b.Faults(), browsertest.Eval[int](b, `all('img').length`); !slices.Equal(drawn, c.charts) || len(faults) > 0 || images > 0 {
 			t.Errorf("charts %q, faults %q, %d images", drawn, faults, images)
 		}
 	}

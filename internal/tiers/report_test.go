@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/chart/charttest"
+	"github.com/ndncache/ndncache/internal/browsertest"
 )
 
 func TestReportInChromium(t *testing.T) {
@@ -24,20 +24,20 @@ func TestReportInChromium(t *testing.T) {
 	if err := os.WriteFile(path, []byte(page.String()), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	b := charttest.Open(t, path)
+	b := browsertest.OpenFile(t, path)
 	for _, scheme := range []string{"light", "dark"} {
 		b.Prefer(scheme)
 		if faults := b.Faults(); len(faults) > 0 {
 			t.Errorf("%s: %q", scheme, faults)
 		}
 	}
-	text := charttest.Eval[string](b, `text('main')`)
+	text := browsertest.Eval[string](b, `text('main')`)
 	for _, want := range []string{"1.4 TiB for each of 32 access caches", "the plan: k = 261", "Sessions blocked", hostile} {
 		if !strings.Contains(text, want) {
 			t.Errorf("the page lacks %q", want)
 		}
 	}
-	if lines, images := charttest.Eval[int](b, `all('.series').length`), charttest.Eval[int](b, `all('img').length`); lines != 4 || images != 0 {
+	if lines, images := browsertest.Eval[int](b, `all('.series').length`), browsertest.Eval[int](b, `all('img').length`); lines != 4 || images != 0 {
 		t.Errorf("%d lines and %d images", lines, images)
 	}
 }

@@ -7,18 +7,15 @@ package web
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"net/url"
 	"strings"
 	"sync"
 	"time"
 
-	"golang.org/x/net/netutil"
-
+	"github.com/ndncache/ndncache/internal/httpguard"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -30,34 +27,10 @@ type Source interface {
 	Cluster(ctx context.Context) (*pb.ClusterStatus, error)
 }
 
-const (
-	maxConnections = 128 // more wait their turn
-	readTimeout    = 5 * time.Second
-	writeTimeout   = 30 * time.Second
-	idleTimeout    = 20 * time.Second
-
-	contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; " +
-		"base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-)
-
 // Serve answers on listener until ctx ends, and closes it.
 func Serve(ctx context.Context, listener net.Listener, source Source) {
-	address, isTCP := listener.Addr().(*net.TCPAddr)
-	server := &http.Server{
-		Handler:        guard(routes(ctx, source), isTCP && address.IP.IsLoopback()),
-		ReadTimeout:    readTimeout,
-		WriteTimeout:   writeTimeout,
-		IdleTimeout:    idleTimeout,
-		MaxHeaderBytes: 64 << 10, // browsers send us the cookies of every other server on localhost
-		ErrorLog:       slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
-
-		DisableGeneralOptionsHandler: true,
-	}
-	stop := context.AfterFunc(ctx, func() { _ = server.Close() })
-	defer stop()
-	if err := server.Serve(netutil.LimitListener(listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
+	if err := httpguard.Serve(ctx, listener, readOnly(routes(ctx, source)), "web.listen"); err != nil {
 		slog.Error("the dashboard and metrics have stopped", "error", err)
-		_ = server.Close()
 	}
 }
 
@@ -110,32 +83,13 @@ func unready(n *pb.NodeStatus) string {
 	return plain(because(strings.Join(reasons, " and "), n.GetProblem()))
 }
 
-// guard refuses all but reading. On loopback it also refuses other host names,
-// since any web site can point its own at 127.0.0.1 and then read the answers.
-func guard(next http.Handler, loopback bool) http.Handler {
+func readOnly(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		header := w.Header()
-		header.Set("Content-Security-Policy", contentPolicy)
-		header.Set("Content-Type", "text/plain; charset=utf-8")
-		header.Set("X-Content-Type-Options", "nosniff")
-		header.Set("Cross-Origin-Resource-Policy", "same-origin")
-		header.Set("Referrer-Policy", "no-referrer")
-		header.Set("Cache-Control", "no-store")
-		switch {
-		case loopback && !localHost(r.Host):
-			http.Error(w, "this agent listens on loopback: ask for it as localhost or 127.0.0.1, or change web.listen", http.StatusForbidden)
-		case r.Method != http.MethodGet && r.Method != http.MethodHead:
-			header.Set("Allow", "GET, HEAD")
+		if r.Method != http.MethodGet && r.Method != http.MethodHead {
+			w.Header().Set("Allow", "GET, HEAD")
 			http.Error(w, "this server is read-only: use GET or HEAD", http.StatusMethodNotAllowed)
-		default:
-			next.ServeHTTP(w, r)
+			return
 		}
+		next.ServeHTTP(w, r)
 	})
-}
-
-// localHost allows any port, as a tunnel has its own, and no Host at all, which
-// some health checkers send and browsers never do.
-func localHost(host string) bool {
-	name := (&url.URL{Host: host}).Hostname()
-	return host == "" || strings.EqualFold(strings.TrimSuffix(name, "."), "localhost") || net.ParseIP(name).IsLoopback()
 }

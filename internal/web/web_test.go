@@ -8,8 +8,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
-	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -129,14 +127,6 @@ func TestOnlyLocalReadersAreServed(t *testing.T) {
 	get(t, url+"/other", http.StatusNotFound)
 }
 
-func TestAnyHostIsServedOffLoopback(t *testing.T) {
-	answer := httptest.NewRecorder()
-	guard(routes(t.Context(), &fake{}), false).ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "http://node.example/healthz", nil))
-	if answer.Code != http.StatusOK {
-		t.Error(answer.Code)
-	}
-}
-
 func TestReadiness(t *testing.T) {
 	for want, own := range map[string]*pb.NodeStatus{
 		"ready\n":                                {State: stateActive, Attached: true, Problem: "a disk error"},
@@ -181,24 +171,5 @@ func TestFailureToAskTheCluster(t *testing.T) {
 		if body := get(t, url+path, code); !strings.Contains(body, "shutting down") || strings.Contains(body, "No faults") {
 			t.Errorf("%s: %s", path, body)
 		}
-	}
-}
-
-func TestSilentClientsAreLimitedAndDropped(t *testing.T) {
-	t.Parallel()
-	url, start := serve(t, &fake{}), time.Now()
-	var last net.Conn
-	for range maxConnections {
-		conn, err := net.Dial("tcp", strings.TrimPrefix(url, "http://"))
-		must(t, err)
-		t.Cleanup(func() { _ = conn.Close() })
-		last = conn
-	}
-	if get(t, url+"/healthz", http.StatusOK); time.Since(start) < readTimeout {
-		t.Error("a connection past the limit did not wait its turn")
-	}
-	must(t, last.SetReadDeadline(time.Now().Add(patience)))
-	if _, err := io.ReadAll(last); errors.Is(err, os.ErrDeadlineExceeded) {
-		t.Error("a silent client was kept")
 	}
 }
