@@ -26,6 +26,19 @@ func (s *Store) Holding(key uint64) (Holding, bool) {
 	return Holding{key, it.packets[0].name, it.bytes, len(it.packets), ranked, p.pinned(key)}, true
 }
 
+// Names yields the name of each packet of an item.
+func (s *Store) Names(key uint64) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		if it := s.items[key]; it != nil {
+			for _, p := range it.packets {
+				if !yield(p.name) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // Under yields, in order of name, each item that has a packet under prefix. The
 // store must not change meanwhile.
 func (s *Store) Under(prefix []byte) iter.Seq[Holding] {

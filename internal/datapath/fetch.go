@@ -9,6 +9,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/contentstore"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/plan"
 )
 
 // Keep says what Fetch does with a packet.
@@ -46,6 +47,7 @@ type Fetched struct {
 	Name       ndn.Name
 	Size       int
 	FinalBlock ndn.Name // nil if it has none, or was not read
+	Describes  ndn.Name // the object, if it is a metadata packet that was read
 	Item       uint64   // the key under which it is pinned
 }
 
@@ -58,6 +60,7 @@ type fetch struct {
 
 func (f *fetch) take(data *ndn.Data, size int) {
 	f.Name, f.Size, f.FinalBlock = slices.Clone(data.Name), size, slices.Clone(data.FinalBlock)
+	f.Describes = slices.Clone(data.Describes())
 }
 
 // Held finds a packet in the store and keeps it as told, or returns ErrNoAnswer.
@@ -165,6 +168,41 @@ func (p *Plane) keep(f *fetch) error {
 		return ErrNoRoom
 	}
 	return nil
+}
+
+// Trim drops what an earlier pin kept apart around a segment, if that has segments
+// beyond those that are wanted. To pin it again would hold them too.
+func (p *Plane) Trim(segment ndn.Name, wanted plan.Segments) {
+	p.lock()
+	defer p.unlock()
+	key := KeepApart.key(p.partOf(segment).Key)
+	if p.closed || p.store.Pinned(key) {
+		return
+	}
+	for name := range p.store.Names(key) {
+		if _, n, _ := ndn.Name(name).Segment(); !wanted.Has(n) {
+			p.store.Remove(key)
+			return
+		}
+	}
+}
+
+// Kept gives the bytes of those items that are pinned and have their room. It unpins
+// the others, so that none of them takes room back unnoticed.
+func (p *Plane) Kept(keys []uint64) (bytes int64) {
+	p.lock()
+	defer p.unlock()
+	for batch := range slices.Chunk(keys, slice) {
+		for _, key := range batch {
+			if holding, _ := p.store.Holding(key); holding.Pinned && holding.Ranked {
+				bytes += holding.Bytes
+			} else {
+				p.store.Unpin(key)
+			}
+		}
+		p.giveWay()
+	}
+	return bytes
 }
 
 // PinLosses is the store's.

@@ -54,6 +54,10 @@ func countOf(packet *datapath.Fetched) uint64 {
 type fetcher struct {
 	plane *datapath.Plane
 	pace  *pacer
+	// Unless it keeps nothing: the object's segments that any plan pins, and who is
+	// told of each item that it pins.
+	wanted plan.Segments
+	pinned func(item uint64)
 }
 
 // survey finds an order's layout from one packet. The object may have a longer
@@ -64,17 +68,27 @@ func (f fetcher) survey(ctx context.Context, o *order, keep datapath.Keep) (*lay
 	if o.size > 0 {
 		guess = int(min(o.size, ndn.MaxPacket))
 	}
+	var first uint64
 	if len(o.segments) > 0 {
-		packet, err = f.get(ctx, ndn.Interest{Name: slices.Clip(o.name).AppendSegment(o.segments[0].First)}, keep, guess, 1)
+		first = o.segments[0].First
+		packet, err = f.get(ctx, ndn.Interest{Name: slices.Clip(o.name).AppendSegment(first)}, keep, guess, 1)
 		keep = datapath.KeepNone
 	}
 	if errors.Is(err, datapath.ErrNoAnswer) {
 		packet, err = f.get(ctx, ndn.Interest{Name: o.name, CanBePrefix: true}, keep, guess, tries-1)
+		if packet.Describes.HasPrefix(o.name) { // a consumer's search for the version left it in some store
+			f.plane.Unpin([]uint64{packet.Item})
+			packet, err = f.get(ctx, ndn.Interest{Name: packet.Describes, CanBePrefix: true}, keep, guess, tries)
+		}
+	}
+	count := countOf(&packet)
+	if object, n, _ := packet.Name.Segment(); n > first && n+1 == count { // the last may be shorter than the rest
+		packet, err = f.get(ctx, ndn.Interest{Name: slices.Clip(object).AppendSegment(first)}, keep, guess, tries)
 	}
 	if err != nil && !errors.Is(err, datapath.ErrNoRoom) {
 		return nil, err
 	}
-	l := &layout{count: countOf(&packet), packet: packet.Size}
+	l := &layout{count: count, packet: packet.Size}
 	if l.object, _, l.segmented = packet.Name.Segment(); !l.segmented && len(o.segments) > 0 {
 		return nil, errors.New("the plan names segments of it, but it has none")
 	}
@@ -127,14 +141,21 @@ func (f fetcher) fetchObject(ctx context.Context, l *layout, o *order, keep data
 
 // get returns a packet of about the guessed size from the store, or else from upstream.
 func (f fetcher) get(ctx context.Context, interest ndn.Interest, keep datapath.Keep, guess, tries int) (datapath.Fetched, error) {
+	if keep == datapath.KeepApart {
+		f.plane.Trim(interest.Name, f.wanted)
+	}
 	packet, err := f.plane.Held(interest, keep)
 	interest.Lifetime = lifetime
 	for ; errors.Is(err, datapath.ErrNoAnswer) && tries > 0; tries-- {
 		if err := sleep(ctx, f.pace.take(guess)); err != nil {
+			f.pace.take(-guess)
 			return packet, err
 		}
 		packet, err = f.plane.Fetch(ctx, interest, keep)
 		f.pace.take(packet.Size - guess)
+	}
+	if packet.Item != 0 {
+		f.pinned(packet.Item)
 	}
 	return packet, err
 }
@@ -157,13 +178,4 @@ func (p *pacer) take(bytes int) time.Duration {
 	wait := p.next.Sub(now)
 	p.next = p.next.Add(time.Duration(float64(bytes) / p.rate * float64(time.Second)))
 	return wait
-}
-
-// reset drops the bookings of fetches that were interrupted, but for one packet's.
-func (p *pacer) reset() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if latest := time.Now().Add(time.Duration(ndn.MaxPacket / p.rate * float64(time.Second))); p.next.After(latest) {
-		p.next = latest
-	}
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/plan"
 	"github.com/ndncache/ndncache/internal/sock"
 	"github.com/ndncache/ndncache/internal/tenancy"
 	pb "github.com/ndncache/ndncache/proto"
@@ -43,8 +44,10 @@ type Keeper struct {
 	versions  []*version // oldest first
 	settled   bool       // pins and holders follow versions
 	interrupt context.CancelFunc
-	pins      map[id]*pin // of the versions in force
-	queue     []*pin      // the same, newest plan first
+	pins      map[id]*pin              // of the versions in force
+	queue     []*pin                   // the same, newest plan first
+	wanted    map[string]plan.Segments // the segments that they pin apart, by name
+	losses    uint64                   // the store's, at the last audit
 	holders   map[string]*holder
 	tenants   []tenancy.Tenant
 	summary   *Summary // nil when it is out of date
@@ -102,10 +105,8 @@ func (k *Keeper) Put(p *pb.NodePlan) error {
 func (k *Keeper) Run(ctx context.Context) {
 	var links sync.WaitGroup
 	defer links.Wait()
-	var losses uint64
 	for ctx.Err() == nil {
 		pass, done := k.follow(ctx, &links)
-		losses = k.audit(losses)
 		waiting := k.fetchAll(pass)
 		done()
 
@@ -171,9 +172,18 @@ func (k *Keeper) adopt() (released []uint64) {
 			if p.state != held || p.size != o.size {
 				p.need = max(o.size, p.bytes)
 			}
-			p.order, p.pace, p.state, p.retry = o, pace, pending, 0
+			p.order, p.pace, p.pool, p.state, p.retry = o, pace, tenancy.PoolOf(k.tenants, o.name), pending, 0
 			k.pins[key], k.queue = p, append(k.queue, p)
 		}
+	}
+	k.wanted = map[string]plan.Segments{}
+	for _, p := range k.queue {
+		if len(p.segments) > 0 {
+			k.wanted[string(p.name)] = append(k.wanted[string(p.name)], p.segments...)
+		}
+	}
+	for name, runs := range k.wanted {
+		k.wanted[name] = plan.Union(runs)
 	}
 	for _, p := range old {
 		released = append(released, p.items...)
@@ -182,15 +192,15 @@ func (k *Keeper) adopt() (released []uint64) {
 }
 
 // audit has every pin looked at again if the store has lost a pinned item.
-func (k *Keeper) audit(before uint64) (losses uint64) {
-	if losses = k.Plane.PinLosses(); losses != before {
-		k.mu.Lock()
-		defer k.mu.Unlock()
+func (k *Keeper) audit() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	before := k.losses
+	if k.losses = k.Plane.PinLosses(); k.losses != before {
 		for _, p := range k.queue {
-			if p.state == held {
+			if p.doubted = true; p.state == held {
 				p.state = pending
 			}
 		}
 	}
-	return losses
 }

@@ -11,12 +11,11 @@ import (
 
 	"github.com/ndncache/ndncache/internal/datapath"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/units"
 )
 
 const (
-	// pinsAtOnce are fetched together, so that those that get no answer hold up no others.
+	// pinsAtOnce are fetched together, so that a few that get no answer hold up no others.
 	pinsAtOnce            = 64
 	firstRetry, lastRetry = time.Second, 5 * time.Minute
 )
@@ -34,7 +33,10 @@ const (
 type pin struct {
 	order
 	pace    *pacer
+	pool    int
 	state   state
+	running bool     // an attempt is under way
+	doubted bool     // the store has lost something since that began
 	layout  *layout  // nil until some packet has shown it
 	need    int64    // the credit that it asks for
 	bytes   int64    // held
@@ -44,64 +46,84 @@ type pin struct {
 	retryAt time.Time
 }
 
-// fetchAll makes one attempt at each pin that is due, and reports whether some wait for credit.
+// fetchAll makes attempts at the pins until none is due or under way, and reports
+// whether some wait for credit. It looks again meanwhile, as an attempt may take hours.
 func (k *Keeper) fetchAll(ctx context.Context) (waiting bool) {
 	var workers errgroup.Group
 	workers.SetLimit(pinsAtOnce)
-	for _, a := range k.due() {
-		workers.Go(func() error {
-			if ctx.Err() == nil {
-				k.record(ctx, a, a.run(ctx))
-			}
-			return nil
-		})
+	defer func() { _ = workers.Wait() }() // record has taken the errors
+	for k.audit(); ctx.Err() == nil; {
+		due, running, waiting := k.due()
+		if len(due) == 0 && !running {
+			return waiting
+		}
+		for listed := time.Now(); len(due) > 0 && ctx.Err() == nil && time.Since(listed) < auditEvery; due = due[1:] {
+			a := k.begin(due[0])
+			workers.Go(func() error { k.record(ctx, a, a.run(ctx)); return nil })
+		}
+		if len(due) == 0 && sleep(ctx, pollEvery) == nil {
+			k.audit()
+		}
 	}
-	_ = workers.Wait() // record has taken the errors
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	return slices.ContainsFunc(k.queue, func(p *pin) bool { return p.state == short || p.state == pending })
+	return true
 }
 
-// due prepares an attempt at each pin that needs one, and for which there is room.
-func (k *Keeper) due() (attempts []*attempt) {
+// scouts reports whether the content is looked for before room is: if its size is
+// unknown, or it has failed.
+func (p *pin) scouts() bool { return p.state == failed || p.need == 0 }
+
+// due lists the pins that need an attempt and have the room, those that have failed last.
+func (k *Keeper) due() (due []*pin, running, waiting bool) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	now, room := time.Now(), map[int]int64{}
-	for _, p := range k.queue {
-		if p.state == held || p.state == failed && now.Before(p.retryAt) {
-			continue
-		}
-		// Content of unknown size, or that has failed, is looked for before room is.
-		a := &attempt{fetcher: fetcher{k.Plane, p.pace}, keeper: k, pin: p, order: p.order, layout: p.layout, scouting: p.state == failed || p.need == 0}
-		if !a.scouting {
-			pool := tenancy.PoolOf(k.tenants, p.name)
-			if _, known := room[pool]; !known {
-				usage := k.Plane.Usage(pool)
-				room[pool] = usage.Limit - usage.Pinned
-			}
-			lacking := max(p.need-p.bytes, 0)
-			if lacking > room[pool] && (lacking > 0 || p.state == short) {
-				p.state = short
-				continue
-			}
-			room[pool] -= lacking
-		}
-		p.pace.reset()
-		attempts = append(attempts, a)
+	now, room := time.Now(), make([]int64, 1+len(k.tenants))
+	for pool := range room {
+		usage := k.Plane.Usage(pool)
+		room[pool] = usage.Limit - usage.Pinned
 	}
-	return attempts
+	for _, p := range k.queue {
+		if p.running {
+			running, room[p.pool] = true, room[p.pool]-max(p.need-p.bytes, 0)
+		}
+	}
+	var retries []*pin
+	for _, p := range k.queue {
+		switch lacking := max(p.need-p.bytes, 0); {
+		case p.running || p.state == held:
+		case p.state == failed:
+			if !now.Before(p.retryAt) {
+				retries = append(retries, p)
+			}
+		case !p.scouts() && lacking > room[p.pool] && (lacking > 0 || p.state == short):
+			p.state, waiting = short, true
+		default:
+			p.state, room[p.pool], due = pending, room[p.pool]-lacking, append(due, p)
+		}
+	}
+	return append(due, retries...), running, waiting
+}
+
+func (k *Keeper) begin(p *pin) *attempt {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	p.running, p.doubted = true, false
+	a := &attempt{keeper: k, pin: p, order: p.order, layout: p.layout, scouting: p.scouts()}
+	a.fetcher = fetcher{k.Plane, p.pace, k.wanted[string(p.name)], a.addItem}
+	return a
 }
 
 func (k *Keeper) record(ctx context.Context, a *attempt, err error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	p := a.pin
-	p.layout, k.summary = a.layout, nil
+	p.layout, p.running, k.summary = a.layout, false, nil
 	if !a.scouting {
 		p.bytes, p.need = a.bytes, max(p.need, a.bytes)
 		p.items = append(p.items, a.items...)
 		slices.Sort(p.items)
-		p.items = slices.Compact(p.items)
+		if p.items = slices.Compact(p.items); err != nil { // it may hold more than the attempt came to
+			p.bytes = k.Plane.Kept(p.items)
+		}
 	}
 	switch {
 	case errors.Is(err, datapath.ErrLocal): // the origin's own copy serves
@@ -112,11 +134,14 @@ func (k *Keeper) record(ctx context.Context, a *attempt, err error) {
 			p.need = a.layout.estimate(p.segments)
 		}
 	case err == nil:
-		p.state, p.problem, p.need, p.retry = held, nil, p.bytes, 0
+		if p.state, p.problem, p.need, p.retry = held, nil, p.bytes, 0; p.doubted {
+			p.state = pending
+		}
 	case ctx.Err() != nil:
 	case errors.Is(err, datapath.ErrNoRoom):
-		if p.state = short; a.bytes+a.refused > p.need { // it is larger than the plan says
-			p.need = a.bytes + a.refused
+		p.state = short
+		if least := max(a.bytes, p.bytes) + a.refused; least > p.need { // it is larger than the plan says
+			p.need = least
 			if a.layout != nil {
 				p.need = max(p.need, min(a.layout.estimate(p.segments), p.most()))
 			}
@@ -158,6 +183,14 @@ type attempt struct {
 	items          []uint64
 }
 
+func (a *attempt) addItem(key uint64) {
+	a.keeper.mu.Lock()
+	defer a.keeper.mu.Unlock()
+	if !slices.Contains(a.items[max(len(a.items)-2, 0):], key) {
+		a.items = append(a.items, key)
+	}
+}
+
 func (a *attempt) run(ctx context.Context) (err error) {
 	o, keep := &a.order, datapath.KeepItem
 	if len(o.segments) > 0 {
@@ -179,9 +212,6 @@ func (a *attempt) run(ctx context.Context) (err error) {
 			a.refused = max(a.refused, int64(packet.Size))
 		} else {
 			a.bytes += int64(packet.Size)
-		}
-		if packet.Item != 0 && !slices.Contains(a.items[max(len(a.items)-2, 0):], packet.Item) {
-			a.items = append(a.items, packet.Item)
 		}
 		if a.pin.bytes = max(a.pin.bytes, a.bytes); a.bytes+a.refused > o.most() {
 			return fmt.Errorf("%w, which is %s", errTooLarge, units.FormatSize(o.size))

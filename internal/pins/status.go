@@ -3,6 +3,7 @@ package pins
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -37,10 +38,16 @@ type Summary struct {
 func (k *Keeper) Summarise(tenants []tenancy.Tenant) *Summary {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if k.summary == nil || !slices.Equal(tenants, k.tenants) {
-		k.tenants, k.summary = tenants, &Summary{Need: make([]int64, 1+len(tenants))}
+	if !slices.Equal(tenants, k.tenants) {
+		k.tenants, k.summary = tenants, nil
 		for _, p := range k.queue {
-			need := &k.summary.Need[tenancy.PoolOf(tenants, p.name)]
+			p.pool = tenancy.PoolOf(tenants, p.name)
+		}
+	}
+	if k.summary == nil {
+		k.summary = &Summary{Need: make([]int64, 1+len(tenants))}
+		for _, p := range k.queue {
+			need := &k.summary.Need[p.pool]
 			if *need = min(*need+p.need, units.MaxSize); p.problem != nil {
 				k.summary.Failed++
 			}
@@ -57,7 +64,9 @@ func (k *Keeper) Weigh(ctx context.Context, p *pb.NodePlan, tenants []tenancy.Te
 		return nil, nil, Invalid{err}
 	}
 	if measure {
-		measured = k.measure(ctx, v)
+		if measured, err = k.measure(ctx, v); err != nil {
+			return nil, nil, Invalid{err}
+		}
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -79,10 +88,11 @@ func (k *Keeper) Weigh(ctx context.Context, p *pb.NodePlan, tenants []tenancy.Te
 	return bytes, measured, nil
 }
 
-func (k *Keeper) measure(ctx context.Context, v *version) (measured []*pb.PinStatus) {
+// measure fails if there may be content whose size it has not found, as the plan might then not fit.
+func (k *Keeper) measure(ctx context.Context, v *version) (measured []*pb.PinStatus, err error) {
 	ctx, cancel := context.WithTimeout(ctx, measureFor)
 	defer cancel()
-	f := fetcher{k.Plane, &pacer{rate: v.GetFetchRate()}}
+	f := fetcher{plane: k.Plane, pace: &pacer{rate: v.GetFetchRate()}}
 	var workers errgroup.Group
 	workers.SetLimit(pinsAtOnce)
 	for i := range v.orders {
@@ -91,11 +101,13 @@ func (k *Keeper) measure(ctx context.Context, v *version) (measured []*pb.PinSta
 			measured = append(measured, status)
 			workers.Go(func() error {
 				switch l, err := f.survey(ctx, o, datapath.KeepNone); {
+				case err == nil && l.segmented && l.count == 0 && len(o.segments) == 0:
+					return fmt.Errorf("%s does not name its last segment, so it cannot be measured: give its size", o.name)
 				case err == nil:
 					o.size = l.estimate(o.segments)
 					status.SizeBytes = o.size
 				case ctx.Err() != nil:
-					status.Problem = "there was no time to measure it"
+					return fmt.Errorf("%s is not among the items that it could measure in %v: give the sizes, or raise the rate", o.name, measureFor)
 				case !errors.Is(err, datapath.ErrLocal):
 					status.Problem = err.Error()
 				}
@@ -103,8 +115,7 @@ func (k *Keeper) measure(ctx context.Context, v *version) (measured []*pb.PinSta
 			})
 		}
 	}
-	_ = workers.Wait() // each status has its error
-	return measured
+	return measured, workers.Wait()
 }
 
 // List describes the plans of a name, or all.

@@ -87,10 +87,15 @@ func (s *Segments) UnmarshalText(text []byte) error {
 		}
 		runs = append(runs, Run{first, last})
 	}
-	slices.SortFunc(runs, func(a, b Run) int { return cmp.Compare(a.First, b.First) })
-	*s = nil
-	for _, run := range runs {
-		*s = s.Add(run)
-	}
+	*s = Union(runs)
 	return nil
+}
+
+// Union is the set of the segments in some runs, which it reorders.
+func Union(runs []Run) (s Segments) {
+	slices.SortFunc(runs, func(a, b Run) int { return cmp.Compare(a.First, b.First) })
+	for _, run := range runs {
+		s = s.Add(run)
+	}
+	return s
 }
