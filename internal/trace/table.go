@@ -169,35 +169,16 @@ func (t *table) parse(line []byte, into *row) verdict {
 // split cuts a line into t.cells, trimmed and without their quotes, and returns
 // request if its quotes are sound. Doubled quotes stay doubled: cells are only hashed.
 func (t *table) split(line []byte) verdict {
-	t.cells = t.cells[:0]
-	isSeparator := func(b byte) bool { return b == t.separator || t.separator == ' ' && b == '\t' }
-	for i := 0; i <= len(line); i++ {
-		for i < len(line) && (line[i] == ' ' || line[i] == '\t' && t.separator != '\t') {
-			i++
-		}
-		start, end := i, -1
-		if i < len(line) && line[i] == '"' {
-			for start, i = i+1, i+1; end < 0; i++ {
-				switch {
-				case i >= len(line):
-					return unfinished
-				case line[i] != '"':
-				case i+1 < len(line) && line[i+1] == '"':
-					i++
-				default:
-					end = i
-				}
-			}
-		}
-		for i < len(line) && !isSeparator(line[i]) {
-			i++
-		}
-		if end < 0 {
-			end = i
-		} else if len(bytes.TrimSpace(line[end+1:i])) > 0 {
-			return malformed
-		}
-		t.cells = append(t.cells, bytes.TrimSpace(line[start:end]))
+	var quoting textio.Quoting
+	t.cells, quoting = textio.AppendCells(t.cells[:0], line, t.separator)
+	switch quoting {
+	case textio.Unclosed:
+		return unfinished
+	case textio.Stray:
+		return malformed
+	}
+	for i, cell := range t.cells {
+		t.cells[i] = bytes.TrimSpace(cell)
 	}
 	return request
 }

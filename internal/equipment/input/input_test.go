@@ -85,7 +85,7 @@ func TestErrorsAndNotes(t *testing.T) {
 		{"name;demand_gbps\na;1,500", `write 1.5000 or 1500`},
 		{"name;demand_gbps\na;1.500\nb;2,5\nc;2.5", `write 1.5000 or 1500`},
 		{"name,demand_gbps\na,1,5", `/1:2: the row has more cells`},
-		{head + `19" rack,1`, "/1:2: a quote"},
+		{head + `"19" rack,1`, "/1:2: a quote"},
 		{head + "a,NaN", "not a number"}, {head + "a,#DIV/0!", "not a number"}, {head + "a,1e999", "not a number"}, {head + "a,1.2.3", "not a number"}, {head + "a,1 2", "not a number"},
 		{head + "a,-1", "out of range"}, {head + "a,1e9", "out of range"}, {head + "a,1,-$5", "out of range"}, {head + "a,1,(5)", "no unit for"},
 		{head + "a,1,1,1,2.5", "whole number"},
