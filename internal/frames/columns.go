@@ -1,6 +1,7 @@
 package frames
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -216,6 +217,9 @@ func (t *table) inferSize() (int, error) {
 		if rest := slices.DeleteFunc(slices.Clone(found), unlikely); len(rest) > 0 {
 			found = rest
 		}
+	}
+	if len(found) > 1 && len(t.sample) == 1 {
+		return 0, errors.New("the sizes are all on one line: put each on a line of its own")
 	}
 	if len(found) != 1 {
 		return 0, fmt.Errorf("cannot tell which column of %s is the frame's size: give its number with --column", textio.Quote(strings.Join(t.sample[0], " ")))

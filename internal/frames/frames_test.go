@@ -55,6 +55,7 @@ var readable = map[string]struct {
 	"german sheet":      {"sep=;\nExport 2026;;\n;;\nNr;Time [s];Size [Byte]\n1;0,00;4.210\n2;0,04;757\n3;0,08;1.841\n4;0,12;679\nTotal;;7.487\n", Options{}, Table, false},
 	"numbered":          {"1,4210\n2,757\n3,1841\n4,679\n", told, Table, false},
 	"remark":            {"I,4210,first\nP,757\nP,1841\nB,679\n", told, Table, false},
+	"inches":            {"size,label\n4210,5\" clip\n757,a\n1841,b\n679,c\n", told, Table, false},
 	"chosen column":     {"size,sound size\n" + rows("%[6]d,%[5]d"), Options{Bytes, 25, "Sound Size"}, Table, false},
 	"berlin":            {"Frame No.   Frametype   Time[ms]   Length [byte]\n------\n" + rows("%[1]s  %[4]s  %.0[3]f  %[5]d"), Options{}, Table, false},
 	"terse":             {rows("%[6]d\t98.190"), timed, ASUTerse, false},
@@ -105,6 +106,13 @@ func TestRead(t *testing.T) {
 	}
 }
 
+func TestOtherMediaAreNotLeftOutSilently(t *testing.T) {
+	trace, err := Read(t.Context(), write(t, "size,kind\n300,video\n100,audio\n200,video\n"), told)
+	if err != nil || len(trace.Sizes) != 2 || !strings.Contains(strings.Join(trace.Notices, ""), "left out 1 row") {
+		t.Errorf("%+v, %v", trace, err)
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for _, c := range []struct {
 		text    string
@@ -127,6 +135,9 @@ func TestRefusals(t *testing.T) {
 		{"1,50\n2,40\n3,\n4,70\n5,20\n", told, ":3: the frame's size is missing"},
 		{"1,50\n2,40\n3,x\n4,70\n5,20\n", told, `:3: "x" is not`},
 		{"1,534\n2,134\n3,390\n", told, "could be one number or two"},
+		{"frame,size\n1,100\n2,1,200\n3,300\n", told, ":3: the row has more cells"},
+		{"type,size\nI,4,210\nP,200\nB,300\n", told, ":2: the row has more cells"},
+		{"6,2,2,12\n", told, "a line of its own"},
 		{"1.534\n2.134\n", told, "could be thousands or a fraction"},
 		{"size (kB)\n12\n", told, "convert them"},
 		{"50,9\n20,70\n60,8\n10,30\n", told, "with --column"},

@@ -26,6 +26,8 @@ type table struct {
 	section   string   // with which ffprobe starts each row: packet, frame or nothing
 	keyed     bool     // the cells are key=value
 	sample    [][]string
+	// Of the header's cells, even if they do not line up: the one for sizes or -1, and how many.
+	sizeHeading, headingCount int
 	columns
 }
 
@@ -38,7 +40,8 @@ func (r *reading) readTable(ctx context.Context, text string) error {
 	if t.separator == ';' {
 		decimalMark = ","
 	}
-	doubtful, done := true, ctx.Done() // whether every size could be a fraction
+	doubtful := true // whether every size could be a fraction
+	done, others := ctx.Done(), 0
 	for number, line := range lines(text) {
 		select {
 		case <-done:
@@ -54,11 +57,14 @@ func (r *reading) readTable(ctx context.Context, text string) error {
 		case t.section != "" && oneOf(cells[0], "format") && len(cells) == 2:
 			r.fileSize, _ = parseWhole(cells[1])
 		case t.foreign(cells):
+			others++
 		case len(cells) > 1 && slices.ContainsFunc(cells, isSummary):
 			r.notice("line %d sums up the others, and is left out", number)
 		case t.keyed:
 			p := keyed(cells)
 			doubtful, err = false, r.addProbed(&p)
+		case t.splitsSize(cells):
+			err = errors.New("the row has more cells than the headings, as if a comma had split its size: save the sizes as plain whole numbers")
 		default:
 			size := cell(cells, t.size)
 			doubtful = doubtful && twoWays(size, decimalMark)
@@ -68,10 +74,19 @@ func (r *reading) readTable(ctx context.Context, text string) error {
 			return fmt.Errorf("%s:%d: %w", r.Path, number, err)
 		}
 	}
+	if others > 0 && t.section == "" {
+		r.notice("left out %s of sound, subtitles or data", textio.Count(others, "row"))
+	}
 	if doubtful && len(r.Sizes) > 0 {
 		return fmt.Errorf("%s:%d: %s could be thousands or a fraction: save the sizes as plain whole numbers", r.Path, t.firstLine, textio.Quote(cell(t.sample[0], t.size)))
 	}
 	return nil
+}
+
+// splitsSize reports whether a row is too wide because its size was written as 1,200.
+func (t *table) splitsSize(cells []string) bool {
+	return t.separator == ',' && t.sizeHeading >= 0 && len(cells) > t.headingCount &&
+		grouped.MatchString(cell(cells, t.sizeHeading)+","+cell(cells, t.sizeHeading+1))
 }
 
 func isSummary(cell string) bool {
@@ -228,6 +243,7 @@ func (t *table) splitHeader(line string) []string {
 // alignHeadings keeps the headings if there is one for each column.
 func (t *table) alignHeadings() {
 	headings, width := t.splitHeader(t.header), len(t.sample[0])
+	t.sizeHeading, t.headingCount = slices.IndexFunc(headings, isSizeHeading), len(headings)
 	loose := t.separator == spaces && !wideGap.MatchString(strings.TrimSpace(t.header))
 	if t.header != "" && (len(headings) == width || len(headings) > width && !loose) {
 		t.headings = headings
