@@ -1,13 +1,23 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/ndncache/ndncache/internal/scenario"
+)
 
 func planCommand() *cobra.Command {
-	cmd := group("plan", "Decide what to store where, and how much storage to buy")
-	cmd.AddCommand(planTiersCommand())
-	cmd.AddCommand(planEquipmentCommand())
-	cmd.AddCommand(forecastCommand())
-	cmd.AddCommand(planPlacementCommand())
-	cmd.AddCommand(planStagingCommand())
-	return cmd
+	return group("plan", "Decide what to store where, and how much storage to buy",
+		planTiersCommand(), planEquipmentCommand(), forecastCommand(), planPlacementCommand(), planStagingCommand())
+}
+
+// checkPlanName checks the value of --name, if that was given.
+func checkPlanName(flags *pflag.FlagSet, name string) error {
+	if err := scenario.CheckNodeName(name); err != nil && flags.Changed("name") {
+		return fmt.Errorf("--name: %w", err)
+	}
+	return nil
 }

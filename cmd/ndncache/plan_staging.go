@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,9 +12,10 @@ import (
 
 	"github.com/ndncache/ndncache/internal/frames"
 	"github.com/ndncache/ndncache/internal/plan"
+	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/staging"
-	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/workload"
 )
 
 type stagingFlags struct {
@@ -21,14 +23,15 @@ type stagingFlags struct {
 	reading                   frames.Options
 	layout                    staging.Layout
 	rtt                       time.Duration
-	videos, prefix, out, html string
+	budget                    workload.Budget
+	videos, prefix, out, name string
 	nodes                     []string
 }
 
 func planStagingCommand() *cobra.Command {
 	f := stagingFlags{layout: staging.Layout{Size: 8000, Overhead: 300}}
 	cmd := &cobra.Command{
-		Use:   "staging FILE...",
+		Use:   "staging FILE... --rate RATE --buffer SIZE",
 		Short: "Find the parts of a video to cache, so that it plays over a slow link",
 		Long: `Find the least of a video to keep near its players, so that the rest crosses the
 WAN at --rate and no frame is late. With --budget instead, find the least rate
@@ -44,8 +47,9 @@ terse or verbose trace, or ffprobe's CSV or JSON. To make one:
 		RunE: f.run,
 	}
 	flags, q := cmd.Flags(), &f.request
+	flags.SortFlags = false
 	flags.Var(&q.Rate, "rate", "WAN rate of each stream, such as 800kbit/s")
-	flags.Var((*units.Size)(&q.Budget), "budget", "storage for all the videos: find the least rate, in place of --rate")
+	flags.Var(&f.budget, "budget", "in place of --rate: find the least that this storage allows, as a size or a percentage of all the videos")
 	flags.Var((*units.Size)(&q.Buffer), "buffer", "what the player can hold, such as 1MB")
 	flags.DurationVar(&q.Startup, "startup", time.Second, "delay from the player's first request to its first frame")
 	flags.BoolVar(&q.Bypass, "bypass", false, "allow frames larger than the buffer: the player reads cached bytes straight from the cache")
@@ -57,19 +61,15 @@ terse or verbose trace, or ffprobe's CSV or JSON. To make one:
 	flags.Var((*units.Size)(&f.layout.Overhead), "overhead", "what a segment's name, signature and headers add to it")
 	flags.DurationVar(&f.rtt, "rtt", 0, "the longest round trip from a player to the origin")
 	flags.StringVar(&f.out, "out", "", "write a plan for apply to this `file`")
+	flags.StringVar(&f.name, "name", "", "the plan's name (default: that of the file)")
 	flags.StringVar(&f.prefix, "prefix", "", "the video's NDN `name` in the plan; its packets are name/seg=0 and so on")
 	flags.StringSliceVar(&f.nodes, "node", nil, "`nodes` near the players, each of which holds the plan's segments")
-	flags.StringVar(&f.html, "html", "", "write a report with charts to this `file`")
+	flags.String("html", "", "write a self-contained report to this `file`")
 	return cmd
 }
 
 // settle checks the flags against each other, and completes the request but for its videos.
 func (f *stagingFlags) settle(flags *pflag.FlagSet, args []string) error {
-	for _, name := range []string{"out", "html", "videos"} {
-		if flag := flags.Lookup(name); flag.Changed && (flag.Value.String() == "" || flag.Value.String() == "-") {
-			return fmt.Errorf("--%s needs a file's name", name)
-		}
-	}
 	switch {
 	case (len(args) == 0) == (f.videos == ""):
 		return errors.New("give either files of frame sizes, or a list of them with --videos")
@@ -79,10 +79,18 @@ func (f *stagingFlags) settle(flags *pflag.FlagSet, args []string) error {
 		return errors.New("--rate cannot be 0: give one such as 800kbit/s")
 	case f.prefix != "" && len(args) != 1:
 		return errors.New("--prefix is for one video: list several with --videos, in a table with a prefix column")
-	case f.out == "" && (f.prefix != "" || len(f.nodes) > 0):
-		return errors.New("--prefix and --node are for a plan: add --out FILE")
+	case f.out == "" && (f.prefix != "" || f.name != "" || len(f.nodes) > 0):
+		return errors.New("--name, --prefix and --node are for a plan: add --out FILE")
 	case f.out != "" && len(f.nodes) == 0:
 		return errors.New("--out needs a node to hold the segments: add --node")
+	}
+	if err := checkPlanName(flags, f.name); err != nil {
+		return err
+	}
+	for _, node := range f.nodes {
+		if err := scenario.CheckNodeName(node); err != nil {
+			return fmt.Errorf("--node: %w", err)
+		}
 	}
 	if f.out != "" || flags.Changed("segment-size") || flags.Changed("overhead") || flags.Changed("rtt") {
 		f.layout.RTT, f.request.Layout = f.rtt.Seconds(), &f.layout
@@ -100,30 +108,15 @@ func (f *stagingFlags) list(args []string) (list []frames.Listed, err error) {
 	return list, nil
 }
 
-// read fills in the request's videos, and says how each was read.
-func (f *stagingFlags) read(cmd *cobra.Command, list []frames.Listed) (notes []string, err error) {
-	const mostFrames = 4 * frames.MaxFrames
-	count := 0
-	for _, video := range list {
-		trace, err := frames.Read(cmd.Context(), video.Path, video.Options)
-		if err != nil {
-			return nil, err
-		}
-		if count += len(trace.Sizes); count > mostFrames {
-			return nil, fmt.Errorf("%s takes the videos over the limit of %d frames in all: plan them in groups", video.Path, mostFrames)
-		}
-		f.request.Videos = append(f.request.Videos, staging.Video{Trace: trace, Streams: video.Streams, Prefix: video.Prefix})
-		notes = append(notes, fmt.Sprintf("%s: took the sizes for %s, as %s", video.Path, trace.Unit, trace.Reason))
-		notes = append(notes, trace.Notices...)
-		if f.request.Layout != nil && trace.Spans == nil {
-			notes = append(notes, video.Path+": the frames have no positions, so the segments are those of a file of these frames alone, with no sound or container")
-		}
+// read fills in the request's videos, and the budget that may depend on them.
+func (f *stagingFlags) read(cmd *cobra.Command, list []frames.Listed) (err error) {
+	q := &f.request
+	if q.Videos, err = staging.ReadVideos(cmd.Context(), list); err != nil {
+		return err
 	}
-	for i := range notes {
-		notes[i] = printable(notes[i])
-	}
-	printNotices(cmd, notes)
-	return notes, nil
+	q.Budget = f.budget.Of(q.WholeBytes())
+	printNotices(cmd, q.Notices())
+	return nil
 }
 
 func (f *stagingFlags) run(cmd *cobra.Command, args []string) error {
@@ -138,35 +131,27 @@ func (f *stagingFlags) run(cmd *cobra.Command, args []string) error {
 	for _, video := range list {
 		inputs = append(inputs, video.Path)
 	}
-	out, err := outputFile("out", f.out, inputs)
+	out, err := newOutput(cmd, "out", inputs...)
 	if err != nil {
 		return err
 	}
-	html, err := outputFile("html", f.html, append(inputs, f.out))
+	html, err := newOutput(cmd, "html", append(inputs, f.out)...)
 	if err != nil {
 		return err
 	}
-	notes, err := f.read(cmd, list)
-	if err != nil {
+	if err := f.read(cmd, list); err != nil {
 		return err
 	}
 	result, err := staging.Solve(cmd.Context(), f.request)
 	if err != nil {
 		return err
 	}
+	var p *plan.Plan
 	if out != nil {
-		p, err := result.Plan(plan.NameFor(f.out), f.nodes)
-		if err != nil {
+		if p, err = result.Plan(cmp.Or(f.name, plan.NameFor(f.out)), f.nodes); err != nil {
 			return err
 		}
-		if err := out.Write(p.Write); err != nil {
-			return fmt.Errorf("write the plan: %w", textio.FileError(f.out, err))
-		}
 	}
-	if html != nil {
-		if err := html.Write(func(w io.Writer) error { return result.WriteHTML(cmd.Context(), w, notes) }); err != nil {
-			return fmt.Errorf("write the report: %w", textio.FileError(f.html, err))
-		}
-	}
-	return emit(cmd, result, result.WriteText)
+	report := func(w io.Writer) error { return result.WriteHTML(cmd.Context(), w) }
+	return errors.Join(out.write(p.Write), html.write(report), emit(cmd, result, result.WriteText))
 }

@@ -42,6 +42,7 @@ func TestStagingJSON(t *testing.T) {
 	for args, want := range map[string]answer{
 		"peaks.txt --unit bytes --rate 32kbit/s --startup 3s": {6000, 44000, 32000, 0.95},
 		"peaks.txt --unit bytes --budget 2kB":                 {2000, 44000, 42000, 1},
+		"peaks.txt --unit bytes --budget 25%":                 {11000, 44000, 33000, 1},
 		"--videos films.csv --budget 20kB":                    {20000, 76000, 104000, 1},
 	} {
 		var got answer
@@ -63,6 +64,19 @@ func TestStagingWritesAPlan(t *testing.T) {
 	}
 }
 
+func TestStagingKeepsItsAnswerIfAFileFails(t *testing.T) {
+	if _, err := os.Stat("/dev/full"); err != nil {
+		t.Skip("there is no full device")
+	}
+	out, _, err := runStaging(t, "calm.txt --budget 100% --out p.json --name evening --node a --prefix /a --html /dev/full")
+	if err == nil || !strings.Contains(err.Error(), "--html") || !strings.Contains(out, "nothing crosses the WAN") {
+		t.Errorf("%v\n%s", err, out)
+	}
+	if p, err := plan.Load("p.json"); err != nil || p.Name != "evening" {
+		t.Errorf("%+v, %v", p, err)
+	}
+}
+
 func TestStagingRefusals(t *testing.T) {
 	const calm = "calm.txt --rate 1kbit/s "
 	for args, want := range map[string]string{
@@ -80,6 +94,9 @@ func TestStagingRefusals(t *testing.T) {
 		calm + "--rtt -1s":                 "out of range",
 		calm + "--out p":                   "add --node",
 		calm + "--out p --node a":          "add --prefix",
+		calm + "--name a":                  "add --out",
+		calm + "--out p --node a --name=":  "--name:",
+		calm + "--out p --node a/b":        "--node:",
 		calm + "--prefix /a":               "add --out",
 		calm + "--html calm.txt":           "already uses that file",
 		calm + "--out p --node a --html p": "already uses that file",

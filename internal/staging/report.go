@@ -12,8 +12,8 @@ import (
 	"github.com/ndncache/ndncache/internal/plan"
 )
 
-// WriteHTML writes a report that needs no other file. The notes go at its end.
-func (r *Result) WriteHTML(ctx context.Context, w io.Writer, notes []string) error {
+// WriteHTML writes a report that needs no other file.
+func (r *Result) WriteHTML(ctx context.Context, w io.Writer) error {
 	tradeOff, err := r.tradeOff(ctx)
 	if err != nil {
 		return err
@@ -38,7 +38,7 @@ func (r *Result) WriteHTML(ctx context.Context, w io.Writer, notes []string) err
 			Charts: []template.HTML{r.bars().HTML()}, Table: r.videoTable(),
 		})
 	}
-	return chart.Report{Title: title, Setting: r.setting(), Answer: r.answer(), Sections: sections, Notes: notes}.Write(w)
+	return chart.Report{Title: title, Setting: r.setting(), Answer: r.answer(), Sections: sections, Notes: r.Notices}.Write(w)
 }
 
 // tradeOff solves the request again for a range of budgets.

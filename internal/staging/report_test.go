@@ -29,7 +29,8 @@ func TestReportsInChromium(t *testing.T) {
 		if r.WriteText(&text); strings.Contains(text.String(), "\x1b") {
 			t.Errorf("a file's name steers the terminal: %q", &text)
 		}
-		if err := r.WriteHTML(t.Context(), &page, []string{hostile}); err != nil {
+		r.Notices = []string{hostile}
+		if err := r.WriteHTML(t.Context(), &page); err != nil {
 			t.Fatal(err)
 		}
 		if err := os.WriteFile(path, page.Bytes(), 0o600); err != nil {

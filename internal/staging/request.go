@@ -7,19 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/frames"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/units"
 )
 
 const maxStartup = 24 * time.Hour
-
-// Video is one video to stage.
-type Video struct {
-	*frames.Trace
-	Streams float64 // how many play it at once; above 0
-	Prefix  string  // in NDN, less the segment number; needed only for a plan
-}
 
 // Request is a question: the cache for a rate or, if Rate is 0, the rates for a budget.
 type Request struct {

@@ -32,6 +32,7 @@ type Result struct {
 	Outcome
 	Methods []MethodResult `json:"methods"` // on the frames alone, in single bytes
 	Videos  []VideoResult  `json:"videos"`
+	Notices []string       `json:"notices"`
 
 	request Request
 }
@@ -65,7 +66,7 @@ type SegmentCount struct {
 
 // Solve answers a request that has passed Check.
 func Solve(ctx context.Context, q Request) (*Result, error) {
-	r := &Result{request: q}
+	r := &Result{Notices: q.Notices(), request: q}
 	for _, v := range q.Videos {
 		if err := q.checkFit(v); err != nil {
 			return nil, err

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/textio"
@@ -20,18 +19,11 @@ var methodNames = map[Method]string{OC: "optimal cache", CAS: "cut-off after smo
 func (m Method) label() string { return strings.ToUpper(string(m)) }
 
 // label is a video's file name, which cannot steer a terminal.
-func (v *VideoResult) label() string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, filepath.Base(v.Trace))
+func (v *VideoResult) label() string { return textio.Printable(filepath.Base(v.Trace)) }
+
+func (o Outcome) share() string {
+	return textio.Percent(float64(o.CachedBytes) / float64(o.TotalBytes))
 }
-
-func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
-
-func (o Outcome) share() string { return percent(float64(o.CachedBytes) / float64(o.TotalBytes)) }
 
 // rate rounds up, so that the figure on the page is itself fast enough.
 func (o Outcome) rate() string {
@@ -42,7 +34,7 @@ func (o Outcome) rate() string {
 var outcomeHead = []string{"Cached", "Share", "WAN rate", "Utilisation"}
 
 func (o Outcome) cells() []string {
-	return []string{units.FormatSize(o.CachedBytes), o.share(), o.rate(), percent(o.Utilisation)}
+	return []string{units.FormatSize(o.CachedBytes), o.share(), o.rate(), textio.Percent(o.Utilisation)}
 }
 
 // single reports whether the result is about one stream of one video.
@@ -83,8 +75,8 @@ func (r *Result) answer() []string {
 		for _, v := range r.Videos {
 			all.Total, all.Cached = all.Total+v.Segments.Total, all.Cached+v.Segments.Cached
 		}
-		answer = append(answer, fmt.Sprintf("The cache holds %d of %s of %d bytes: %s of storage, with %d bytes a packet for its name and signature.",
-			all.Cached, textio.Count(all.Total, "segment"), l.Size, units.FormatSize(r.StoredBytes), l.Overhead))
+		answer = append(answer, fmt.Sprintf("The cache holds %d of %s of %s: %s of storage, with %d bytes a packet for its name and signature.",
+			all.Cached, textio.Count(all.Total, "segment"), textio.Count(l.Size, "byte"), units.FormatSize(r.StoredBytes), l.Overhead))
 	}
 	return answer
 }
@@ -119,10 +111,7 @@ func (r *Result) WriteText(w io.Writer) {
 		tables = tables[1:]
 	}
 	for _, t := range tables {
-		fmt.Fprintf(w, "\n%s\n", strings.ToUpper(strings.Join(t.Head, "\t")))
-		for _, row := range t.Rows {
-			fmt.Fprintln(w, strings.Join(row, "\t"))
-		}
+		t.WriteText(w)
 	}
 	if r.request.Layout != nil {
 		fmt.Fprintln(w, bytesAlone)

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 // Quote makes a user's text safe and short enough for a message.
@@ -14,6 +15,19 @@ func Quote(text string) string {
 	}
 	return strconv.Quote(text)
 }
+
+// Printable keeps a user's text from steering a terminal.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return '?'
+	}, text)
+}
+
+// Percent writes a share to a tenth of a percent.
+func Percent(share float64) string { return strconv.FormatFloat(100*share, 'f', 1, 64) + "%" }
 
 // Count writes a number with its noun, as in "1 link" and "2 links".
 func Count[N int | int64](n N, noun string) string {

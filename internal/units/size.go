@@ -57,6 +57,16 @@ func FormatSize(bytes int64) string {
 	return fmt.Sprintf("%.1f %ciB", value, "KMGTP"[unit])
 }
 
+// FormatDecimalSize prints bytes in powers of 1,000, as storage is sold, to four digits.
+func FormatDecimalSize[N int64 | float64](bytes N) string {
+	value, unit := float64(bytes), 0
+	for value >= 999.95 && unit < 6 {
+		value /= 1000
+		unit++
+	}
+	return fmt.Sprintf("%.4g %sB", value, [...]string{"", "k", "M", "G", "T", "P", "E"}[unit])
+}
+
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (s *Size) UnmarshalText(text []byte) error { return s.Set(string(text)) }
 

@@ -30,3 +30,11 @@ func FuzzParseSize(f *testing.F) {
 		}
 	})
 }
+
+func TestFormatDecimalSize(t *testing.T) {
+	for bytes, want := range map[int64]string{0: "0 B", 999: "999 B", 999_999: "1 MB", 1566e9: "1.566 TB", MaxSize: "1.126 PB"} {
+		if got := FormatDecimalSize(bytes); got != want {
+			t.Errorf("%d: got %s, want %s", bytes, got, want)
+		}
+	}
+}

@@ -47,11 +47,16 @@ func (b Budget) IsSet() bool { return b.text != "" }
 
 // Bytes is the budget for a scenario, and the scenario's own if none was given.
 func (b Budget) Bytes(s *scenario.Scenario) int64 {
-	switch {
-	case !b.IsSet():
+	if !b.IsSet() {
 		return s.Budget
-	case b.percent > 0:
-		return int64(min(math.Round(b.percent/100*float64(s.CatalogueBytes())), units.MaxSize))
+	}
+	return b.Of(s.CatalogueBytes())
+}
+
+// Of is the budget in bytes, where a percentage is of total. It is 0 if none was given.
+func (b Budget) Of(total int64) int64 {
+	if b.percent > 0 {
+		return int64(min(math.Round(b.percent/100*float64(total)), units.MaxSize))
 	}
 	return b.bytes
 }
