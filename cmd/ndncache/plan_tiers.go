@@ -3,15 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/harness"
-	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/progress"
 	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/tiers"
 )
 
@@ -25,8 +22,8 @@ farther up, so that traffic travels the fewest hops. All caches of a tier hold t
 same items. Popularity follows Zipf's law, or is measured from --trace.
 
 --target-hops finds the least budget for a goal. --simulate streams video over
-metro rings whose links can fill. --scenario writes the network for sim, optimum,
-testbed and init.`,
+metro rings whose links can fill. --out writes the network as a scenario for sim,
+optimum, testbed and init.`,
 		Example: `  ndncache plan tiers --items 20000 --zipf 0.9 --item-size 6GB --budget 120TB --access 32 --hops 1,4.5,8
   ndncache plan tiers --trace access.log --budget 50% --access 32,16,8 --hops 1,4.5,8 --html tiers.html
   ndncache plan tiers --items 20000 --item-size 6GB --target-hops 3 --access 32 --upper-caches 4,1 --hops 1,3,4.5,8`,
@@ -41,11 +38,11 @@ func (f *tiersFlags) run(cmd *cobra.Command) error {
 	if err := f.settle(cmd.Flags()); err != nil {
 		return err
 	}
-	html, err := outputFile("html", f.html, []string{f.trace, f.scenario})
+	html, err := newOutput(cmd, "html", f.trace, f.out)
 	if err != nil {
 		return err
 	}
-	scenarioFile, err := outputFile("scenario", f.scenario, []string{f.trace})
+	out, err := newOutput(cmd, "out", f.trace)
 	if err != nil {
 		return err
 	}
@@ -55,7 +52,7 @@ func (f *tiersFlags) run(cmd *cobra.Command) error {
 	}
 	printNotices(cmd, plan.Notices)
 	var s *scenario.Scenario
-	if scenarioFile != nil {
+	if out != nil {
 		if s, err = plan.Scenario(int64(f.scenarioItemSize)); err != nil {
 			return err
 		}
@@ -71,16 +68,7 @@ func (f *tiersFlags) run(cmd *cobra.Command) error {
 			return err
 		}
 	}
-	// A file that fails now must not take the rest of the results with it.
-	save := func(file *outfile.File, path string, content func(io.Writer) error) error {
-		if file != nil {
-			if err := file.Write(content); err != nil {
-				return textio.FileError(path, err)
-			}
-		}
-		return nil
-	}
-	return errors.Join(save(html, f.html, plan.WriteHTML), save(scenarioFile, f.scenario, s.Write), emit(cmd, plan, plan.WriteText))
+	return errors.Join(html.write(plan.WriteHTML), out.write(s.Write), emit(cmd, plan, plan.WriteText))
 }
 
 func (f *tiersFlags) plan(cmd *cobra.Command) (_ *tiers.Plan, err error) {
@@ -96,8 +84,7 @@ func (f *tiersFlags) plan(cmd *cobra.Command) (_ *tiers.Plan, err error) {
 	if f.trace == "" && !cmd.Flags().Changed("zipf") {
 		c.Notices = append(c.Notices, fmt.Sprintf("popularity is taken to be Zipf %g; set it with --zipf, or measure it with --trace", f.zipf))
 	}
-	// A percentage is of a scenario's distinct bytes.
-	budget := f.budget.Bytes(&scenario.Scenario{Items: []scenario.Item{{Size: c.Bytes()}}})
+	budget := f.budget.Of(c.Bytes())
 	if !f.budget.IsSet() {
 		if budget, err = tiers.LeastBudget(cmd.Context(), c, f.network, f.target); err != nil {
 			return nil, err

@@ -28,7 +28,7 @@ type tiersFlags struct {
 	target  float64
 	network tiers.Network
 
-	html, scenario   string
+	out              string
 	scenarioItemSize units.Size
 
 	simulate  bool
@@ -106,14 +106,14 @@ func (f *tiersFlags) add(cmd *cobra.Command) {
 	const bitrates = "3Mbit/s:2,6Mbit/s:1,12Mbit/s:1"
 	flags.Var(&commaList[tiers.Bitrate]{into: &s.Bitrates, parse: parseBitrate, example: bitrates, text: bitrates}, "bitrates",
 		"`rates` that sessions ask for, each with an optional :WEIGHT")
-	flags.StringVar(&f.html, "html", "", "write a self-contained report to this `file`")
-	flags.StringVar(&f.scenario, "scenario", "", "write a scenario for sim, optimum, testbed and init to this `file`")
+	flags.String("html", "", "write a self-contained report to this `file`")
+	flags.StringVar(&f.out, "out", "", "write a scenario for sim, optimum, testbed and init to this `file`")
 	flags.StringVar(&f.trace, "trace", "", "in place of --items and --zipf: measure popularity from the requests in this `file`")
 	flags.BoolVar(&f.simulate, "simulate", false, "also stream sessions chunk by chunk over metro rings")
 	since("")
 
 	flags.Var(&f.scenarioItemSize, "scenario-item-size", fmt.Sprintf("scale the scenario to this mean item (default: the real one, up to %d bytes)", tiers.PacketSize))
-	since("scenario")
+	since("out")
 	addTraceFlags(cmd, &f.reading)
 	since("trace")
 
@@ -139,13 +139,13 @@ func (f *tiersFlags) add(cmd *cobra.Command) {
 
 // settle checks the flags, before any long work.
 func (f *tiersFlags) settle(flags *pflag.FlagSet) (err error) {
-	for _, name := range []string{"item-size", "scenario-item-size", "rings", "trace", "html", "scenario"} {
-		if flag := flags.Lookup(name); flag.Changed && (flag.Value.String() == flag.DefValue || flag.Value.String() == "-") {
+	for _, name := range []string{"item-size", "scenario-item-size", "rings", "trace"} {
+		if flag := flags.Lookup(name); flag.Changed && flag.Value.String() == flag.DefValue {
 			return fmt.Errorf("--%s cannot be %q: give another value", name, flag.Value)
 		}
 	}
 	flags.Visit(func(flag *pflag.Flag) {
-		if needed := flags.Lookup(f.needs[flag.Name]); needed != nil && needed.Value.String() == needed.DefValue {
+		if needed := flags.Lookup(f.needs[flag.Name]); needed != nil && (!needed.Changed || needed.Value.String() == "false") {
 			err = fmt.Errorf("--%s does nothing without --%s: add that, or leave this out", flag.Name, needed.Name)
 		}
 	})

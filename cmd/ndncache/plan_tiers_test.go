@@ -69,7 +69,7 @@ func TestPlanTiersJSON(t *testing.T) {
 
 func TestPlanTiersScenario(t *testing.T) {
 	inTiersFolder(t)
-	plan := runTiersJSON(t, "plan tiers --items 200 --zipf 0.9 --item-size 6GB --budget 1200GB --access 4 --hops 1,4.5,8 --scenario s.json --html s.html --simulate --sessions 100")
+	plan := runTiersJSON(t, "plan tiers --items 200 --zipf 0.9 --item-size 6GB --budget 1200GB --access 4 --hops 1,4.5,8 --out s.json --html s.html --simulate --sessions 100")
 	for line, within := range map[string]float64{"optimum s.json": 0.001, "sim s.json --policy game --reactive 0 --rounds 300": 0.02} {
 		r := runTiersJSON(t, line)
 		if hops := 8 * (1 - r.Gain/r.UncachedCost); math.Abs(hops/plan.MeanHops-1) > within {
@@ -122,8 +122,8 @@ func TestPlanTiersSaysWhatToChange(t *testing.T) {
 		good + "--simulate --duration 2h,1h":                      "the shortest and then the longest",
 		good + "--simulate --rings 9":                             "give 1 to 8",
 		good + "--simulate --upper-caches 2":                      "one metro cache",
-		good + "--scenario s.json --html s.json":                  "already uses that file",
-		good + "--scenario s.json --items 1000000":                "lower --items and --budget",
+		good + "--out s.json --html s.json":                       "already uses that file",
+		good + "--out s.json --items 1000000":                     "lower --items and --budget",
 	} {
 		out, _, err := runInputCommand(t, strings.Fields("plan tiers "+flags)...)
 		if err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {

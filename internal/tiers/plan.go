@@ -16,13 +16,13 @@ type Plan struct {
 	AccessCaches int     `json:"access_caches"`
 	Tiers        []Tier  `json:"tiers"` // nearest first, and then the origin
 
-	Exact      bool    `json:"exact"` // whether no split is better
+	Optimal    bool    `json:"optimal"` // whether no split is better
 	GreedyHops float64 `json:"greedy_hops"`
 	BoundHops  float64 `json:"bound_hops"` // no split has fewer, even of parts of items
 	Saved      float64 `json:"saved"`      // the share of the origin's hops
 
-	Bitrate    float64 `json:"bitrate_mbps"`         // of the mean stream
-	Occupation float64 `json:"occupation_mbps_hops"` // Bitrate × MeanHops
+	Bitrate    float64 `json:"stream_bits_per_second"`     // of the mean stream
+	Occupation float64 `json:"occupation_bits_per_second"` // Bitrate × MeanHops
 
 	Items          int   `json:"items"`
 	CatalogueBytes int64 `json:"catalogue_bytes"`
@@ -36,7 +36,7 @@ type Plan struct {
 	Simulation *Simulation `json:"simulation,omitempty"`
 
 	// Notices say what was assumed, a line each.
-	Notices []string `json:"-"`
+	Notices []string `json:"notices"`
 
 	problem problem
 	sites   int
@@ -116,20 +116,20 @@ func New(ctx context.Context, c *Catalogue, n Network, budget int64, bitrate uni
 	}
 	p := &Plan{
 		K: s.best.held[0].items, MeanHops: s.best.hops, AccessCaches: int(s.tiers[0].caches),
-		Exact: true, GreedyHops: s.best.greedy, BoundHops: s.best.bound, Saved: 1 - s.best.hops/s.origin,
-		Bitrate: bitrate.Bits() / 1e6, Occupation: bitrate.Bits() / 1e6 * s.best.hops,
+		Optimal: true, GreedyHops: s.best.greedy, BoundHops: s.best.bound, Saved: 1 - s.best.hops/s.origin,
+		Bitrate: bitrate.Bits(), Occupation: bitrate.Bits() * s.best.hops,
 		Items: c.Items(), CatalogueBytes: c.Bytes(), BudgetBytes: budget,
-		Notices: slices.Concat(c.Notices, notices), problem: s.problem, sites: n.sites(),
+		Notices: append(append([]string{}, c.Notices...), notices...), problem: s.problem, sites: n.sites(),
 	}
 	if p.listTiers(s.best.split); p.UsedBytes == 0 {
-		return nil, fmt.Errorf("--budget %s is too small to put an item in any tier: raise it, or check its unit and that of the items' size", units.FormatSize(budget))
+		return nil, fmt.Errorf("--budget %s is too small to put an item in any tier: raise it, or check its unit and that of the items' size", units.FormatDecimalSize(budget))
 	}
 	if m, applies := s.margin(); applies {
 		p.ClosedForm, p.Newton = s.estimate(m.closedForm(), 0), s.estimate(m.newton())
 	}
 	for _, choice := range all {
 		p.Choices = append(p.Choices, choice.outcome(budget))
-		p.Exact = p.Exact && (choice.best.exact || choice.best.bound > p.MeanHops)
+		p.Optimal = p.Optimal && (choice.best.exact || choice.best.bound > p.MeanHops)
 		p.BoundHops = min(p.BoundHops, choice.best.bound)
 	}
 	if err := p.addBudgets(ctx, planner, all, s); err != nil {
@@ -197,7 +197,7 @@ func LeastBudget(ctx context.Context, c *Catalogue, n Network, target float64) (
 	reaches := func(s solved) bool { return s.best.hops <= target+tolerance*p.origin }
 	_, s, err := p.solve(ctx, high*unit)
 	if err == nil && !reaches(s) {
-		return 0, fmt.Errorf("--target-hops %v is out of reach: even %s gives %.6g, so raise the target or bring the access caches nearer", target, units.FormatSize(high*unit), s.best.hops)
+		return 0, fmt.Errorf("--target-hops %v is out of reach: even %s gives %.6g, so raise the target or bring the access caches nearer", target, units.FormatDecimalSize(high*unit), s.best.hops)
 	}
 	for err == nil && high-low > 1 {
 		middle := low + (high-low)/2

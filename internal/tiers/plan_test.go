@@ -75,12 +75,12 @@ func TestThePapersCases(t *testing.T) {
 	} {
 		t.Run(c.String(), func(t *testing.T) {
 			p := c.plan(t)
-			if p.K != c.k || p.ClosedForm.K != c.k || p.Newton.K != c.k || !p.Exact {
-				t.Errorf("k is %d (exact: %v), %d by the closed form and %d by Newton; want %d", p.K, p.Exact, p.ClosedForm.K, p.Newton.K, c.k)
+			if p.K != c.k || p.ClosedForm.K != c.k || p.Newton.K != c.k || !p.Optimal {
+				t.Errorf("k is %d (exact: %v), %d by the closed form and %d by Newton; want %d", p.K, p.Optimal, p.ClosedForm.K, p.Newton.K, c.k)
 			}
 			digits(t, "closed form", c.root, p.ClosedForm.Root)
 			digits(t, "Newton", c.root, p.Newton.Root)
-			digits(t, "occupation", c.occupation, p.Occupation)
+			digits(t, "occupation", c.occupation, p.Occupation/1e6)
 			digits(t, "shares", c.shares, 100*p.Tiers[0].Share, 100*p.Tiers[1].Share, 100*p.Tiers[2].Share)
 			digits(t, "one tier only", c.only, 6*p.chosen().OnlyHops[0], 6*p.chosen().OnlyHops[1])
 
@@ -96,8 +96,8 @@ func TestThePapersCases(t *testing.T) {
 func TestThreeTiers(t *testing.T) {
 	p := question{20000, 0.9, 20000, []int{32, 4, 1}, []float64{1, 3, 4.5, 8}}.plan(t)
 	digits(t, "items", "154 1188 10320", float64(p.K), float64(p.Tiers[1].Items), float64(p.Tiers[2].Items))
-	digits(t, "occupation", "18.0891 18.0891", p.Occupation, 6*p.GreedyHops)
-	if !p.Exact || p.ClosedForm != nil || p.UsedBytes != p.BudgetBytes {
+	digits(t, "occupation", "18.0891 18.0891", p.Occupation/1e6, 6*p.GreedyHops)
+	if !p.Optimal || p.ClosedForm != nil || p.UsedBytes != p.BudgetBytes {
 		t.Errorf("got %+v", p)
 	}
 }
@@ -203,7 +203,7 @@ func BenchmarkPlan(b *testing.B) {
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				if !q.plan(b).Exact {
+				if !q.plan(b).Optimal {
 					b.Error("not exact")
 				}
 			}

@@ -14,24 +14,24 @@ const hopsLabel = "Mean hops from a user"
 // WriteHTML writes a report that needs no other file.
 func (p *Plan) WriteHTML(w io.Writer) error {
 	sections := []chart.Section{
-		{Heading: "What to buy", Text: "Every cache of a tier holds the same items, and the most popular are nearest.", Table: chart.Table(p.tierTable())},
+		{Heading: "What to buy", Text: "Every cache of a tier holds the same items, and the most popular are nearest.", Table: p.tierTable()},
 		{
 			Heading: "Dividing the budget",
 			Text:    "An item in the access caches is near, but takes a copy in each. The line gives them the k most popular items, and spends the rest of the budget farther up.",
-			Charts:  []template.HTML{p.hopsBySplit().HTML()}, Table: chart.Table(p.methodTable()),
+			Charts:  []template.HTML{p.hopsBySplit().HTML()}, Table: p.methodTable(),
 		},
 	}
 	if len(p.Choices) > 1 {
 		sections = append(sections, chart.Section{
-			Heading: "How many access caches", Text: "Fewer caches need fewer copies, but are farther from the users.", Table: chart.Table(p.choiceTable()),
+			Heading: "How many access caches", Text: "Fewer caches need fewer copies, but are farther from the users.", Table: p.choiceTable(),
 		})
 	}
 	sections = append(sections, chart.Section{
 		Heading: "What another budget would buy", Text: "Each point is planned afresh, with its best number of access caches.",
-		Charts: []template.HTML{p.hopsByBudget().HTML()}, Table: chart.Table(p.budgetTable()), Folded: "As a table",
+		Charts: []template.HTML{p.hopsByBudget().HTML()}, Table: p.budgetTable(), Folded: "As a table",
 	})
 	if s := p.Simulation; s != nil {
-		sections = append(sections, chart.Section{Heading: "When links fill", Text: s.setting(), Table: chart.Table(s.table())})
+		sections = append(sections, chart.Section{Heading: "When links fill", Text: s.setting(), Table: s.table()})
 	}
 	return chart.Report{
 		Title: "Storage by tier", Setting: p.setting(), Answer: p.answer(), Sections: sections,
@@ -65,7 +65,7 @@ func (p *Plan) hopsBySplit() chart.Lines {
 func (p *Plan) hopsByBudget() chart.Lines {
 	lines := chart.Lines{
 		Title: "Mean hops against the budget",
-		X:     chart.Axis{Label: "Budget", Unit: chart.Bytes, Log: true}, Y: chart.Axis{Label: hopsLabel},
+		X:     chart.Axis{Label: "Budget, in bytes", Log: true}, Y: chart.Axis{Label: hopsLabel},
 		Series: []chart.Series{{Name: "best split", Stroke: chart.Bold}},
 	}
 	for t := range p.problem.tiers {

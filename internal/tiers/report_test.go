@@ -32,7 +32,7 @@ func TestReportInChromium(t *testing.T) {
 		}
 	}
 	text := browsertest.Eval[string](b, `text('main')`)
-	for _, want := range []string{"1.4 TiB for each of 32 access caches", "the plan: k = 261", "Sessions blocked", hostile} {
+	for _, want := range []string{"1.566 TB for each of 32 access caches", "the plan: k = 261", "Sessions blocked", hostile} {
 		if !strings.Contains(text, want) {
 			t.Errorf("the page lacks %q", want)
 		}

@@ -33,9 +33,9 @@ func (p *Plan) Scenario(size int64) (*scenario.Scenario, error) {
 	}
 	switch pairs := int64(p.Items) * int64(p.AccessCaches); {
 	case nodes > scenario.MaxNodes:
-		return nil, fmt.Errorf("--scenario: %d nodes are over the limit of %d: plan one region, with a lower --access", nodes, scenario.MaxNodes)
+		return nil, fmt.Errorf("--out: %d nodes are over the limit of %d: plan one region, with a lower --access", nodes, scenario.MaxNodes)
 	case pairs > maxPairs:
-		return nil, fmt.Errorf("--scenario: %d items at %d access caches are over the limit of %d pairs: lower --items and --budget in step, or --sample a trace", p.Items, p.AccessCaches, maxPairs)
+		return nil, fmt.Errorf("--out: %d items at %d access caches are over the limit of %d pairs: lower --items and --budget in step, or --sample a trace", p.Items, p.AccessCaches, maxPairs)
 	}
 	mean := float64(q.Bytes()) / float64(p.Items)
 	scale := min(PacketSize/mean, 1)
@@ -43,7 +43,7 @@ func (p *Plan) Scenario(size int64) (*scenario.Scenario, error) {
 		scale = float64(size) / mean
 	}
 	if float64(max(q.budget, q.Bytes()))*scale > units.MaxSize {
-		return nil, fmt.Errorf("--scenario: the items or the budget would be over the limit of %s: lower --scenario-item-size", units.FormatSize(units.MaxSize))
+		return nil, fmt.Errorf("--out: the items or the budget would be over the limit of %s: lower --scenario-item-size", units.FormatSize(units.MaxSize))
 	}
 	scaled := func(bytes int64) int64 { return max(int64(math.Round(float64(bytes)*scale)), 1) }
 	s := &scenario.Scenario{Name: "tiers", Budget: scaled(q.budget)}
@@ -70,7 +70,7 @@ func (p *Plan) Scenario(size int64) (*scenario.Scenario, error) {
 	}
 	if scale != 1 {
 		s.Notices = append(s.Notices, fmt.Sprintf("the scenario is to scale, with a mean item of %s and a budget of %s; set that with --scenario-item-size",
-			units.FormatSize(int64(math.Round(mean*scale))), units.FormatSize(s.Budget)))
+			units.FormatDecimalSize(int64(math.Round(mean*scale))), units.FormatDecimalSize(s.Budget)))
 	}
 	for t, tier := range q.tiers[1:] {
 		if q.tiers[t].caches%tier.caches != 0 {

@@ -27,8 +27,8 @@ type Run struct {
 	Blocked    float64 `json:"blocked"`  // the share of sessions
 	Degraded   float64 `json:"degraded"` // the share of chunks that fell back to the lowest rate
 	MeanHops   float64 `json:"mean_hops"`
-	Bitrate    float64 `json:"bitrate_mbps"`
-	Occupation float64 `json:"occupation_mbps_hops"`
+	Bitrate    float64 `json:"stream_bits_per_second"`
+	Occupation float64 `json:"occupation_bits_per_second"`
 	// Peak is the most that any link of a kind carried, as a share of its capacity.
 	Peak map[string]float64 `json:"peak_load"`
 }
@@ -43,7 +43,7 @@ func (p *Plan) Simulate(ctx context.Context, o Streaming, progress func(share fl
 	rings := cmp.Or(o.Rings, min((p.sites+sitesToARing-1)/sitesToARing, p.AccessCaches))
 	switch {
 	case len(q.tiers) != 2 || q.tiers[metroTier].caches != 1:
-		return errors.New("--simulate models access caches and one metro cache: give three --hops and leave out --upper-caches, or use --scenario with ndncache sim")
+		return errors.New("--simulate models access caches and one metro cache: give three --hops and leave out --upper-caches, or use --out with ndncache sim")
 	case p.sites > maxSites:
 		return fmt.Errorf("--simulate: %d access sites are over the limit of %d: plan one region, with a lower --access", p.sites, maxSites)
 	case rings < 1 || rings > p.AccessCaches:
@@ -100,8 +100,8 @@ func (o Streaming) run(ctx context.Context, m *metro, shares []float64, progress
 		if n == 0 {
 			return
 		}
-		route, mbps := s.route(), float64(s.rate)/1e6
-		played, r.MeanHops, r.Bitrate, r.Occupation = played+n, r.MeanHops+n*route.hops, r.Bitrate+n*mbps, r.Occupation+n*mbps*route.hops
+		route, rate := s.route(), float64(s.rate)
+		played, r.MeanHops, r.Bitrate, r.Occupation = played+n, r.MeanHops+n*route.hops, r.Bitrate+n*rate, r.Occupation+n*rate*route.hops
 		if s.rate < s.want {
 			r.Degraded += n
 		}

@@ -165,7 +165,7 @@ func TestIdleRingsMatchTheModel(t *testing.T) {
 			t.Fatal(err)
 		}
 		for i, hops := range append([]float64{p.MeanHops}, p.chosen().OnlyHops...) {
-			if r := p.Simulation.Runs[i]; r.Blocked+r.Degraded > 0 || math.Abs(r.Occupation/(6*hops)-1) > 0.025 || math.Abs(r.MeanHops/hops-1) > 0.02 {
+			if r := p.Simulation.Runs[i]; r.Blocked+r.Degraded > 0 || math.Abs(r.Occupation/(6e6*hops)-1) > 0.025 || math.Abs(r.MeanHops/hops-1) > 0.02 {
 				t.Errorf("%d caches: got %+v, want %v hops", p.AccessCaches, r, hops)
 			}
 		}
