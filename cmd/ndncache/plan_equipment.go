@@ -4,21 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/equipment"
-	"github.com/ndncache/ndncache/internal/equipment/designer"
 	"github.com/ndncache/ndncache/internal/equipment/input"
 	"github.com/ndncache/ndncache/internal/equipment/report"
-	"github.com/ndncache/ndncache/internal/httpguard"
-	"github.com/ndncache/ndncache/internal/textio"
 )
 
 func planEquipmentCommand() *cobra.Command {
-	var html string
 	var compare bool
 	cmd := &cobra.Command{
 		Use:   "equipment FILE...",
@@ -37,7 +32,7 @@ same keys. A rate, size or distance needs its unit, in its cell or its heading:
 
 A site needs only a name and its peak demand. Amounts are in whole units of one
 currency, and 8k is 8000. A flag overrides the same setting in YAML.`,
-		Example: `  ndncache plan equipment sites.csv models.csv --files 5000 --new-files-per-week 50
+		Example: `  ndncache plan equipment sites.csv models.csv --items 5000 --new-items-per-week 50
   ndncache plan equipment equipment.yaml --compare --html report.html
   ndncache plan equipment serve equipment.yaml`,
 		Args: cobra.ArbitraryArgs,
@@ -45,10 +40,7 @@ currency, and 8k is 8000. A flag overrides the same setting in YAML.`,
 			if len(files) == 0 {
 				return errors.New("give files of sites and server models, such as sites.csv models.csv, or start from an example with: ndncache plan equipment serve")
 			}
-			if cmd.Flags().Changed("html") && (html == "" || html == "-") {
-				return errors.New("--html needs a file's name, such as report.html")
-			}
-			page, err := outputFile("html", html, files)
+			html, err := newOutput(cmd, "html", files...)
 			if err != nil {
 				return err
 			}
@@ -59,19 +51,15 @@ currency, and 8k is 8000. A flag overrides the same setting in YAML.`,
 			}
 			design, err := request.Solve(cmd.Context(), method, compare)
 			if err != nil {
-				printNotices(cmd, request.Notes)
+				printNotices(cmd, request.Notices)
 				return in.Locate(err)
 			}
-			printNotices(cmd, design.Notes)
-			if page != nil {
-				if err = page.Write(func(w io.Writer) error { return report.WriteHTML(w, &request.Problem, design) }); err != nil {
-					err = textio.FileError(html, err)
-				}
-			}
-			return errors.Join(err, emit(cmd, design, func(w io.Writer) { report.WriteText(w, design) }))
+			printNotices(cmd, design.Notices)
+			page := func(w io.Writer) error { return report.WriteHTML(w, &request.Problem, design) }
+			return errors.Join(html.write(page), emit(cmd, design, func(w io.Writer) { report.WriteText(w, design) }))
 		},
 	}
-	cmd.Flags().StringVar(&html, "html", "", "write a self-contained report to this `file`")
+	cmd.Flags().String("html", "", "write a self-contained report to this `file`")
 	cmd.Flags().BoolVar(&compare, "compare", false, "also give the cost of every method's design")
 	addEquipmentFlags(cmd)
 	cmd.AddCommand(planEquipmentServeCommand(), planEquipmentFitCommand())
@@ -113,47 +101,4 @@ func readEquipment(cmd *cobra.Command, in *input.Input, files []string) (*input.
 	}
 	request, err := in.Read(cmd.Context())
 	return request, method, in.Locate(err)
-}
-
-func planEquipmentServeCommand() *cobra.Command {
-	var address string
-	cmd := &cobra.Command{
-		Use:   "serve [FILE...]",
-		Short: "Edit sites and models on a local web page, and see the design at once",
-		Long: `Serve a page on which every edit gives a new design and its cost, until interrupted.
-It starts from the files, or from an example. The files are never changed: the page
-saves the edited input as YAML, through the browser.`,
-		Example: "  ndncache plan equipment serve sites.csv models.csv --files 5000",
-		RunE: func(cmd *cobra.Command, files []string) error {
-			in := input.New()
-			if len(files) == 0 {
-				in = input.Example().Input()
-			}
-			request, method, err := readEquipment(cmd, in, files)
-			if err != nil {
-				return err
-			}
-			printNotices(cmd, request.Notes)
-			if address == "" { // which would mean every interface
-				return errors.New("--listen cannot be empty: give an address such as 127.0.0.1:8080, or leave the flag out")
-			}
-			listener, err := net.Listen("tcp", address)
-			if err != nil {
-				return fmt.Errorf("--listen: %w: give a free address of this machine, such as 127.0.0.1:8080", err)
-			}
-			if !httpguard.Loopback(listener) {
-				printNotices(cmd, []string{"the page has no password: anyone who can reach this address can read the input"})
-			}
-			served := struct {
-				URL string `json:"url"`
-			}{"http://" + listener.Addr().String() + "/"}
-			if err := emit(cmd, served, func(w io.Writer) { fmt.Fprintf(w, "Open %s in a browser. Ctrl-C stops the server.\n", served.URL) }); err != nil {
-				return errors.Join(err, listener.Close())
-			}
-			return designer.Serve(cmd.Context(), listener, request.Form, method)
-		},
-	}
-	cmd.Flags().StringVar(&address, "listen", "127.0.0.1:0", "`address` to serve on; port 0 is any free one")
-	addEquipmentFlags(cmd)
-	return cmd
 }

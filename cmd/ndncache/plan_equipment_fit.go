@@ -23,10 +23,10 @@ func planEquipmentFitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit",
 		Short: "Simulate a library's hit ratios, and fit the curve's constants to them",
-		Long: `Simulate clients who each watch one file a week, by Zipf's law and never the same one
-twice, while new files arrive. Fit the eight constants of the hit-ratio curve to each
+		Long: `Simulate clients who each watch one item a week, by Zipf's law and never the same one
+twice, while new items arrive. Fit the eight constants of the hit-ratio curve to each
 run's worst week, and set them beside the default ones. The default grid is the thesis's.`,
-		Example: "  ndncache plan equipment fit --files 50000,100000 --new-files-per-week 200,500 --weeks 104",
+		Example: "  ndncache plan equipment fit --items 50000,100000 --new-items-per-week 200,500 --weeks 104",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			bar := progress.Start(cmd.ErrOrStderr(), "simulating")
@@ -44,8 +44,8 @@ run's worst week, and set them beside the default ones. The default grid is the 
 		},
 	}
 	flags := cmd.Flags()
-	flags.IntSliceVar(&e.Files, "files", e.Files, "`counts` of files that the library starts with")
-	flags.IntSliceVar(&e.NewFiles, "new-files-per-week", e.NewFiles, "`counts` of files added each week")
+	flags.IntSliceVar(&e.Files, "items", e.Files, "`counts` of items that the library starts with")
+	flags.IntSliceVar(&e.NewFiles, "new-items-per-week", e.NewFiles, "`counts` of items added each week")
 	flags.IntVar(&e.Clients, "clients", e.Clients, "clients in a run")
 	flags.IntVar(&e.Weeks, "weeks", e.Weeks, "length of a run; the caches do not grow with the library")
 	flags.IntVar(&e.Runs, "runs", e.Runs, "runs of each library")

@@ -16,7 +16,7 @@ import (
 	"github.com/ndncache/ndncache/internal/equipment"
 )
 
-const equipmentArgs = "sites.csv models.csv --files 5000 --new-files-per-week 50 --origin-startup 20k"
+const equipmentArgs = "sites.csv models.csv --items 5000 --new-items-per-week 50 --origin-startup 20k"
 
 // inEquipmentDocs moves to a folder with the manual's files, and returns the manual.
 func inEquipmentDocs(t *testing.T) string {
@@ -60,7 +60,7 @@ func TestPlanEquipment(t *testing.T) {
 
 	var d equipment.Design
 	out := run("equipment.yaml --origin-startup 0 --method CoFDH --compare --json")
-	if err := json.Unmarshal([]byte(out), &d); err != nil || d.Optimal || math.Round(d.LowerBound) != 273742 || len(d.Methods) != 6 || *d.Sites[1].Uplink != 1e9 {
+	if err := json.Unmarshal([]byte(out), &d); err != nil || d.Optimal || math.Round(d.Bound) != 273742 || len(d.Methods) != 6 || *d.Sites[1].Uplink != 1e9 {
 		t.Errorf("%s, %v", out, err)
 	}
 	for _, key := range regexp.MustCompile(`"(\w+)":`).FindAllStringSubmatch(out, -1) {
@@ -70,8 +70,8 @@ func TestPlanEquipment(t *testing.T) {
 	}
 
 	// What fit prints is what simulate uses.
-	_, flag, _ := strings.Cut(run("fit --files 20000 --new-files-per-week 50"), "To use it: ")
-	if fitted := run("equipment.yaml --files 20000 " + flag); fitted != run("equipment.yaml --files 20000 --hit-curve simulate") || fitted == run("equipment.yaml --files 20000") {
+	_, flag, _ := strings.Cut(run("fit --items 20000 --new-items-per-week 50"), "To use it: ")
+	if fitted := run("equipment.yaml --items 20000 " + flag); fitted != run("equipment.yaml --items 20000 --hit-curve simulate") || fitted == run("equipment.yaml --items 20000") {
 		t.Errorf("with %s: %s", flag, fitted)
 	}
 }
@@ -81,15 +81,15 @@ func TestPlanEquipmentRefuses(t *testing.T) {
 	for args, want := range map[string]string{
 		"":                                     "give files",
 		"none.csv":                             "none.csv: no such file",
-		"sites.csv --files 5000":               "there are no models",
-		"sites.csv models.csv":                 "--files, or library.files in YAML: this is missing",
-		"equipment.yaml --file-size 2":         `--file-size: "2" has no unit`,
-		"equipment.yaml --files=":              "--files cannot be empty",
+		"sites.csv --items 5000":               "there are no models",
+		"sites.csv models.csv":                 "--items, or library.items in YAML: this is missing",
+		"equipment.yaml --item-size 2":         `--item-size: "2" has no unit`,
+		"equipment.yaml --items=":              "--items cannot be empty",
 		"equipment.yaml --method igz":          `did you mean "igs"?`,
 		"equipment.yaml --html equipment.yaml": "already uses that file",
 		"equipment.yaml --html no/report.html": "folder does not exist",
 		"serve --listen 127.0.0.1":             "--listen",
-		"fit --files 5,000":                    "no thousands separator",
+		"fit --items 5,000":                    "no thousands separator",
 	} {
 		var out bytes.Buffer
 		if err := runEquipment(t.Context(), &out, args); err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
@@ -105,7 +105,7 @@ func TestPlanEquipmentServe(t *testing.T) {
 	printed, out := io.Pipe()
 	done := make(chan error, 1)
 	go func() {
-		done <- runEquipment(ctx, out, "serve "+equipmentArgs+" --file-size 1234MB")
+		done <- runEquipment(ctx, out, "serve "+equipmentArgs+" --item-size 1234MB")
 		_ = out.Close()
 	}()
 	line, _ := bufio.NewReader(printed).ReadString('\n')
@@ -114,7 +114,7 @@ func TestPlanEquipmentServe(t *testing.T) {
 		t.Fatal(line, err)
 	}
 	page, _ := io.ReadAll(response.Body)
-	if _ = response.Body.Close(); !bytes.Contains(page, []byte(`"file_size":"1.234"`)) {
+	if _ = response.Body.Close(); !bytes.Contains(page, []byte(`"item_size":"1.234"`)) {
 		t.Errorf("%s", page)
 	}
 	if stop(); <-done != nil {

@@ -46,7 +46,7 @@ func BenchmarkHeuristics(b *testing.B) {
 			for b.Loop() {
 				mean = 0
 				for seed := range uint64(networks) {
-					gap := 100 * solve(b, draw(seed, 100, 10), m.Name).Gap
+					gap := 100 * solve(b, draw(seed, 100, 10), m.Name).Excess()
 					mean, worst = mean+gap/networks, max(worst, gap)
 				}
 			}

@@ -10,13 +10,11 @@ import (
 
 // Design is what to buy and what it costs, in the units that its JSON keys name.
 type Design struct {
-	Method     string  `json:"method"`
-	Currency   string  `json:"currency"`
-	TotalCost  float64 `json:"total_cost"`
-	LowerBound float64 `json:"lower_bound"`
-	Gap        float64 `json:"gap"`     // TotalCost ÷ LowerBound − 1
-	Optimal    bool    `json:"optimal"` // proved
-	Costs      Costs   `json:"costs"`
+	Outcome
+	Currency string  `json:"currency"`
+	Bound    float64 `json:"bound"`   // no design costs less
+	Optimal  bool    `json:"optimal"` // proved
+	Costs    Costs   `json:"costs"`
 
 	Central Central      `json:"central"`
 	Origin  OriginDesign `json:"origin"`
@@ -25,7 +23,7 @@ type Design struct {
 
 	LibraryBytes float64        `json:"library_bytes"`
 	HitCurve     hitratio.Curve `json:"hit_curve"`
-	Notes        []string       `json:"notes"`
+	Notices      []string       `json:"notices"`
 }
 
 // Costs divides a total.
@@ -39,7 +37,7 @@ type Costs struct {
 
 // Central is the design to compare with, which has servers at the origin alone.
 type Central struct {
-	TotalCost         float64 `json:"total_cost"`
+	Cost              float64 `json:"cost"`
 	Costs             Costs   `json:"costs"`
 	OverloadedUplinks int     `json:"overloaded_uplinks"`
 }
@@ -68,10 +66,13 @@ type SiteDesign struct {
 
 // Outcome is what one method's design costs.
 type Outcome struct {
-	Method    string  `json:"method"`
-	TotalCost float64 `json:"total_cost"`
-	Gap       float64 `json:"gap"`
+	Method string  `json:"method"`
+	Cost   float64 `json:"cost"`
+	Gap    float64 `json:"gap"` // 1 − the bound ÷ Cost: the most that a better design could save
 }
+
+// Excess is how far the cost lies above the bound, as a share of the bound.
+func (o Outcome) Excess() float64 { return o.Gap / max(1-o.Gap, 1e-9) }
 
 // Bought counts the servers of each model, at the sites and the origin together.
 func (d *Design) Bought() map[string]int {
@@ -89,10 +90,11 @@ func bytes(tb float64) float64    { return math.Round(tb * 1e12) }
 func (c *costs) describe(d choice, bound float64) *Design {
 	m, servers := c.Models[d.origin], c.originServers(d.origin, d.miss)
 	design := &Design{
-		Currency: c.Currency, TotalCost: cents(d.total), LowerBound: cents(min(bound, d.total)), Gap: gap(d.total, bound), Costs: c.divide(d),
+		Outcome:  Outcome{Cost: cents(d.total), Gap: gap(d.total, bound)},
+		Currency: c.Currency, Bound: cents(min(bound, d.total)), Costs: c.divide(d),
 		Central:      c.central(),
 		Origin:       OriginDesign{m.Name, int(servers), bytes(servers * m.Storage), bits(d.miss), cents(c.OriginStartup + servers*m.Price)},
-		LibraryBytes: bytes(c.librarySize()), HitCurve: c.Curve, Notes: c.extrapolated(d),
+		LibraryBytes: bytes(c.librarySize()), HitCurve: c.Curve, Notices: c.extrapolated(d),
 	}
 	design.Optimal = design.Gap == 0
 	for i, o := range d.sites {

@@ -78,7 +78,7 @@ func solve(t testing.TB, p *Problem, name string) *Design {
 }
 
 func (d *Design) summary() string {
-	text := fmt.Sprintf("%.4f:", d.TotalCost/1000)
+	text := fmt.Sprintf("%.4f:", d.Cost/1000)
 	for _, s := range d.Sites {
 		text += fmt.Sprintf(" %d%s", s.Servers, s.Model)
 	}
@@ -96,7 +96,7 @@ func TestVectors(t *testing.T) {
 			t.Errorf("%s with an uplink: %s", method, d.summary())
 		}
 	}
-	if d := solve(t, example(), "CoFDH"); !strings.HasPrefix(d.summary(), "303.6459:") || d.Optimal || math.Abs(d.Gap-(303.6459/273.3939-1)) > 1e-6 {
+	if d := solve(t, example(), "CoFDH"); !strings.HasPrefix(d.summary(), "303.6459:") || d.Optimal || math.Abs(d.Gap-(1-273.3939/303.6459)) > 1e-6 || math.Abs(d.Excess()-(303.6459/273.3939-1)) > 1e-6 {
 		t.Errorf("CoFDH: %s, gap %g", d.summary(), d.Gap)
 	}
 	if got := fmt.Sprintf("%.6f %.4f", thesisTransport.uplinkPrice(30)/1000, thesisTransport.deliveryPrice(2)/1000); got != "2.338625 2.0012" {
@@ -132,8 +132,8 @@ func audit(t *testing.T, p *Problem, d *Design) {
 	total += m.Price * math.Ceil(max(misses/m.Streaming, library/m.Storage)-1e-9)
 	parts := d.Costs.Startup + d.Costs.SiteServers + d.Costs.OriginServers + d.Costs.Uplinks + d.Costs.Delivery
 	for _, sum := range []float64{total, listed, parts} {
-		if math.Abs(sum-d.TotalCost) > 0.01*float64(len(p.Sites)+5) {
-			t.Errorf("%s costs %f, but the formulas give %f, its rows %f and its parts %f", d.Method, d.TotalCost, total, listed, parts)
+		if math.Abs(sum-d.Cost) > 0.01*float64(len(p.Sites)+5) {
+			t.Errorf("%s costs %f, but the formulas give %f, its rows %f and its parts %f", d.Method, d.Cost, total, listed, parts)
 		}
 	}
 }
@@ -162,21 +162,21 @@ func TestExactEqualsFullSearch(t *testing.T) {
 			continue
 		}
 		exact, full := solve(t, p, "exact"), solve(t, p, "fs")
-		if math.Abs(exact.TotalCost-full.TotalCost) > 0.011 || !exact.Optimal {
+		if math.Abs(exact.Cost-full.Cost) > 0.011 || !exact.Optimal {
 			t.Fatalf("seed %d: exact %s, full search %s", seed, exact.summary(), full.summary())
 		}
 		for _, m := range Methods() {
 			d := solve(t, p, m.Name)
-			if audit(t, p, d); d.TotalCost < exact.TotalCost-0.011 || t.Failed() {
+			if audit(t, p, d); d.Cost < exact.Cost-0.011 || t.Failed() {
 				t.Fatalf("seed %d: %s gives %s, exact %s", seed, m.Name, d.summary(), exact.summary())
 			}
 		}
 		// Out of states, it must still give a true bound.
 		stopped, bound, _ := c.solveExactly(t.Context(), int(seed%7))
-		if bound > full.TotalCost+0.011 || stopped.total < full.TotalCost-0.011 {
-			t.Fatalf("seed %d: the optimum %f is not between %f and %f", seed, full.TotalCost, bound, stopped.total)
+		if bound > full.Cost+0.011 || stopped.total < full.Cost-0.011 {
+			t.Fatalf("seed %d: the optimum %f is not between %f and %f", seed, full.Cost, bound, stopped.total)
 		}
-		if solved++; stopped.total > full.TotalCost+0.011 {
+		if solved++; stopped.total > full.Cost+0.011 {
 			searched++
 		}
 	}
@@ -257,11 +257,11 @@ func TestCancellation(t *testing.T) {
 
 func TestExtrapolationIsNoted(t *testing.T) {
 	p := example()
-	if notes := solve(t, p, "exact").Notes; len(notes) > 0 {
+	if notes := solve(t, p, "exact").Notices; len(notes) > 0 {
 		t.Error(notes)
 	}
 	p.Models, p.Sites = []Model{{"fast", 20, 0.5, 5000}}, slices.Repeat(p.Sites, 30)
-	if notes := solve(t, p, "exact").Notes; len(notes) != 1 || !strings.Contains(notes[0], "extrapolated") {
+	if notes := solve(t, p, "exact").Notices; len(notes) != 1 || !strings.Contains(notes[0], "extrapolated") {
 		t.Error(notes)
 	}
 }
@@ -272,7 +272,7 @@ func TestHeuristicsComeNear(t *testing.T) {
 	gaps := map[string]float64{}
 	for seed := range uint64(networks) {
 		for _, m := range Methods()[2:] {
-			gaps[m.Name] += solve(t, draw(seed, 25, 4), m.Name).Gap / networks
+			gaps[m.Name] += solve(t, draw(seed, 25, 4), m.Name).Excess() / networks
 		}
 	}
 	if gaps["irh"] > 0.01 || gaps["irh"] > min(gaps["gs"], gaps["igs"]) || max(gaps["gs"], gaps["igs"]) > 0.7*gaps["cofdh"] {

@@ -22,7 +22,7 @@ func (c *costs) checkSize() error {
 	options, worstModel, worstCount := 0.0, 0, 0.0
 	for j, m := range c.Models {
 		if c.copySize[j] > maxServers {
-			return Faults{{ModelsPart, j, "storage", fmt.Sprintf("the library of %.4g TB would fill over %d servers of model %s: check the units of its storage and of file_size",
+			return Faults{{ModelsPart, j, "storage", fmt.Sprintf("the library of %.4g TB would fill over %d servers of model %s: check the units of its storage and of item_size",
 				c.librarySize(), maxServers, textio.Quote(m.Name))}}
 		}
 		count := 0.0
@@ -54,7 +54,7 @@ func (c *costs) checkUplinks() error {
 			faults = append(faults, Fault{SitesPart, i, "uplink", c.noRoom(i, floor)})
 		case s.Uplink < floor:
 			faults = append(faults, Fault{SitesPart, i, "uplink", fmt.Sprintf(
-				"no server can relieve an uplink of %s at %s, as even a whole copy of the library must fetch the new files: raise uplink to %s, or lower new_files_per_week",
+				"no server can relieve an uplink of %s at %s, as even a whole copy of the library must fetch the new items: raise uplink to %s, or lower new_items_per_week",
 				FormatRate(s.Uplink), textio.Quote(s.Name), atLeast(floor))})
 		}
 	}

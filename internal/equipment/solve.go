@@ -95,11 +95,11 @@ func Solve(ctx context.Context, p *Problem, method Method, compare bool) (*Desig
 	return design, nil
 }
 
-// gap is how far a cost lies above the bound, as a share of the bound. It is 0
+// gap is how far a cost lies above the bound, as a share of the cost. It is 0
 // within the error of the sums.
 func gap(cost, bound float64) float64 {
 	if cost <= bound*(1+1e-10) {
 		return 0
 	}
-	return (cost - bound) / max(bound, 0.01)
+	return 1 - max(bound, 0)/cost
 }

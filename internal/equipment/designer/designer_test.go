@@ -102,15 +102,15 @@ func TestPageInChromium(t *testing.T) {
 
 	t.Log("faults stand beside their fields, which keep their text and the focus")
 	b.Type(field("sites", 0, "demand"), "lots")
-	b.Type("[name=files]", "-3")
+	b.Type("[name=items]", "-3")
 	beside := `all('[aria-invalid]').every(e => { const gap = one('#' + e.getAttribute('aria-describedby')).getBoundingClientRect().top - e.getBoundingClientRect().bottom; return gap >= 0 && gap < 20 })`
-	b.settled(`all('[aria-invalid]').map(e => e.value).join() == 'lots,-3' && document.activeElement.name == 'files' && text('#trouble').includes('2 fields') && ` + beside)
+	b.settled(`all('[aria-invalid]').map(e => e.value).join() == 'lots,-3' && document.activeElement.name == 'items' && text('#trouble').includes('2 fields') && ` + beside)
 	b.Resize(390, 800)
 	b.Expect(beside)
 	b.click("#save-input")
 	b.Await(`text('#trouble').includes('Not saved') && document.activeElement.value == 'lots'`)
 	b.Type(field("sites", 0, "demand"), "18000 Mbit/s")
-	b.Type("[name=files]", "5000")
+	b.Type("[name=items]", "5000")
 	b.Type(field("sites", 0, "uplink"), "1,5")
 	b.Press("Tab")
 	b.Type(":focus", "2")
@@ -147,7 +147,7 @@ func TestPageInChromium(t *testing.T) {
 	must(t, err)
 	d, err := request.Solve(t.Context(), equipment.Methods()[0], false)
 	must(t, err)
-	b.Expect(fmt.Sprintf(`text('#total').replaceAll(',', '') == '%.0f'`, d.TotalCost))
+	b.Expect(fmt.Sprintf(`text('#total').replaceAll(',', '') == '%.0f'`, d.Cost))
 	if s := d.Sites[3]; s.Name != markup || s.Demand != 40e9 {
 		t.Errorf("saved %+v", s)
 	}

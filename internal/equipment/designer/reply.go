@@ -9,6 +9,7 @@ import (
 	"github.com/ndncache/ndncache/internal/equipment"
 	"github.com/ndncache/ndncache/internal/equipment/input"
 	"github.com/ndncache/ndncache/internal/equipment/report"
+	"github.com/ndncache/ndncache/internal/units"
 )
 
 // reply has one of its fields set. It passes only between this server and its own page.
@@ -40,12 +41,12 @@ func design(ctx context.Context, r *input.Request, method equipment.Method) (rep
 		return reply{}, err
 	}
 	v := &view{
-		Cost: d.TotalCost, Currency: d.Currency, Notes: d.Notes, Rows: map[string][]texts{},
+		Cost: d.Cost, Currency: d.Currency, Notes: d.Notices, Rows: map[string][]texts{},
 		Texts: map[string]string{
-			"total":    report.Amount(d.TotalCost),
+			"total":    report.Amount(d.Cost),
 			"purchase": report.Purchase(d) + ".",
 			"proof":    report.Verdict(d),
-			"origin": report.Servers(d.Origin.Servers, d.Origin.Model) + ", which hold the library's " + report.Storage(d.LibraryBytes) +
+			"origin": report.Servers(d.Origin.Servers, d.Origin.Model) + ", which hold the library's " + units.FormatDecimalSize(d.LibraryBytes) +
 				" and send " + report.Rate(d.Origin.Load) + ", for " + report.Amount(d.Origin.Cost) + " " + d.Currency,
 		},
 		Charts: map[string]template.HTML{"traffic": report.TrafficChart(d).HTML(), "spending": report.CostChart(d).HTML()},

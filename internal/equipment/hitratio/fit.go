@@ -25,8 +25,8 @@ const (
 
 // Experiment is a grid of libraries and cache sizes, and how to simulate each.
 type Experiment struct {
-	Files    []int     `json:"files"`
-	NewFiles []int     `json:"new_files_per_week"`
+	Files    []int     `json:"items"`
+	NewFiles []int     `json:"new_items_per_week"`
 	Shares   []float64 `json:"cache_shares"` // ascending
 	Clients  int       `json:"clients"`
 	Weeks    int       `json:"weeks"`
@@ -62,7 +62,7 @@ func (e Experiment) check() error {
 		values    []int
 		low, high int
 	}{
-		{"files", e.Files, MinFiles, MaxFiles}, {"new-files-per-week", e.NewFiles, 0, MaxNewFiles},
+		{"items", e.Files, MinFiles, MaxFiles}, {"new-items-per-week", e.NewFiles, 0, MaxNewFiles},
 		{"clients", []int{e.Clients}, 100, 1_000_000}, {"weeks", []int{e.Weeks}, 1, 520}, {"runs", []int{e.Runs}, 1, 1000},
 	} {
 		if len(c.values) == 0 || slices.Min(c.values) < c.low || slices.Max(c.values) > c.high {
@@ -71,7 +71,7 @@ func (e Experiment) check() error {
 	}
 	switch {
 	case e.Weeks > slices.Min(e.Files):
-		return fmt.Errorf("in %d weeks a client would see all %d files: lower --weeks or raise --files", e.Weeks, slices.Min(e.Files))
+		return fmt.Errorf("in %d weeks a client would see all %d items: lower --weeks or raise --items", e.Weeks, slices.Min(e.Files))
 	case e.Clients*e.Weeks > maxRequests:
 		return fmt.Errorf("--clients × --weeks is over the limit of %d requests in a run: lower one of them", maxRequests)
 	case len(e.Files)*len(e.NewFiles)*e.Runs > maxRuns:

@@ -148,7 +148,7 @@ func TestDuration(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for want, change := range map[string]func(*Experiment){
-		"--files":         func(e *Experiment) { e.Files = []int{5, 0} },
+		"--items":         func(e *Experiment) { e.Files = []int{5, 0} },
 		"--runs":          func(e *Experiment) { e.Runs = -1 },
 		"would see all":   func(e *Experiment) { e.Files, e.Weeks = []int{100}, 200 },
 		"requests in a r": func(e *Experiment) { e.Clients = 1_000_000 },

@@ -53,11 +53,11 @@ type problem = equipment.Problem
 // Parts lists every field, in the order in which they are read and saved.
 var Parts = []Part{
 	{Name: equipment.LibraryPart, Most: 1, Fields: []Field{
-		{Key: "files", Label: "Files", usage: "`number` of files in the library", Required: true, kind: count, low: 1, high: 1e9,
+		{Key: "items", Label: "Items", usage: "`number` of items, or videos, in the library", Required: true, kind: count, low: 1, high: 1e9,
 			number: func(p *problem, _ int) *float64 { return &p.Files }},
-		{Key: "new_files_per_week", Label: "New files a week", usage: "`number` of files added each week", Default: "0", kind: count, high: 1e7,
+		{Key: "new_items_per_week", Label: "New items a week", usage: "`number` of items added each week", Default: "0", kind: count, high: 1e7,
 			number: func(p *problem, _ int) *float64 { return &p.NewFiles }},
-		{Key: "file_size", Label: "File size", usage: "mean `size` of a file", Default: "2.53", kind: gigabytes, low: 1e-6, high: 1e4,
+		{Key: "item_size", Label: "Item size", usage: "mean `size` of an item", Default: "2.53", kind: gigabytes, low: 1e-6, high: 1e4,
 			number: func(p *problem, _ int) *float64 { return &p.FileSize }},
 		{Key: curveKey, Label: "Hit-ratio curve", usage: "hit-ratio `curve`: default, simulate, or the eight constants that fit prints", Default: "default"},
 	}},

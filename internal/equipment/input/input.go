@@ -131,7 +131,7 @@ func Example() Form {
 		return map[string]string{nameKey: name, "demand": demand, "startup": startup, "origin_distance": origin, "client_distance": clients, "uplink": uplink}
 	}
 	return Form{
-		equipment.LibraryPart: {{"files": "5000", "new_files_per_week": "50"}},
+		equipment.LibraryPart: {{"items": "5000", "new_items_per_week": "50"}},
 		equipment.CostsPart:   {{"origin_startup": "20000"}},
 		equipment.SitesPart:   {site("north", "18", "12000", "40", "2", ""), site("harbour", "4", "20000", "10", "1", "1"), site("east", "12", "8000", "30", "3", "")},
 		equipment.ModelsPart: {

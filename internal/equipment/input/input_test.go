@@ -23,7 +23,7 @@ const (
 // read takes the files 0, 1 and so on, which have no extension, and solves them.
 func read(t *testing.T, dir string, files ...string) (*Request, error) {
 	in := New()
-	for i, text := range append([]string{"library: {files: 5000, new_files_per_week: 50}"}, files...) {
+	for i, text := range append([]string{"library: {items: 5000, new_items_per_week: 50}"}, files...) {
 		path := filepath.Join(dir, fmt.Sprint(i))
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
@@ -45,8 +45,8 @@ func TestFormsOfOneTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if s := want.Problem.Sites[0]; s != (equipment.Site{Name: "Zürich", Demand: 18.5, Startup: 12000, OriginDistance: 1240, Uplink: equipment.Unlimited, MaxServers: equipment.Unlimited}) || want.Notes != nil {
-		t.Fatalf("%+v, %q", s, want.Notes)
+	if s := want.Problem.Sites[0]; s != (equipment.Site{Name: "Zürich", Demand: 18.5, Startup: 12000, OriginDistance: 1240, Uplink: equipment.Unlimited, MaxServers: equipment.Unlimited}) || want.Notices != nil {
+		t.Fatalf("%+v, %q", s, want.Notices)
 	}
 	tabs := "Site\tPeak demand [Mbit/s]\tStart-up cost (k$)\tDistance to origin, km\tUPLINK GBPS\r\nZürich\t18500\t12\t1240\t-\r\nOst, 2\t4000\t20\t10\t1,5\r\n"
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(tabs)
@@ -94,33 +94,33 @@ func TestErrorsAndNotes(t *testing.T) {
 		{head + "a\x1b[2J,1", "control character"}, {head + "a\u202e,1", "control character"}, {head + strings.Repeat("a", 101) + ",1", "100 characters"},
 		{head + "a,1,5€\nb,1,$5", "this is in $, and the other amounts are in EUR"},
 		{head + "a,1\nb,9,0,1,2", `/1:3: column "uplink (Gbit/s)": with room for 2 servers, no model can relieve an uplink of 1 Gbit/s at "b": raise uplink to 5 Gbit/s, or max_servers to 4`},
-		{head + "a,9,0,0", "raise uplink to 1.68 Mbit/s, or lower new_files_per_week"},
+		{head + "a,9,0,0", "raise uplink to 1.68 Mbit/s, or lower new_items_per_week"},
 		{many, "/1:5002: there are over the limit of 5000 sites"},
 		{"version: 2", "/1:1: version: this release reads version 1"},
 		{"sites:\n- name: a\n  demnd: 1Gbps", `/1:3: sites[0].demnd: unknown key: did you mean "demand"?`},
 		{"sites:\n- name: a\n  demand: 4", `/1:3: sites[0].demand: "4" has no unit`},
 		{"sites:\n- name: a", `/1:2: sites[0]: demand: this is missing`},
 		{"costs: {currency: gold}", "not a currency"},
-		{"library: {file_size: 0GB}", "out of range"},
-		{"library: {files: 100000}\nsites: [{name: a, demand: 0}]", "set hit_curve to simulate"},
-		{"library: {files: 9, hit_curve: simulate}\nsites: [{name: a, demand: 0}]", "constants of your own"},
+		{"library: {item_size: 0GB}", "out of range"},
+		{"library: {items: 100000}\nsites: [{name: a, demand: 0}]", "set hit_curve to simulate"},
+		{"library: {items: 9, hit_curve: simulate}\nsites: [{name: a, demand: 0}]", "constants of your own"},
 		{"library: {hit_curve: 1 2}\nsites: [{name: a, demand: 0}]", "not eight constants"},
 
 		{"name,demand_gbps,owner\na,1,x", `note: ` + dir + `/1:1: ignored 1 column ("owner")`},
 		{"name,demand_gbps,startup\na,1,5,", "note: " + dir + "/1:2: the row has more cells"},
 		{head + "a,1,5 kEUR", "note: transport's default prices"},
-		{"library: {files: 20000}\nsites: [{name: a, demand: 0}]", "note: the default hit-ratio curve"},
+		{"library: {items: 20000}\nsites: [{name: a, demand: 0}]", "note: the default hit-ratio curve"},
 	} {
 		r, err := read(t, dir, c[0], models)
 		got := fmt.Sprint(err)
 		if err == nil {
-			got = "note: " + strings.Join(r.Notes, "\n")
+			got = "note: " + strings.Join(r.Notices, "\n")
 		}
 		if !strings.Contains(got, c[1]) || (err == nil) != strings.HasPrefix(c[1], "note:") {
 			t.Errorf("%.80q:\n got %s\nwant %s", c[0], got, c[1])
 		}
 	}
-	if r, err := read(t, dir, sites, strings.Replace(models, "8000", "8", 1)); err != nil || !strings.Contains(fmt.Sprint(r.Notes), "write them like 8k") {
+	if r, err := read(t, dir, sites, strings.Replace(models, "8000", "8", 1)); err != nil || !strings.Contains(fmt.Sprint(r.Notices), "write them like 8k") {
 		t.Errorf("prices in thousands: %+v, %v", r, err)
 	}
 }

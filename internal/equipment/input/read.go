@@ -24,14 +24,14 @@ const maxName = 100 // characters
 type Request struct {
 	Problem equipment.Problem
 	Form    Form // the same, with blanks left blank
-	Notes   []string
+	Notices []string
 }
 
 // Solve is equipment.Solve, with the input's notes before the design's.
 func (r *Request) Solve(ctx context.Context, method equipment.Method, compare bool) (*equipment.Design, error) {
 	d, err := equipment.Solve(ctx, &r.Problem, method, compare)
 	if err == nil {
-		d.Notes = slices.Insert(d.Notes, 0, r.Notes...)
+		d.Notices = slices.Insert(d.Notices, 0, r.Notices...)
 	}
 	return d, err
 }
@@ -39,7 +39,7 @@ func (r *Request) Solve(ctx context.Context, method equipment.Method, compare bo
 // Read checks every value. If any must change, the error is an equipment.Faults
 // that lists them all.
 func (in *Input) Read(ctx context.Context) (*Request, error) {
-	r := &Request{Form: Form{}, Notes: slices.Clone(in.notes)}
+	r := &Request{Form: Form{}, Notices: slices.Clone(in.notes)}
 	r.Problem.Sites = make([]equipment.Site, len(in.parts[equipment.SitesPart]))
 	r.Problem.Models = make([]equipment.Model, len(in.parts[equipment.ModelsPart]))
 	var faults equipment.Faults
@@ -174,9 +174,9 @@ func (r *Request) settleCurrency() {
 	switch {
 	case unset == nil:
 	case !slices.ContainsFunc(p.Models, func(m equipment.Model) bool { return m.Price >= 200 }):
-		r.Notes = append(r.Notes, fmt.Sprintf("every server costs under 200 %s, while transport has its default prices: if yours are in thousands, write them like 8k", p.Currency))
+		r.Notices = append(r.Notices, fmt.Sprintf("every server costs under 200 %s, while transport has its default prices: if yours are in thousands, write them like 8k", p.Currency))
 	case p.Currency != "USD":
-		r.Notes = append(r.Notes, fmt.Sprintf("transport's default prices are dollars of 2006, taken as %s unconverted: set %s", p.Currency, strings.Join(unset, ", ")))
+		r.Notices = append(r.Notices, fmt.Sprintf("transport's default prices are dollars of 2006, taken as %s unconverted: set %s", p.Currency, strings.Join(unset, ", ")))
 	}
 }
 
@@ -195,11 +195,11 @@ func (r *Request) settleCurve(ctx context.Context) error {
 	switch strings.ToLower(text) {
 	case "", "default":
 		if p.Curve = hitratio.Default; !thesis.Covers(l) {
-			r.Notes = append(r.Notes, "the default hit-ratio curve is fitted to 1,000 to 10,000 files and at most 100 new ones a week: for this library, "+remedy)
+			r.Notices = append(r.Notices, "the default hit-ratio curve is fitted to 1,000 to 10,000 items and at most 100 new ones a week: for this library, "+remedy)
 		}
 	case "simulate":
 		if !simulable {
-			return fault("the simulation takes %d to %d files, and at most %d new ones a week: %s", hitratio.MinFiles, hitratio.MaxFiles, hitratio.MaxNewFiles, remedy)
+			return fault("the simulation takes %d to %d items, and at most %d new ones a week: %s", hitratio.MinFiles, hitratio.MaxFiles, hitratio.MaxNewFiles, remedy)
 		}
 		samples, runErr := thesis.Only(l).Run(ctx, nil)
 		if runErr != nil {
@@ -216,7 +216,7 @@ func (r *Request) settleCurve(ctx context.Context) error {
 		return fault("%v", err)
 	}
 	if !p.Curve.Plausible(l) {
-		return fault("the curve gives no sensible hit ratios for %s and %d new a week: %s", textio.Count(l.Files, "file"), l.NewFiles, remedy)
+		return fault("the curve gives no sensible hit ratios for %s and %d new a week: %s", textio.Count(l.Files, "item"), l.NewFiles, remedy)
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/equipment"
 	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
 )
 
 const chartedSites = 25
@@ -24,7 +25,7 @@ func rounded(value float64) float64 {
 // CostChart sets the design's costs beside those of servers at the origin alone.
 func CostChart(d *equipment.Design) chart.Bars {
 	unit, words := 1e3, "thousands"
-	if max(d.TotalCost, d.Central.TotalCost) >= 1e7 {
+	if max(d.Cost, d.Central.Cost) >= 1e7 {
 		unit, words = 1e6, "millions"
 	}
 	b := chart.Bars{Title: "Cost by part", Axis: chart.Axis{Label: "cost (" + words + " of " + d.Currency + ")"}}
@@ -59,7 +60,7 @@ func WriteHTML(w io.Writer, p *equipment.Problem, d *equipment.Design) error {
 	models := chart.Table{Head: []string{"Model", "Streaming", "Storage", "Price (" + d.Currency + ")", "To buy"}}
 	bought := d.Bought()
 	for _, m := range p.Models {
-		models.Rows = append(models.Rows, []string{m.Name, equipment.FormatRate(m.Streaming), Storage(m.Storage * 1e12), Amount(m.Price), fmt.Sprint(bought[m.Name])})
+		models.Rows = append(models.Rows, []string{m.Name, equipment.FormatRate(m.Streaming), units.FormatDecimalSize(m.Storage * 1e12), Amount(m.Price), fmt.Sprint(bought[m.Name])})
 	}
 	sites := chart.Section{
 		Heading: "Sites", Text: "A site's cost includes its start-up, its uplink and delivery to its clients. Hit ratios are for the worst week.",
@@ -81,9 +82,9 @@ func WriteHTML(w io.Writer, p *equipment.Problem, d *equipment.Design) error {
 	return chart.Report{
 		Title: "Servers for " + textio.Count(len(d.Sites), "site"),
 		Setting: fmt.Sprintf("A library of %s in %s, with %s new each week; %s",
-			Storage(d.LibraryBytes), textio.Count(int(p.Files), "file"), Amount(p.NewFiles), textio.Count(len(p.Models), "server model")),
+			units.FormatDecimalSize(d.LibraryBytes), textio.Count(int(p.Files), "item"), Amount(p.NewFiles), textio.Count(len(p.Models), "server model")),
 		Answer: answer(d), Sections: sections,
-		Notes: append(slices.Clone(d.Notes),
+		Notes: append(slices.Clone(d.Notices),
 			"the method is "+d.Method+", on the cost model of Thouin, Video-on-Demand Equipment Allocation, 2006",
 			fmt.Sprintf("in %s, an interface costs %s, a DWDM unit for %g fibres %s, an amplifier for each %g km %s, and a km of fibre that carries %s costs %s",
 				d.Currency, Amount(t.InterfacePrice), t.FibresPerDWDM, Amount(t.DWDMPrice), t.AmplifierSpacing, Amount(t.AmplifierPrice), equipment.FormatRate(t.FibreRate), Amount(t.FibrePrice)),

@@ -11,6 +11,7 @@ import (
 	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/equipment"
 	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/units"
 )
 
 // Amount writes money in whole units, with its thousands apart. Below 1,000 it
@@ -31,20 +32,11 @@ func Percent(share float64) string {
 	if share > 0 && share < 0.001 {
 		return strconv.FormatFloat(100*share, 'f', 1-int(math.Floor(math.Log10(100*share))), 64) + "%"
 	}
-	return fmt.Sprintf("%.1f%%", 100*share)
+	return textio.Percent(share)
 }
 
 // Rate writes bits a second.
 func Rate(bits float64) string { return equipment.FormatRate(bits / 1e9) }
-
-// Storage is in powers of 1,000, as servers are sold.
-func Storage(bytes float64) string {
-	unit := 0
-	for bytes /= 1e6; bytes >= 999.95 && unit < 4; bytes /= 1000 {
-		unit++
-	}
-	return fmt.Sprintf("%.4g %cB", bytes, "MGTPE"[unit])
-}
 
 // Servers writes a location's equipment, such as "9 × small".
 func Servers(count int, model string) string {
@@ -74,17 +66,17 @@ func proof(d *equipment.Design) string {
 	if d.Optimal {
 		return "No design costs less."
 	}
-	return fmt.Sprintf("That is %s above %s %s, which no design can beat.", Percent(d.Gap), Amount(d.LowerBound), d.Currency)
+	return fmt.Sprintf("That is %s above %s %s, which no design can beat.", Percent(d.Excess()), Amount(d.Bound), d.Currency)
 }
 
 func alternative(d *equipment.Design) string {
-	central, text := d.Central, "With servers at the origin alone it would cost "+Amount(d.Central.TotalCost)+" "+d.Currency
+	central, text := d.Central, "With servers at the origin alone it would cost "+Amount(d.Central.Cost)+" "+d.Currency
 	switch {
 	case central.OverloadedUplinks > 0:
 		return text + ", but overload " + textio.Count(central.OverloadedUplinks, "uplink") + "."
-	case central.TotalCost > d.TotalCost:
-		return text + ", so the sites save " + Percent(1-d.TotalCost/central.TotalCost) + "."
-	case central.TotalCost < d.TotalCost:
+	case central.Cost > d.Cost:
+		return text + ", so the sites save " + Percent(1-d.Cost/central.Cost) + "."
+	case central.Cost < d.Cost:
 		return text + "."
 	}
 	return ""
@@ -92,7 +84,7 @@ func alternative(d *equipment.Design) string {
 
 func answer(d *equipment.Design) []string {
 	return []string{
-		fmt.Sprintf("%s, for %s %s.", Purchase(d), Amount(d.TotalCost), d.Currency),
+		fmt.Sprintf("%s, for %s %s.", Purchase(d), Amount(d.Cost), d.Currency),
 		Verdict(d),
 	}
 }
@@ -102,7 +94,7 @@ func siteTable(d *equipment.Design) chart.Table {
 	for _, s := range d.Sites {
 		storage, hits, miss := "-", "-", Rate(s.Miss)
 		if s.Servers > 0 {
-			storage, hits = Storage(s.StorageBytes), Percent(s.HitRatio)
+			storage, hits = units.FormatDecimalSize(s.StorageBytes), Percent(s.HitRatio)
 		}
 		if s.Uplink != nil {
 			miss += " of " + Rate(*s.Uplink)
@@ -110,7 +102,7 @@ func siteTable(d *equipment.Design) chart.Table {
 		t.Rows = append(t.Rows, []string{s.Name, Servers(s.Servers, s.Model), storage, Rate(s.Demand), hits, miss, Amount(s.Cost)})
 	}
 	o := d.Origin
-	t.Rows = append(t.Rows, []string{"(origin)", Servers(o.Servers, o.Model), Storage(o.StorageBytes), Rate(o.Load), "-", "-", Amount(o.Cost)})
+	t.Rows = append(t.Rows, []string{"(origin)", Servers(o.Servers, o.Model), units.FormatDecimalSize(o.StorageBytes), Rate(o.Load), "-", "-", Amount(o.Cost)})
 	return t
 }
 
@@ -125,7 +117,7 @@ func costTable(d *equipment.Design) chart.Table {
 	for i, name := range partNames {
 		t.Rows = append(t.Rows, []string{name, Amount(parts(d.Costs)[i]), Amount(parts(d.Central.Costs)[i])})
 	}
-	t.Rows = append(t.Rows, []string{"in all", Amount(d.TotalCost), Amount(d.Central.TotalCost)})
+	t.Rows = append(t.Rows, []string{"in all", Amount(d.Cost), Amount(d.Central.Cost)})
 	return t
 }
 
@@ -135,7 +127,7 @@ func methodTable(d *equipment.Design) chart.Table {
 		row := []string{m.Name + ": " + m.Title, "not run", "too many steps"}
 		for _, o := range d.Methods {
 			if o.Method == m.Name {
-				row[1], row[2] = Amount(o.TotalCost), Percent(o.Gap)
+				row[1], row[2] = Amount(o.Cost), Percent(o.Excess())
 			}
 		}
 		t.Rows = append(t.Rows, row)
@@ -151,9 +143,6 @@ func WriteText(w io.Writer, d *equipment.Design) {
 		tables = append(tables, methodTable(d))
 	}
 	for _, t := range tables {
-		fmt.Fprintf(w, "\n%s\n", strings.ToUpper(strings.Join(t.Head, "\t")))
-		for _, row := range t.Rows {
-			fmt.Fprintln(w, strings.Join(row, "\t"))
-		}
+		t.WriteText(w)
 	}
 }
