@@ -33,7 +33,14 @@ var checksum = crc32.MakeTable(crc32.Castagnoli)
 type record struct {
 	offset int64
 	name   []byte
-	size   int // of the packet
+	size   int    // of the packet
+	sum    uint32 // its CRC, as scan found it
+}
+
+// sumOf is the CRC in a packet's record.
+func sumOf(name, wire []byte) uint32 {
+	lengths := binary.BigEndian.AppendUint32(nil, uint32(len(name))<<16|uint32(len(wire)))
+	return crc32.Update(crc32.Update(crc32.Checksum(lengths, checksum), checksum, name), checksum, wire)
 }
 
 func (r record) end() int64 { return r.offset + int64(headerSize+len(r.name)+r.size) }
@@ -109,7 +116,7 @@ func scan(path string, size int64, accept func(record) bool) (end int64, err err
 	for r := (record{offset: int64(len(fileMagic))}); ; r.offset = end {
 		n, _ := file.ReadAt(head, r.offset)
 		r.name, r.size = make([]byte, binary.BigEndian.Uint16(head[4:])), int(binary.BigEndian.Uint16(head[6:]))
-		if n < headerSize || r.size == 0 || r.end() > size {
+		if r.sum = binary.BigEndian.Uint32(head); n < headerSize || r.size == 0 || r.end() > size {
 			return end, nil
 		}
 		if copy(r.name, head[headerSize:n]) < len(r.name) {

@@ -56,9 +56,18 @@ type stored struct {
 	size    int32
 
 	// With a disk tier.
+	sum          uint32  // the CRC of its record
 	offset       int64   // of its record in the item's file
 	newer, older *stored // among those in memory
 	written      uint64  // the disk operation that writes it
+}
+
+// is reports whether a packet of the same name is the same, without reading the disk.
+func (s *stored) is(p *Packet) bool {
+	if s.wire == nil {
+		return int(s.size) == len(p.Wire) && s.sum == sumOf(p.Name, p.Wire)
+	}
+	return bytes.Equal(s.wire, p.Wire)
 }
 
 type item struct {
@@ -125,7 +134,7 @@ func (s *Store) Put(p Packet, rank float32, now time.Duration) bool {
 	}
 	s.reap()
 	if old := s.byName[string(p.Name)]; old != nil {
-		if (old.item.key == p.Item || s.Pinned(old.item.key) && rank != Pinned) && bytes.Equal(old.wire, p.Wire) {
+		if (old.item.key == p.Item || s.Pinned(old.item.key) && rank != Pinned) && old.is(&p) {
 			if old.staleAt = now + p.Freshness; rank == Pinned {
 				s.SetRank(p.Item, rank)
 			}

@@ -236,3 +236,25 @@ func FuzzItemFile(f *testing.F) {
 		}
 	})
 }
+
+// An Interest with MustBeFresh brings a stale packet again, which is no change at the producer.
+func TestAPacketOnDiskThatComesAgainKeepsItsItem(t *testing.T) {
+	dir := t.TempDir()
+	s := openRoomy(t, dir)
+	s.Put(testPacket(1, "a", 100), 0, 0)
+	s.Put(testPacket(1, "b", 100), 0, 0)
+	for range 2 {
+		settle(s)
+		if s.Put(testPacket(1, "a", 100), 0, 0); s.Bytes() != 200 {
+			t.Fatalf("%d bytes are left", s.Bytes())
+		}
+		s.Close()
+		s = openRoomy(t, dir)
+	}
+	defer s.Close()
+	changed := testPacket(1, "a", 100)
+	changed.Wire[50]++
+	if s.Put(changed, 0, 0); s.Bytes() != 100 || !bytes.Equal(fetch(s, "a"), changed.Wire) {
+		t.Errorf("after a change, %d bytes are held", s.Bytes())
+	}
+}

@@ -35,7 +35,7 @@ func Open(dir string, memory int64) (*Store, error) {
 		}
 		packet := s.add(key, r.name, r.size, 0)
 		if packet != nil {
-			packet.offset, packet.item.fileSize = r.offset, r.end()
+			packet.offset, packet.sum, packet.item.fileSize = r.offset, r.sum, r.end()
 		}
 		return packet != nil
 	})
@@ -120,7 +120,7 @@ func (t *tier) busy() bool { return t.disk.unwritten.Load() > maxUnwritten }
 
 func (t *tier) write(p *stored) {
 	r := record{offset: max(p.item.fileSize, int64(len(fileMagic))), name: []byte(p.name), size: len(p.wire)}
-	p.offset, p.item.fileSize = r.offset, r.end()
+	p.offset, p.sum, p.item.fileSize = r.offset, sumOf(r.name, p.wire), r.end()
 	p.written = t.disk.enqueue(operation{item: p.item, record: r, wire: p.wire})
 	t.cache(p)
 }
