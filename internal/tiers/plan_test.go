@@ -188,7 +188,8 @@ func TestCancellation(t *testing.T) {
 	cancel()
 	_, planning := New(ctx, p.problem.Catalogue, q.network(), itemSize, 1)
 	_, searching := LeastBudget(ctx, p.problem.Catalogue, q.network(), 3)
-	for _, err := range []error{planning, searching, p.Simulate(ctx, DefaultStreaming(), func(float64) {})} {
+	_, drawing := DefaultStreaming().lastArrival(ctx, []int{0}, []float64{1})
+	for _, err := range []error{planning, searching, drawing, p.Simulate(ctx, DefaultStreaming(), func(float64) {})} {
 		if !errors.Is(err, context.Canceled) {
 			t.Errorf("got %v", err)
 		}

@@ -77,12 +77,24 @@ func (p *Plan) Simulate(ctx context.Context, o Streaming, progress func(share fl
 	return nil
 }
 
+// lastArrival draws the sessions once, to learn when the last of them starts.
+func (o Streaming) lastArrival(ctx context.Context, users []int, shares []float64) (last time.Duration, err error) {
+	next := o.sessions(users, shares, func(float64) {})
+	for s, count := next(), 0; s != nil; s, count = next(), count+1 {
+		if count%eventsPerCheck == 0 && ctx.Err() != nil {
+			return 0, context.Cause(ctx)
+		}
+		last = s.start
+	}
+	return last, nil
+}
+
 // run measures the chunks that play between the first and the last measured
 // arrival. Before that the network is filling, and after it draining.
 func (o Streaming) run(ctx context.Context, m *metro, shares []float64, progress func(share float64)) (Run, error) {
-	var end time.Duration
-	for next, s := o.sessions(m.users, shares, func(float64) {}), new(session); s != nil; s = next() {
-		end = s.start
+	end, err := o.lastArrival(ctx, m.users, shares)
+	if err != nil {
+		return Run{}, err
 	}
 	// within counts the chunks, of a run that starts at a time, that start before limit.
 	within := func(at time.Duration, chunks int, limit time.Duration) int {

@@ -45,11 +45,14 @@ type streamer struct {
 	retrying []*session // the others, by due: all chunks are equally long, so this is a queue
 }
 
+// eventsPerCheck is how often a simulation looks for cancellation.
+const eventsPerCheck = 1 << 14
+
 // run plays the sessions that next gives, in order of start, until it gives nil.
 func (st *streamer) run(ctx context.Context, next func() *session) error {
 	arriving := next()
 	for events := 0; arriving != nil || len(st.retrying) > 0; events++ {
-		if events%(1<<14) == 0 && ctx.Err() != nil {
+		if events%eventsPerCheck == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		s := arriving
