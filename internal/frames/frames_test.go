@@ -53,6 +53,8 @@ var readable = map[string]struct {
 	"spaces":            {"4 210\n757\n1\u202f841\n679", told, Column, false},
 	"joined":            {"bytes\n4210\n757\nbytes\n1841\n679\n", timed, Column, false},
 	"german sheet":      {"sep=;\nExport 2026;;\n;;\nNr;Time [s];Size [Byte]\n1;0,00;4.210\n2;0,04;757\n3;0,08;1.841\n4;0,12;679\nTotal;;7.487\n", Options{}, Table, false},
+	"row of units":      {"frame,time,size\n-,ms,[bits]\n" + rows("%[1]s,%.0[3]f,%[6]d"), Options{}, Table, false},
+	"dash for a unit":   {"time;size (bytes)\ns;-\n" + rows("%.2[2]f;%[5]d"), Options{}, Table, false},
 	"numbered":          {"1,4210\n2,757\n3,1841\n4,679\n", told, Table, false},
 	"remark":            {"I,4210,first\nP,757\nP,1841\nB,679\n", told, Table, false},
 	"inches":            {"size,label\n4210,5\" clip\n757,a\n1841,b\n679,c\n", told, Table, false},
