@@ -15,35 +15,19 @@ import (
 // inCompareFolder moves the test to a folder that holds a topology and a trace.
 func inCompareFolder(t *testing.T) {
 	t.Helper()
-	t.Chdir(t.TempDir())
 	var trace strings.Builder
 	for i := range 2000 {
 		fmt.Fprintln(&trace, i, i*i%41, 1000)
 	}
-	for name, text := range map[string]string{
+	inFolder(t, map[string]string{
 		"net.conf":  "[nodes]\na: _\nb: _\nc: _\n[links]\na:b delay=10ms\nb:c delay=5ms\n",
 		"web.trace": trace.String(),
-	} {
-		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-}
-
-func runCompare(t *testing.T, args string) (string, error) {
-	t.Helper()
-	var out, notes bytes.Buffer
-	root := rootCommand()
-	root.SetOut(&out)
-	root.SetErr(&notes)
-	root.SetArgs(strings.Fields("compare " + args))
-	err := root.ExecuteContext(t.Context())
-	return out.String(), err
+	})
 }
 
 func TestCompareWritesEveryFormat(t *testing.T) {
 	inCompareFolder(t)
-	out, err := runCompare(t, "net.conf --trace web.trace --budget 8kB --rounds 40 --json --html r.html --csv r.csv")
+	out, _, err := runLine(t, "compare net.conf --trace web.trace --budget 8kB --rounds 40 --json --html r.html --csv r.csv")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -80,7 +64,7 @@ func TestCompareOutput(t *testing.T) {
 		"--paper --rounds 6 --policy lru":                            "EQUAL-SIZE OPTIMUM",
 		"net.conf --rounds 4 --policy lru --budget 1MB,1000kB,10%,0": "0 B",
 	} {
-		if out, err := runCompare(t, args); err != nil || !strings.Contains(out, want) {
+		if out, _, err := runLine(t, "compare "+args); err != nil || !strings.Contains(out, want) {
 			t.Errorf("%s: %v: want %q in:\n%s", args, err, want, out)
 		}
 	}
@@ -88,7 +72,7 @@ func TestCompareOutput(t *testing.T) {
 
 func TestCompareRefusesBeforeItRuns(t *testing.T) {
 	inCompareFolder(t)
-	for args, want := range map[string]string{
+	expectRefusals(t, "compare --rounds 1000000", map[string]string{
 		"":                                           "give either",
 		"net.conf --paper":                           "give either",
 		"--paper --budget 1GB":                       "--budget does not go with --paper",
@@ -110,12 +94,7 @@ func TestCompareRefusesBeforeItRuns(t *testing.T) {
 		"net.conf --trace web.trace --csv web.trace": "already uses that file",
 		"net.conf --html r --csv ./r":                "already uses that file",
 		"missing.conf --html r.html":                 "missing.conf",
-	} {
-		// A run of this length would time the test out.
-		if _, err := runCompare(t, "--rounds 1000000 "+args); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", args, err, want)
-		}
-	}
+	})
 	if entries, _ := os.ReadDir("."); len(entries) != 2 {
 		t.Errorf("left behind: %v", entries)
 	}

@@ -1,32 +1,14 @@
 package main
 
 import (
-	"encoding/json"
 	"math"
-	"os"
-	"strings"
 	"testing"
 
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
-func commandResult[T any](t *testing.T, line string) (result T) {
-	t.Helper()
-	out, _, err := runInputCommand(t, strings.Fields(line+" --json")...)
-	if err == nil {
-		err = json.Unmarshal(out.Bytes(), &result)
-	}
-	if err != nil {
-		t.Fatalf("%s: %v", line, err)
-	}
-	return result
-}
-
 func TestForecastFromTheMonthsFile(t *testing.T) {
-	t.Chdir(t.TempDir())
-	if err := os.WriteFile("hints.yaml", []byte("hints: [{item: /vod/premiere, requests: 400}]"), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	inFolder(t, map[string]string{"hints.yaml": "hints: [{item: /vod/premiere, requests: 400}]"})
 	written, read := commandResult[monthResult](t, "month --out month.csv"), commandResult[traceResult](t, "trace month.csv")
 	if !written.Synthetic || read.Requests != 108_392 || read.Objects != 5644 || read.Malformed > 0 {
 		t.Errorf("wrote %+v, and read %+v", written, read)
@@ -52,7 +34,7 @@ func TestForecastFromTheMonthsFile(t *testing.T) {
 
 func TestForecastAndMonthRefuse(t *testing.T) {
 	inCompareFolder(t)
-	for line, want := range map[string]string{
+	expectRefusals(t, "", map[string]string{
 		"plan forecast net.conf":                                   "add --trace",
 		"plan forecast month --period 7h":                          "--period",
 		"plan forecast month --period 1m":                          "over the limit",
@@ -64,9 +46,5 @@ func TestForecastAndMonthRefuse(t *testing.T) {
 		"plan forecast net.conf --trace web.trace --hints none":    "none",
 		"month --tenants -1":                                       "--tenants",
 		"month --out -":                                            "file's name",
-	} {
-		if _, _, err := runInputCommand(t, strings.Fields(line)...); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", line, err, want)
-		}
-	}
+	})
 }

@@ -22,13 +22,13 @@ func TestHybridOnTheMonth(t *testing.T) {
 
 func TestHybridOnAUsersTrace(t *testing.T) {
 	inCompareFolder(t)
-	out, notes, err := runInputCommand(t, strings.Fields("hybrid net.conf --trace web.trace --origins c --lease 9kB --tenants 2 --period 5m --html r.html")...)
+	out, notes, err := runLine(t, "hybrid net.conf --trace web.trace --origins c --lease 9kB --tenants 2 --period 5m --html r.html")
 	page, _ := os.ReadFile("r.html")
-	if err != nil || !strings.Contains(out.String(), "The best reactive ratio") || !strings.Contains(notes.String(), "nothing from a week before") ||
+	if err != nil || !strings.Contains(out, "The best reactive ratio") || !strings.Contains(notes, "nothing from a week before") ||
 		!strings.Contains(string(page), "hybrid at 0.41") {
 		t.Errorf("got %v:\n%s\n%s", err, out, notes)
 	}
-	for line, want := range map[string]string{
+	expectRefusals(t, "hybrid", map[string]string{
 		"--trace web.trace":          "needs a network",
 		"net.conf":                   "add --trace",
 		"net.conf --trace web.trace": "shorten --period",
@@ -43,9 +43,5 @@ func TestHybridOnAUsersTrace(t *testing.T) {
 		"--period 0":          "--period",
 		"--lease 0":           "above 0",
 		"--tenants 65":        "--tenants",
-	} {
-		if _, _, err := runInputCommand(t, strings.Fields("hybrid "+line)...); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", line, err, want)
-		}
-	}
+	})
 }

@@ -1,22 +1,12 @@
 package main
 
 import (
-	"io"
 	"os"
 	"regexp"
-	"strings"
 	"testing"
 
 	"github.com/ndncache/ndncache/internal/config"
 )
-
-func runProvisioning(line string) error {
-	root := rootCommand()
-	root.SetArgs(strings.Fields(line))
-	root.SetOut(io.Discard)
-	root.SetErr(io.Discard)
-	return root.Execute()
-}
 
 func TestSetupPage(t *testing.T) {
 	page, err := os.ReadFile("../../docs/setup.md")
@@ -30,7 +20,7 @@ func TestSetupPage(t *testing.T) {
 		}
 	}
 	for _, command := range regexp.MustCompile(`(?m)^ndncache (.*)$`).FindAllSubmatch(page, -1) {
-		if err := runProvisioning(string(command[1])); err != nil {
+		if _, _, err := runLine(t, string(command[1])); err != nil {
 			t.Fatalf("%s: %v", command[0], err)
 		}
 	}
@@ -48,7 +38,7 @@ func TestSetupPage(t *testing.T) {
 	}
 
 	const start = "init network.txt --budget 1GiB --prefix /v --out "
-	for line, want := range map[string]string{
+	expectRefusals(t, "", map[string]string{
 		start + "cluster":                               "already holds",
 		start + "x --route /news":                       "write PREFIX=NODE",
 		start + "x --store-memory 1MB":                  "give --store-dir",
@@ -57,9 +47,5 @@ func TestSetupPage(t *testing.T) {
 		"add-node x --link core --dir cluster/city":     "has no cluster.yaml",
 		"reissue --dir cluster":                         "say whose",
 		"reissue city --valid-days 99999 --dir cluster": "99999 days",
-	} {
-		if err := runProvisioning(line); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", line, err, want)
-		}
-	}
+	})
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -14,15 +13,6 @@ const (
 	sixRequestLog  = "../../internal/trace/testdata/six.log"
 )
 
-func runInputCommand(t *testing.T, args ...string) (stdout, stderr *bytes.Buffer, err error) {
-	t.Helper()
-	root, stdout, stderr := rootCommand(), &bytes.Buffer{}, &bytes.Buffer{}
-	root.SetArgs(args)
-	root.SetOut(stdout)
-	root.SetErr(stderr)
-	return stdout, stderr, root.ExecuteContext(t.Context())
-}
-
 func TestTopologyAndTraceKeepTheirJSONKeys(t *testing.T) {
 	for _, c := range []struct {
 		command, path, notice string
@@ -31,9 +21,9 @@ func TestTopologyAndTraceKeepTheirJSONKeys(t *testing.T) {
 		{"topology", squareTopology, "merged 1 parallel link", map[string]string{"nodes": "4", "links": "4", "components": "1"}},
 		{"trace", sixRequestLog, "six.log:5", map[string]string{"requests": "6", "objects": "3", "bytes": "20545"}},
 	} {
-		stdout, stderr, err := runInputCommand(t, c.command, c.path, "--json")
+		stdout, stderr, err := runLine(t, c.command, c.path, "--json")
 		var got map[string]json.RawMessage
-		if err != nil || json.Unmarshal(stdout.Bytes(), &got) != nil || !strings.Contains(stderr.String(), c.notice) {
+		if err != nil || json.Unmarshal([]byte(stdout), &got) != nil || !strings.Contains(stderr, c.notice) {
 			t.Fatalf("%v\n%s%s", err, stdout, stderr)
 		}
 		for key, want := range c.want {
@@ -46,11 +36,11 @@ func TestTopologyAndTraceKeepTheirJSONKeys(t *testing.T) {
 
 func TestInputFlagsReachTheScenario(t *testing.T) {
 	load := func(flags string) *scenario.Scenario {
-		stdout, _, err := runInputCommand(t, strings.Fields("scenario "+squareTopology+" "+flags)...)
+		stdout, _, err := runLine(t, "scenario "+squareTopology+" "+flags)
 		if err != nil {
 			t.Fatal(err)
 		}
-		s, err := scenario.Parse("printed", stdout.Bytes())
+		s, err := scenario.Parse("printed", []byte(stdout))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -65,7 +55,7 @@ func TestInputFlagsReachTheScenario(t *testing.T) {
 	}
 	for _, flag := range []string{"--items=0", "--rate=0", "--item-size=0", "--trace=", "--sample=2", "--budget=lots"} {
 		name, _, _ := strings.Cut(flag, "=")
-		if _, _, err := runInputCommand(t, "scenario", squareTopology, flag); err == nil || !strings.Contains(err.Error(), name) {
+		if _, _, err := runLine(t, "scenario", squareTopology, flag); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: %v", flag, err)
 		}
 	}

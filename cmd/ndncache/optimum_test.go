@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -40,13 +39,7 @@ func runSolver(t *testing.T, command, text string, flags ...string) (stdout, std
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	var out, notes bytes.Buffer
-	root := rootCommand()
-	root.SetOut(&out)
-	root.SetErr(&notes)
-	root.SetArgs(slices.Concat(strings.Fields(command), []string{path}, flags))
-	err = root.ExecuteContext(t.Context())
-	return out.String(), notes.String(), err
+	return runLine(t, command, append([]string{path}, flags...)...)
 }
 
 func TestOptimumJSON(t *testing.T) {

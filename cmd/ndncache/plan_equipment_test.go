@@ -24,31 +24,22 @@ func inEquipmentDocs(t *testing.T) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Chdir(t.TempDir())
+	files := map[string]string{}
 	for _, file := range regexp.MustCompile("(?ms)^```\\w+ (\\S+)\n(.*?)^```").FindAllSubmatch(page, -1) {
-		if err := os.WriteFile(string(file[1]), file[2], 0o600); err != nil {
-			t.Fatal(err)
-		}
+		files[string(file[1])] = string(file[2])
 	}
+	inFolder(t, files)
 	return string(page)
-}
-
-func runEquipment(ctx context.Context, out io.Writer, args string) error {
-	root := rootCommand()
-	root.SetOut(out)
-	root.SetErr(io.Discard)
-	root.SetArgs(strings.Fields("plan equipment " + args))
-	return root.ExecuteContext(ctx)
 }
 
 func TestPlanEquipment(t *testing.T) {
 	page := inEquipmentDocs(t)
 	run := func(args string) string {
-		var out bytes.Buffer
-		if err := runEquipment(t.Context(), &out, args); err != nil {
+		out, _, err := runLine(t, "plan equipment "+args)
+		if err != nil {
 			t.Fatal(args, err)
 		}
-		return out.String()
+		return out
 	}
 	text := run(equipmentArgs + " --html report.html")
 	if sample, _, _ := strings.Cut(text, "\nCOST"); !strings.Contains(page, sample) || run("equipment.yaml") != text {
@@ -78,7 +69,7 @@ func TestPlanEquipment(t *testing.T) {
 
 func TestPlanEquipmentRefuses(t *testing.T) {
 	inEquipmentDocs(t)
-	for args, want := range map[string]string{
+	expectRefusals(t, "plan equipment", map[string]string{
 		"":                                     "give files",
 		"none.csv":                             "none.csv: no such file",
 		"sites.csv --items 5000":               "there are no models",
@@ -90,12 +81,7 @@ func TestPlanEquipmentRefuses(t *testing.T) {
 		"equipment.yaml --html no/report.html": "folder does not exist",
 		"serve --listen 127.0.0.1":             "--listen",
 		"fit --items 5,000":                    "no thousands separator",
-	} {
-		var out bytes.Buffer
-		if err := runEquipment(t.Context(), &out, args); err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
-			t.Errorf("%s: got %v, want %q", args, err, want)
-		}
-	}
+	})
 }
 
 func TestPlanEquipmentServe(t *testing.T) {
@@ -105,7 +91,7 @@ func TestPlanEquipmentServe(t *testing.T) {
 	printed, out := io.Pipe()
 	done := make(chan error, 1)
 	go func() {
-		done <- runEquipment(ctx, out, "serve "+equipmentArgs+" --item-size 1234MB")
+		done <- execute(ctx, out, io.Discard, strings.Fields("plan equipment serve "+equipmentArgs+" --item-size 1234MB"))
 		_ = out.Close()
 	}()
 	line, _ := bufio.NewReader(printed).ReadString('\n')

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"os"
 	"strings"
@@ -10,29 +9,20 @@ import (
 	"github.com/ndncache/ndncache/internal/plan"
 )
 
-// runStaging runs the command in a folder with two traces and a list of them.
-func runStaging(t *testing.T, args string) (stdout, stderr string, err error) {
+const stagingCommand = "plan staging --fps 1 --buffer 12kB "
+
+// inStagingFolder moves to a folder with two traces and a list of them.
+func inStagingFolder(t *testing.T) {
 	t.Helper()
-	t.Chdir(t.TempDir())
-	for name, text := range map[string]string{
+	inFolder(t, map[string]string{
 		"peaks.txt": "6000\n2000\n2000\n12000\n3000\n1000\n9000\n9000\n",
 		"calm.txt":  "bits\n" + strings.Repeat("32000\n", 8),
 		"films.csv": "trace,streams,unit,prefix\npeaks.txt,3,bytes,/studio/peaks\ncalm.txt,1,,/studio/calm\n",
-	} {
-		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-	var out, notes bytes.Buffer
-	root := rootCommand()
-	root.SetOut(&out)
-	root.SetErr(&notes)
-	root.SetArgs(strings.Fields("plan staging --fps 1 --buffer 12kB " + args))
-	err = root.ExecuteContext(t.Context())
-	return out.String(), notes.String(), err
+	})
 }
 
 func TestStagingJSON(t *testing.T) {
+	inStagingFolder(t)
 	type answer struct {
 		Cached      int64   `json:"cached_bytes"`
 		Total       int64   `json:"total_bytes"`
@@ -46,7 +36,7 @@ func TestStagingJSON(t *testing.T) {
 		"--videos films.csv --budget 20kB":                    {20000, 76000, 104000, 1},
 	} {
 		var got answer
-		out, notes, err := runStaging(t, args+" --json")
+		out, notes, err := runLine(t, stagingCommand+args+" --json")
 		if err != nil || json.Unmarshal([]byte(out), &got) != nil || got != want || !strings.Contains(notes, "peaks.txt: took the sizes for bytes") {
 			t.Errorf("%s: %v\n%s%s", args, err, notes, out)
 		}
@@ -54,7 +44,8 @@ func TestStagingJSON(t *testing.T) {
 }
 
 func TestStagingWritesAPlan(t *testing.T) {
-	out, _, err := runStaging(t, "--videos films.csv --rate 34400bit/s --segment-size 1000 --overhead 75 --node east,west --out evening.json")
+	inStagingFolder(t)
+	out, _, err := runLine(t, stagingCommand+"--videos films.csv --rate 34400bit/s --segment-size 1000 --overhead 75 --node east,west --out evening.json")
 	if err != nil || !strings.Contains(out, "12 of 76 segments") {
 		t.Fatalf("%v\n%s", err, out)
 	}
@@ -65,10 +56,11 @@ func TestStagingWritesAPlan(t *testing.T) {
 }
 
 func TestStagingKeepsItsAnswerIfAFileFails(t *testing.T) {
+	inStagingFolder(t)
 	if _, err := os.Stat("/dev/full"); err != nil {
 		t.Skip("there is no full device")
 	}
-	out, _, err := runStaging(t, "calm.txt --budget 100% --out p.json --name evening --node a --prefix /a --html /dev/full")
+	out, _, err := runLine(t, stagingCommand+"calm.txt --budget 100% --out p.json --name evening --node a --prefix /a --html /dev/full")
 	if err == nil || !strings.Contains(err.Error(), "--html") || !strings.Contains(out, "nothing crosses the WAN") {
 		t.Errorf("%v\n%s", err, out)
 	}
@@ -78,8 +70,9 @@ func TestStagingKeepsItsAnswerIfAFileFails(t *testing.T) {
 }
 
 func TestStagingRefusals(t *testing.T) {
+	inStagingFolder(t)
 	const calm = "calm.txt --rate 1kbit/s "
-	for args, want := range map[string]string{
+	expectRefusals(t, stagingCommand, map[string]string{
 		"peaks.txt --rate 1kbit/s":         "add --unit",
 		"--rate 1kbit/s":                   "--videos",
 		"calm.txt":                         "either --rate",
@@ -100,9 +93,5 @@ func TestStagingRefusals(t *testing.T) {
 		calm + "--prefix /a":               "add --out",
 		calm + "--html calm.txt":           "already uses that file",
 		calm + "--out p --node a --html p": "already uses that file",
-	} {
-		if _, _, err := runStaging(t, args); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %s", args, err, want)
-		}
-	}
+	})
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"math"
 	"os"
 	"strings"
@@ -20,29 +19,12 @@ type tiersJSON struct {
 	UncachedCost float64 `json:"uncached_cost"`
 }
 
-func runTiersJSON(t *testing.T, line string) (result tiersJSON) {
-	t.Helper()
-	out, _, err := runInputCommand(t, strings.Fields(line+" --json")...)
-	if err == nil {
-		err = json.Unmarshal(out.Bytes(), &result)
-	}
-	if err != nil {
-		t.Fatalf("%s: %v", line, err)
-	}
-	return result
-}
-
 func inTiersFolder(t *testing.T) {
 	t.Helper()
-	t.Chdir(t.TempDir())
-	for name, text := range map[string]string{
+	inFolder(t, map[string]string{
 		"sized.csv":   "key,size\nc,100\n" + strings.Repeat("huge,5000\n", 6) + strings.Repeat("a,100\n", 5) + "b,300\nb,300\n",
 		"unsized.csv": "key\nb\na\na\nc\na\nb\n",
-	} {
-		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
+	})
 }
 
 func TestPlanTiersJSON(t *testing.T) {
@@ -57,7 +39,7 @@ func TestPlanTiersJSON(t *testing.T) {
 		// The most popular object fits nowhere, and must not keep the others out.
 		"--trace sized.csv --budget 600 --access 2 --hops 1,2,4": {K: 1, MeanHops: (500*1 + 700*2 + 30000*4) / 31200.0, AccessCaches: 2, BudgetBytes: 600},
 	} {
-		got := runTiersJSON(t, "plan tiers "+flags)
+		got := commandResult[tiersJSON](t, "plan tiers "+flags)
 		if math.Abs(got.MeanHops-want.MeanHops) < 1e-4 {
 			got.MeanHops = want.MeanHops
 		}
@@ -69,14 +51,14 @@ func TestPlanTiersJSON(t *testing.T) {
 
 func TestPlanTiersScenario(t *testing.T) {
 	inTiersFolder(t)
-	plan := runTiersJSON(t, "plan tiers --items 200 --zipf 0.9 --item-size 6GB --budget 1200GB --access 4 --hops 1,4.5,8 --out s.json --html s.html --simulate --sessions 100")
+	plan := commandResult[tiersJSON](t, "plan tiers --items 200 --zipf 0.9 --item-size 6GB --budget 1200GB --access 4 --hops 1,4.5,8 --out s.json --html s.html --simulate --sessions 100")
 	for line, within := range map[string]float64{"optimum s.json": 0.001, "sim s.json --policy game --reactive 0 --rounds 300": 0.02} {
-		r := runTiersJSON(t, line)
+		r := commandResult[tiersJSON](t, line)
 		if hops := 8 * (1 - r.Gain/r.UncachedCost); math.Abs(hops/plan.MeanHops-1) > within {
 			t.Errorf("%s: %v hops, and the plan has %v", line, hops, plan.MeanHops)
 		}
 	}
-	runTiersJSON(t, "init s.json --budget 1200GB --prefix /tiers --out cluster")
+	commandResult[tiersJSON](t, "init s.json --budget 1200GB --prefix /tiers --out cluster")
 	if agent, err := config.LoadAgent("cluster/metro/agent.yaml"); err != nil || len(agent.Neighbours) != 5 || *agent.Neighbours[0].Cost != 3.5 {
 		t.Errorf("got %+v, %v", agent, err)
 	}
@@ -89,7 +71,7 @@ func TestPlanTiersSaysWhatToChange(t *testing.T) {
 	inTiersFolder(t)
 	const network = "--access 8 --hops 1,4.5,8 "
 	const good = "--items 100 --item-size 1MB --budget 50MB " + network
-	for flags, want := range map[string]string{
+	expectRefusals(t, "plan tiers", map[string]string{
 		network + "--budget 1GB":                                  "give --items and --item-size",
 		network + "--items 9 --item-size 1":                       "give either --budget",
 		"--items 9 --item-size 1 --budget 5":                      "give --access and --hops",
@@ -124,12 +106,7 @@ func TestPlanTiersSaysWhatToChange(t *testing.T) {
 		good + "--simulate --upper-caches 2":                      "one metro cache",
 		good + "--out s.json --html s.json":                       "already uses that file",
 		good + "--out s.json --items 1000000":                     "lower --items and --budget",
-	} {
-		out, _, err := runInputCommand(t, strings.Fields("plan tiers "+flags)...)
-		if err == nil || !strings.Contains(err.Error(), want) || out.Len() > 0 {
-			t.Errorf("%s: got %v, want %q", flags, err, want)
-		}
-	}
+	})
 	if _, err := os.Stat("s.json"); err == nil {
 		t.Error("a refused command left a file")
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"os"
@@ -12,20 +11,9 @@ import (
 	"github.com/ndncache/ndncache/internal/sim"
 )
 
-func runSim(t *testing.T, args string) (stdout, stderr string, err error) {
-	t.Helper()
-	var out, notes bytes.Buffer
-	root := rootCommand()
-	root.SetOut(&out)
-	root.SetErr(&notes)
-	root.SetArgs(strings.Fields("sim " + args))
-	err = root.ExecuteContext(t.Context())
-	return out.String(), notes.String(), err
-}
-
 func TestSimJSON(t *testing.T) {
 	const args = "paper:abilene --policy game --rounds 200 --seed 3 --reactive 0 --json"
-	out, _, err := runSim(t, args)
+	out, _, err := runLine(t, "sim "+args)
 	var keys map[string]json.RawMessage
 	var r sim.Result
 	if err := errors.Join(err, json.Unmarshal([]byte(out), &keys), json.Unmarshal([]byte(out), &r)); err != nil {
@@ -39,16 +27,16 @@ func TestSimJSON(t *testing.T) {
 	if r.Ratio < 0.9 || r.Ratio != r.Gain/r.Bound || r.PeakBytes > r.BudgetBytes || len(r.Placement) != 9 || r.Series != nil {
 		t.Errorf("unexpected result: %s", out)
 	}
-	if again, _, _ := runSim(t, args); again != out {
+	if again, _, _ := runLine(t, "sim "+args); again != out {
 		t.Error("the same seed gave another result")
 	}
-	if other, _, _ := runSim(t, args+" --seed 4"); other == out {
+	if other, _, _ := runLine(t, "sim "+args+" --seed 4"); other == out {
 		t.Error("another seed gave the same result")
 	}
 }
 
 func TestSimText(t *testing.T) {
-	out, notes, err := runSim(t, "paper:abilene --policy S3FIFO --sizing Degree --rounds 4 --series --loss 0.1")
+	out, notes, err := runLine(t, "sim paper:abilene --policy S3FIFO --sizing Degree --rounds 4 --series --loss 0.1")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -67,7 +55,7 @@ func TestSimReplaysAWholeTrace(t *testing.T) {
 	if err := os.WriteFile(path, []byte(strings.Repeat("1 7 1000\n1 8 500\n", 150)), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	out, _, err := runSim(t, "grid:2x2 --budget 1MB --rounds 50 --json --trace "+path)
+	out, _, err := runLine(t, "sim grid:2x2 --budget 1MB --rounds 50 --json --trace "+path)
 	var r sim.Result
 	if err := errors.Join(err, json.Unmarshal([]byte(out), &r)); err != nil {
 		t.Fatal(err)
@@ -78,7 +66,7 @@ func TestSimReplaysAWholeTrace(t *testing.T) {
 }
 
 func TestSimRefusesBadFlags(t *testing.T) {
-	for flags, want := range map[string]string{
+	expectRefusals(t, "sim grid:2x2", map[string]string{
 		"--policy lry":                "--policy: there is no \"lry\": choose from game, paper,",
 		"--sizing big":                "equal, degree, betweenness",
 		"--rounding up":               "hard, soft",
@@ -90,9 +78,5 @@ func TestSimRefusesBadFlags(t *testing.T) {
 		"--reactive NaN":              "from 0 to 1",
 		"--loss 1":                    "under 1",
 		"--rate 1e7 --rounds 1000000": "over the limit",
-	} {
-		if _, _, err := runSim(t, "grid:2x2 "+flags); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", flags, err, want)
-		}
-	}
+	})
 }
