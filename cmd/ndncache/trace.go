@@ -29,7 +29,7 @@ func traceCommand() *cobra.Command {
 		Long: `Check a trace, and count its requests, objects and bytes. FILE is in CSV,
 webcachesim, oracleGeneral, Tencent photo or Common Log Format, and may be compressed
 with gzip, bzip2, xz or zstd. Of a web log, only GETs with status 200 count.`,
-		Args: cobra.ExactArgs(1),
+		Args: oneArgument,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			reader, err := trace.Open(args[0], options)
 			if err != nil {
