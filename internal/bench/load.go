@@ -15,11 +15,14 @@ import (
 )
 
 const (
-	// maxWindow keeps within ndnd's queues, of 1,024 packets.
-	maxWindow = 512
+	// maxWindow, for each of ten consumers, keeps within ndnd's queues of 1,024 packets.
+	maxWindow = 100
 	// retransmitAfter is past ndnd's suppression of retransmissions, 400 ms.
 	retransmitAfter = 500 * time.Millisecond
 	giveUpAfter     = 20 * time.Second
+	// facesPerNode lets a popular item be asked for several times at once. On one
+	// face its requests would take turns, and its latency would set the rate.
+	facesPerNode = 6
 	// paceEvery is how often a load of a fixed rate sends what is due.
 	paceEvery = 5 * time.Millisecond
 )
@@ -46,22 +49,22 @@ func (t tally) percentile(p float64) time.Duration {
 // flight is an Interest that is waiting for its Data.
 type flight struct {
 	first, last time.Time // when it was sent
-	// behind counts further requests for the item at that node. They take turns,
+	// behind counts further requests for the item on that face. They take turns,
 	// as a forwarder would answer them all with one packet.
 	behind int
 }
 
 // load is the consumers of a network. It checks every byte that comes back.
 type load struct {
-	conns   []*sock.Conn // by node
+	conns   []*sock.Conn // facesPerNode for each node in turn
 	readers sync.WaitGroup
 	changed chan struct{} // the load has drained or failed
 
 	mu       sync.Mutex
 	series   map[int]*series // by origin
 	next     func() request
-	flights  map[request]flight
-	unsent   [][]byte // by node
+	flights  map[request]flight // with at numbering conns
+	unsent   [][]byte           // as conns
 	inFlight int
 	refill   bool // each answer sends another request
 	tally    tally
@@ -71,15 +74,15 @@ type load struct {
 func newLoad(w workload, socket func(node string) string) (l *load, err error) {
 	l = &load{
 		changed: make(chan struct{}, 1), series: map[int]*series{}, next: w.requests(),
-		flights: map[request]flight{}, unsent: make([][]byte, len(w.nodes)),
+		flights: map[request]flight{}, unsent: make([][]byte, facesPerNode*len(w.nodes)),
 	}
 	for _, origin := range w.origins {
 		if l.series[origin], err = newSeries(w.nodes[origin], w.size); err != nil {
 			return nil, err
 		}
 	}
-	for _, node := range w.nodes {
-		conn, err := net.Dial("unix", socket(node))
+	for at := range l.unsent {
+		conn, err := net.Dial("unix", socket(w.nodes[at/facesPerNode]))
 		if err != nil {
 			l.close()
 			return nil, err
@@ -143,12 +146,17 @@ func (l *load) fail(err error) {
 func (l *load) request(now time.Time) {
 	r := l.next()
 	l.inFlight++
-	if f, waiting := l.flights[r]; waiting {
-		f.behind++
-		l.flights[r] = f
-	} else {
-		l.send(r, flight{first: now}, now)
+	first := r.at * facesPerNode
+	for r.at = first; r.at < first+facesPerNode; r.at++ {
+		if _, waiting := l.flights[r]; !waiting {
+			l.send(r, flight{first: now}, now)
+			return
+		}
 	}
+	r.at = first + l.inFlight%facesPerNode
+	f := l.flights[r]
+	f.behind++
+	l.flights[r] = f
 }
 
 func (l *load) send(r request, f flight, now time.Time) {

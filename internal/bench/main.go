@@ -62,7 +62,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	b, flags := &bench{out: out}, flag.NewFlagSet("bench [flags] [CASE...]", flag.ExitOnError)
 	flags.StringVar(&b.binary, "binary", "", "the ndncache to measure; by default it is built")
 	flags.IntVar(&b.repeats, "repeats", 3, "measurements of each variant")
-	flags.IntVar(&b.window, "window", 64, "Interests in flight")
+	flags.IntVar(&b.window, "window", 64, "Interests in flight, for each consumer")
 	flags.DurationVar(&b.unit, "time", time.Second, "one measurement of throughput; the other cases take multiples of it")
 	flags.DurationVar(&b.round, "round", time.Second, "the agents' round")
 	flags.IntVar(&b.nodes, "nodes", 50, "of the scale case")

@@ -20,7 +20,7 @@ func (b *bench) control(ctx context.Context) error {
 		return err
 	}
 	defer n.close()
-	p := pace{window: maxWindow, rate: float64(ratePerNode * len(w.nodes))}
+	p := pace{window: b.window * w.consumers, rate: float64(ratePerNode * len(w.nodes))}
 	if _, err := n.play(ctx, p, b.times(10)); err != nil {
 		return err
 	}

@@ -43,7 +43,7 @@ func (b *bench) sample(ctx context.Context, w workload, v variant) (s sample, er
 	if err := b.warmUp(ctx, n); err != nil {
 		return s, err
 	}
-	if s.measurement, err = n.measure(ctx, pace{window: b.window}, b.unit); err != nil {
+	if s.measurement, err = n.measure(ctx, pace{window: b.window * w.consumers}, b.unit); err != nil {
 		return s, err
 	}
 	if err := w.check(s.measurement); err != nil {
@@ -63,7 +63,7 @@ func (b *bench) warmUp(ctx context.Context, n *network) error {
 		length = min(length, b.unit)
 	}
 	for start := time.Now(); ; {
-		m, err := n.measure(ctx, pace{window: b.window}, length)
+		m, err := n.measure(ctx, pace{window: b.window * w.consumers}, length)
 		if err != nil || w.check(m) == nil || time.Since(start) > giveUpAfter {
 			return err
 		}
@@ -78,7 +78,9 @@ func (w workload) check(m measurement) error {
 	} else if w.source == "" {
 		return nil
 	}
-	if math.Abs(m.hops(w.size)-hops) > 0.05 || math.Abs(m.hitShare()-hits) > 0.01 {
+	// Retransmissions add to the links' bytes, and without reuse nothing else can.
+	over := m.hops(w.size) - hops
+	if over < -0.05 || over > 0.05 && !w.noReuse && m.retransmitted == 0 || math.Abs(m.hitShare()-hits) > 0.01 {
 		return fmt.Errorf("%.0f%% were hits and Data crossed %.2f links, where %.0f%% and %.0f were meant", 100*m.hitShare(), m.hops(w.size), 100*hits, hops)
 	}
 	return nil

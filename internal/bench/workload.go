@@ -24,9 +24,10 @@ type workload struct {
 	links []harness.Link
 	// slots is the packets that all stores together hold. They are shared equally,
 	// at first, among the holders, or among all nodes if there are none.
-	slots   int
-	holders []string
-	origins []int
+	slots     int
+	holders   []string
+	origins   []int
+	consumers int // the nodes at which requests enter
 	// requests starts the same sequence each time.
 	requests func() (next func() request)
 
@@ -52,7 +53,7 @@ func workloads() (all []workload) {
 // line has the consumer at a and the producer at c. It asks for the items in turn.
 func line(name string, size int, items uint64) workload {
 	return workload{
-		name: name, size: size, nodes: []string{"a", "b", "c"}, origins: []int{2}, slots: 3000, warmUp: 0.4,
+		name: name, size: size, nodes: []string{"a", "b", "c"}, origins: []int{2}, consumers: 1, slots: 3000, warmUp: 0.4,
 		links: []harness.Link{{A: "a", B: "b", Cost: 1}, {A: "b", B: "c", Cost: 1}},
 		requests: func() func() request {
 			var count uint64
@@ -86,11 +87,14 @@ func zipf(size int) workload { return fromScenario("zipf", size, testbed.Builtin
 
 // fromScenario takes a scenario whose items are of one size.
 func fromScenario(name string, size int, s *scenario.Scenario) workload {
-	w := workload{name: name, size: size, slots: int(s.Budget / s.Items[0].Size), warmUp: 4}
+	w := workload{name: name, size: size, slots: int(s.Budget / s.Items[0].Size), warmUp: 6}
 	for v, node := range s.Nodes {
 		w.nodes = append(w.nodes, node.Name)
 		if slices.ContainsFunc(s.Items, func(item scenario.Item) bool { return item.Origin == v }) {
 			w.origins = append(w.origins, v)
+		}
+		if slices.ContainsFunc(s.Demand, func(d scenario.Demand) bool { return d.Node == v }) {
+			w.consumers++
 		}
 	}
 	for _, l := range s.Links {
@@ -115,6 +119,7 @@ func fromScenario(name string, size int, s *scenario.Scenario) workload {
 // everywhere spreads a workload's requests evenly over all its nodes.
 func everywhere(w workload) workload {
 	requests := w.requests
+	w.consumers = len(w.nodes)
 	w.requests = func() func() request {
 		next, count := requests(), 0
 		return func() request {
