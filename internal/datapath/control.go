@@ -32,7 +32,7 @@ func (p *Plane) Control(step func(now time.Duration, table *gradient.Table, stor
 	p.lock()
 	defer p.unlock()
 	p.recordLevels(credit)
-	for i := 0; i < len(p.journal); i++ { // it may grow meanwhile
+	for i := 0; i < len(p.journal); i++ { //nolint:intrange // it may grow meanwhile
 		n := &p.journal[i]
 		if p.tell(n); n.kind == noteData {
 			p.store.SetRank(n.part.Key, p.table.Rank(n.part.Key))

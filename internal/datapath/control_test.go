@@ -105,7 +105,7 @@ func BenchmarkRound(b *testing.B) {
 					for most := time.Duration(0); ; {
 						start := time.Now()
 						r.feed(hit)
-						for most = max(most, time.Since(start)); time.Since(start) < 20*time.Microsecond; { // 50,000 a second
+						for most = max(most, time.Since(start)); time.Since(start) < 20*time.Microsecond; { //nolint:revive // it spins, for 50,000 a second
 						}
 						select {
 						case <-stop:

@@ -93,11 +93,12 @@ func (u *Upstream) takeNack(frame *ndn.Frame) {
 		if r.holder != nil || !sameRequest(&r.interest, &nacked) {
 			return false
 		}
-		if r.fetch != nil {
+		switch {
+		case r.fetch != nil:
 			r.fetch.done <- errNacked
-		} else if r.from != nil {
+		case r.from != nil:
 			u.toLink(r.from.link, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason}, nil)
-		} else if u.nfd {
+		case u.nfd:
 			copy(r.interest.Nonce, r.nonce[:])
 			u.toForwarder(u.face, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason})
 		}
