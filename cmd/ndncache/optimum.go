@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/optimum"
-	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/textio"
@@ -83,7 +82,8 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	case f.lpWhole && f.lp == "":
 		return errors.New("--lp-whole has no file to write: add --lp FILE.lp")
 	}
-	if err := checkLPName(cmd, f.lp); err != nil {
+	lp, err := lpOutput(cmd, arg, f.input.options.Trace)
+	if err != nil {
 		return err
 	}
 	s, err := f.input.load(cmd, arg)
@@ -97,10 +97,8 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	if f.equalSizes {
 		s = optimum.EqualSizes(s)
 	}
-	if f.lp != "" {
-		if err := exportLP(f.lp, func(w io.Writer) error { return optimum.WriteLP(w, s, f.lpWhole) }); err != nil {
-			return err
-		}
+	if err := lp.write(func(w io.Writer) error { return optimum.WriteLP(w, s, f.lpWhole) }); err != nil {
+		return err
 	}
 
 	solved := make(chan optimum.Result, 1)
@@ -118,23 +116,12 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	}
 }
 
-func checkLPName(cmd *cobra.Command, path string) error {
-	if cmd.Flags().Changed("lp") && !strings.HasSuffix(path, ".lp") {
-		return fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", textio.Quote(path))
+// lpOutput is newOutput for --lp.
+func lpOutput(cmd *cobra.Command, others ...string) (*output, error) {
+	if flag := cmd.Flags().Lookup("lp"); flag.Changed && !strings.HasSuffix(flag.Value.String(), ".lp") {
+		return nil, fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", textio.Quote(flag.Value.String()))
 	}
-	return nil
-}
-
-// exportLP replaces path only once the whole program is written.
-func exportLP(path string, write func(io.Writer) error) error {
-	file, err := outfile.New(path)
-	if err == nil {
-		err = file.Write(write)
-	}
-	if err != nil {
-		return fmt.Errorf("write the linear program: %w", textio.FileError(path, err))
-	}
-	return nil
+	return newOutput(cmd, "lp", others...)
 }
 
 func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {

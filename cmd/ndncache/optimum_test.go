@@ -149,7 +149,7 @@ func TestOptimumRefusals(t *testing.T) {
 		{[]string{"--lp", "scenario.yaml"}, "end the name in .lp"},
 		{[]string{"--lp", ""}, "end the name in .lp"},
 		{[]string{"--lp-whole"}, "add --lp"},
-		{[]string{"--lp", missing}, missing + ": its folder does not exist"},
+		{[]string{"--lp", missing}, missing + "\": its folder does not exist"},
 	} {
 		if out, _, err := runOptimum(t, optimumScenario, c.flags...); err == nil || !strings.Contains(err.Error(), c.want) || out != "" {
 			t.Errorf("%q: output %q, error %v; want one with %q", c.flags, out, err, c.want)

@@ -11,8 +11,8 @@ import (
 
 	"github.com/ndncache/ndncache/internal/placement"
 	"github.com/ndncache/ndncache/internal/plan"
-	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/trace"
 )
 
 type placementFlags struct {
@@ -35,11 +35,13 @@ holds an item may serve it. A bound shows how near the optimum the plan is.
 		Example: `  ndncache plan placement forecast.yaml --out films.json
   ndncache plan placement forecast.yaml --current films.json --out films.json
   ndncache plan placement forecast.yaml --alpha 0.9 --ingress core:transit`,
-		Args: cobra.ExactArgs(1),
+		Args: oneArgument,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	f.input.add(cmd)
 	flags, p := cmd.Flags(), &f.problem
+	flags.Lookup("trace-span").Usage = "how long the trace lasts (default: as recorded)"
+	flags.Lookup("trace-clock").Hidden = true
 	flags.DurationVar(&p.Period, "period", 24*time.Hour, "how long the plan will stand")
 	flags.StringVar(&f.current, "current", "", "the `plan` in force, whose copies need no migration (default: empty stores)")
 	flags.Float64Var(&p.Alpha, "alpha", 0.5, "weight of the ingress links, from 0 to 1; other links weigh 1 - alpha")
@@ -54,29 +56,28 @@ holds an item may serve it. A bound shows how near the optimum the plan is.
 
 // check refuses what it can before any long work.
 func (f *placementFlags) check(cmd *cobra.Command) error {
-	for _, name := range []string{"current", "out", "name", "ingress"} {
+	for _, name := range []string{"current", "ingress"} {
 		if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == flag.DefValue {
 			return fmt.Errorf("--%s is empty: give a value, or leave the flag out", name)
 		}
 	}
-	if f.name != "" {
-		if f.out == "" {
-			return fmt.Errorf("--name %s has no plan to name: add --out FILE", textio.Quote(f.name))
-		}
-		if err := scenario.CheckNodeName(f.name); err != nil {
-			return fmt.Errorf("--name: %w", err)
-		}
+	if f.name != "" && f.out == "" {
+		return fmt.Errorf("--name %s has no plan to name: add --out FILE", textio.Quote(f.name))
 	}
-	if f.out == "-" {
-		return errors.New("--out -: the result is printed there: give a file for the plan")
-	}
-	return cmp.Or(checkLPName(cmd, f.lp), f.problem.CheckSettings())
+	return cmp.Or(checkPlanName(cmd.Flags(), f.name), f.problem.CheckSettings())
 }
 
 // load completes the problem, and returns the name for its plan.
 func (f *placementFlags) load(cmd *cobra.Command, arg string) (name string, err error) {
-	p := &f.problem
-	if p.Scenario, err = f.input.load(cmd, arg); err != nil {
+	p, o := &f.problem, &f.input.options
+	// A plan must name the real items, and weigh fetching them against their real rates.
+	o.TraceNames = true
+	if o.Trace != "" && o.TraceSpan == 0 && o.Rate == 0 && !cmd.Flags().Changed("trace-clock") {
+		o.TraceClock = true
+	}
+	if p.Scenario, err = f.input.load(cmd, arg); errors.Is(err, trace.ErrNoTimes) {
+		return "", fmt.Errorf("%w, or give its length with --trace-span", err)
+	} else if err != nil {
 		return "", err
 	}
 	printNotices(cmd, p.Notices())
@@ -103,11 +104,12 @@ func (f *placementFlags) run(cmd *cobra.Command, arg string) error {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
-	out, err := outputFile("out", f.out, []string{arg, f.input.options.Trace, f.lp})
+	out, err := newOutput(cmd, "out", arg, f.input.options.Trace, f.lp)
 	if err != nil {
 		return err
 	}
-	if _, err := outputFile("lp", f.lp, []string{arg, f.input.options.Trace, f.current}); err != nil {
+	lp, err := lpOutput(cmd, arg, f.input.options.Trace, f.current)
+	if err != nil {
 		return err
 	}
 	name, err := f.load(cmd, arg)
@@ -118,19 +120,13 @@ func (f *placementFlags) run(cmd *cobra.Command, arg string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", arg, err)
 	}
-	if f.lp != "" {
-		if err := exportLP(f.lp, func(w io.Writer) error { return placement.WriteLP(cmd.Context(), w, f.problem) }); err != nil {
-			return err
-		}
-	}
+	var next *plan.Plan
 	if out != nil {
-		p, err := solution.Plan(name)
-		if err != nil {
+		if next, err = solution.Plan(name); err != nil {
 			return fmt.Errorf("the placement cannot be written as a plan: %w", err)
 		}
-		if err := out.Write(p.Write); err != nil {
-			return fmt.Errorf("write the plan: %w", textio.FileError(f.out, err))
-		}
 	}
-	return emit(cmd, newPlacementResult(f.problem, solution), func(w io.Writer) { printPlacement(w, f.problem, solution) })
+	program := func(w io.Writer) error { return placement.WriteLP(cmd.Context(), w, f.problem) }
+	text := func(w io.Writer) { printPlacement(w, f.problem, solution) }
+	return errors.Join(out.write(next.Write), lp.write(program), emit(cmd, newPlacementResult(f.problem, solution), text))
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -133,6 +134,18 @@ func TestPlanPlacementNotesWhatThePresentPlanLoses(t *testing.T) {
 	}
 }
 
+func TestPlanPlacementFromATraceKeepsItsNamesAndTimes(t *testing.T) {
+	// Over two days, /films/new is asked for often and /films/old too seldom to repay a copy.
+	trace := "time,key,size,node\n0,/films/old,100,east\n" + strings.Repeat("9,/films/new,100,east\n", 20) + "172799,/films/new,100,east\n"
+	inFolder(t, map[string]string{"net.yaml": placementScenario, "log.csv": trace, "untimed.csv": "key,size\na,1\n"})
+	r := commandResult[placementResult](t, "plan placement net.yaml --trace log.csv --origins origin")
+	if !slices.Equal(r.Placement["east"], []string{"/films/new"}) || r.MigratedCopies != 1 || len(r.Tenants) != 1 || r.Tenants[0].StoredBytes != 100 {
+		t.Errorf("%+v", r)
+	}
+	expectRefusals(t, "plan placement net.yaml", map[string]string{"--trace untimed.csv": "--trace-span"})
+	commandResult[placementResult](t, "plan placement net.yaml --trace untimed.csv --trace-span 1h")
+}
+
 func TestPlanPlacementRefusals(t *testing.T) {
 	dir := t.TempDir()
 	file := filepath.Join(dir, "out.lp")
@@ -154,7 +167,7 @@ func TestPlanPlacementRefusals(t *testing.T) {
 		{[]string{"--current", file}, "check the path"},
 		{[]string{"--name", "a"}, "add --out"},
 		{[]string{"--name", "a/b", "--out", file}, "--name"},
-		{[]string{"--out", "-"}, "give a file"},
+		{[]string{"--out", "-"}, "needs a file's name"},
 		{[]string{"--out", file, "--lp", file}, "already uses that file"},
 		{[]string{"--out", filepath.Join(dir, "none", "a")}, "folder does not exist"},
 		{[]string{"--lp", filepath.Join(dir, "a.txt")}, "end the name in .lp"},

@@ -46,7 +46,7 @@ func (p Problem) Notices() []string {
 		notices = append(notices, "the scenario changes with time; this plan is for its start")
 	}
 	if s.Trace != nil {
-		notices = append(notices, fmt.Sprintf("the trace is taken to last %v, so each request counts %.4g times in the period; set that with --trace-span or --trace-clock",
+		notices = append(notices, fmt.Sprintf("the trace is taken to last %v, so each request counts %.4g times in the period; --trace-span sets another length",
 			s.Duration.Round(time.Millisecond), p.Period.Seconds()/s.Duration.Seconds()))
 	}
 	return notices

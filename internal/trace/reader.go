@@ -189,6 +189,9 @@ func isComment(line []byte) bool {
 	return bytes.HasPrefix(line, []byte("#")) && !spreadsheetError.Match(line)
 }
 
+// ErrNoTimes is from Time, for a trace that has none.
+var ErrNoTimes = errors.New("the trace has no column of times: name one with --trace-columns time=NAME")
+
 // Time is the time in seconds of the request that Next last returned, on the
 // trace's own clock. It is read only on demand, as most uses need none.
 func (r *Reader) Time() (float64, error) {
@@ -196,11 +199,11 @@ func (r *Reader) Time() (float64, error) {
 	case r.text == nil, len(r.row.stamp) > 0 && string(r.row.stamp) == r.lastStamp:
 		return r.lastTime, nil
 	case r.layout.clock == nil:
-		return 0, fmt.Errorf("%s: the trace has no column of times: name one, or pace the requests evenly", r.path)
+		return 0, fmt.Errorf("%s: %w", r.path, ErrNoTimes)
 	}
 	seconds, ok := r.layout.clock(string(r.row.stamp))
 	if !ok {
-		return 0, fmt.Errorf("%s:%d: %s is not a time: write seconds or 2024-01-31T12:00:00Z, or pace the requests evenly",
+		return 0, fmt.Errorf("%s:%d: %s is not a time: write seconds or 2024-01-31T12:00:00Z, or name another column with --trace-columns time=NAME",
 			r.path, r.line, textio.Quote(string(r.row.stamp)))
 	}
 	r.lastStamp, r.lastTime = string(r.row.stamp), seconds
