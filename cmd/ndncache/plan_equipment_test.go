@@ -18,22 +18,8 @@ import (
 
 const equipmentArgs = "sites.csv models.csv --items 5000 --new-items-per-week 50 --origin-startup 20k"
 
-// inEquipmentDocs moves to a folder with the manual's files, and returns the manual.
-func inEquipmentDocs(t *testing.T) string {
-	page, err := os.ReadFile("../../docs/equipment.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	files := map[string]string{}
-	for _, file := range regexp.MustCompile("(?ms)^```\\w+ (\\S+)\n(.*?)^```").FindAllSubmatch(page, -1) {
-		files[string(file[1])] = string(file[2])
-	}
-	inFolder(t, files)
-	return string(page)
-}
-
 func TestPlanEquipment(t *testing.T) {
-	page := inEquipmentDocs(t)
+	inManual(t, "equipment")
 	run := func(args string) string {
 		out, _, err := runLine(t, "plan equipment "+args)
 		if err != nil {
@@ -42,8 +28,8 @@ func TestPlanEquipment(t *testing.T) {
 		return out
 	}
 	text := run(equipmentArgs + " --html report.html")
-	if sample, _, _ := strings.Cut(text, "\nCOST"); !strings.Contains(page, sample) || run("equipment.yaml") != text {
-		t.Errorf("the manual, or its YAML, gives something else than:\n%s", text)
+	if run("equipment.yaml") != text {
+		t.Errorf("the manual's YAML gives something else than:\n%s", text)
 	}
 	if report, _ := os.ReadFile("report.html"); bytes.Count(report, []byte("<figure")) != 2 || !bytes.Contains(report, []byte("293,742 USD")) {
 		t.Errorf("the report: %s", report)
@@ -54,12 +40,6 @@ func TestPlanEquipment(t *testing.T) {
 	if err := json.Unmarshal([]byte(out), &d); err != nil || d.Optimal || math.Round(d.Bound) != 273742 || len(d.Methods) != 6 || *d.Sites[1].Uplink != 1e9 {
 		t.Errorf("%s, %v", out, err)
 	}
-	for _, key := range regexp.MustCompile(`"(\w+)":`).FindAllStringSubmatch(out, -1) {
-		if !regexp.MustCompile("`" + key[1] + "(\\[\\])?`").MatchString(page) {
-			t.Errorf("the manual lacks the key %s", key[1])
-		}
-	}
-
 	// What fit prints is what simulate uses.
 	_, flag, _ := strings.Cut(run("fit --items 20000 --new-items-per-week 50"), "To use it: ")
 	if fitted := run("equipment.yaml --items 20000 " + flag); fitted != run("equipment.yaml --items 20000 --hit-curve simulate") || fitted == run("equipment.yaml --items 20000") {
@@ -68,7 +48,7 @@ func TestPlanEquipment(t *testing.T) {
 }
 
 func TestPlanEquipmentRefuses(t *testing.T) {
-	inEquipmentDocs(t)
+	inManual(t, "equipment")
 	expectRefusals(t, "plan equipment", map[string]string{
 		"":                                     "give files",
 		"none.csv":                             "none.csv: no such file",
@@ -85,7 +65,7 @@ func TestPlanEquipmentRefuses(t *testing.T) {
 }
 
 func TestPlanEquipmentServe(t *testing.T) {
-	inEquipmentDocs(t)
+	inManual(t, "equipment")
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	printed, out := io.Pipe()

@@ -8,12 +8,12 @@ import (
 	"os"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -123,11 +123,4 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 }
 
 // printable keeps another node's text from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return '?'
-	}, text)
-}
+func printable(text string) string { return textio.Printable(text) }

@@ -82,7 +82,7 @@ func (p *Plan) chosen() (chosen Outcome) {
 }
 
 func (p *Plan) methodTable() chart.Table {
-	t := chart.Table{Head: []string{"Split", "Mean hops", "Link load a stream"}}
+	t := chart.Table{Head: []string{"Split", "Mean hops", "Link load"}}
 	add := func(name string, hops float64) {
 		t.Add(name, formatHops(hops), formatRate(p.Bitrate*hops))
 	}
@@ -134,7 +134,7 @@ func (s *Simulation) setting() string {
 }
 
 func (s *Simulation) table() chart.Table {
-	t := chart.Table{Head: []string{"Split", "Sessions blocked", "Chunks degraded", "Mean hops", "Bit rate", "Link load a stream", "Fullest link"}}
+	t := chart.Table{Head: []string{"Split", "Sessions blocked", "Chunks degraded", "Mean hops", "Bit rate", "Link load", "Fullest link"}}
 	for _, r := range s.Runs {
 		fullest := classNames[0]
 		for _, name := range classNames {
