@@ -25,6 +25,7 @@ type testNode struct {
 	config  Config
 	disk    *State
 	ask     int64
+	leases  []int64 // its asks in them
 	held    int64
 }
 
@@ -78,7 +79,7 @@ func (c *cluster) run(ticks int) {
 		var held int64
 		for _, n := range c.nodes {
 			if n.Ledger != nil {
-				n.Plan(n.ask)
+				n.Plan(append([]int64{n.ask}, n.leases...)...)
 				if state := n.Unsaved(); state != nil {
 					n.disk = state
 					n.Saved()

@@ -39,7 +39,6 @@ func (l *Ledger) Plan(asks ...int64) {
 	if l.phase >= Solvent {
 		l.payDebts()
 	}
-	var leased int64
 	for fund := l.funds - 1; fund >= Whole; fund-- { // the leases first, as the budget's parts go with theirs
 		var keep int64
 		l.standings[fund].call = Call{}
@@ -52,14 +51,12 @@ func (l *Ledger) Plan(asks ...int64) {
 			if fund < len(asks) {
 				ask = min(max(asks[fund], 0), size)
 			}
-			if fund == Whole {
-				ask += min(leased, size-ask)
+			if keep = partsFor(ask, size); fund == Whole {
+				keep = l.backing(ask)
 			}
-			keep = partsFor(ask, size)
 			if !l.answerCall(fund, l.Parts(fund)-keep) {
 				l.share(fund, l.Parts(fund)-keep)
 			}
-			leased += l.Credit(fund)
 		}
 		l.standings[fund].surplus = clamp(l.Parts(fund) - keep)
 	}
@@ -76,14 +73,31 @@ func (l *Ledger) grant(p *peer, fund int, parts int64) {
 	}
 }
 
+// inBudget converts parts of a lease, from 0 to TotalParts, into parts of the budget.
+func (l *Ledger) inBudget(fund int, parts int64) int64 {
+	b := &l.records.Budget
+	high, low := bits.Mul64(uint64(min(max(parts, 0), TotalParts)), uint64(b.Size(fund)))
+	whole, _ := bits.Div64(high, low, uint64(max(b.Bytes, 1))) // a lease is at most the budget
+	return int64(whole)
+}
+
+// backing is the parts of the budget that the node needs for its credit in the
+// leases and some bytes more. It covers that credit's fractions of a byte too, or
+// passing them on would leave the node a byte short, and so an item.
+func (l *Ledger) backing(more int64) int64 {
+	size := l.records.Budget.Bytes
+	bytes, parts := more, partsFor(more, size)
+	for fund := 1; fund < l.funds; fund++ {
+		bytes, parts = bytes+min(l.Credit(fund), size-bytes), parts+l.inBudget(fund, l.Parts(fund))
+	}
+	return max(parts, partsFor(bytes, size))
+}
+
 // grantBacked grants parts of a lease with as many bytes of the budget, without
 // which the peer could not use them.
 func (l *Ledger) grantBacked(p *peer, fund int, parts int64) {
-	l.grant(p, fund, parts)
-	if b := &l.records.Budget; fund != Whole && parts > 0 {
-		high, low := bits.Mul64(uint64(parts), uint64(b.Size(fund)))
-		backing, _ := bits.Div64(high, low, uint64(b.Bytes)) // a lease is at most the budget
-		l.grant(p, Whole, min(int64(backing), l.Parts(Whole)))
+	if l.grant(p, fund, parts); fund != Whole && parts > 0 {
+		l.grant(p, Whole, min(l.inBudget(fund, parts), l.Parts(Whole)-l.backing(0)))
 	}
 }
 

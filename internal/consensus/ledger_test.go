@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 	"testing"
+
+	"github.com/ndncache/ndncache/internal/tenancy"
 )
 
 func TestFirstStartWaitsForWitnesses(t *testing.T) {
@@ -241,5 +243,29 @@ func TestACallGathersCrumbsFromAfar(t *testing.T) {
 	c.nodes[0].ask = testBudget - 1
 	if c.run(callAfter + 2*len(names) + 2); c.nodes[0].held < testBudget-1 {
 		t.Errorf("the end of the line has %d bytes of %d", c.nodes[0].held, testBudget)
+	}
+}
+
+func TestCreditInLeasesStaysBackedToTheByte(t *testing.T) {
+	const lease = 50_000
+	c := founded(t, "a", "b", "c", "d", "e")
+	first := c.nodes[0]
+	if err := errors.Join(first.SetBudget(2*lease), first.SetTenant(tenancy.Tenant{Name: "x", Prefix: "\x08\x01x", Lease: lease}),
+		first.SetTenant(tenancy.Tenant{Name: "y", Prefix: "\x08\x01y", Lease: lease})); err != nil {
+		t.Fatal(err)
+	}
+	c.settle()
+	for range 200 {
+		for _, n := range c.nodes {
+			n.leases = []int64{9000 + 1000*c.rng.Int64N(3), 9000 + 1000*c.rng.Int64N(3)}
+		}
+		for range 10 {
+			c.run(1)
+			for _, n := range c.nodes {
+				if needed := min(n.Limit(1), n.leases[0]) + min(n.Limit(2), n.leases[1]); n.Limit(Whole) < needed {
+					t.Fatalf("%s may hold %d bytes of the leases, but only %d in all", n.name, needed, n.Limit(Whole))
+				}
+			}
+		}
 	}
 }

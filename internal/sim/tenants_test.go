@@ -13,16 +13,20 @@ import (
 )
 
 // leased deals a scenario's items in turn to tenants with the given shares of the
-// budget, and to the shared pool if they leave it any. Leases are whole items, as
-// the bound would count a fraction that nobody can hold.
+// budget, and to the shared pool if they leave it any. Where items are of one size
+// the leases are whole items, as the bound would count a fraction that nobody can hold.
 func leased(s *scenario.Scenario, percents ...int64) *scenario.Scenario {
 	c := *s
 	c.Items = slices.Clone(s.Items)
+	unit := s.Items[0].Size
+	if slices.ContainsFunc(s.Items, func(item scenario.Item) bool { return item.Size != unit }) {
+		unit = 1
+	}
 	pools, left := len(percents), int64(100)
 	for i, percent := range percents {
 		prefix, _ := ndn.ParseName(fmt.Sprintf("/t%d", i))
 		lease := s.Budget * percent / 100
-		c.Tenants = append(c.Tenants, tenancy.Tenant{Name: prefix.String(), Prefix: string(prefix), Lease: lease - lease%s.Items[0].Size, Reactive: tenancy.Steered})
+		c.Tenants = append(c.Tenants, tenancy.Tenant{Name: prefix.String(), Prefix: string(prefix), Lease: lease - lease%unit, Reactive: tenancy.Steered})
 		left -= percent
 	}
 	if left > 0 {
