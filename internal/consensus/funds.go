@@ -110,15 +110,18 @@ func Worth(parts, size int64) int64 {
 	return int64(bytes)
 }
 
-// partsFor is the least credit that is worth the given bytes of a fund.
+// partsFor is the credit to keep for the given bytes of a fund. It rounds down
+// where the slack makes up for that.
 func partsFor(bytes, size int64) int64 {
-	if bytes <= 0 || size == 0 {
+	if bytes = min(bytes, size); bytes <= 0 {
 		return 0
 	}
-	high, low := bits.Mul64(uint64(min(bytes, size)), TotalParts)
-	low, borrow := bits.Sub64(low, slack+1, 0)
-	parts, _ := bits.Div64(high-borrow, low, uint64(size))
-	return int64(parts) + 1
+	high, low := bits.Mul64(uint64(bytes), TotalParts)
+	parts, short := bits.Div64(high, low, uint64(size))
+	if short > slack {
+		parts++
+	}
+	return int64(parts)
 }
 
 func clamp(parts int64) int64 { return min(max(parts, -maxTotal), maxTotal) }
