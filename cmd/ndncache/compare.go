@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ndncache/ndncache/internal/compare"
-	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/progress"
 	"github.com/ndncache/ndncache/internal/sim"
 	"github.com/ndncache/ndncache/internal/textio"
@@ -85,31 +84,21 @@ func (f *compareFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	inputs := append([]string{f.input.options.Trace}, args...)
-	html, err := outputFile("html", f.html, append(inputs, f.csv))
+	html, err := newOutput(cmd, "html", append(inputs, f.csv)...)
 	if err != nil {
 		return err
 	}
-	csv, err := outputFile("csv", f.csv, inputs)
-	if err != nil {
-		return err
+	var csv *output
+	if f.csv != "-" {
+		if csv, err = newOutput(cmd, "csv", inputs...); err != nil {
+			return err
+		}
 	}
 	result, err := f.compare(cmd, args)
 	if err != nil {
 		return err
 	}
-
-	// A file that fails now must not take the rest of a long run's results with it.
-	var failures []error
-	save := func(file *outfile.File, path string, content func(io.Writer) error) {
-		if file == nil {
-			return
-		}
-		if err := file.Write(content); err != nil {
-			failures = append(failures, fmt.Errorf("write %q: %w", path, err))
-		}
-	}
-	save(html, f.html, result.WriteHTML)
-	save(csv, f.csv, result.WriteCSV)
+	failed := errors.Join(html.write(result.WriteHTML), csv.write(result.WriteCSV))
 	if !f.series {
 		result.DropSeries()
 	}
@@ -118,7 +107,7 @@ func (f *compareFlags) run(cmd *cobra.Command, args []string) error {
 	} else {
 		err = emit(cmd, result, result.WriteText)
 	}
-	return errors.Join(append(failures, err)...)
+	return errors.Join(failed, err)
 }
 
 // settle checks the flags against each other, and completes the plan.
@@ -131,8 +120,6 @@ func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
 	switch asJSON, _ := flags.GetBool("json"); {
 	case f.paper == (len(args) == 1):
 		return errors.New("give either a scenario, topology or generator, such as geant.conf or metro:4x6, or --paper")
-	case f.html == "-":
-		return errors.New("--html needs a file's name, such as report.html")
 	case asJSON && f.csv == "-":
 		return errors.New("--json and --csv - would both write to standard output: give --csv a file's name")
 	}
@@ -162,23 +149,6 @@ func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
 		return fmt.Errorf("--budget %s: a comma separates budgets, so give each a unit, as in 1.5GiB,500MB,4096B", textio.Quote(strings.Join(f.budgets, ",")))
 	}
 	return f.plan.Check()
-}
-
-// outputFile returns nil if the flag names no file.
-func outputFile(flag, path string, others []string) (*outfile.File, error) {
-	if path == "" || path == "-" {
-		return nil, nil
-	}
-	file, err := outfile.New(path)
-	if err != nil {
-		return nil, fmt.Errorf("--%s %q: %w", flag, path, err)
-	}
-	for _, other := range others {
-		if other != "" && file.Replaces(other) {
-			return nil, fmt.Errorf("--%s %q: the command already uses that file: choose another name", flag, path)
-		}
-	}
-	return file, nil
 }
 
 func (f *compareFlags) compare(cmd *cobra.Command, args []string) (comparison, error) {

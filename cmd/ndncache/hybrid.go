@@ -18,7 +18,6 @@ type hybridFlags struct {
 	input   inputFlags
 	options hybrid.Options
 	tenants int
-	html    string
 }
 
 func hybridCommand() *cobra.Command {
@@ -26,7 +25,7 @@ func hybridCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "hybrid [NETWORK --trace FILE]",
 		Short: "Compare LRU, planned placement, a mix of the two, and the agents",
-		Long: `Replay a trace under four ways of using the same leases, and sweep the mix:
+		Long: `Replay a trace under four ways of using the same budget, and sweep the mix:
 
   reactive   all LRU, spread over the nodes in proportion to their capacities
   proactive  all placed by a plan, made once a period from a forecast
@@ -37,26 +36,26 @@ The first week is not measured. With no argument, this is the experiment of Clae
 et al. (2016) on a synthetic month. NETWORK is a topology, a scenario or a generator.
 The trace needs times. If its client column holds the names of nodes, requests enter there.`,
 		Example: `  ndncache hybrid --html report.html
-  ndncache hybrid --lease 10% --tenants 4 --hints 5 --seed 2
-  ndncache hybrid geant.conf --trace requests.csv --origins de --lease 2TB`,
+  ndncache hybrid --budget 10% --tenants 4 --perfect-hints 5 --seed 2
+  ndncache hybrid geant.conf --trace requests.csv --origins de --budget 2TB`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: f.run,
 	}
 	f.input.addWithoutBudget(cmd)
 	f.input.recordedOnly(cmd)
 	flags, o := cmd.Flags(), &f.options
-	flags.Var(&f.input.options.Budget, "lease", "what all tenants together hold: a size, or a percentage of the distinct bytes (default: the scenario's budget, 5% of the month, or 10%)")
+	flags.Var(&f.input.options.Budget, "budget", "what all tenants together hold: a size, or a percentage of the distinct bytes (default: the scenario's budget, 5% of the month, or 10%)")
 	flags.IntVar(&f.tenants, "tenants", 0, "deal the items at random among this `number` of tenants (default: the scenario's, or 2 on the month)")
 	flags.Float64Var(&o.Reactive, "reactive", o.Reactive, "hybrid's share of LRU, for each tenant that has none of its own")
 	flags.BoolVar(&o.Sweep, "sweep", o.Sweep, "also try reactive ratios from 0 to 1, in tenths")
 	flags.DurationVar(&o.Period, "period", o.Period, "time between plans")
-	flags.IntVar(&o.Hints, "hints", 0, "tell the forecast this `number` of each period's top items in advance")
+	flags.IntVar(&o.Hints, "perfect-hints", 0, "tell the forecast this `number` of each period's top items in advance")
 	flags.Float64Var(&o.Alpha, "alpha", o.Alpha, "weight of an origin's links in a plan, against 1 - alpha for the others")
 	flags.IntVar(&o.Pieces, "pieces", o.Pieces, fmt.Sprintf("`number` of pieces in which a request fetches its item; %d on the month", month.Pieces))
 	flags.DurationVar(&o.PlayTime, "play-time", 0, "time over which a request fetches its pieces (default: none, or 90m on the month)")
 	flags.DurationVar(&o.Round, "round", 0, "length of the agents' round (default: 15m, or less for a short trace)")
 	flags.Uint64Var(&o.Seed, "seed", o.Seed, "seed for the agents and, unless --draw is given, for the month and the tenants")
-	flags.StringVar(&f.html, "html", "", "write a self-contained report to this `file`")
+	flags.String("html", "", "write a self-contained report to this `file`")
 	return cmd
 }
 
@@ -70,7 +69,7 @@ func (f *hybridFlags) run(cmd *cobra.Command, args []string) error {
 	if err := cmp.Or(f.options.Check(), checkTenants(f.tenants)); err != nil {
 		return err
 	}
-	html, err := namedOutput(cmd, "html", f.html, arg, f.input.options.Trace)
+	html, err := newOutput(cmd, "html", arg, f.input.options.Trace)
 	if err != nil {
 		return err
 	}
@@ -85,8 +84,7 @@ func (f *hybridFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	printNotices(cmd, result.Notices)
-	// A file that fails now must not take the run's results with it.
-	return errors.Join(writeNamed(html, f.html, result.WriteHTML), emit(cmd, result, result.WriteText))
+	return errors.Join(html.write(result.WriteHTML), emit(cmd, result, result.WriteText))
 }
 
 // load makes the scenario, and settles the defaults that depend on it.
@@ -95,7 +93,6 @@ func (f *hybridFlags) load(cmd *cobra.Command, arg string) (*scenario.Scenario, 
 	if !given("draw") {
 		f.input.options.Draw = f.options.Seed
 	}
-	f.input.options.BudgetFlag = "lease"
 	s, err := f.input.loadRecorded(cmd, arg)
 	if err != nil {
 		return nil, err

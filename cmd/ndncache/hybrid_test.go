@@ -9,9 +9,12 @@ import (
 )
 
 func TestHybridOnTheMonth(t *testing.T) {
-	c := commandResult[hybrid.Comparison](t, "hybrid --sweep=false --pieces 1 --round 4h --lease 2.5%")
+	c := commandResult[hybrid.Comparison](t, "hybrid --sweep=false --pieces 1 --round 4h --budget 2.5%")
 	if c.Tenants != 2 || c.MeasuredSeconds != 23*86400 || len(c.Policies) != 4 || c.Sweep != nil {
 		t.Fatalf("got %+v", c)
+	}
+	if !strings.Contains(strings.Join(c.Notices, ""), "reactive fills only") {
+		t.Errorf("LRU's idle room is not noted: %q", c.Notices)
 	}
 	for _, o := range c.Policies[1:] {
 		if lru := c.Policies[0]; o.HitRatio <= lru.HitRatio || o.Bandwidth >= lru.Bandwidth || o.Requests != lru.Requests {
@@ -22,7 +25,7 @@ func TestHybridOnTheMonth(t *testing.T) {
 
 func TestHybridOnAUsersTrace(t *testing.T) {
 	inCompareFolder(t)
-	out, notes, err := runLine(t, "hybrid net.conf --trace web.trace --origins c --lease 9kB --tenants 2 --period 5m --html r.html")
+	out, notes, err := runLine(t, "hybrid net.conf --trace web.trace --origins c --budget 9kB --tenants 2 --period 5m --html r.html")
 	page, _ := os.ReadFile("r.html")
 	if err != nil || !strings.Contains(out, "The best reactive ratio") || !strings.Contains(notes, "nothing from a week before") ||
 		!strings.Contains(string(page), "hybrid at 0.41") {
@@ -36,12 +39,12 @@ func TestHybridOnAUsersTrace(t *testing.T) {
 		"month:2 --tenants 3": "of its own",
 		"--reactive NaN":      "--reactive",
 		"--alpha 2":           "--alpha",
-		"--hints -1":          "--hints",
+		"--perfect-hints -1":  "--perfect-hints",
 		"--pieces 0":          "--pieces",
 		"--play-time -1s":     "--play-time",
 		"--round 1s":          "lengthen",
 		"--period 0":          "--period",
-		"--lease 0":           "above 0",
+		"--budget 0":          "above 0",
 		"--tenants 65":        "--tenants",
 	})
 }

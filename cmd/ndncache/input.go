@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -73,6 +74,28 @@ func (f *inputFlags) load(cmd *cobra.Command, arg string) (*scenario.Scenario, e
 	}
 	printNotices(cmd, s.Notices)
 	return s, nil
+}
+
+// recordedOnly suits the flags to a command that needs a trace with its own
+// clock and names. It hides those that make up demand.
+func (f *inputFlags) recordedOnly(cmd *cobra.Command) {
+	for _, name := range []string{"items", "zipf", "drift", "rate", "trace-clock"} {
+		cmd.Flags().Lookup(name).Hidden = true
+	}
+	cmd.Flags().Lookup("trace-span").Usage = "stretch the trace to last this long (default: as recorded)"
+	f.options.TraceClock, f.options.TraceNames = true, true
+}
+
+// loadRecorded is load for a command that has called recordedOnly.
+func (f *inputFlags) loadRecorded(cmd *cobra.Command, arg string) (*scenario.Scenario, error) {
+	if f.options.Trace == "" && !workload.IsMonth(arg) {
+		return nil, errors.New("a forecast needs past requests: add --trace FILE, or try the synthetic ones of \"month\"")
+	}
+	s, err := f.load(cmd, arg)
+	if err == nil && s.Budget == 0 {
+		return nil, errors.New("there is no storage to fill: give a --budget above 0, such as 5%")
+	}
+	return s, err
 }
 
 func printNotices(cmd *cobra.Command, notices []string) {

@@ -8,23 +8,20 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/month"
-	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/textio"
 )
 
 type monthResult struct {
 	Synthetic  bool              `json:"synthetic"`
 	Requests   int               `json:"requests"`
-	Films      int               `json:"films"`
+	Films      int               `json:"items"`
 	Statistics []month.Statistic `json:"statistics"`
 }
 
 func monthCommand() *cobra.Command {
 	var draw uint64
 	var tenants int
-	var out string
 	cmd := &cobra.Command{
 		Use:   "month",
 		Short: "Make up a month of video demand, and write it as a trace",
@@ -37,7 +34,7 @@ take a scenario take the same month as "month", or "month:2" for two tenants.`,
 			if err := checkTenants(tenants); err != nil {
 				return err
 			}
-			file, err := namedOutput(cmd, "out", out)
+			out, err := newOutput(cmd, "out")
 			if err != nil {
 				return err
 			}
@@ -52,16 +49,14 @@ take a scenario take the same month as "month", or "month:2" for two tenants.`,
 			if err != nil {
 				return err
 			}
-			if err := writeNamed(file, out, func(w io.Writer) error { return month.WriteTrace(w, s, requests) }); err != nil {
-				return err
-			}
+			trace := func(w io.Writer) error { return month.WriteTrace(w, s, requests) }
 			r := monthResult{true, len(requests), len(s.Items), month.Measure(requests)}
-			return emit(cmd, r, r.write)
+			return errors.Join(out.write(trace), emit(cmd, r, r.write))
 		},
 	}
 	cmd.Flags().Uint64Var(&draw, "draw", 1, "seed for the month")
 	cmd.Flags().IntVar(&tenants, "tenants", 0, "deal the films among this `number` of tenants, under /tenant1 and so on")
-	cmd.Flags().StringVar(&out, "out", "", "write the requests to this `file`, as CSV")
+	cmd.Flags().String("out", "", "write the requests to this `file`, as CSV")
 	return cmd
 }
 
@@ -79,25 +74,6 @@ func (r monthResult) write(w io.Writer) {
 func checkTenants(tenants int) error {
 	if tenants < 0 || tenants > tenancy.Max {
 		return fmt.Errorf("--tenants %d is out of range: give 0 to %d", tenants, tenancy.Max)
-	}
-	return nil
-}
-
-// namedOutput is outputFile for a flag that cannot stand for standard output.
-func namedOutput(cmd *cobra.Command, flag, path string, inputs ...string) (*outfile.File, error) {
-	if path == "-" || path == "" && cmd.Flags().Changed(flag) {
-		return nil, errors.New("--" + flag + " needs a file's name")
-	}
-	return outputFile(flag, path, inputs)
-}
-
-// writeNamed writes the file that namedOutput returned, if there is one.
-func writeNamed(file *outfile.File, path string, content func(io.Writer) error) error {
-	if file == nil {
-		return nil
-	}
-	if err := file.Write(content); err != nil {
-		return textio.FileError(path, err)
 	}
 	return nil
 }

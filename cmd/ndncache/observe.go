@@ -11,7 +11,6 @@ import (
 	"github.com/ndncache/ndncache/internal/observe"
 	"github.com/ndncache/ndncache/internal/operator"
 	"github.com/ndncache/ndncache/internal/optimum"
-	"github.com/ndncache/ndncache/internal/outfile"
 	"github.com/ndncache/ndncache/internal/textio"
 )
 
@@ -25,7 +24,6 @@ type observed struct {
 
 func observeCommand() *cobra.Command {
 	var period time.Duration
-	var path string
 	cmd := calling(&cobra.Command{
 		Use:   "observe --config FILE",
 		Short: "Measure how near the optimum a live cluster is, and export its scenario",
@@ -33,15 +31,13 @@ func observeCommand() *cobra.Command {
 saved against the most that any placement could have saved on those requests.
 With --out, write the network and its demand as a scenario for optimum, sim and compare.`,
 		Args: cobra.NoArgs,
-	}, func(cmd *cobra.Command, agent *operator.Client, _ []string) (err error) {
+	}, func(cmd *cobra.Command, agent *operator.Client, _ []string) error {
 		if period < time.Second || period > time.Hour {
 			return errors.New("--for is from 1s to 1h")
 		}
-		var file *outfile.File
-		if path != "" {
-			if file, err = outfile.New(path); err != nil {
-				return textio.FileError(path, err)
-			}
+		out, err := newOutput(cmd, "out")
+		if err != nil {
+			return err
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "observing for %v\n", period)
 		seen, err := observe.Cluster(cmd.Context(), agent, period)
@@ -49,10 +45,9 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 			return err
 		}
 		s := seen.Scenario
-		if printNotices(cmd, s.Notices); file != nil {
-			if err := file.Write(s.Write); err != nil {
-				return textio.FileError(path, err)
-			}
+		printNotices(cmd, s.Notices)
+		if err := out.write(s.Write); err != nil {
+			return err
 		}
 		if err := optimum.CheckSize(s); err != nil {
 			return err
@@ -68,6 +63,6 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 		})
 	})
 	cmd.Flags().DurationVar(&period, "for", 30*time.Second, "how long to count")
-	cmd.Flags().StringVar(&path, "out", "", "write the scenario to this `FILE`")
+	cmd.Flags().String("out", "", "write the scenario to this `FILE`")
 	return cmd
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -9,9 +10,12 @@ import (
 	"github.com/ndncache/ndncache/internal/scenario"
 )
 
+// defaultPeriod is what a forecast is for, and how long a placement stands.
+const defaultPeriod = 24 * time.Hour
+
 func planCommand() *cobra.Command {
 	return group("plan", "Decide what to store where, and how much storage to buy",
-		planTiersCommand(), planEquipmentCommand(), forecastCommand(), planPlacementCommand(), planStagingCommand())
+		planTiersCommand(), planEquipmentCommand(), planForecastCommand(), planPlacementCommand(), planStagingCommand())
 }
 
 // checkPlanName checks the value of --name, if that was given.

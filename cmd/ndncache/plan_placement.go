@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -42,7 +41,7 @@ holds an item may serve it. A bound shows how near the optimum the plan is.
 	flags, p := cmd.Flags(), &f.problem
 	flags.Lookup("trace-span").Usage = "how long the trace lasts (default: as recorded)"
 	flags.Lookup("trace-clock").Hidden = true
-	flags.DurationVar(&p.Period, "period", 24*time.Hour, "how long the plan will stand")
+	flags.DurationVar(&p.Period, "period", defaultPeriod, "how long the plan will stand")
 	flags.StringVar(&f.current, "current", "", "the `plan` in force, whose copies need no migration (default: empty stores)")
 	flags.Float64Var(&p.Alpha, "alpha", 0.5, "weight of the ingress links, from 0 to 1; other links weigh 1 - alpha")
 	flags.StringSliceVar(&f.ingress, "ingress", nil, "ingress `links`, each as A:B, or A for all of a node's (default: those at an item's origin)")

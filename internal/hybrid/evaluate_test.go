@@ -75,7 +75,7 @@ func TestEvaluatePaper(t *testing.T) {
 						add(name+": bandwidth %", 100*(a.Bandwidth/b.Bandwidth-1)/3)
 						add(name+": hops %", 100*(a.MeanHops/b.MeanHops-1)/3)
 					}
-					add("hybrid over proactive: migration %", 100*(c.policy(Hybrid).MigrationBytes/c.policy(Proactive).MigrationBytes-1)/3)
+					add("hybrid over proactive: migration %", 100*(c.policy(Hybrid).MigratedBytes/c.policy(Proactive).MigratedBytes-1)/3)
 					add("proactive's hit ratio at "+lease, 100*c.policy(Proactive).HitRatio)
 					add("proactive's widest plan gap % at "+lease, 100*c.policy(Proactive).PlanGap)
 					for i, p := range slices.DeleteFunc(c.Sweep, func(p Point) bool { return p.Reactive == o.Reactive }) {

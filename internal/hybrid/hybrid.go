@@ -39,6 +39,8 @@ const (
 	MaxPieces = 1000
 	// sweepSteps are the equal steps of the reactive ratio from 0 to 1.
 	sweepSteps = 10
+	// fairlyFilled is the share of the budget under which LRU is a weak baseline.
+	fairlyFilled = 0.9
 	// maxJobs bounds the memory of a comparison on a machine with many cores.
 	maxJobs = 8
 )
@@ -75,7 +77,7 @@ func (o Options) Check() error {
 	}
 	switch {
 	case o.Hints < 0:
-		return fmt.Errorf("--hints %d is out of range: give 0 or more items", o.Hints)
+		return fmt.Errorf("--perfect-hints %d is out of range: give 0 or more items", o.Hints)
 	case o.Pieces < 1 || o.Pieces > MaxPieces:
 		return fmt.Errorf("--pieces %d is out of range: give 1 to %d", o.Pieces, MaxPieces)
 	case o.PlayTime < 0 || o.PlayTime > 24*time.Hour:
@@ -89,13 +91,13 @@ func (o Options) Check() error {
 // Comparison is what Run measured, after the warm-up.
 type Comparison struct {
 	Scenario        string  `json:"scenario"`
-	LeaseBytes      int64   `json:"lease_bytes"` // of all tenants and the shared pool
+	BudgetBytes     int64   `json:"budget_bytes"` // of all tenants and the shared pool
 	Tenants         int     `json:"tenants"`
 	PeriodSeconds   float64 `json:"period_seconds"`
 	WarmUpSeconds   float64 `json:"warm_up_seconds"`
 	MeasuredSeconds float64 `json:"measured_seconds"`
 	RoundSeconds    float64 `json:"round_seconds"`
-	Accuracy        float64 `json:"accuracy"` // the forecasts' mean
+	Accuracy        float64 `json:"mean_accuracy"` // of the forecasts
 
 	Policies []Outcome `json:"policies"` // Reactive, Proactive, Hybrid and Game
 	// Sweep gives every tenant the same ratio, from 0 to 1. BestReactive is the
@@ -104,7 +106,7 @@ type Comparison struct {
 	BestReactive *float64 `json:"best_reactive,omitempty"`
 
 	Answer  []string `json:"answer"`
-	Notices []string `json:"-"` // what the run left out, a line each
+	Notices []string `json:"notices"` // what the run left out, a line each
 
 	s       *scenario.Scenario
 	options Options
@@ -177,7 +179,7 @@ func newExperiment(ctx context.Context, s *scenario.Scenario, o Options) (*exper
 // for that, the first half does.
 func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Comparison, error) {
 	if s.Trace == nil || s.Budget == 0 {
-		return nil, errors.New("a comparison needs a trace and a lease above 0")
+		return nil, errors.New("a comparison needs a trace and a budget above 0")
 	}
 	e, err := newExperiment(ctx, s, o)
 	if err != nil {
@@ -213,13 +215,16 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Comparison, err
 		hybrid = points[swept].Measures
 	}
 	c := &Comparison{
-		Scenario: s.Name, LeaseBytes: s.Budget, Tenants: len(s.Tenants), PeriodSeconds: o.Period.Seconds(), Accuracy: e.accuracy,
+		Scenario: s.Name, BudgetBytes: s.Budget, Tenants: len(s.Tenants), PeriodSeconds: o.Period.Seconds(), Accuracy: e.accuracy,
 		WarmUpSeconds: e.starts[0].Seconds(), MeasuredSeconds: (s.Duration - e.starts[0]).Seconds(), RoundSeconds: e.options.Round.Seconds(),
 		Policies: []Outcome{{Reactive, points[len(points)-1].Measures}, {Proactive, points[0].Measures}, {Hybrid, hybrid}, {Game, game}},
-		Notices:  e.notices(s), s: s, options: e.options,
+		Notices:  append([]string{}, e.notices(s)...), s: s, options: e.options,
 	}
 	if o.Sweep {
 		c.Sweep, c.BestReactive = points, &rate(points).Reactive
+	}
+	if filled := float64(c.policy(Reactive).PeakBytes) / float64(s.Budget); filled < fairlyFilled {
+		c.Notices = append(c.Notices, fmt.Sprintf("reactive fills only %.0f%% of the budget: its room is spread by capacity, even to nodes that few or no requests pass", 100*filled))
 	}
 	c.Answer = c.answer()
 	return c, nil

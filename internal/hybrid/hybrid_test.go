@@ -69,7 +69,7 @@ func TestWorkedExample(t *testing.T) {
 	check := func(got Outcome, hits, hops, copies float64) {
 		t.Helper()
 		bandwidth := 8 * 1000 * (hops + 3*copies) / day.Seconds()
-		if got.Requests != 5 || got.HitRatio != hits/5 || got.MeanHops != hops/5 || got.MigrationBytes != 1000*copies || math.Abs(got.Bandwidth-bandwidth) > 1e-9 {
+		if got.Requests != 5 || got.HitRatio != hits/5 || got.MeanHops != hops/5 || got.MigratedBytes != 1000*copies || math.Abs(got.Bandwidth-bandwidth) > 1e-9 {
 			t.Errorf("got %+v, want %v hits, %v hops and %v copies", got, hits, hops, copies)
 		}
 	}
@@ -132,7 +132,7 @@ func TestEachTenantHasItsOwnRatio(t *testing.T) {
 	}
 	month.Split(s, 2, 1)
 	s.Tenants[0].Reactive, s.Tenants[1].Reactive = 1, 1
-	if c := run(t, s, o); !reflect.DeepEqual(c.policy(Hybrid).Measures, c.policy(Reactive).Measures) || c.policy(Proactive).MigrationBytes == 0 {
+	if c := run(t, s, o); !reflect.DeepEqual(c.policy(Hybrid).Measures, c.policy(Reactive).Measures) || c.policy(Proactive).MigratedBytes == 0 {
 		t.Errorf("the tenants' ratios must apply to hybrid alone: %+v", c.Policies)
 	}
 }

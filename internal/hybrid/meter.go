@@ -9,8 +9,8 @@ type Measures struct {
 	MeanHops float64 `json:"mean_hops"` // links between a request and what served it
 	// Bandwidth is the mean load of all links together, migration included.
 	Bandwidth float64 `json:"bandwidth_bits_per_second"`
-	// MigrationBytes are those of the copies that plans fetched ahead of requests.
-	MigrationBytes float64 `json:"migration_bytes"`
+	// MigratedBytes are those of the copies that plans fetched ahead of requests.
+	MigratedBytes float64 `json:"migrated_bytes"`
 
 	PeakBytes int64   `json:"peak_bytes"` // the most that all nodes held together, in the whole run
 	PlanGap   float64 `json:"plan_gap"`   // the most that a better plan could have saved of a period's predicted cost
@@ -59,6 +59,6 @@ func (m *meter) measures(peak int64) Measures {
 	requests := float64(max(all.requests, 1))
 	return Measures{
 		Requests: all.requests, HitRatio: float64(all.hits) / requests, MeanHops: float64(all.hops) / requests,
-		Bandwidth: 8 * m.carried / (m.s.Duration - m.starts[0]).Seconds(), MigrationBytes: m.migrated, PeakBytes: peak, periods: m.periods,
+		Bandwidth: 8 * m.carried / (m.s.Duration - m.starts[0]).Seconds(), MigratedBytes: m.migrated, PeakBytes: peak, periods: m.periods,
 	}
 }

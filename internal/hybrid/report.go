@@ -35,7 +35,7 @@ func (c *Comparison) setting() string {
 		tenants = textio.Count(c.Tenants, "tenant")
 	}
 	warmUp := time.Duration(c.WarmUpSeconds * float64(time.Second))
-	return fmt.Sprintf("%s, %s leased in all, a plan every %s; %s measured after %s", tenants, units.FormatSize(c.LeaseBytes),
+	return fmt.Sprintf("%s, a budget of %s, a plan every %s; %s measured after %s", tenants, units.FormatSize(c.BudgetBytes),
 		forecast.Span(c.options.Period), forecast.Span(c.s.Duration-warmUp), forecast.Span(warmUp))
 }
 
@@ -55,28 +55,26 @@ func (c *Comparison) answer() []string {
 		o, other := c.policy(name), c.policy(otherName)
 		changes := []string{change("hit ratio", o.HitRatio, other.HitRatio), change("bandwidth", o.Bandwidth, other.Bandwidth), change("hops", o.MeanHops, other.MeanHops)}
 		if otherName == Proactive {
-			changes = append(changes, change("migration", o.MigrationBytes, other.MigrationBytes))
+			changes = append(changes, change("migration", o.MigratedBytes, other.MigratedBytes))
 		}
 		return fmt.Sprintf("Against %s, %s has %s.", otherName, name, strings.Join(changes, ", "))
 	}
 	least := slices.MinFunc(c.Policies, func(a, b Outcome) int { return cmp.Compare(a.Bandwidth, b.Bandwidth) })
 	verdict := "Nothing needs less bandwidth than reactive, which is plain LRU."
 	if least.Policy != Reactive {
-		verdict = fmt.Sprintf("Of the four, %s needs the least bandwidth: %s less than LRU.", least.Policy, percent(1-least.Bandwidth/c.policy(Reactive).Bandwidth))
+		verdict = fmt.Sprintf("Of the four, %s needs the least bandwidth: %s less than LRU.", least.Policy, textio.Percent(1-least.Bandwidth/c.policy(Reactive).Bandwidth))
 	}
 	answer := []string{verdict, against(Hybrid, Reactive), against(Hybrid, Proactive), against(Game, Hybrid)}
 	if c.BestReactive != nil {
 		answer = append(answer, fmt.Sprintf("The best reactive ratio is %g.", *c.BestReactive))
 	}
-	return append(answer, fmt.Sprintf("The forecasts were %s accurate.", percent(c.Accuracy)))
+	return append(answer, fmt.Sprintf("The forecasts were %s accurate.", textio.Percent(c.Accuracy)))
 }
-
-func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
 func (m Measures) cells(label string) []string {
 	return []string{
-		label, percent(m.HitRatio), units.Rate(m.Bandwidth / 8).Readable(), fmt.Sprintf("%.2f", m.MeanHops),
-		units.FormatSize(int64(min(m.MigrationBytes, 1<<62))),
+		label, textio.Percent(m.HitRatio), units.Rate(m.Bandwidth / 8).Readable(), fmt.Sprintf("%.2f", m.MeanHops),
+		units.FormatSize(int64(min(m.MigratedBytes, 1<<62))),
 	}
 }
 
@@ -94,7 +92,7 @@ func (c *Comparison) policyTable() chart.Table {
 func (c *Comparison) sweepTable() chart.Table {
 	t := chart.Table{Head: []string{"Reactive ratio", "Hit ratio", "Bandwidth", "Hops", "Migration", "Deviation"}}
 	for _, p := range c.Sweep {
-		t.Rows = append(t.Rows, append(p.cells(fmt.Sprint(p.Reactive)), percent(p.Deviation)))
+		t.Rows = append(t.Rows, append(p.cells(fmt.Sprint(p.Reactive)), textio.Percent(p.Deviation)))
 	}
 	return t
 }
@@ -103,10 +101,7 @@ func (c *Comparison) sweepTable() chart.Table {
 // prints none of the user's text.
 func (c *Comparison) WriteText(w io.Writer) {
 	write := func(t chart.Table, key string) {
-		fmt.Fprintf(w, "\n%s\n", strings.ToUpper(strings.Join(t.Head, "\t")))
-		for _, row := range t.Rows {
-			fmt.Fprintln(w, strings.Join(row, "\t"))
-		}
+		t.WriteText(w)
 		fmt.Fprintf(w, "\n%s\n", key)
 	}
 	fmt.Fprintln(w, c.setting())

@@ -63,9 +63,7 @@ func (b Budget) Of(total int64) int64 {
 
 // Apply returns a scenario with this budget, and with later changes of budget
 // scaled to match. It shares all else with s, which is left as it is.
-func (b Budget) Apply(s *scenario.Scenario) (*scenario.Scenario, error) { return b.apply(s, "budget") }
-
-func (b Budget) apply(s *scenario.Scenario, flag string) (*scenario.Scenario, error) {
+func (b Budget) Apply(s *scenario.Scenario) (*scenario.Scenario, error) {
 	applied := *s
 	applied.Budget, applied.Events = b.Bytes(s), slices.Clone(s.Events)
 	for i, event := range s.Events {
@@ -80,7 +78,7 @@ func (b Budget) apply(s *scenario.Scenario, flag string) (*scenario.Scenario, er
 		}
 	}
 	if problem := tenancy.Check(s.Tenants, least); problem != nil {
-		return nil, fmt.Errorf("--%s %v: %w", flag, b, problem)
+		return nil, fmt.Errorf("--budget %v: %w", b, problem)
 	}
 	return &applied, nil
 }

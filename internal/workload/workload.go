@@ -22,7 +22,6 @@ import (
 // or else to a default.
 type Options struct {
 	Budget           Budget
-	BudgetFlag       string // the flag that sets Budget, if that is not "budget"
 	Draw             uint64 // seeds every random choice
 	Cost             topology.CostSource
 	Entries, Origins string  // "all", a number of nodes, or their names with commas between
@@ -85,12 +84,11 @@ func Load(ctx context.Context, arg string, o Options) (*scenario.Scenario, error
 	if o.Drift > 0 {
 		s.Drift = scenario.Drift{Every: DriftPeriod, Share: float64(o.Drift)}
 	}
-	flag := cmp.Or(o.BudgetFlag, "budget")
 	if g.Scenario == nil && s.Budget == 0 && !o.Budget.IsSet() {
 		o.Budget = defaultBudget
-		noticef(s, "the budget is %v of the distinct bytes; set it with --%s", defaultBudget, flag)
+		noticef(s, "the budget is %v of the distinct bytes; set it with --budget", defaultBudget)
 	}
-	return o.Budget.apply(s, flag)
+	return o.Budget.Apply(s)
 }
 
 func (o Options) check(month bool) error {

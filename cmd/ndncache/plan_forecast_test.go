@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/ndncache/ndncache/internal/scenario"
@@ -29,6 +30,14 @@ func TestForecastFromTheMonthsFile(t *testing.T) {
 	}
 	if math.Abs(requests-got.Requests) > 1e-6 {
 		t.Errorf("the scenario has %v requests, and the report %v", requests, got.Requests)
+	}
+}
+
+func TestForecastPassesItsPeriodOn(t *testing.T) {
+	inCompareFolder(t)
+	_, notes, err := runLine(t, "plan forecast net.conf --trace web.trace --period 5m --out next.json")
+	if err != nil || !strings.Contains(notes, "plan placement --period 5m") {
+		t.Errorf("%v\n%s", err, notes)
 	}
 }
 

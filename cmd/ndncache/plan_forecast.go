@@ -9,19 +9,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/forecast"
-	"github.com/ndncache/ndncache/internal/scenario"
 	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
-	"github.com/ndncache/ndncache/internal/workload"
 )
 
 // perfectHints is how many the second backtest gets, as in most of the paper.
 const perfectHints = 5
 
 type forecastFlags struct {
-	input      inputFlags
-	period     time.Duration
-	hints, out string
+	input  inputFlags
+	period time.Duration
+	hints  string
 }
 
 type forecastResult struct {
@@ -43,7 +41,7 @@ type forecastItem struct {
 	Requests float64 `json:"predicted_requests"`
 }
 
-func forecastCommand() *cobra.Command {
+func planForecastCommand() *cobra.Command {
 	var f forecastFlags
 	cmd := &cobra.Command{
 		Use:   "forecast NETWORK --trace FILE",
@@ -57,44 +55,22 @@ NETWORK is a topology, a scenario or a generator. The trace needs times. If its
 client column holds the names of nodes, requests enter there. "month" needs no trace.`,
 		Example: `  ndncache plan forecast geant.conf --trace requests.csv --origins de --out next.json
   ndncache plan forecast month --period 6h --hints hints.yaml`,
-		Args: cobra.ExactArgs(1),
+		Args: oneArgument,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	f.input.add(cmd)
 	f.input.recordedOnly(cmd)
-	cmd.Flags().DurationVar(&f.period, "period", 24*time.Hour, "how long the forecast is for")
+	cmd.Flags().DurationVar(&f.period, "period", defaultPeriod, "how long the forecast is for")
 	cmd.Flags().StringVar(&f.hints, "hints", "", "YAML `file` of coming hits, such as: hints: [{item: /vod/premiere, requests: 400}]")
-	cmd.Flags().StringVar(&f.out, "out", "", "write the forecast to this `file`, as a scenario")
+	cmd.Flags().String("out", "", "write the forecast to this `file`, as a scenario")
 	return cmd
-}
-
-// recordedOnly suits the flags to a command that needs a trace with its own
-// clock and names. It hides those that make up demand.
-func (f *inputFlags) recordedOnly(cmd *cobra.Command) {
-	for _, name := range []string{"items", "zipf", "drift", "rate", "trace-clock"} {
-		cmd.Flags().Lookup(name).Hidden = true
-	}
-	cmd.Flags().Lookup("trace-span").Usage = "stretch the trace to last this long (default: as recorded)"
-	f.options.TraceClock, f.options.TraceNames = true, true
-}
-
-// loadRecorded is load for a command that has called recordedOnly.
-func (f *inputFlags) loadRecorded(cmd *cobra.Command, arg string) (*scenario.Scenario, error) {
-	if f.options.Trace == "" && !workload.IsMonth(arg) {
-		return nil, errors.New("a forecast needs past requests: add --trace FILE, or try the synthetic ones of \"month\"")
-	}
-	s, err := f.load(cmd, arg)
-	if err == nil && s.Budget == 0 {
-		return nil, errors.New("there is no storage to fill: give a budget or lease above 0, such as 5%")
-	}
-	return s, err
 }
 
 func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 	if err := forecast.CheckPeriod(f.period); err != nil {
 		return fmt.Errorf("--period: %w", err)
 	}
-	out, err := namedOutput(cmd, "out", f.out, arg, f.input.options.Trace, f.hints)
+	out, err := newOutput(cmd, "out", arg, f.input.options.Trace, f.hints)
 	if err != nil {
 		return err
 	}
@@ -123,14 +99,14 @@ func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 	}
 	predicted, next := history.Next(hints)
 	printNotices(cmd, next.Notices)
-	if err := writeNamed(out, f.out, next.Write); err != nil {
-		return err
+	if out != nil && f.period != defaultPeriod {
+		printNotices(cmd, []string{fmt.Sprintf("a scenario has rates and no period: give plan placement --period %v too", f.period)})
 	}
 	r.Basis, r.Requests, r.Items, r.Nodes, r.Top = predicted.Basis, predicted.Requests(), len(predicted.Items), len(predicted.Nodes), []forecastItem{}
 	for _, c := range predicted.Items[:min(r.Items, 10)] {
 		r.Top = append(r.Top, forecastItem{s.Items[c.Index].Name, c.Requests})
 	}
-	return emit(cmd, r, func(w io.Writer) { r.write(w, f.period, s.Duration) })
+	return errors.Join(out.write(next.Write), emit(cmd, r, func(w io.Writer) { r.write(w, f.period, s.Duration) }))
 }
 
 func (r forecastResult) write(w io.Writer, period, history time.Duration) {
