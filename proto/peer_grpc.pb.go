@@ -32,7 +32,7 @@ const (
 // Peer is open to the cluster's nodes.
 type PeerClient interface {
 	// Play carries the game between two nodes. Each side sends a hello first,
-	// and then a tick ten times a round, or once while it is idle.
+	// and then a tick ten times a round, or fewer while it is idle.
 	Play(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[PlayMessage, PlayMessage], error)
 	// Report describes the called node alone.
 	Report(ctx context.Context, in *ReportRequest, opts ...grpc.CallOption) (*NodeStatus, error)
@@ -76,7 +76,7 @@ func (c *peerClient) Report(ctx context.Context, in *ReportRequest, opts ...grpc
 // Peer is open to the cluster's nodes.
 type PeerServer interface {
 	// Play carries the game between two nodes. Each side sends a hello first,
-	// and then a tick ten times a round, or once while it is idle.
+	// and then a tick ten times a round, or fewer while it is idle.
 	Play(grpc.BidiStreamingServer[PlayMessage, PlayMessage]) error
 	// Report describes the called node alone.
 	Report(context.Context, *ReportRequest) (*NodeStatus, error)

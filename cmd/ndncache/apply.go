@@ -82,7 +82,7 @@ func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name stri
 	}
 	report, err := cluster.Apply(cmd.Context(), name, parts, f.options)
 	if err != nil {
-		return errors.New(printable(err.Error()))
+		return errors.New(textio.Printable(err.Error()))
 	}
 	waits := f.wait && !f.options.DryRun && f.options.Start.IsZero()
 	if waits {
@@ -105,7 +105,7 @@ func printRollout(w io.Writer, r *rollout.Report, waited bool) {
 		if waited {
 			held = fmt.Sprintf("%d, %s", n.HeldPins, units.FormatSize(n.HeldBytes))
 		}
-		fmt.Fprintf(w, "%s\t%d\t%s\t%d, %s\t%d\t%d\t%s\n", printable(n.Node), n.Pins, units.FormatSize(n.PlannedBytes), n.NewPins, units.FormatSize(n.NewBytes), n.ReleasedPins, n.Steers, held)
+		fmt.Fprintf(w, "%s\t%d\t%s\t%d, %s\t%d\t%d\t%s\n", textio.Printable(n.Node), n.Pins, units.FormatSize(n.PlannedBytes), n.NewPins, units.FormatSize(n.NewBytes), n.ReleasedPins, n.Steers, held)
 	}
 	fmt.Fprintln(w)
 	for _, p := range r.Pools {
@@ -130,7 +130,7 @@ func printProblems(w io.Writer, problems []rollout.Problem) {
 		if p.Name != "" {
 			p.Node += ": " + p.Name
 		}
-		fmt.Fprintln(w, printable(p.Node+": "+p.Problem))
+		fmt.Fprintln(w, textio.Printable(p.Node+": "+p.Problem))
 	}
 }
 

@@ -39,7 +39,7 @@ Without a scenario it uses a built-in network of ten nodes.`,
 				return err
 			}
 			options := testbed.DemoOptions{Options: live.options, Rounds: rounds, Seed: live.seed, Progress: demoProgress(cmd.ErrOrStderr())}
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s\n", printable(s.Name),
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s\n", textio.Printable(s.Name),
 				textio.Count(len(s.Nodes), "node"), textio.Count(len(s.Items), "item"), units.FormatSize(s.Budget))
 			result, err := testbed.Demo(cmd.Context(), s, options)
 			if err != nil {

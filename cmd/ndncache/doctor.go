@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/doctor"
+	"github.com/ndncache/ndncache/internal/textio"
 )
 
 type diagnosis struct {
@@ -34,7 +35,7 @@ func doctorCommand() *cobra.Command {
 					if !check.OK {
 						mark = "FAIL"
 					}
-					fmt.Fprintf(w, "%s\t%s\t%s\n", mark, check.Name, printable(check.Detail))
+					fmt.Fprintf(w, "%s\t%s\t%s\n", mark, check.Name, textio.Printable(check.Detail))
 				}
 			})
 			if err == nil && len(failed) > 0 {

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -54,7 +55,7 @@ func explainCommand() *cobra.Command {
 				if v.Held {
 					holds = units.FormatSize(v.stored)
 				}
-				fmt.Fprintf(w, "%s\t%s\t%s\n", printable(v.Node), holds, printable(v.Reason))
+				fmt.Fprintf(w, "%s\t%s\t%s\n", textio.Printable(v.Node), holds, textio.Printable(v.Reason))
 			}
 			printMissed(w, result.Missed)
 		})

@@ -106,7 +106,7 @@ func unpinCommand() *cobra.Command {
 		}
 		result := unpinned{Missed: cluster.Missed}
 		if result.Pins, result.Steers, err = cluster.Unpin(cmd.Context(), prefixes, nodes); err != nil {
-			return errors.New(printable(err.Error()))
+			return errors.New(textio.Printable(err.Error()))
 		}
 		err = emit(cmd, result, func(w io.Writer) {
 			fmt.Fprintf(w, "Released %s and %s.\n", textio.Count(result.Pins, "pin"), textio.Count(result.Steers, "steer"))
@@ -140,12 +140,12 @@ func pinsCommand() *cobra.Command {
 				if s.State == "scheduled" {
 					s.State = "starts " + s.Start
 				}
-				fmt.Fprintf(w, "%s\t%s\t%s\t%d of %d\t%s of %s\t%d\n", printable(s.Plan), printable(s.Node), printable(s.State),
+				fmt.Fprintf(w, "%s\t%s\t%s\t%d of %d\t%s of %s\t%d\n", textio.Printable(s.Plan), textio.Printable(s.Node), textio.Printable(s.State),
 					s.HeldPins, s.Pins, units.FormatSize(s.HeldBytes), units.FormatSize(s.PlannedBytes), s.Steers)
 			}
 			for _, s := range result.Plans {
 				for _, name := range s.Names {
-					fmt.Fprintln(w, printable(s.Node+" pins "+name))
+					fmt.Fprintln(w, textio.Printable(s.Node+" pins "+name))
 				}
 				printProblems(w, s.Problems)
 			}

@@ -121,6 +121,6 @@ func (r forecastResult) write(w io.Writer, period, history time.Duration) {
 	}
 	fmt.Fprintln(w, "\nITEM\tREQUESTS")
 	for _, item := range r.Top {
-		fmt.Fprintf(w, "%s\t%.1f\n", printable(item.Name), item.Requests)
+		fmt.Fprintf(w, "%s\t%.1f\n", textio.Printable(item.Name), item.Requests)
 	}
 }

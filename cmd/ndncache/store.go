@@ -35,12 +35,12 @@ func mustRepeat(change string, missed []operator.Missed) error {
 	if len(missed) == 0 {
 		return nil
 	}
-	return fmt.Errorf("%s missed %s, and must be repeated; %s", change, textio.Count(len(missed), "node"), printable(missed[0].Node+": "+missed[0].Error))
+	return fmt.Errorf("%s missed %s, and must be repeated; %s", change, textio.Count(len(missed), "node"), textio.Printable(missed[0].Node+": "+missed[0].Error))
 }
 
 func printMissed(w io.Writer, nodes []operator.Missed) {
 	for _, n := range nodes {
-		fmt.Fprintln(w, printable(n.Node+": "+n.Error))
+		fmt.Fprintln(w, textio.Printable(n.Node+": "+n.Error))
 	}
 }
 
@@ -75,7 +75,7 @@ func listCommand() *cobra.Command {
 		return emit(cmd, result, func(w io.Writer) {
 			fmt.Fprintln(w, "ITEM\tSIZE\tHELD BY")
 			for _, item := range result.Items {
-				fmt.Fprintf(w, "%s\t%s\t%s\n", printable(item.Name), units.FormatSize(item.Bytes), printable(strings.Join(item.Nodes, " ")))
+				fmt.Fprintf(w, "%s\t%s\t%s\n", textio.Printable(item.Name), units.FormatSize(item.Bytes), textio.Printable(strings.Join(item.Nodes, " ")))
 			}
 			if result.More {
 				fmt.Fprintf(w, "There are more than these %d: raise --limit, or give a longer prefix.\n", limit)

@@ -76,7 +76,7 @@ func printTenants(w io.Writer, tenants []*pb.TenantStatus) {
 		if t.GetRequests() > 0 {
 			hitRatio = fmt.Sprintf("%.3f", min(float64(t.GetHits())/float64(t.GetRequests()), 1))
 		}
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", printable(t.GetName()), printable(t.GetPrefix()),
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", textio.Printable(t.GetName()), textio.Printable(t.GetPrefix()),
 			units.FormatSize(t.GetLeaseBytes()), units.FormatSize(t.GetStoredBytes()), units.FormatSize(t.GetPinnedBytes()), reactive, hitRatio)
 	}
 }

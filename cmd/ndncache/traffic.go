@@ -60,7 +60,7 @@ func trafficServeCommand() *cobra.Command {
 			return err
 		}
 		answered, err := traffic.Serve(cmd.Context(), forwarder, prefixes, int64(size), *duration, func() {
-			fmt.Fprintf(cmd.ErrOrStderr(), "Serving %s for %v.\n", printable(strings.Join(args, " ")), *duration)
+			fmt.Fprintf(cmd.ErrOrStderr(), "Serving %s for %v.\n", textio.Printable(strings.Join(args, " ")), *duration)
 		})
 		if err != nil {
 			return err

@@ -154,7 +154,7 @@ func (c *Comparison) nodeTable() chart.Table {
 	t := chart.Table{Head: []string{"Node", "Size", "Stored", "Hits"}}
 	nodes := slices.Values(c.Budgets[0].subject().Runs[0].nodes)
 	for _, n := range slices.SortedStableFunc(nodes, func(a, b sim.NodeResult) int { return cmp.Compare(b.SizeBytes, a.SizeBytes) }) {
-		t.Add(printable(n.Name), units.FormatSize(n.SizeBytes), units.FormatSize(n.StoredBytes), fmt.Sprint(n.Hits))
+		t.Add(textio.Printable(n.Name), units.FormatSize(n.SizeBytes), units.FormatSize(n.StoredBytes), fmt.Sprint(n.Hits))
 	}
 	return t
 }

@@ -5,6 +5,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/ndncache/ndncache/internal/textio"
 )
 
 // records has a line for each run, after the headings.
@@ -19,7 +21,7 @@ func newRecords() records {
 
 func (r *records) add(scenario string, budget int64, rounds int, rows []Row) {
 	// A spreadsheet would run a name that starts like a formula.
-	if scenario = printable(scenario); strings.IndexAny(strings.TrimSpace(scenario), "=+-@") == 0 {
+	if scenario = textio.Printable(scenario); strings.IndexAny(strings.TrimSpace(scenario), "=+-@") == 0 {
 		scenario = "'" + scenario
 	}
 	number := func(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }

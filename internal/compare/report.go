@@ -8,6 +8,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/chart"
 	"github.com/ndncache/ndncache/internal/sim"
+	"github.com/ndncache/ndncache/internal/textio"
 )
 
 const burstNote = "The bound is for mean demand, so a burst of requests can lift a line above it."
@@ -33,7 +34,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 		})
 	}
 	return chart.Report{
-		Title: "Caching on " + printable(c.Scenario), Setting: c.setting(), Answer: c.Answer,
+		Title: "Caching on " + textio.Printable(c.Scenario), Setting: c.setting(), Answer: c.Answer,
 		Sections: append(sections, c.networkSection()), Notes: c.notes(),
 	}.Write(w)
 }
@@ -54,7 +55,7 @@ func (c *Comparison) networkSection() chart.Section {
 func (c *Comparison) notes() []string {
 	var notes []string
 	for _, notice := range c.Notices {
-		notes = append(notes, printable(notice))
+		notes = append(notes, textio.Printable(notice))
 	}
 	rows := c.Budgets[0].Policies
 	for _, p := range sim.Policies() {

@@ -6,9 +6,9 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/ndncache/ndncache/internal/chart"
+	"github.com/ndncache/ndncache/internal/textio"
 	"github.com/ndncache/ndncache/internal/units"
 )
 
@@ -20,16 +20,6 @@ func (s Stat) percent(runs int) string {
 		return percent(s.Mean)
 	}
 	return fmt.Sprintf("%s ±%.1f", percent(s.Mean), 100*s.SD)
-}
-
-// printable keeps a user's text from steering a terminal or breaking a line.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text)
 }
 
 // ranked lists the rows with the greatest saving first.
@@ -100,7 +90,7 @@ func (c *Comparison) key() string {
 
 // WriteText writes tables whose cells end in tabs, for a tabwriter to align.
 func (c *Comparison) WriteText(w io.Writer) {
-	fmt.Fprintf(w, "%s: %s\n", printable(c.Scenario), c.setting())
+	fmt.Fprintf(w, "%s: %s\n", textio.Printable(c.Scenario), c.setting())
 	c.policyTable().WriteText(w)
 	if len(c.Budgets) > 1 {
 		c.budgetTable().WriteText(w)

@@ -85,7 +85,7 @@ func (l *Ledger) closeLostLinks() bool {
 		if !lists(l.account.Retired, retirement.Name) {
 			link, known := l.index[retirement.Name]
 			// A debt that no living partner explains was a gift from a forgotten one.
-			lost = lost || known && l.peers[link].needed() || l.inDebt() && l.reached(Active)
+			lost = lost || known && l.peers[link].needed() || l.unpayable()
 		}
 	}
 	if lost {
@@ -95,6 +95,17 @@ func (l *Ledger) closeLostLinks() bool {
 		l.giveAccount(basesOf(func(fund int) int64 { return l.account.Base.at(fund) - l.Parts(fund) }))
 	}
 	return true
+}
+
+// unpayable reports whether the node has a debt that no partner will pay: each is
+// Active, and so would have paid, or is itself recovering with nothing to pay from.
+func (l *Ledger) unpayable() bool {
+	mayPay := func(p *peer) bool {
+		return p.phase != Active && l.anyFund(func(fund int, parts int64) bool {
+			return parts < 0 && fund < l.funds && p.flows[fund].expected() > 0
+		})
+	}
+	return l.inDebt() && l.reached(Heard) && len(l.names(func(p *peer) bool { return p.needed() && mayPay(p) })) == 0
 }
 
 // Unsettled names the nodes whose accounts are still needed before the retired

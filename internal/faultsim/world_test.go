@@ -140,8 +140,12 @@ func (w *world) String() (text string) {
 		text += fmt.Sprintf("  %s founder=%t gone=%t witnesses=%v stored=%d", a.name, a.founder, a.gone, a.witnesses, a.store.Bytes())
 		if a.core != nil {
 			l := a.core.Ledger
-			text += fmt.Sprintf(" %v share=%.4f budget=%v partners=%v awaited=%v unsettled=%v",
-				l.Phase(), float64(l.Parts(consensus.Whole))/consensus.TotalParts, l.Records().Budget, l.Partners(), l.Awaited(), l.Unsettled())
+			var shares []float64
+			for fund := range l.Funds() {
+				shares = append(shares, float64(l.Parts(fund))/consensus.TotalParts)
+			}
+			text += fmt.Sprintf(" %v shares=%.4f budget=%v partners=%v awaited=%v unsettled=%v",
+				l.Phase(), shares, l.Records().Budget, l.Partners(), l.Awaited(), l.Unsettled())
 		}
 		text += "\n"
 	}

@@ -7,6 +7,9 @@ import (
 	"github.com/ndncache/ndncache/internal/consensus"
 )
 
+// quietTicks leaves a slow or late message well within consensus.SilentTicks.
+const quietTicks = 8
+
 // Message is what a node sends one peer each tick.
 type Message struct {
 	Ledger consensus.Message
@@ -80,7 +83,7 @@ func (n *Node) Receive(link int, m *Message) error {
 
 // Messages returns this tick's messages, which are valid until it is next called.
 // There are none while the ledger is unsaved. An idle node with no news for a peer
-// sends it one a round.
+// sends it one in quietTicks.
 func (n *Node) Messages() []Envelope {
 	n.grow()
 	for link := range n.peers {
@@ -97,7 +100,7 @@ func (n *Node) Messages() []Envelope {
 	for link := range n.peers {
 		to := &n.peers[link]
 		message, send := n.Ledger.Message(link)
-		if to.unsaid++; !send || n.idle && to.live && to.unsaid < TicksPerRound && message.Repeats(&to.said) && n.steady(to.offers) {
+		if to.unsaid++; !send || n.idle && to.live && to.unsaid < quietTicks && message.Repeats(&to.said) && n.steady(to.offers) {
 			continue
 		}
 		funds := to.said.Funds[:0]

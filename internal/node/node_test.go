@@ -162,7 +162,7 @@ func TestLimitsHoldUnderAnySettings(t *testing.T) {
 	})
 }
 
-func TestAnIdleNetworkSendsOneMessageARoundAndWakesAtOnce(t *testing.T) {
+func TestAnIdleNetworkSendsFewMessagesAndWakesAtOnce(t *testing.T) {
 	c := newCluster(5, 100_000, Defaults())
 	for range 30 {
 		c.members[0].fetch(1, 1000)
@@ -170,7 +170,7 @@ func TestAnIdleNetworkSendsOneMessageARoundAndWakesAtOnce(t *testing.T) {
 	}
 	c.play(100)
 	before := c.messages
-	if c.play(100); c.messages-before != 100*8 {
+	if c.play(100); c.messages-before != 8*100*TicksPerRound/quietTicks {
 		t.Errorf("four links carried %d messages in 100 rounds", c.messages-before)
 	}
 	rounds := c.members[4].Standings()[0].Rounds

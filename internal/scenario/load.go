@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/ndncache/ndncache/internal/tenancy"
 	"github.com/ndncache/ndncache/internal/textio"
@@ -67,7 +66,7 @@ func Parse(path string, text []byte) (*Scenario, error) {
 	if l.doc, err = textio.ParseYAML(path, text, &l.file); err != nil {
 		return nil, err
 	}
-	l.s = &Scenario{Name: printable(cmp.Or(l.file.Name, NameOf(path))), Seed: l.file.Seed}
+	l.s = &Scenario{Name: textio.Printable(cmp.Or(l.file.Name, NameOf(path))), Seed: l.file.Seed}
 	for _, step := range []func() error{l.header, l.nodes, l.links, l.items, l.firstDemand, l.tenants, l.drift, l.events} {
 		if err := step(); err != nil {
 			return nil, err
@@ -82,16 +81,7 @@ func NameOf(path string) string {
 	if slices.Contains([]string{".gz", ".bz2", ".xz", ".zst"}, filepath.Ext(name)) {
 		name = strings.TrimSuffix(name, filepath.Ext(name))
 	}
-	return printable(cmp.Or(strings.TrimSuffix(name, filepath.Ext(name)), name))
-}
-
-func printable(text string) string {
-	return strings.Clone(strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return '?'
-	}, text))
+	return textio.Printable(cmp.Or(strings.TrimSuffix(name, filepath.Ext(name)), name))
 }
 
 // loader turns a file into a scenario. It clones the strings that it keeps,
