@@ -61,7 +61,7 @@ func TestAFloodingTenantKeepsToItsLeaseAndSparesTheOther(t *testing.T) {
 	for start := n.report("hub").GetRounds(); n.report("hub").GetRounds() < start+50; {
 		hitRatio()
 	}
-	alone := hitRatio()
+	alone := (hitRatio() + hitRatio()) / 2
 
 	ctx, cancel := context.WithTimeout(t.Context(), 10*patience)
 	var flooders sync.WaitGroup

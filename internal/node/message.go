@@ -103,11 +103,11 @@ func (n *Node) Messages() []Envelope {
 		if to.unsaid++; !send || n.idle && to.live && to.unsaid < quietTicks && message.Repeats(&to.said) && n.steady(to.offers) {
 			continue
 		}
-		funds := to.said.Funds[:0]
-		if to.unsaid, to.said = 0, (consensus.Message{Funds: funds}); n.idle {
-			to.said = message
-			to.said.Funds = append(funds, message.Funds...)
+		kept := to.said.Funds[:0]
+		if to.unsaid, to.said = 0, (consensus.Message{}); n.idle {
+			to.said, kept = message, append(kept, message.Funds...)
 		}
+		to.said.Funds = kept
 		to.offers = resize(to.offers, len(n.pools))
 		for i, p := range n.pools {
 			if !p.open() {
