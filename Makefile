@@ -21,11 +21,11 @@ race: ## Run every test under the race detector, the agents too; needs a C compi
 
 .PHONY: chaos
 chaos: ## Run eight nodes through ten minutes of faults; needs root, ip and nft. CHAOS="-chaos 2m -chaos.seed 7" adjusts it
-	$(GO) test -count 1 -timeout 0 -v -run '^TestChaos$$' ./internal/chaos -chaos 10m $(CHAOS)
+	$(GO) test -count 1 -timeout 0 -v -run '^TestChaos$$' ./internal/test/chaos -chaos 10m $(CHAOS)
 
 .PHONY: bench
 bench: build ## Measure the agents against stock ndnd, in about 8 minutes. BENCH="-repeats 5 miss idle" adjusts it
-	$(GO) run ./internal/bench -binary bin/ndncache $(BENCH)
+	$(GO) run ./internal/lab/bench -binary bin/ndncache $(BENCH)
 
 lint: ## Run golangci-lint and go vet
 	GOBIN=$(TOOLS) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -36,9 +36,17 @@ proto: ## Regenerate the gRPC code; needs protoc
 	GOBIN=$(TOOLS) $(GO) install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
 	GOBIN=$(TOOLS) $(GO) install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
 	PATH="$(TOOLS):$$PATH" protoc --go_out=paths=source_relative:. --go-grpc_out=paths=source_relative:. \
-		proto/*.proto internal/statefile/*.proto
+		proto/*.proto internal/daemon/statefile/*.proto
 
 clean:
 	rm -rf bin dist
 
-include dist.mk
+DIST_TARGETS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+
+.PHONY: dist test-deploy
+
+dist: ## Build archives, Debian packages and checksums in dist/. VERSION=v1.2.0 names the release
+	GO="$(GO)" VERSION="$(VERSION)" deploy/dist.sh dist $(DIST_TARGETS)
+
+test-deploy: ## Run docs/deploy.md in Docker, Mininet and Mini-NDN, and install the packages. DEPLOY=Compose picks tests
+	$(GO) test -count 1 -timeout 30m -v -run '$(DEPLOY)' ./internal/test/deploytest -deploy

@@ -12,14 +12,14 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/datapath"
-	"github.com/ndncache/ndncache/internal/forwarder"
-	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/pins"
-	"github.com/ndncache/ndncache/internal/statefile"
-	"github.com/ndncache/ndncache/internal/version"
-	"github.com/ndncache/ndncache/internal/watchdog"
+	"github.com/ndncache/ndncache/internal/base/version"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/daemon/datapath"
+	"github.com/ndncache/ndncache/internal/daemon/forwarder"
+	"github.com/ndncache/ndncache/internal/daemon/pins"
+	"github.com/ndncache/ndncache/internal/daemon/statefile"
+	"github.com/ndncache/ndncache/internal/daemon/watchdog"
+	"github.com/ndncache/ndncache/internal/format/config"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -42,7 +42,7 @@ type Options struct {
 type daemon struct {
 	pb.UnimplementedOperatorServer
 	name     string
-	settings node.Settings
+	settings control.Settings
 	level    slog.LevelVar
 	log      *slog.Logger
 	plane    *datapath.Plane
@@ -56,7 +56,7 @@ type daemon struct {
 	// mu guards the control core. It may be held while the plane's lock is taken,
 	// and across a write to disk; the packet path never waits for it.
 	mu            sync.Mutex
-	node          *node.Node
+	node          *control.Node
 	peers         map[int]string // by link
 	saveErr       error
 	draining      bool
@@ -97,7 +97,7 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	}
 	d.plane = datapath.New(datapath.Config{
 		MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
-		ProbeWait: min(c.Game.Round/node.TicksPerRound/4, 25*time.Millisecond),
+		ProbeWait: min(c.Game.Round/control.TicksPerRound/4, 25*time.Millisecond),
 	}, store)
 	defer d.plane.Close()
 	d.store = &waitingStore{plane: d.plane, ledger: d.node.Ledger, capacity: d.settings.Capacity}

@@ -8,13 +8,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/consensus"
-	"github.com/ndncache/ndncache/internal/datapath"
-	"github.com/ndncache/ndncache/internal/gradient"
-	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/sock"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/sock"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/daemon/datapath"
+	"github.com/ndncache/ndncache/internal/format/config"
 )
 
 // reviewEvery is how often the agent decides which peers to keep streams with.
@@ -33,7 +33,7 @@ func (d *daemon) resume(c *config.Agent) {
 			ledger.Witnesses = append(ledger.Witnesses, neighbour.Name)
 		}
 	}
-	d.node = node.New(d.settings, ledger, d.file.Loaded)
+	d.node = control.New(d.settings, ledger, d.file.Loaded)
 	if budget := d.node.Ledger.Records().Budget.Bytes; budget != int64(c.Budget) {
 		d.log.Warn("the cluster's budget is not the configured one, which counts only at its first start; `ndncache budget set` changes it",
 			"budget", units.FormatSize(budget), "configured", units.FormatSize(int64(c.Budget)))
@@ -44,7 +44,7 @@ func (d *daemon) resume(c *config.Agent) {
 }
 
 func (d *daemon) control(ctx context.Context, reloads <-chan os.Signal, reload func() error) error {
-	ticks, reviews := time.NewTicker(d.settings.Round/node.TicksPerRound), time.NewTicker(reviewEvery)
+	ticks, reviews := time.NewTicker(d.settings.Round/control.TicksPerRound), time.NewTicker(reviewEvery)
 	defer ticks.Stop()
 	defer reviews.Stop()
 	d.review()
@@ -134,7 +134,7 @@ func (d *daemon) review() {
 }
 
 // Receive implements peering.Handler.
-func (d *daemon) Receive(peer string, m *node.Message) error {
+func (d *daemon) Receive(peer string, m *control.Message) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.node.Ledger.Links() >= consensus.MaxMembers {

@@ -5,8 +5,8 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/forwarder"
+	"github.com/ndncache/ndncache/internal/daemon/forwarder"
+	"github.com/ndncache/ndncache/internal/format/config"
 )
 
 // embedForwarder starts ndnd in this process. stop removes its socket.

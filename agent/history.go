@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	pb "github.com/ndncache/ndncache/proto"
 )
 

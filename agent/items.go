@@ -8,9 +8,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/node"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -98,26 +98,26 @@ func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveS
 
 // capacity is the node's as the operator's API gives it.
 func (d *daemon) capacity() int64 {
-	if d.settings.Capacity == node.Unlimited {
+	if d.settings.Capacity == control.Unlimited {
 		return -1
 	}
 	return d.settings.Capacity
 }
 
-func (d *daemon) standings() []node.Standing {
+func (d *daemon) standings() []control.Standing {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.node.Standings()
 }
 
-func (d *daemon) describeAll(states []datapath.ItemState, standings []node.Standing) (items []*pb.ItemStatus) {
+func (d *daemon) describeAll(states []datapath.ItemState, standings []control.Standing) (items []*pb.ItemStatus) {
 	for _, state := range states {
 		items = append(items, d.describe(state, standings))
 	}
 	return items
 }
 
-func (d *daemon) describe(s datapath.ItemState, standings []node.Standing) *pb.ItemStatus {
+func (d *daemon) describe(s datapath.ItemState, standings []control.Standing) *pb.ItemStatus {
 	item := &pb.ItemStatus{
 		Name: s.Name.String(), StoredBytes: s.Holding.Bytes, StoredPackets: uint32(s.Holding.Packets), Ranked: s.Holding.Ranked,
 		Tracked: s.Tracked, SizeBytes: s.Estimate.Size, Wanted: s.Estimate.Y, Distance: s.Estimate.Distance,

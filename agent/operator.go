@@ -8,9 +8,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ndncache/ndncache/internal/consensus"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/consensus"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -63,7 +63,7 @@ func (d *daemon) Retire(ctx context.Context, request *pb.RetireRequest) (*pb.Clu
 		return nil, status.Errorf(codes.FailedPrecondition, "%s is running, and may hold content: drain it and stop it first", name)
 	}
 	if err := d.change(ctx, func() error { return d.node.Ledger.Retire(name) }); err != nil {
-		return nil, status.Errorf(status.Code(err), "retire %s: %s", textio.Quote(name), status.Convert(err).Message())
+		return nil, status.Errorf(status.Code(err), "retire %s: %s", words.Quote(name), status.Convert(err).Message())
 	}
 	return d.await(ctx, func(cluster *pb.ClusterStatus) bool {
 		missing := cluster.GetBudgetBytes()

@@ -7,8 +7,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ndncache/ndncache/internal/pins"
-	"github.com/ndncache/ndncache/internal/sock"
+	"github.com/ndncache/ndncache/internal/base/sock"
+	"github.com/ndncache/ndncache/internal/daemon/pins"
 	pb "github.com/ndncache/ndncache/proto"
 )
 

@@ -8,11 +8,12 @@ import (
 	"reflect"
 	"sync"
 
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/mgmt"
-	"github.com/ndncache/ndncache/internal/peering"
-	"github.com/ndncache/ndncache/internal/shadow"
-	"github.com/ndncache/ndncache/internal/web"
+	"github.com/ndncache/ndncache/internal/api/pki"
+	"github.com/ndncache/ndncache/internal/daemon/peering"
+	"github.com/ndncache/ndncache/internal/daemon/shadow"
+	"github.com/ndncache/ndncache/internal/daemon/web"
+	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -87,7 +88,7 @@ func (d *daemon) reload(ctx context.Context, file string) error {
 	old := d.current.Load()
 	c, err := config.LoadAgent(file)
 	if err == nil {
-		err = errors.Join(needsRestart(old.config, c), peering.CheckCredentials(c))
+		err = errors.Join(needsRestart(old.config, c), pki.CheckNode(c))
 	}
 	if err == nil {
 		old.stop()

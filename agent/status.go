@@ -8,12 +8,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/ndncache/ndncache/internal/consensus"
-	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/peering"
-	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/version"
+	"github.com/ndncache/ndncache/internal/api/rpc"
+	"github.com/ndncache/ndncache/internal/base/version"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -73,7 +73,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		report.EnteringCostPerSecond, report.Rounds = report.EnteringCostPerSecond+s.Entering, max(report.Rounds, uint64(s.Rounds))
 	}
 	if report.FailedPins = uint32(d.pins.Summarise(ledger.Records().Budget.Tenants).Failed); report.FailedPins > 0 {
-		problems = append(problems, textio.Count(int(report.FailedPins), "pinned item")+" cannot be fetched: see `ndncache pins`")
+		problems = append(problems, words.Count(int(report.FailedPins), "pinned item")+" cannot be fetched: see `ndncache pins`")
 	}
 	for link, name := range d.peers {
 		if ledger.Live(link) {
@@ -153,15 +153,15 @@ func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.Clu
 }
 
 func (d *daemon) advise(cluster *pb.ClusterStatus) *pb.Advice {
-	var quotes []node.Standing
+	var quotes []control.Standing
 	for _, n := range cluster.GetNodes() {
-		quotes = append(quotes, node.Standing{Price: n.GetPrice(), Entering: n.GetEnteringCostPerSecond(), Credit: n.GetCreditBytes(), Rounds: int(n.GetRounds())})
+		quotes = append(quotes, control.Standing{Price: n.GetPrice(), Entering: n.GetEnteringCostPerSecond(), Credit: n.GetCreditBytes(), Rounds: int(n.GetRounds())})
 	}
-	saved, share, ok := node.Advise(quotes, cluster.GetBudgetBytes(), d.settings.Reactive)
-	if !ok || len(cluster.GetTenants()) > 0 || d.settings.Rule != node.Game { // the published rule's price is a penalty, which does not settle
+	saved, share, ok := control.Advise(quotes, cluster.GetBudgetBytes(), d.settings.Reactive)
+	if !ok || len(cluster.GetTenants()) > 0 || d.settings.Rule != control.Game { // the published rule's price is a penalty, which does not settle
 		return nil
 	}
-	return &pb.Advice{ExtraBytes: int64(node.ExtraBudget * float64(cluster.GetBudgetBytes())), SavedCostPerSecond: saved, SavedShare: share}
+	return &pb.Advice{ExtraBytes: int64(control.ExtraBudget * float64(cluster.GetBudgetBytes())), SavedCostPerSecond: saved, SavedShare: share}
 }
 
 func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRequest) *pb.NodeStatus {
@@ -172,7 +172,7 @@ func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRe
 	defer cancel()
 	report, err := d.current.Load().network.Report(ctx, name, request)
 	if err != nil {
-		return &pb.NodeStatus{Name: name, Problem: "no answer: " + peering.Cause(err)}
+		return &pb.NodeStatus{Name: name, Problem: "no answer: " + rpc.Cause(err)}
 	}
 	return report
 }

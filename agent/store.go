@@ -1,10 +1,10 @@
 package agent
 
 import (
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/consensus"
-	"github.com/ndncache/ndncache/internal/contentstore"
-	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/contentstore"
+	"github.com/ndncache/ndncache/internal/daemon/datapath"
+	"github.com/ndncache/ndncache/internal/format/config"
 )
 
 // openStore returns a frozen store.

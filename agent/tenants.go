@@ -7,13 +7,13 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ndncache/ndncache/internal/consensus"
-	"github.com/ndncache/ndncache/internal/convert"
-	"github.com/ndncache/ndncache/internal/datapath"
+	"github.com/ndncache/ndncache/internal/api/pbconv"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/textio"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -24,7 +24,7 @@ func (d *daemon) SetTenant(ctx context.Context, request *pb.SetTenantRequest) (*
 		t := budget.Tenant(budget.FundOf(request.GetName()))
 		if t.Name == "" {
 			if request.Prefix == nil || request.LeaseBytes == nil {
-				return fmt.Errorf("there is no tenant %s: to add it, give its prefix and its lease", textio.Quote(request.GetName()))
+				return fmt.Errorf("there is no tenant %s: to add it, give its prefix and its lease", words.Quote(request.GetName()))
 			}
 			t = tenancy.Tenant{Name: request.GetName(), Reactive: tenancy.Steered}
 		}
@@ -55,7 +55,7 @@ func (d *daemon) RemoveTenant(ctx context.Context, request *pb.RemoveTenantReque
 
 // describeTenants lists a budget's tenants in order of name, with their use of
 // this node where the standings and the snapshot have it.
-func describeTenants(budget consensus.Budget, standings []node.Standing, used []datapath.TenantSnapshot) (list []*pb.TenantStatus) {
+func describeTenants(budget consensus.Budget, standings []control.Standing, used []datapath.TenantSnapshot) (list []*pb.TenantStatus) {
 	for i, t := range budget.Tenants {
 		if t.Name == "" {
 			continue
@@ -93,7 +93,7 @@ func sumTenants(cluster *pb.ClusterStatus) {
 func terms(version uint64, bytes int64, tenants []*pb.TenantStatus) consensus.Budget {
 	budget := consensus.Budget{Version: version, Bytes: bytes}
 	for _, t := range tenants {
-		budget.Tenants = append(budget.Tenants, convert.TenantFromProto(t))
+		budget.Tenants = append(budget.Tenants, pbconv.TenantFromProto(t))
 	}
 	return budget
 }

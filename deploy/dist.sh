@@ -28,7 +28,7 @@ trap 'rm -rf "$work"' EXIT
 
 build() { # OS ARCH FILE
 	GOOS=$1 GOARCH=$2 "$go" build -trimpath -buildvcs=false -o "$3" \
-		-ldflags "-s -w -X github.com/ndncache/ndncache/internal/version.release=v$number" ./cmd/ndncache
+		-ldflags "-s -w -X github.com/ndncache/ndncache/internal/base/version.release=v$number" ./cmd/ndncache
 }
 
 licences() { # OS ARCH: the terms of Go and of every module that is linked in

@@ -13,11 +13,10 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/membership"
-	"github.com/ndncache/ndncache/internal/pki"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/api/pki"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
 // routeCost is that of every static route. Above zero, it leaves room for the
@@ -42,7 +41,7 @@ func (n *Network) writeFiles() error {
 	if err != nil {
 		return err
 	}
-	gossipKey := make([]byte, membership.KeySize)
+	gossipKey := make([]byte, pki.GossipKeySize)
 	_, _ = rand.Read(gossipKey) // never fails
 	for _, node := range n.nodes {
 		files, err := n.forwarderFiles(node)

@@ -22,9 +22,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/app"
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/mgmt"
+	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/ndn/endpoint"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
 // Network is a running network.
@@ -47,7 +47,7 @@ type liveNode struct {
 	forwarderPort, agentPort, webPort int
 	udp                               bool // its links are UDP
 	forwarder                         *mgmt.Forwarder
-	consumer                          *app.Consumer
+	consumer                          *endpoint.Consumer
 
 	forwarderProcess, agentProcess *process
 }
@@ -150,7 +150,7 @@ func (n *Network) addNode(spec Node, links []adjacency) (err error) {
 	if len(socket) > config.MaxSocketPath {
 		return fmt.Errorf("%s is longer than the %d bytes that a socket's path may have: choose a shorter folder", socket, config.MaxSocketPath)
 	}
-	node.forwarder, node.consumer = &mgmt.Forwarder{Socket: socket}, app.NewConsumer(socket)
+	node.forwarder, node.consumer = &mgmt.Forwarder{Socket: socket}, endpoint.NewConsumer(socket)
 	n.nodes = append(n.nodes, node)
 	n.onClose(node.consumer.Close)
 	for _, port := range []*int{&node.forwarderPort, &node.agentPort, &node.webPort} {

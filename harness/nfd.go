@@ -10,8 +10,8 @@ import (
 	"github.com/named-data/ndnd/std/security"
 	"github.com/named-data/ndnd/std/security/signer"
 
-	"github.com/ndncache/ndncache/internal/mgmt"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
 // nfdConfig takes the store's capacity, the socket, the UDP port, and twice the

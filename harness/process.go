@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/child"
+	"github.com/ndncache/ndncache/internal/base/child"
 )
 
 // stopTimeout is how long a process may take to stop cleanly.

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/mgmt"
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/operator"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 	pb "github.com/ndncache/ndncache/proto"
 )
 

@@ -6,10 +6,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/format/nodename"
+	"github.com/ndncache/ndncache/internal/format/tenantlist"
+	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/units"
 )
 
 // MaxNodes is the most nodes in one network. Each is three processes.
@@ -95,7 +96,7 @@ type graph struct {
 	specs             []Node
 	index             map[string]int
 	prefixes          [][]string // by origin
-	tenants           []tenancy.Written
+	tenants           []tenantlist.Written
 }
 
 func newGraph(t Topology) (*graph, error) {
@@ -131,9 +132,9 @@ func newGraph(t Topology) (*graph, error) {
 		return nil, fmt.Errorf("a live network has 1 to %d nodes and a budget that is not negative; this has %d and %d", MaxNodes, len(g.specs), t.Budget)
 	}
 	for _, tenant := range t.Tenants {
-		g.tenants = append(g.tenants, tenancy.Written{Name: tenant.Name, Prefix: tenant.Prefix, Lease: new(units.Size(tenant.Lease)), Reactive: tenant.Reactive})
+		g.tenants = append(g.tenants, tenantlist.Written{Name: tenant.Name, Prefix: tenant.Prefix, Lease: new(units.Size(tenant.Lease)), Reactive: tenant.Reactive})
 	}
-	if _, err := tenancy.Read(nil, g.tenants, t.Budget); err != nil {
+	if _, err := tenantlist.Read(nil, g.tenants, t.Budget); err != nil {
 		return nil, err
 	}
 	return g, g.route(t.Routes)
@@ -154,7 +155,7 @@ func (g *graph) route(routes []Route) error {
 		g.prefixes[origin] = append(g.prefixes[origin], r.Prefix)
 	}
 	for v, n := range g.specs {
-		if err := scenario.CheckNodeName(n.Name); err != nil {
+		if err := nodename.Check(n.Name); err != nil {
 			return err
 		}
 		if name, err := ndn.ParseName("/" + n.Name); err == nil && !routed[string(name)] && !name.Scoped() {

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/ndncache/ndncache/internal/app"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/ndn/endpoint"
 )
 
 // tokenOverhead is what NDNLPv2 adds to a Data packet of 253 bytes or more that
@@ -90,12 +90,12 @@ func (n *Network) Serve(node, prefix string, content func(name string) []byte) (
 	})
 }
 
-func (n *Network) produce(name string, prefix ndn.Name, answer app.Answer) (stop func(), err error) {
+func (n *Network) produce(name string, prefix ndn.Name, answer endpoint.Answer) (stop func(), err error) {
 	node, err := n.node(name)
 	if err != nil {
 		return nil, err
 	}
-	if stop, err = app.Produce(node.forwarder, []ndn.Name{prefix}, answer); err != nil {
+	if stop, err = endpoint.Produce(node.forwarder, []ndn.Name{prefix}, answer); err != nil {
 		return nil, fmt.Errorf("produce %s at %s: %w", prefix, name, err)
 	}
 	n.onClose(stop)

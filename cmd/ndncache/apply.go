@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/plan"
-	"github.com/ndncache/ndncache/internal/progress"
-	"github.com/ndncache/ndncache/internal/rollout"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/progress"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/format/planfile"
+	"github.com/ndncache/ndncache/internal/ops/rollout"
 )
 
 // rolloutFlags are those that apply and pin share.
@@ -55,7 +55,7 @@ func parseStart(text string, now time.Time) (time.Time, error) {
 			return start, nil
 		}
 	}
-	return time.Time{}, fmt.Errorf("--at %s is not a time: write 03:00, or a date such as 2027-01-31T03:00:00Z", textio.Quote(text))
+	return time.Time{}, fmt.Errorf("--at %s is not a time: write 03:00, or a date such as 2027-01-31T03:00:00Z", words.Quote(text))
 }
 
 func (f *rolloutFlags) check() (err error) {
@@ -82,7 +82,7 @@ func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name stri
 	}
 	report, err := cluster.Apply(cmd.Context(), name, parts, f.options)
 	if err != nil {
-		return errors.New(textio.Printable(err.Error()))
+		return errors.New(words.Printable(err.Error()))
 	}
 	waits := f.wait && !f.options.DryRun && f.options.Start.IsZero()
 	if waits {
@@ -105,7 +105,7 @@ func printRollout(w io.Writer, r *rollout.Report, waited bool) {
 		if waited {
 			held = fmt.Sprintf("%d, %s", n.HeldPins, units.FormatSize(n.HeldBytes))
 		}
-		fmt.Fprintf(w, "%s\t%d\t%s\t%d, %s\t%d\t%d\t%s\n", textio.Printable(n.Node), n.Pins, units.FormatSize(n.PlannedBytes), n.NewPins, units.FormatSize(n.NewBytes), n.ReleasedPins, n.Steers, held)
+		fmt.Fprintf(w, "%s\t%d\t%s\t%d, %s\t%d\t%d\t%s\n", words.Printable(n.Node), n.Pins, units.FormatSize(n.PlannedBytes), n.NewPins, units.FormatSize(n.NewBytes), n.ReleasedPins, n.Steers, held)
 	}
 	fmt.Fprintln(w)
 	for _, p := range r.Pools {
@@ -130,7 +130,7 @@ func printProblems(w io.Writer, problems []rollout.Problem) {
 		if p.Name != "" {
 			p.Node += ": " + p.Name
 		}
-		fmt.Fprintln(w, textio.Printable(p.Node+": "+p.Problem))
+		fmt.Fprintln(w, words.Printable(p.Node+": "+p.Problem))
 	}
 }
 
@@ -145,7 +145,7 @@ that does not fit is refused whole. Applying one again changes nothing.`,
 		Example: `  ndncache apply plan.json --config agent.yaml --dry-run
   ndncache apply plan.json --config agent.yaml --at 03:00 --rate 50Mbit/s`,
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
-		p, err := plan.Load(args[0])
+		p, err := planfile.Load(args[0])
 		if err != nil {
 			return err
 		}

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/units"
 	pb "github.com/ndncache/ndncache/proto"
 )
 

@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ndncache/ndncache/internal/compare"
-	"github.com/ndncache/ndncache/internal/progress"
-	"github.com/ndncache/ndncache/internal/sim"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/workload"
+	"github.com/ndncache/ndncache/internal/base/progress"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/model/workload"
+	"github.com/ndncache/ndncache/internal/simulate/compare"
+	"github.com/ndncache/ndncache/internal/simulate/sim"
 )
 
 type compareFlags struct {
@@ -146,7 +146,7 @@ func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
 		f.plan.Budgets = append(f.plan.Budgets, budget)
 	}
 	if bare > 0 && len(f.budgets) > 1 { // 1,5GiB and 1,000,000 are seldom meant as lists
-		return fmt.Errorf("--budget %s: a comma separates budgets, so give each a unit, as in 1.5GiB,500MB,4096B", textio.Quote(strings.Join(f.budgets, ",")))
+		return fmt.Errorf("--budget %s: a comma separates budgets, so give each a unit, as in 1.5GiB,500MB,4096B", words.Quote(strings.Join(f.budgets, ",")))
 	}
 	return f.plan.Check()
 }

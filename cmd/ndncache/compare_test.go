@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/compare"
+	"github.com/ndncache/ndncache/internal/simulate/compare"
 )
 
 // inCompareFolder moves the test to a folder that holds a topology and a trace.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/compose"
-	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/ops/compose"
 )
 
 func composeCommand() *cobra.Command {
@@ -32,7 +32,7 @@ add-node or an upgrade.`,
 				return err
 			}
 			return emit(cmd, p, func(w io.Writer) {
-				fmt.Fprintf(w, "Wrote %s with %s. In its folder, run:\n  docker-compose up -d\n", p.File, textio.Count(len(p.Services), "node"))
+				fmt.Fprintf(w, "Wrote %s with %s. In its folder, run:\n  docker-compose up -d\n", p.File, words.Count(len(p.Services), "node"))
 				fmt.Fprintf(w, "  docker-compose exec %s ndncache status --config agent.yaml\n", p.Services[0])
 				if p.Dashboard != "" {
 					fmt.Fprintf(w, "The dashboard will be at %s\n", p.Dashboard)

@@ -13,11 +13,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/agent"
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/forwarder"
-	"github.com/ndncache/ndncache/internal/headroom"
-	"github.com/ndncache/ndncache/internal/provision"
-	"github.com/ndncache/ndncache/internal/watchdog"
+	"github.com/ndncache/ndncache/internal/base/gctune"
+	"github.com/ndncache/ndncache/internal/daemon/forwarder"
+	"github.com/ndncache/ndncache/internal/daemon/watchdog"
+	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/ops/provision"
 )
 
 func agentCommand() *cobra.Command {
@@ -34,7 +34,7 @@ func agentCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		headroom.Taper()
+		gctune.Taper()
 		reload := make(chan os.Signal, 1)
 		signal.Notify(reload, syscall.SIGHUP)
 		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}, Reload: reload, EmbeddedForwarder: forwarderFile})

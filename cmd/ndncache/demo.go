@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/progress"
-	"github.com/ndncache/ndncache/internal/testbed"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/progress"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/lab/testbed"
 )
 
 // shownNodes is the most nodes in the table of where the budget went.
@@ -39,8 +39,8 @@ Without a scenario it uses a built-in network of ten nodes.`,
 				return err
 			}
 			options := testbed.DemoOptions{Options: live.options, Rounds: rounds, Seed: live.seed, Progress: demoProgress(cmd.ErrOrStderr())}
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s\n", textio.Printable(s.Name),
-				textio.Count(len(s.Nodes), "node"), textio.Count(len(s.Items), "item"), units.FormatSize(s.Budget))
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s, %s, a budget of %s\n", words.Printable(s.Name),
+				words.Count(len(s.Nodes), "node"), words.Count(len(s.Items), "item"), units.FormatSize(s.Budget))
 			result, err := testbed.Demo(cmd.Context(), s, options)
 			if err != nil {
 				return err

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/doctor"
-	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/ops/doctor"
 )
 
 type diagnosis struct {
@@ -35,7 +35,7 @@ func doctorCommand() *cobra.Command {
 					if !check.OK {
 						mark = "FAIL"
 					}
-					fmt.Fprintf(w, "%s\t%s\t%s\n", mark, check.Name, textio.Printable(check.Detail))
+					fmt.Fprintf(w, "%s\t%s\t%s\n", mark, check.Name, words.Printable(check.Detail))
 				}
 			})
 			if err == nil && len(failed) > 0 {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -55,7 +55,7 @@ func explainCommand() *cobra.Command {
 				if v.Held {
 					holds = units.FormatSize(v.stored)
 				}
-				fmt.Fprintf(w, "%s\t%s\t%s\n", textio.Printable(v.Node), holds, textio.Printable(v.Reason))
+				fmt.Fprintf(w, "%s\t%s\t%s\n", words.Printable(v.Node), holds, words.Printable(v.Reason))
 			}
 			printMissed(w, result.Missed)
 		})

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/hybrid"
-	"github.com/ndncache/ndncache/internal/month"
-	"github.com/ndncache/ndncache/internal/progress"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/workload"
+	"github.com/ndncache/ndncache/internal/base/progress"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/model/vodmonth"
+	"github.com/ndncache/ndncache/internal/model/workload"
+	"github.com/ndncache/ndncache/internal/simulate/hybrid"
 )
 
 type hybridFlags struct {
@@ -51,7 +51,7 @@ The trace needs times. If its client column holds the names of nodes, requests e
 	flags.DurationVar(&o.Period, "period", o.Period, "time between plans")
 	flags.IntVar(&o.Hints, "perfect-hints", 0, "tell the forecast this `number` of each period's top items in advance")
 	flags.Float64Var(&o.Alpha, "alpha", o.Alpha, "weight of an origin's links in a plan, against 1 - alpha for the others")
-	flags.IntVar(&o.Pieces, "pieces", o.Pieces, fmt.Sprintf("`number` of pieces in which a request fetches its item; %d on the month", month.Pieces))
+	flags.IntVar(&o.Pieces, "pieces", o.Pieces, fmt.Sprintf("`number` of pieces in which a request fetches its item; %d on the month", vodmonth.Pieces))
 	flags.DurationVar(&o.PlayTime, "play-time", 0, "time over which a request fetches its pieces (default: none, or 90m on the month)")
 	flags.DurationVar(&o.Round, "round", 0, "length of the agents' round (default: 15m, or less for a short trace)")
 	flags.Uint64Var(&o.Seed, "seed", o.Seed, "seed for the agents and, unless --draw is given, for the month and the tenants")
@@ -99,10 +99,10 @@ func (f *hybridFlags) load(cmd *cobra.Command, arg string) (*scenario.Scenario, 
 	}
 	if workload.IsMonth(arg) && f.input.options.Trace == "" {
 		if !given("pieces") {
-			f.options.Pieces = month.Pieces
+			f.options.Pieces = vodmonth.Pieces
 		}
 		if !given("play-time") {
-			f.options.PlayTime = month.FilmLength
+			f.options.PlayTime = vodmonth.FilmLength
 		}
 		if !given("tenants") && len(s.Tenants) == 0 {
 			f.tenants = 2
@@ -111,7 +111,7 @@ func (f *hybridFlags) load(cmd *cobra.Command, arg string) (*scenario.Scenario, 
 	if given("tenants") && len(s.Tenants) > 0 {
 		return nil, fmt.Errorf("--tenants: %s has tenants of its own: leave the flag out", arg)
 	} else if f.tenants > 0 {
-		month.Split(s, f.tenants, f.input.options.Draw)
+		vodmonth.Split(s, f.tenants, f.input.options.Draw)
 	}
 	return s, nil
 }

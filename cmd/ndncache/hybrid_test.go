@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/hybrid"
+	"github.com/ndncache/ndncache/internal/simulate/hybrid"
 )
 
 func TestHybridOnTheMonth(t *testing.T) {

@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/pki"
-	"github.com/ndncache/ndncache/internal/provision"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/topology"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/api/pki"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/model/topology"
+	"github.com/ndncache/ndncache/internal/ops/provision"
 )
 
 type provisionedNode struct {
@@ -70,7 +70,7 @@ func (f *clusterFlags) load(cmd *cobra.Command, arg string) (*provision.Cluster,
 	for _, route := range f.routes {
 		i := strings.LastIndexByte(route, '=')
 		if i < 0 {
-			return nil, fmt.Errorf("--route %s names no origin: write PREFIX=NODE", textio.Quote(route))
+			return nil, fmt.Errorf("--route %s names no origin: write PREFIX=NODE", words.Quote(route))
 		}
 		c.Routes = append(c.Routes, provision.Route{Prefix: route[:i], Origin: route[i+1:]})
 	}
@@ -159,7 +159,7 @@ const startHelp = `  ndncache forwarder --config forwarder.yaml
 
 func (r initResult) print(w io.Writer, dir string) {
 	const shown = 20
-	fmt.Fprintf(w, "Wrote %s with a budget of %s.\n\nFOLDER\tAGENT\tFORWARDER\n", textio.Count(len(r.Nodes), "node"), units.FormatSize(r.BudgetBytes))
+	fmt.Fprintf(w, "Wrote %s with a budget of %s.\n\nFOLDER\tAGENT\tFORWARDER\n", words.Count(len(r.Nodes), "node"), units.FormatSize(r.BudgetBytes))
 	for _, n := range r.Nodes[:min(len(r.Nodes), shown)] {
 		fmt.Fprintf(w, "%s\t%s\t%s\n", n.Dir, n.Agent, n.Face)
 	}
@@ -235,7 +235,7 @@ func parseLinks(node string, neighbours []string) (links []provision.Link, err e
 		link := provision.Link{A: node, B: neighbour, Cost: 1}
 		if priced {
 			if link.Cost, err = strconv.ParseFloat(cost, 64); err != nil {
-				return nil, fmt.Errorf("--link %s: the cost is not a number: write one such as core=2.5", textio.Quote(text))
+				return nil, fmt.Errorf("--link %s: the cost is not a number: write one such as core=2.5", words.Quote(text))
 			}
 		}
 		links = append(links, link)

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/format/config"
 )
 
 func TestSetupPage(t *testing.T) {

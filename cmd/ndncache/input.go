@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/trace"
-	"github.com/ndncache/ndncache/internal/units"
-	"github.com/ndncache/ndncache/internal/workload"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/model/trace"
+	"github.com/ndncache/ndncache/internal/model/workload"
 )
 
 // inputHelp describes the argument of a command that uses inputFlags.

@@ -5,12 +5,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
 const (
-	squareTopology = "../../internal/topology/testdata/square.conf"
-	sixRequestLog  = "../../internal/trace/testdata/six.log"
+	squareTopology = "../../internal/model/topology/testdata/square.conf"
+	sixRequestLog  = "../../internal/model/trace/testdata/six.log"
 )
 
 func TestTopologyAndTraceKeepTheirJSONKeys(t *testing.T) {

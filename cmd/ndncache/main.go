@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/version"
+	"github.com/ndncache/ndncache/internal/base/version"
 )
 
 func main() { os.Exit(run()) }

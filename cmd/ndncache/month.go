@@ -7,16 +7,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/month"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/tenancy"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/model/vodmonth"
 )
 
 type monthResult struct {
-	Synthetic  bool              `json:"synthetic"`
-	Requests   int               `json:"requests"`
-	Films      int               `json:"items"`
-	Statistics []month.Statistic `json:"statistics"`
+	Synthetic  bool                 `json:"synthetic"`
+	Requests   int                  `json:"requests"`
+	Films      int                  `json:"items"`
+	Statistics []vodmonth.Statistic `json:"statistics"`
 }
 
 func monthCommand() *cobra.Command {
@@ -38,19 +38,19 @@ take a scenario take the same month as "month", or "month:2" for two tenants.`,
 			if err != nil {
 				return err
 			}
-			s, err := month.Generate(draw)
+			s, err := vodmonth.Generate(draw)
 			if err != nil {
 				return err
 			}
 			if tenants > 0 {
-				month.Split(s, tenants, draw)
+				vodmonth.Split(s, tenants, draw)
 			}
 			requests, err := scenario.Record(cmd.Context(), s.Trace)
 			if err != nil {
 				return err
 			}
-			trace := func(w io.Writer) error { return month.WriteTrace(w, s, requests) }
-			r := monthResult{true, len(requests), len(s.Items), month.Measure(requests)}
+			trace := func(w io.Writer) error { return vodmonth.WriteTrace(w, s, requests) }
+			r := monthResult{true, len(requests), len(s.Items), vodmonth.Measure(requests)}
 			return errors.Join(out.write(trace), emit(cmd, r, r.write))
 		},
 	}
@@ -61,7 +61,7 @@ take a scenario take the same month as "month", or "month:2" for two tenants.`,
 }
 
 func (r monthResult) write(w io.Writer) {
-	fmt.Fprintf(w, "A synthetic month: %d requests for %d films in %d cities\n\nMEAN OVER THE DAYS\tHERE\tPUBLISHED\n", r.Requests, r.Films, month.Cities)
+	fmt.Fprintf(w, "A synthetic month: %d requests for %d films in %d cities\n\nMEAN OVER THE DAYS\tHERE\tPUBLISHED\n", r.Requests, r.Films, vodmonth.Cities)
 	for _, s := range r.Statistics {
 		if s.Published > 1 {
 			fmt.Fprintf(w, "%s\t%.0f\t%.0f\n", s.Meaning, s.Measured, s.Published)

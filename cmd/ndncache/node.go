@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/provision"
-	"github.com/ndncache/ndncache/internal/supervise"
+	"github.com/ndncache/ndncache/internal/ops/provision"
+	"github.com/ndncache/ndncache/internal/ops/supervise"
 )
 
 func nodeCommand() *cobra.Command {

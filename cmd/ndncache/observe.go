@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/observe"
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/optimum"
-	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/ops/observe"
+	"github.com/ndncache/ndncache/internal/solve/optimum"
 )
 
 type observed struct {
@@ -58,7 +58,7 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 		}
 		return emit(cmd, result, func(w io.Writer) {
 			share := func(cost float64) float64 { return 100 * cost / max(result.UncachedCost, 1e-300) }
-			fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", textio.Count(result.Items, "item"), share(result.Gain))
+			fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", words.Count(result.Items, "item"), share(result.Gain))
 			fmt.Fprintf(w, "A placement made with hindsight could have saved at most %.1f%%, so they are at %.3f of the optimum or better.\n", share(result.Bound), result.Ratio)
 		})
 	})

@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/optimum"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/solve/optimum"
 )
 
 var optimumMethods = map[string]func(*scenario.Scenario) optimum.Result{
@@ -78,7 +78,7 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	switch {
 	case !known:
 		names := slices.Sorted(maps.Keys(optimumMethods))
-		return fmt.Errorf("--method %s is unknown: %s", textio.Quote(f.method), textio.Suggest(f.method, names))
+		return fmt.Errorf("--method %s is unknown: %s", words.Quote(f.method), words.Suggest(f.method, names))
 	case f.lpWhole && f.lp == "":
 		return errors.New("--lp-whole has no file to write: add --lp FILE.lp")
 	}
@@ -119,7 +119,7 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 // lpOutput is newOutput for --lp.
 func lpOutput(cmd *cobra.Command, others ...string) (*output, error) {
 	if flag := cmd.Flags().Lookup("lp"); flag.Changed && !strings.HasSuffix(flag.Value.String(), ".lp") {
-		return nil, fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", textio.Quote(flag.Value.String()))
+		return nil, fmt.Errorf("--lp %s: end the name in .lp, by which CBC knows the format", words.Quote(flag.Value.String()))
 	}
 	return newOutput(cmd, "lp", others...)
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/outfile"
+	"github.com/ndncache/ndncache/internal/base/outfile"
 )
 
 // emit prints a command's result: as one JSON object with --json, and otherwise

@@ -11,20 +11,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/format/planfile"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/plan"
-	"github.com/ndncache/ndncache/internal/rollout"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/ops/rollout"
 )
 
 func pinCommand() *cobra.Command {
 	var f rolloutFlags
 	var nodes, serves []string
-	var item plan.Item
+	var item planfile.Item
 	var segments string
-	p := &plan.Plan{}
+	p := &planfile.Plan{}
 	cmd := calling(&cobra.Command{
 		Use: "pin NAME... --config FILE", Short: "Have a node fetch and hold some content", Args: cobra.MinimumNArgs(1),
 		Long: "Have nodes fetch and hold a Data packet, or all segments of an object, until it is\nunpinned. This adds to a plan, so all that `apply` says holds here too.",
@@ -41,7 +41,7 @@ func pinCommand() *cobra.Command {
 			nodes = []string{agent.Node}
 		}
 		for _, node := range nodes {
-			item.Holders = append(item.Holders, plan.Holder{Node: node, Serves: map[string]float64{}})
+			item.Holders = append(item.Holders, planfile.Holder{Node: node, Serves: map[string]float64{}})
 		}
 		for _, served := range serves {
 			node, text, _ := strings.Cut(served, "=")
@@ -106,10 +106,10 @@ func unpinCommand() *cobra.Command {
 		}
 		result := unpinned{Missed: cluster.Missed}
 		if result.Pins, result.Steers, err = cluster.Unpin(cmd.Context(), prefixes, nodes); err != nil {
-			return errors.New(textio.Printable(err.Error()))
+			return errors.New(words.Printable(err.Error()))
 		}
 		err = emit(cmd, result, func(w io.Writer) {
-			fmt.Fprintf(w, "Released %s and %s.\n", textio.Count(result.Pins, "pin"), textio.Count(result.Steers, "steer"))
+			fmt.Fprintf(w, "Released %s and %s.\n", words.Count(result.Pins, "pin"), words.Count(result.Steers, "steer"))
 			printMissed(w, result.Missed)
 		})
 		return cmp.Or(err, mustRepeat("the command", result.Missed))
@@ -140,12 +140,12 @@ func pinsCommand() *cobra.Command {
 				if s.State == "scheduled" {
 					s.State = "starts " + s.Start
 				}
-				fmt.Fprintf(w, "%s\t%s\t%s\t%d of %d\t%s of %s\t%d\n", textio.Printable(s.Plan), textio.Printable(s.Node), textio.Printable(s.State),
+				fmt.Fprintf(w, "%s\t%s\t%s\t%d of %d\t%s of %s\t%d\n", words.Printable(s.Plan), words.Printable(s.Node), words.Printable(s.State),
 					s.HeldPins, s.Pins, units.FormatSize(s.HeldBytes), units.FormatSize(s.PlannedBytes), s.Steers)
 			}
 			for _, s := range result.Plans {
 				for _, name := range s.Names {
-					fmt.Fprintln(w, textio.Printable(s.Node+" pins "+name))
+					fmt.Fprintln(w, words.Printable(s.Node+" pins "+name))
 				}
 				printProblems(w, s.Problems)
 			}

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/format/nodename"
 )
 
 // defaultPeriod is what a forecast is for, and how long a placement stands.
@@ -20,7 +20,7 @@ func planCommand() *cobra.Command {
 
 // checkPlanName checks the value of --name, if that was given.
 func checkPlanName(flags *pflag.FlagSet, name string) error {
-	if err := scenario.CheckNodeName(name); err != nil && flags.Changed("name") {
+	if err := nodename.Check(name); err != nil && flags.Changed("name") {
 		return fmt.Errorf("--name: %w", err)
 	}
 	return nil

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/equipment"
-	"github.com/ndncache/ndncache/internal/equipment/input"
-	"github.com/ndncache/ndncache/internal/equipment/report"
+	"github.com/ndncache/ndncache/internal/video/equipment"
+	"github.com/ndncache/ndncache/internal/video/equipment/input"
+	"github.com/ndncache/ndncache/internal/video/equipment/report"
 )
 
 func planEquipmentCommand() *cobra.Command {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/equipment/hitratio"
-	"github.com/ndncache/ndncache/internal/equipment/report"
-	"github.com/ndncache/ndncache/internal/progress"
+	"github.com/ndncache/ndncache/internal/base/progress"
+	"github.com/ndncache/ndncache/internal/video/equipment/hitratio"
+	"github.com/ndncache/ndncache/internal/video/equipment/report"
 )
 
 type hitCurveFit struct {

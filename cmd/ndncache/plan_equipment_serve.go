@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/equipment/designer"
-	"github.com/ndncache/ndncache/internal/equipment/input"
-	"github.com/ndncache/ndncache/internal/httpguard"
+	"github.com/ndncache/ndncache/internal/base/httpguard"
+	"github.com/ndncache/ndncache/internal/video/equipment/designer"
+	"github.com/ndncache/ndncache/internal/video/equipment/input"
 )
 
 func planEquipmentServeCommand() *cobra.Command {

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/equipment"
+	"github.com/ndncache/ndncache/internal/video/equipment"
 )
 
 const equipmentArgs = "sites.csv models.csv --items 5000 --new-items-per-week 50 --origin-startup 20k"

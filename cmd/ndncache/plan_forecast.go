@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/forecast"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/solve/forecast"
 )
 
 // perfectHints is how many the second backtest gets, as in most of the paper.
@@ -110,17 +110,17 @@ func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 }
 
 func (r forecastResult) write(w io.Writer, period, history time.Duration) {
-	fmt.Fprintf(w, "forecast\t%.0f requests for %s at %s in the next %s\n", r.Requests, textio.Count(r.Items, "item"), textio.Count(r.Nodes, "node"), forecast.Span(period))
+	fmt.Fprintf(w, "forecast\t%.0f requests for %s at %s in the next %s\n", r.Requests, words.Count(r.Items, "item"), words.Count(r.Nodes, "node"), forecast.Span(period))
 	fmt.Fprintf(w, "history\t%s; the requests at each node are %v\n", forecast.Span(history), r.Basis)
 	if a := r.Accuracy; a == nil {
 		fmt.Fprintln(w, "accuracy\tunknown: that takes a trace of two periods; give a longer one, or a shorter --period")
 	} else {
-		fmt.Fprintf(w, "accuracy\t%.1f%% over %s, from %.1f%% to %.1f%%\n", 100*a.Mean, textio.Count(len(a.Periods), "past period"), 100*a.Worst, 100*a.Best)
+		fmt.Fprintf(w, "accuracy\t%.1f%% over %s, from %.1f%% to %.1f%%\n", 100*a.Mean, words.Count(len(a.Periods), "past period"), 100*a.Worst, 100*a.Best)
 		fmt.Fprintf(w, "with hints\t%.1f%%, had each period's top %d been known\n", 100*r.HintedAccuracy.Mean, perfectHints)
 		fmt.Fprintf(w, "\nAccuracy is what the predicted top %s served, as a share of what the true top did.\n", units.FormatSize(r.BudgetBytes))
 	}
 	fmt.Fprintln(w, "\nITEM\tREQUESTS")
 	for _, item := range r.Top {
-		fmt.Fprintf(w, "%s\t%.1f\n", textio.Printable(item.Name), item.Requests)
+		fmt.Fprintf(w, "%s\t%.1f\n", words.Printable(item.Name), item.Requests)
 	}
 }

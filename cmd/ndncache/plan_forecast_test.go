@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/scenario"
+	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
 func TestForecastFromTheMonthsFile(t *testing.T) {

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/placement"
-	"github.com/ndncache/ndncache/internal/plan"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/trace"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/format/planfile"
+	"github.com/ndncache/ndncache/internal/model/trace"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
 type placementFlags struct {
@@ -61,7 +61,7 @@ func (f *placementFlags) check(cmd *cobra.Command) error {
 		}
 	}
 	if f.name != "" && f.out == "" {
-		return fmt.Errorf("--name %s has no plan to name: add --out FILE", textio.Quote(f.name))
+		return fmt.Errorf("--name %s has no plan to name: add --out FILE", words.Quote(f.name))
 	}
 	return cmp.Or(checkPlanName(cmd.Flags(), f.name), f.problem.CheckSettings())
 }
@@ -84,9 +84,9 @@ func (f *placementFlags) load(cmd *cobra.Command, arg string) (name string, err 
 		return "", fmt.Errorf("--ingress: %w", err)
 	}
 	if f.current == "" {
-		return cmp.Or(f.name, plan.NameFor(f.out)), nil
+		return cmp.Or(f.name, planfile.NameFor(f.out)), nil
 	}
-	current, err := plan.Load(f.current)
+	current, err := planfile.Load(f.current)
 	if err != nil {
 		return "", err
 	}
@@ -119,7 +119,7 @@ func (f *placementFlags) run(cmd *cobra.Command, arg string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", arg, err)
 	}
-	var next *plan.Plan
+	var next *planfile.Plan
 	if out != nil {
 		if next, err = solution.Plan(name); err != nil {
 			return fmt.Errorf("the placement cannot be written as a plan: %w", err)

@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/ndncache/ndncache/internal/placement"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
 type placementResult struct {
@@ -72,7 +72,7 @@ func printPlacement(w io.Writer, p placement.Problem, s *placement.Solution) {
 	}
 	fmt.Fprintf(w, "uncached cost\t%.7g\tlink weight × bytes in the period\n", s.UncachedCost)
 	fmt.Fprintf(w, "delivery\t%.7g\tcopies serve %.1f%% of the requests\n", s.Delivery, 100*s.HitRatio)
-	fmt.Fprintf(w, "migration\t%.7g\t%s to fetch, %s%s\n", s.Migration, textio.Count(s.MigratedCopies, "item"), units.FormatSize(s.MigratedBytes), counted)
+	fmt.Fprintf(w, "migration\t%.7g\t%s to fetch, %s%s\n", s.Migration, words.Count(s.MigratedCopies, "item"), units.FormatSize(s.MigratedBytes), counted)
 	fmt.Fprintf(w, "cost\t%.7g\t%.1f%% is saved\n", s.Cost, 100*saved)
 	fmt.Fprintf(w, "lower bound\t%.7g\tgap %.3f%%\n", s.Bound, 100*s.Gap())
 	printUses(w, p.Scenario, s.Placement, s.Limits.Pools)

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/plan"
+	"github.com/ndncache/ndncache/internal/format/planfile"
 )
 
 // placementScenario has room for one copy, which is best at east. That is off
@@ -104,8 +104,8 @@ func TestPlanPlacementJSON(t *testing.T) {
 func TestPlanPlacementWritesAPlanAndReadsItBack(t *testing.T) {
 	dir := t.TempDir()
 	first, second, lp := filepath.Join(dir, "monday.json"), filepath.Join(dir, "tuesday.json"), filepath.Join(dir, "p.lp")
-	want := &plan.Plan{Name: "monday", Items: []plan.Item{
-		{Name: "/films/a", Size: 1000, Holders: []plan.Holder{{Node: "east", Serves: map[string]float64{"west": 3}}}},
+	want := &planfile.Plan{Name: "monday", Items: []planfile.Item{
+		{Name: "/films/a", Size: 1000, Holders: []planfile.Holder{{Node: "east", Serves: map[string]float64{"west": 3}}}},
 	}}
 	for _, c := range []struct {
 		flags       []string
@@ -116,7 +116,7 @@ func TestPlanPlacementWritesAPlanAndReadsItBack(t *testing.T) {
 		{[]string{"--out", first, "--current", first, "--name", "films"}, "films", "0 items to fetch"},
 	} {
 		out, _, err := runPlacement(t, c.flags...)
-		got, loadErr := plan.Load(c.flags[1])
+		got, loadErr := planfile.Load(c.flags[1])
 		if want.Name = c.name; errors.Join(err, loadErr) != nil || !reflect.DeepEqual(got, want) || !strings.Contains(out, c.fetch) {
 			t.Errorf("%v: plan %+v, errors %v and %v, output\n%s", c.flags, got, err, loadErr, out)
 		}

@@ -10,12 +10,12 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ndncache/ndncache/internal/frames"
-	"github.com/ndncache/ndncache/internal/plan"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/staging"
-	"github.com/ndncache/ndncache/internal/units"
-	"github.com/ndncache/ndncache/internal/workload"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/format/nodename"
+	"github.com/ndncache/ndncache/internal/format/planfile"
+	"github.com/ndncache/ndncache/internal/model/workload"
+	"github.com/ndncache/ndncache/internal/video/staging"
+	"github.com/ndncache/ndncache/internal/video/staging/frames"
 )
 
 type stagingFlags struct {
@@ -88,7 +88,7 @@ func (f *stagingFlags) settle(flags *pflag.FlagSet, args []string) error {
 		return err
 	}
 	for _, node := range f.nodes {
-		if err := scenario.CheckNodeName(node); err != nil {
+		if err := nodename.Check(node); err != nil {
 			return fmt.Errorf("--node: %w", err)
 		}
 	}
@@ -146,9 +146,9 @@ func (f *stagingFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	var p *plan.Plan
+	var p *planfile.Plan
 	if out != nil {
-		if p, err = result.Plan(cmp.Or(f.name, plan.NameFor(f.out)), f.nodes); err != nil {
+		if p, err = result.Plan(cmp.Or(f.name, planfile.NameFor(f.out)), f.nodes); err != nil {
 			return err
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/plan"
+	"github.com/ndncache/ndncache/internal/format/planfile"
 )
 
 const stagingCommand = "plan staging --fps 1 --buffer 12kB "
@@ -49,7 +49,7 @@ func TestStagingWritesAPlan(t *testing.T) {
 	if err != nil || !strings.Contains(out, "12 of 76 segments") {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	p, err := plan.Load("evening.json")
+	p, err := planfile.Load("evening.json")
 	if err != nil || p.Name != "evening" || len(p.Items) != 1 || p.Items[0].Size != 12*1075 || p.Items[0].Segments.String() != "4-5,18-21,34,39-43" {
 		t.Errorf("%+v, %v", p, err)
 	}
@@ -64,7 +64,7 @@ func TestStagingKeepsItsAnswerIfAFileFails(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "--html") || !strings.Contains(out, "nothing crosses the WAN") {
 		t.Errorf("%v\n%s", err, out)
 	}
-	if p, err := plan.Load("p.json"); err != nil || p.Name != "evening" {
+	if p, err := planfile.Load("p.json"); err != nil || p.Name != "evening" {
 		t.Errorf("%+v, %v", p, err)
 	}
 }

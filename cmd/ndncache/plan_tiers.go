@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/harness"
-	"github.com/ndncache/ndncache/internal/progress"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/tiers"
+	"github.com/ndncache/ndncache/internal/base/progress"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/video/tiers"
 )
 
 func planTiersCommand() *cobra.Command {

@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/tiers"
-	"github.com/ndncache/ndncache/internal/trace"
-	"github.com/ndncache/ndncache/internal/units"
-	"github.com/ndncache/ndncache/internal/workload"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/model/trace"
+	"github.com/ndncache/ndncache/internal/model/workload"
+	"github.com/ndncache/ndncache/internal/video/tiers"
 )
 
 type tiersFlags struct {
@@ -50,7 +50,7 @@ func (l *commaList[T]) Set(text string) error {
 	for field := range strings.SplitSeq(text, ",") {
 		value, err := l.parse(strings.TrimSpace(field))
 		if err != nil {
-			return fmt.Errorf("%s cannot be read: write a list such as %s", textio.Quote(field), l.example)
+			return fmt.Errorf("%s cannot be read: write a list such as %s", words.Quote(field), l.example)
 		}
 		*l.into = append(*l.into, value)
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/config"
+	"github.com/ndncache/ndncache/internal/format/config"
 )
 
 type tiersJSON struct {

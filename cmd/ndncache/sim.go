@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/sim"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/simulate/sim"
 )
 
 type simFlags struct {

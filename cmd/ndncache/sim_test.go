@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ndncache/ndncache/internal/sim"
+	"github.com/ndncache/ndncache/internal/simulate/sim"
 )
 
 func TestSimJSON(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -54,7 +54,7 @@ func watchStatus(cmd *cobra.Command, agent *operator.Client, every time.Duration
 		}
 		switch {
 		case err != nil:
-			fmt.Fprintln(cmd.ErrOrStderr(), textio.Printable(err.Error()))
+			fmt.Fprintln(cmd.ErrOrStderr(), words.Printable(err.Error()))
 		case asJSON:
 			fmt.Fprintf(out, "%s\n", operator.JSON(cluster))
 		default:
@@ -84,7 +84,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 			notes = append(notes, n.GetName()+": "+n.GetProblem())
 		}
 		if !n.GetAlive() {
-			fmt.Fprintf(w, "%s\tsilent\t-\t-\t-\t-\t-\n", textio.Printable(n.GetName()))
+			fmt.Fprintf(w, "%s\tsilent\t-\t-\t-\t-\t-\n", words.Printable(n.GetName()))
 			continue
 		}
 		up := 0
@@ -95,7 +95,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 		}
 		saved, fetched = saved+n.GetSavedCost(), fetched+n.GetFetchedCost()
 		credit, stored = credit+n.GetCreditBytes(), stored+n.GetStoredBytes()
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%d\t%d\t%d of %d\n", textio.Printable(n.GetName()), textio.Printable(n.GetState()),
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%d\t%d\t%d of %d\n", words.Printable(n.GetName()), words.Printable(n.GetState()),
 			units.FormatSize(n.GetCreditBytes()), units.FormatSize(n.GetStoredBytes()), n.GetHits(), n.GetMisses(), up, len(n.GetLinks()))
 	}
 	printTenants(w, cluster.GetTenants())
@@ -118,6 +118,6 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 		notes = append(notes, "Retired: "+strings.Join(names, ", ")+".")
 	}
 	for _, note := range notes {
-		fmt.Fprintln(w, textio.Printable(note))
+		fmt.Fprintln(w, words.Printable(note))
 	}
 }

@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/ndn"
-	"github.com/ndncache/ndncache/internal/operator"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -35,12 +35,12 @@ func mustRepeat(change string, missed []operator.Missed) error {
 	if len(missed) == 0 {
 		return nil
 	}
-	return fmt.Errorf("%s missed %s, and must be repeated; %s", change, textio.Count(len(missed), "node"), textio.Printable(missed[0].Node+": "+missed[0].Error))
+	return fmt.Errorf("%s missed %s, and must be repeated; %s", change, words.Count(len(missed), "node"), words.Printable(missed[0].Node+": "+missed[0].Error))
 }
 
 func printMissed(w io.Writer, nodes []operator.Missed) {
 	for _, n := range nodes {
-		fmt.Fprintln(w, textio.Printable(n.Node+": "+n.Error))
+		fmt.Fprintln(w, words.Printable(n.Node+": "+n.Error))
 	}
 }
 
@@ -75,7 +75,7 @@ func listCommand() *cobra.Command {
 		return emit(cmd, result, func(w io.Writer) {
 			fmt.Fprintln(w, "ITEM\tSIZE\tHELD BY")
 			for _, item := range result.Items {
-				fmt.Fprintf(w, "%s\t%s\t%s\n", textio.Printable(item.Name), units.FormatSize(item.Bytes), textio.Printable(strings.Join(item.Nodes, " ")))
+				fmt.Fprintf(w, "%s\t%s\t%s\n", words.Printable(item.Name), units.FormatSize(item.Bytes), words.Printable(strings.Join(item.Nodes, " ")))
 			}
 			if result.More {
 				fmt.Fprintf(w, "There are more than these %d: raise --limit, or give a longer prefix.\n", limit)
@@ -133,7 +133,7 @@ func purgeCommand() *cobra.Command {
 			}
 		}
 		err = emit(cmd, result, func(w io.Writer) {
-			fmt.Fprintf(w, "Dropped %s, %s.\n", textio.Count(result.Items, "stored item"), units.FormatSize(result.Bytes))
+			fmt.Fprintf(w, "Dropped %s, %s.\n", words.Count(result.Items, "stored item"), units.FormatSize(result.Bytes))
 			printMissed(w, result.Missed)
 		})
 		return cmp.Or(err, mustRepeat("the purge", result.Missed))

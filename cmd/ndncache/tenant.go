@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/tenancy"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -52,13 +52,13 @@ func setTenantCommand() *cobra.Command {
 		} else if strings.EqualFold(reactive, "auto") {
 			request.Reactive = new(float64(tenancy.Steered))
 		} else if flags.Changed("reactive") {
-			return nil, fmt.Errorf("--reactive %s is not a share: give a number from 0 to 1, or auto", textio.Quote(reactive))
+			return nil, fmt.Errorf("--reactive %s is not a share: give a number from 0 to 1, or auto", words.Quote(reactive))
 		}
 		cluster, err := agent.SetTenant(ctx, request)
 		if err == nil && !slices.ContainsFunc(cluster.GetTenants(), func(t *pb.TenantStatus) bool {
 			return t.GetName() == args[0] && (request.LeaseBytes == nil || t.GetLeaseBytes() == int64(lease))
 		}) {
-			err = fmt.Errorf("another change of the budget or its leases, made at the same time, has replaced this one: check `ndncache status`, and set %s again", textio.Quote(args[0]))
+			err = fmt.Errorf("another change of the budget or its leases, made at the same time, has replaced this one: check `ndncache status`, and set %s again", words.Quote(args[0]))
 		}
 		return cluster, err
 	})
@@ -76,7 +76,7 @@ func printTenants(w io.Writer, tenants []*pb.TenantStatus) {
 		if t.GetRequests() > 0 {
 			hitRatio = fmt.Sprintf("%.3f", min(float64(t.GetHits())/float64(t.GetRequests()), 1))
 		}
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", textio.Printable(t.GetName()), textio.Printable(t.GetPrefix()),
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", words.Printable(t.GetName()), words.Printable(t.GetPrefix()),
 			units.FormatSize(t.GetLeaseBytes()), units.FormatSize(t.GetStoredBytes()), units.FormatSize(t.GetPinnedBytes()), reactive, hitRatio)
 	}
 }

@@ -14,11 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/harness"
-	"github.com/ndncache/ndncache/internal/config"
-	"github.com/ndncache/ndncache/internal/node"
-	"github.com/ndncache/ndncache/internal/scenario"
-	"github.com/ndncache/ndncache/internal/testbed"
-	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/lab/testbed"
+	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
 // liveFlags are those of the commands that start a live network.
@@ -36,7 +36,7 @@ func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.options.Rule, "policy", policies[0], "one of "+strings.Join(policies, ", "))
 	flags.DurationVar(&f.options.Round, "round", 0, "the length of a round, in which a second of the scenario is played (default: what a small machine keeps up with)")
-	flags.Float64Var(&f.reactive, "reactive", node.Defaults().Reactive, "the share of the budget that is left for recently and often used items")
+	flags.Float64Var(&f.reactive, "reactive", control.Defaults().Reactive, "the share of the budget that is left for recently and often used items")
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of the requests")
 	flags.BoolVar(&f.options.Plaintext, "plaintext", false, "turn TLS off, so that the links can be captured and read")
 }
@@ -45,7 +45,7 @@ func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 func (f *liveFlags) load(cmd *cobra.Command, args []string) (s *scenario.Scenario, err error) {
 	o := &f.options
 	if o.Rule = strings.ToLower(o.Rule); !slices.Contains(f.policies, o.Rule) {
-		return nil, fmt.Errorf("--policy %s is unknown: %s", textio.Quote(o.Rule), textio.Suggest(o.Rule, f.policies))
+		return nil, fmt.Errorf("--policy %s is unknown: %s", words.Quote(o.Rule), words.Suggest(o.Rule, f.policies))
 	}
 	if cmd.Flags().Changed("round") && (o.Round < config.MinRound || o.Round > config.MaxRound) {
 		return nil, fmt.Errorf("--round is from %v to %v", config.MinRound, config.MaxRound)
@@ -103,7 +103,7 @@ gets DIR/NODE with nfd.sock, agent.yaml, agent.pid, forwarder.pid and the logs.`
 				return err
 			}
 			defer t.Close()
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s in %s, with a round of %v; Ctrl-C stops them\n", textio.Count(len(s.Nodes), "node"), live.options.Dir, live.options.Round)
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s in %s, with a round of %v; Ctrl-C stops them\n", words.Count(len(s.Nodes), "node"), live.options.Dir, live.options.Round)
 			if live.options.Rule != testbed.Stock {
 				fmt.Fprintln(cmd.ErrOrStderr(), "dashboard:", t.Dashboard(s.Nodes[0].Name))
 			}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/topology"
+	"github.com/ndncache/ndncache/internal/model/topology"
 )
 
 type topologyResult struct {

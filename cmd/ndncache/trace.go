@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/trace"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/model/trace"
 )
 
 type traceResult struct {

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/mgmt"
-	"github.com/ndncache/ndncache/internal/provision"
-	"github.com/ndncache/ndncache/internal/textio"
-	"github.com/ndncache/ndncache/internal/traffic"
-	"github.com/ndncache/ndncache/internal/units"
+	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/lab/traffic"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
+	"github.com/ndncache/ndncache/internal/ops/provision"
 )
 
 func trafficCommand() *cobra.Command {
@@ -60,12 +60,12 @@ func trafficServeCommand() *cobra.Command {
 			return err
 		}
 		answered, err := traffic.Serve(cmd.Context(), forwarder, prefixes, int64(size), *duration, func() {
-			fmt.Fprintf(cmd.ErrOrStderr(), "Serving %s for %v.\n", textio.Printable(strings.Join(args, " ")), *duration)
+			fmt.Fprintf(cmd.ErrOrStderr(), "Serving %s for %v.\n", words.Printable(strings.Join(args, " ")), *duration)
 		})
 		if err != nil {
 			return err
 		}
-		return emit(cmd, serveResult{answered}, func(w io.Writer) { fmt.Fprintf(w, "Answered %s.\n", textio.Count(answered, "request")) })
+		return emit(cmd, serveResult{answered}, func(w io.Writer) { fmt.Fprintf(w, "Answered %s.\n", words.Count(answered, "request")) })
 	}
 	return cmd
 }
@@ -98,7 +98,7 @@ func trafficFetchCommand() *cobra.Command {
 		}
 		err = emit(cmd, r, func(w io.Writer) {
 			fmt.Fprintf(w, "%s in %.1f s: %d failed, %d corrupt, %s of content, a mean latency of %.1f ms.\n",
-				textio.Count(r.Requests, "request"), r.Seconds, r.Failed, r.Corrupt, units.FormatSize(r.Bytes), r.MeanMillis)
+				words.Count(r.Requests, "request"), r.Seconds, r.Failed, r.Corrupt, units.FormatSize(r.Bytes), r.MeanMillis)
 		})
 		switch {
 		case r.Corrupt > 0:

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ndncache/ndncache/internal/textio"
+	"github.com/ndncache/ndncache/internal/base/words"
 )
 
 // valueRemedies are for the types of flag whose own errors are those of Go's parsers.
@@ -23,7 +23,7 @@ var valueRemedies = map[string]string{
 func flagError(cmd *cobra.Command, err error) error {
 	if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
 		if remedy, known := valueRemedies[invalid.GetFlag().Value.Type()]; known {
-			return fmt.Errorf("--%s %s cannot be read: write %s", invalid.GetFlag().Name, textio.Quote(invalid.GetValue()), remedy)
+			return fmt.Errorf("--%s %s cannot be read: write %s", invalid.GetFlag().Name, words.Quote(invalid.GetValue()), remedy)
 		}
 	}
 	if _, unknown := errors.AsType[*pflag.NotExistError](err); unknown {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/version"
+	"github.com/ndncache/ndncache/internal/base/version"
 )
 
 type versionResult struct {

@@ -1,0 +1,257 @@
+// Package consensus holds what neighbouring nodes agree on: the credit that
+// divides the budget and each lease among them (Ledger), and network-wide averages (Averages).
+// It does no I/O and reads no clock, and it stays right when messages are lost,
+// repeated or reordered. Its types are not safe for concurrent use.
+//
+// Once a tick, the caller of a Ledger does these in order:
+//
+//  1. Plan, which decides the tick's grants.
+//  2. Shrink the store to Limit.
+//  3. If Unsaved returns a state, make it durable and call Saved.
+//  4. Send each peer its Message; after a failed save, send nothing.
+//
+// Then the limits of all nodes never add up to more than the budget or a lease,
+// under the assumptions about lost state in docs/budget.md.
+package consensus
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+)
+
+const (
+	// TotalParts is all the credit of a fund. A node may hold its parts ÷
+	// TotalParts of it.
+	TotalParts = 1 << 40
+	// MaxMembers is the most nodes that a cluster may ever have had.
+	MaxMembers = 4096
+	// maxTotal is the largest link total, version or serial. It keeps sums from overflowing.
+	maxTotal = 1<<62 - 1
+	// SilentTicks is how long a peer may be silent and still count as live.
+	SilentTicks = 30
+)
+
+// Totals are the parts of a fund that have ever crossed one link. Both only grow.
+type Totals struct{ Granted, Received uint64 }
+
+// Link is what has crossed the link to one peer, by fund.
+type Link struct {
+	Peer   string
+	Totals []Totals
+}
+
+// State is what a ledger keeps across restarts.
+type State struct {
+	Account Account
+	Links   []Link
+	Records Records
+	// Unsure is set while the state may be older than what the node once told
+	// its peers. Whoever loads a state that may have been put back sets it too.
+	Unsure bool
+}
+
+// Config describes one node.
+type Config struct {
+	Name     string
+	Founders []string // they share all the credit at the start; the ledger keeps the slice
+	// Witnesses are the peers that a node with no state must hear from. They keep
+	// its list of partners for it. The next two founders serve if there are none,
+	// in place of retired ones, and in addition for a node that is no founder.
+	Witnesses []string
+	// Budget, in bytes, and Tenants are used only when there is no state.
+	Budget  int64
+	Tenants []tenancy.Tenant
+	Boot    uint64 // random and not zero: it tells this run from every other
+}
+
+// Ledger is one node's account of its credit.
+type Ledger struct {
+	name       string
+	founders   []string
+	configured []string // Config.Witnesses, without this node
+	boot       uint64
+	account    Account
+	records    Records
+	peers      []*peer
+	index      map[string]int
+	funds      int // the length of each peer's flows
+
+	phase       Phase
+	unsure      bool
+	unwitnessed bool // no configured witness or other founder is left
+	draining    bool
+	ticks       uint64
+	degree      uint32     // live peers
+	standings   []standing // by fund
+
+	digest      uint64 // of records; 0 until it is next needed
+	news        bool   // the records or the peers have changed since the last Plan
+	dirty       bool
+	savedParts  Bases // none unless it was Active
+	savedBudget Budget
+}
+
+// NewLedger resumes from state, which is nil if there is none or it is damaged.
+// The node holds nothing until its peers have answered.
+func NewLedger(config Config, state *State) *Ledger {
+	l := &Ledger{
+		name: config.Name, founders: config.Founders,
+		boot: config.Boot, index: map[string]int{}, dirty: true, news: true,
+	}
+	if !ascending(l.founders, strings.Compare) {
+		l.founders = slices.Compact(slices.Sorted(slices.Values(l.founders)))
+	}
+	for _, name := range config.Witnesses {
+		if name != l.name && !slices.Contains(l.configured, name) {
+			l.configured = append(l.configured, name)
+		}
+	}
+	if state == nil {
+		state = &State{Records: Records{Budget: Budget{Bytes: max(config.Budget, 0), Tenants: config.Tenants}}, Unsure: true}
+	}
+	l.account, l.records, l.unsure = state.Account, state.Records, state.Unsure
+	if l.unsure {
+		// A backup may hold an account that was never sent and was later given
+		// differently. The one that counts is the one that the peers have.
+		l.account = Account{Base: Bases{l.FoundingParts()}}
+		l.records = l.records.withoutAccount(l.name)
+	}
+	l.openFunds(1 + len(l.records.Budget.Tenants))
+	for _, link := range state.Links {
+		l.openFunds(len(link.Totals))
+		p := l.peers[l.Peer(link.Peer)]
+		for fund := range min(len(link.Totals), l.funds) {
+			p.flows[fund].Totals = link.Totals[fund]
+		}
+	}
+	l.findPartners()
+	return l
+}
+
+// FoundingParts is this node's share of each fund at the cluster's start.
+func (l *Ledger) FoundingParts() int64 {
+	i, founder := slices.BinarySearch(l.founders, l.name)
+	if !founder {
+		return 0
+	}
+	n := int64(len(l.founders))
+	return TotalParts*int64(i+1)/n - TotalParts*int64(i)/n
+}
+
+// Phase is how far the node has come since it started.
+func (l *Ledger) Phase() Phase { return l.phase }
+
+// Barred reports whether this node has learned that it was retired.
+func (l *Ledger) Barred() bool { return l.records.IsRetired(l.name) }
+
+// Records are the cluster's facts as far as this node knows them.
+func (l *Ledger) Records() Records { return l.records }
+
+// Confirmed is the budget that the node obeys and will still know after a crash.
+func (l *Ledger) Confirmed() Budget { return l.savedBudget }
+
+// Roster lists, in order, every node that is known and not retired.
+func (l *Ledger) Roster() []string {
+	names := slices.Clone(l.founders)
+	for _, m := range l.records.Members {
+		names = append(append(names, m.Name), m.Partners...)
+	}
+	slices.Sort(names)
+	return slices.DeleteFunc(slices.Compact(names), l.records.IsRetired)
+}
+
+// Unsaved returns the state if it has changed since Saved was last called.
+func (l *Ledger) Unsaved() *State {
+	if !l.dirty {
+		return nil
+	}
+	state := &State{Account: l.account, Records: l.records, Unsure: l.unsure}
+	for _, p := range l.peers {
+		if p.anyFlow(func(f flow) bool { return f.Totals != Totals{} }) {
+			link := Link{Peer: p.name}
+			for _, f := range p.flows {
+				link.Totals = append(link.Totals, f.Totals)
+			}
+			state.Links = append(state.Links, link)
+		}
+	}
+	return state
+}
+
+// Saved says that the state from Unsaved is durable. No call that changes the
+// ledger may come between the two.
+func (l *Ledger) Saved() {
+	l.dirty, l.savedParts, l.savedBudget = false, l.savedParts[:0], l.records.Budget
+	if l.phase == Active {
+		for fund := range max(l.funds+1, len(l.account.Base)) {
+			l.savedParts = append(l.savedParts, l.Parts(fund))
+		}
+	}
+}
+
+// ErrRecovering refuses a change at a node that may not know the present budget.
+var ErrRecovering = errors.New("this node has not yet heard from all its neighbours since it started")
+
+var (
+	errBarred = errors.New("this node has been retired")
+	errFull   = errors.New("the cluster's records are full")
+)
+
+// Retire bars a node for good. Its credit returns to the cluster once every
+// other node has given its account. The node must never run again.
+func (l *Ledger) Retire(name string) error {
+	switch retired := l.records.IsRetired(name); {
+	case l.Barred():
+		return errBarred
+	case name == l.name:
+		return errors.New("a node cannot retire itself")
+	case retired && l.records.heir() != "": // there is none after two nodes retired each other
+		return nil
+	case !retired && !slices.Contains(l.Roster(), name) && !slices.Contains(l.Partners(), name):
+		return errors.New("the cluster has no such node")
+	case len(l.records.Retired) >= MaxMembers:
+		return errFull
+	}
+	l.learn(&Records{Budget: l.records.Budget, Retired: []Retirement{{Name: name, Heir: l.name}}})
+	return nil
+}
+
+// SetDraining starts or stops handing all credit to the peers.
+func (l *Ledger) SetDraining(draining bool) { l.draining = draining }
+
+// Drained reports whether the node has no credit, and all that it gave to the
+// peers heard since it started has arrived.
+func (l *Ledger) Drained() bool {
+	return l.draining && l.phase == Active && len(l.unacknowledged()) == 0 &&
+		!l.anyFund(func(fund int, parts int64) bool {
+			return parts != 0 && (fund == Whole || l.records.Budget.Size(fund) > 0)
+		})
+}
+
+func (l *Ledger) unacknowledged() []string {
+	return l.names(func(p *peer) bool {
+		return p.heard && p.anyFlow(func(f flow) bool { return f.acknowledged < f.Granted })
+	})
+}
+
+// learn merges records that this node has made.
+func (l *Ledger) learn(records *Records) {
+	if merged := l.records; merged.merge(records) && merged.fits() {
+		l.adopt(merged)
+	}
+}
+
+func (l *Ledger) adopt(records Records) {
+	l.records, l.digest, l.news, l.dirty = records, 0, true, true
+	l.openFunds(1 + len(records.Budget.Tenants))
+}
+
+func (l *Ledger) recordsDigest() uint64 {
+	if l.digest == 0 {
+		l.digest = l.records.digest()
+	}
+	return l.digest
+}

@@ -1,0 +1,121 @@
+package contentstore
+
+import (
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// Limit is the bytes that a pool may hold, and how many of them at least go by rank.
+type Limit struct{ Total, Ranked int64 }
+
+// Pools has a policy for each pool, so that none can evict another's items.
+type Pools struct {
+	evicted  func(key uint64)
+	policies []*Policy
+}
+
+// Pool is the policy of one pool, which starts with a limit of zero.
+func (p *Pools) Pool(pool int) *Policy {
+	for pool >= len(p.policies) {
+		p.policies = append(p.policies, NewPolicy(p.evicted))
+	}
+	return p.policies[pool]
+}
+
+// SetLimits calls SetLimit for each pool. Those past the list may hold nothing.
+func (p *Pools) SetLimits(limits []Limit) {
+	for pool := range max(len(limits), len(p.policies)) {
+		var limit Limit
+		if pool < len(limits) {
+			limit = limits[pool]
+		}
+		p.Pool(pool).SetLimit(limit.Total, limit.Ranked)
+	}
+}
+
+func (p *Pools) sum(of func(*Policy) int64) (total int64) {
+	for _, policy := range p.policies {
+		total += of(policy)
+	}
+	return total
+}
+
+// Bytes is the size of all items held.
+func (p *Pools) Bytes() int64 { return p.sum((*Policy).Bytes) }
+
+// Limit is the bytes that may be held.
+func (p *Pools) Limit() int64 { return p.sum((*Policy).Limit) }
+
+// Keys lists the items held.
+func (p *Pools) Keys() (keys []uint64) {
+	for _, policy := range p.policies {
+		keys = append(keys, policy.Keys()...)
+	}
+	return keys
+}
+
+// PoolOf is the pool in which a name is held.
+func (s *Store) PoolOf(name ndn.Name) uint8 { return uint8(tenancy.PoolOf(s.tenants, name)) }
+
+// SetTenants gives tenants[i] pool i+1. Items that change pools take their room
+// with them, until the limits are next set.
+func (s *Store) SetTenants(tenants []tenancy.Tenant) {
+	prefix := func(list []tenancy.Tenant, i int) string {
+		if i < len(list) {
+			return list[i].Prefix
+		}
+		return ""
+	}
+	var moving []uint64
+	for i := range max(len(tenants), len(s.tenants)) {
+		if prefix(tenants, i) == prefix(s.tenants, i) {
+			continue
+		}
+		moving = append(moving, s.pools.Pool(i+1).Keys()...)
+		if under := prefix(tenants, i); under != "" {
+			for holding := range s.Under([]byte(under)) {
+				moving = append(moving, holding.Item)
+			}
+		}
+	}
+	s.tenants = tenants
+	for _, key := range moving {
+		it := s.items[key]
+		if pool := s.PoolOf(ndn.Name(it.packets[0].name)); pool != it.pool {
+			s.policy(it).handOver(key, s.pools.Pool(int(pool)))
+			it.pool = pool
+		}
+	}
+}
+
+func (s *Store) policy(it *item) *Policy { return s.pools.policies[it.pool] }
+
+// Usage is how one pool stands.
+type Usage struct {
+	Limit, Bytes int64
+	Pinned       int64 // the bytes of pinned items that are safe from the LRU
+	Items        int
+}
+
+// Usage reports on a pool. While the store is frozen, its limit is zero.
+func (s *Store) Usage(pool int) Usage {
+	p := s.pools.Pool(pool)
+	usage := Usage{p.limit, p.bytes, p.pinnedBytes, p.Len()}
+	if s.frozen {
+		usage.Limit = 0
+	}
+	return usage
+}
+
+// handOver moves an item and its room to another policy.
+func (p *Policy) handOver(key uint64, to *Policy) {
+	s := *p.slots.At(p.index[key])
+	p.Remove(key)
+	p.limit -= s.size
+	p.rankedLimit = min(p.rankedLimit, p.limit)
+	to.limit += s.size
+	if s.position >= 0 {
+		to.rankedLimit += s.size
+	}
+	to.Admit(key, s.size, s.rank)
+}

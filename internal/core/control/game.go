@@ -1,0 +1,119 @@
+package control
+
+import (
+	"math"
+
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/gradient"
+)
+
+// The price level is the logarithm of the price over the mean cost that enters
+// for each byte of credit.
+var (
+	startLevel = math.Log(0.1)
+	minLevel   = math.Log(1e-4)
+	maxLevel   = math.Log(10)
+)
+
+const (
+	// spare is the share of the credit that the price leaves unwanted, so that
+	// there is always some to move.
+	spare = 0.01
+	// steered is the part of the unclaimed room that goes where traffic is. The
+	// rest spreads evenly, and is at hand when a node's want grows.
+	steered = 0.9
+	// maxPull is the most room that a node is steered, as a multiple of the mean.
+	maxPull = 20
+	// fewItems is the mean credit, in items, at which the price answers to the error
+	// halfway between its least and its most.
+	fewItems = 5
+)
+
+// game is the default rule: a price that integrates the budget's error.
+type game struct {
+	pool      *pool
+	level     float64
+	turnovers float64 // how many times the budget's worth of bytes has entered
+
+	passing, passingCost float64 // as in gradient.Outcome, smoothed
+	offset               float64 // what it reports as its want, less Want, smoothed
+	typical              float64 // as in gradient.Outcome
+	extra                float64 // bytes asked for beyond the want
+}
+
+func (g *game) step(mean *consensus.Vector) gradient.Step {
+	credit := max(g.pool.credit()*(1-g.pool.reactive()), 1)
+	excess := min(max(mean[meanWant]/credit-(1-spare), -1), 1)
+	turnover := max(mean[meanBytes], 0) / credit
+	g.turnovers += min(turnover, 100)
+	evidence := min(3+g.turnovers/5, 20)
+	// The level moves fast at first, while it may be far out, but never faster
+	// than traffic can answer.
+	pace := min(0.1+5/float64(10+g.pool.rounds), turnover/evidence)
+	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
+	// Where a node's share is a few items, each that comes or goes shakes the error.
+	gain := 2 + 2*credit/(credit+fewItems*g.typical)
+	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+gain*excess), Evidence: evidence}
+}
+
+// settle asks for the want and a part of the room that no node claims. An
+// unclaimed item is worth holding where it is likely to be asked for again, and
+// the chance of that grows with the traffic. So a node's weight is the cost of
+// its unclaimed traffic times the bytes of it.
+func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask, priced float64) {
+	const slow = 0.02 // room that moves loses what it holds
+	// The price answers to what is asked for, but without the jumps of rounding.
+	// A node that is short by even a byte loses a whole item, so it pushes the
+	// price up until there is enough spare credit to reach it.
+	offset := outcome.Ask - outcome.Want
+	g.typical = outcome.Typical
+	if g.pool.bytes(g.pool.node.Ledger.Limit) < g.pool.ranked() {
+		offset += 2 * outcome.Typical
+	}
+	g.pool.smooth(&g.offset, offset, inputBlend)
+
+	weight, most := &g.pool.averages.Input[meanRule], math.Inf(1)
+	if mean[meanRule] > 0 {
+		open := 1 - spare
+		if g.pool.spreads() {
+			open -= g.pool.reactive()
+		}
+		unclaimed := steered * max(open*g.pool.credit()-max(mean[meanWant], 0), 0)
+		fair := unclaimed * min(*weight/mean[meanRule], maxPull)
+		useful := max(2*outcome.Known-outcome.Ask, 0)
+		g.extra += 0.1 * (min(fair, useful) - g.extra)
+		if unclaimed > 0 { // a node that is full leaves its part to the others
+			most = mean[meanRule] * max(float64(g.pool.node.settings.Capacity-g.pool.pinned)-outcome.Ask, 0) / unclaimed
+		}
+	}
+	g.pool.smooth(&g.passing, outcome.Passing, slow)
+	g.pool.smooth(&g.passingCost, outcome.PassingCost, slow)
+	*weight = min(g.passing*g.passingCost, most)
+	if ask = outcome.Ask; g.extra >= outcome.Typical/2 { // less would hold nothing here, and may complete an item elsewhere
+		ask += g.extra
+	}
+	return outcome.Ask, ask, outcome.Want + g.offset
+}
+
+func (g *game) weight(link int) float64 { return g.pool.node.Ledger.Weight(link) }
+
+// exchange draws the level towards the neighbours'. A node that has played no
+// round takes that of a neighbour that has, so a restart does not upset the price.
+func (g *game) exchange() {
+	pull := 0.0
+	for link, signal := range g.pool.signals {
+		if signal.Sent == 0 {
+			continue
+		}
+		level := min(max(signal.Value, minLevel), maxLevel)
+		if g.turnovers == 0 {
+			g.level = level
+		}
+		pull += g.weight(link) / 2 * (level - g.level)
+	}
+	g.level += pull
+}
+
+func (g *game) signal(int) Signal { return Signal{Value: g.level, Sent: g.turnovers} }
+
+func (g *game) forget(int) {}

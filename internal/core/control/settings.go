@@ -1,0 +1,51 @@
+package control
+
+import (
+	"math"
+	"time"
+)
+
+// Rule names a way of playing the game.
+type Rule string
+
+// The rules.
+const (
+	Game  Rule = "game"  // the default
+	Paper Rule = "paper" // as published by Mai, Ioannidis, Pesavento and Benmohamed
+)
+
+// Rounding is how Paper turns Σ y into a number of items.
+type Rounding string
+
+// The roundings.
+const (
+	Hard Rounding = "hard" // down
+	Soft Rounding = "soft" // to the nearest
+)
+
+// Weights is how Paper weighs links when it averages.
+type Weights string
+
+// The weightings.
+const (
+	ByDegree Weights = "degree"   // 1 ÷ (1 + the larger degree)
+	Constant Weights = "constant" // 1 ÷ founders
+)
+
+// Unlimited is the Capacity of a node with no limit of its own.
+const Unlimited = math.MaxInt64
+
+// Settings say how a node plays. All but Capacity must be equal across a cluster.
+type Settings struct {
+	Rule     Rule
+	Rounding Rounding
+	Weights  Weights
+	Round    time.Duration
+	Reactive float64 // the share of the budget, from 0 to 1, that is left to items with no claim yet
+	Capacity int64   // the most bytes that this node holds
+}
+
+// Defaults returns the settings that apply where a user gives none.
+func Defaults() Settings {
+	return Settings{Rule: Game, Rounding: Hard, Weights: ByDegree, Round: time.Second, Reactive: 0.1, Capacity: Unlimited}
+}

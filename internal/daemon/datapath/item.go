@@ -1,0 +1,39 @@
+package datapath
+
+import (
+	"bytes"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// appendItemName appends the name of the item that a packet belongs to, and
+// gives the packet's place in it. A segmented object is cut into runs of
+// gradient.MaxPackets segments, each named by its first.
+func appendItemName(b []byte, name ndn.Name) (item ndn.Name, packet int) {
+	object, segment, segmented := name.Segment()
+	if !segmented {
+		return append(b, name...), 0
+	}
+	place := segment % gradient.MaxPackets
+	return ndn.Name(append(b, object...)).AppendSegment(segment - place), int(place)
+}
+
+// part is a packet's place in an item. Its name is valid until the next call of partOf.
+type part struct {
+	gradient.Item
+	packet int
+}
+
+func (p *Plane) partOf(name ndn.Name) part {
+	item, packet := appendItemName(p.itemName[:0], name)
+	p.itemName = item
+	return part{gradient.Item{Key: xxhash.Sum64(item), Name: item, Pool: p.store.PoolOf(item)}, packet}
+}
+
+// implies reports whether a probe riding on an Interest may leave its name out.
+func (p *Plane) implies(interest ndn.Name, probe *gradient.Probe) bool {
+	return interest != nil && bytes.Equal(p.partOf(interest).Name, probe.Name)
+}

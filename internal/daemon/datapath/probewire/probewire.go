@@ -1,0 +1,146 @@
+// Package probewire packs probes and replies into the value of one NDNLPv2
+// header field. docs/protocol.md gives the layout.
+package probewire
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/ndn"
+)
+
+// Version is the first byte of the field.
+const Version = 1
+
+// MaxName is the longest name, in bytes, that a probe carries.
+const MaxName = 1024
+
+// The first byte of a message. A probe's is a sum of the parts that it has.
+const (
+	hasName   = 0x01
+	hasSum    = 0x02
+	hasSize   = 0x04
+	kindReply = 0x80
+)
+
+// ErrMalformed reports a field that is cut short or holds a value out of range.
+var ErrMalformed = errors.New("malformed probe field")
+
+// Probe is a probe as it was read. Its Item is not set.
+type Probe struct {
+	gradient.Probe
+	// ItemName points into the field. It is nil for the item of the Interest
+	// that the probe rides on.
+	ItemName ndn.Name
+}
+
+// Messages are the contents of one field.
+type Messages struct {
+	Probes  []Probe
+	Replies []gradient.Reply
+}
+
+// AppendProbe appends a probe to a field, which it starts if it is empty.
+func AppendProbe(field []byte, p *gradient.Probe, withName bool) []byte {
+	field = append(start(field), 0)
+	kind := len(field) - 1
+	field = append(binary.AppendUvarint(binary.AppendUvarint(field, uint64(p.ID)), uint64(p.Interests)), p.Hops)
+	if p.Sum != 0 {
+		field[kind] |= hasSum
+		field = appendFloat(field, p.Sum)
+	}
+	if p.Packets != 0 {
+		field[kind] |= hasSize
+		field = binary.AppendUvarint(append(field, p.Packets), uint64(p.Size))
+	}
+	if withName {
+		field[kind] |= hasName
+		field = append(binary.AppendUvarint(field, uint64(len(p.Name))), p.Name...)
+	}
+	return field
+}
+
+// AppendReply appends a reply to a field, which it starts if it is empty.
+func AppendReply(field []byte, r gradient.Reply) []byte {
+	field = binary.AppendUvarint(append(start(field), kindReply), uint64(r.ID))
+	return appendFloat(appendFloat(field, r.Value), r.Distance)
+}
+
+func start(field []byte) []byte {
+	if len(field) == 0 {
+		return append(field, Version)
+	}
+	return field
+}
+
+func appendFloat(b []byte, f float32) []byte {
+	return binary.BigEndian.AppendUint32(b, math.Float32bits(f))
+}
+
+// Parse replaces m's contents by those of a field. After an error, m is empty.
+func (m *Messages) Parse(field []byte) error {
+	m.Probes, m.Replies = m.Probes[:0], m.Replies[:0]
+	r := reader{rest: field}
+	ok := r.take(1)[0] == Version
+	for ok && len(r.rest) > 0 {
+		if kind := r.take(1)[0]; kind == kindReply {
+			reply := gradient.Reply{ID: uint32(r.number(math.MaxUint32)), Value: r.float(), Distance: r.float()}
+			m.Replies, ok = append(m.Replies, reply), reply.Valid()
+		} else {
+			probe := r.probe(kind)
+			m.Probes, ok = append(m.Probes, probe), kind <= hasName|hasSum|hasSize && probe.Valid() && probe.ItemName.Valid()
+		}
+	}
+	if !ok || r.failed {
+		m.Probes, m.Replies = m.Probes[:0], m.Replies[:0]
+		return ErrMalformed
+	}
+	return nil
+}
+
+// reader gives zeros once it has failed.
+type reader struct {
+	rest   []byte
+	failed bool
+}
+
+var zeros [MaxName]byte
+
+func (r *reader) probe(kind byte) (p Probe) {
+	const maxItem = gradient.MaxPackets * ndn.MaxPacket
+	p.ID, p.Interests, p.Hops = uint32(r.number(math.MaxUint32)), uint32(r.number(math.MaxUint32)), r.take(1)[0]
+	if kind&hasSum != 0 {
+		p.Sum = r.float()
+	}
+	if kind&hasSize != 0 {
+		p.Packets, p.Size = r.take(1)[0], int64(r.number(maxItem))
+	}
+	if kind&hasName != 0 {
+		p.ItemName = r.take(int(r.number(MaxName)))
+		r.failed = r.failed || len(p.ItemName) == 0
+	}
+	return p
+}
+
+func (r *reader) take(n int) (b []byte) {
+	if len(r.rest) < n {
+		r.rest, r.failed = nil, true
+		return zeros[:n]
+	}
+	b, r.rest = r.rest[:n], r.rest[n:]
+	return b
+}
+
+func (r *reader) number(limit uint64) uint64 {
+	value, n := binary.Uvarint(r.rest)
+	if n <= 0 || value > limit {
+		r.rest, r.failed = nil, true
+		return 0
+	}
+	r.rest = r.rest[n:]
+	return value
+}
+
+func (r *reader) float() float32 { return math.Float32frombits(binary.BigEndian.Uint32(r.take(4))) }

@@ -1,0 +1,87 @@
+package probewire
+
+import (
+	"encoding/hex"
+	"math"
+	"reflect"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/ndncache/ndncache/internal/core/gradient"
+)
+
+const name = "\x08\x01a"
+
+// The bytes are those in docs/protocol.md. Released agents depend on them.
+func TestLayout(t *testing.T) {
+	field := AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, ID: 257, Interests: 3, Sum: 0.5, Size: 1000, Packets: 1, Hops: 2}, true)
+	field = AppendReply(field, gradient.Reply{ID: 5, Value: 1, Distance: 2})
+	if got, want := hex.EncodeToString(field), "01"+"07810203023f00000001e80703080161"+"80053f80000040000000"; got != want {
+		t.Fatalf("got %s, want %s", got, want)
+	}
+}
+
+func TestRoundTrip(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		probe := gradient.Probe{
+			ID: rapid.Uint32().Draw(t, "id"), Interests: rapid.Uint32Min(1).Draw(t, "interests"), Sum: rapid.Float32Range(0, 1.1).Draw(t, "sum"),
+			Packets: rapid.Uint8Max(gradient.MaxPackets).Draw(t, "packets"), Hops: rapid.Uint8().Draw(t, "hops"),
+		}
+		probe.Size = int64(probe.Packets) * 8000
+		reply := gradient.Reply{ID: rapid.Uint32().Draw(t, "reply"), Value: rapid.Float32Range(0, 1e9).Draw(t, "value"), Distance: 3}
+		want := Probe{Probe: probe}
+		if rapid.Bool().Draw(t, "named") {
+			probe.Name, want.ItemName = []byte(name), []byte(name)
+		}
+		var m Messages
+		err := m.Parse(AppendReply(AppendProbe(nil, &probe, probe.Name != nil), reply))
+		if err != nil || !reflect.DeepEqual(m, Messages{[]Probe{want}, []gradient.Reply{reply}}) {
+			t.Fatalf("got %+v, %v", m, err)
+		}
+	})
+}
+
+func TestRefusesBadValues(t *testing.T) {
+	nan, good := float32(math.NaN()), AppendReply(nil, gradient.Reply{ID: 1})
+	for label, field := range map[string][]byte{
+		"empty":             {},
+		"another version":   {2},
+		"truncated":         good[:len(good)-1],
+		"unknown kind":      {Version, 0x40, 1, 1, 0},
+		"NaN value":         AppendReply(good, gradient.Reply{Value: nan}),
+		"infinite value":    AppendReply(nil, gradient.Reply{Value: float32(math.Inf(1))}),
+		"negative distance": AppendReply(nil, gradient.Reply{Distance: -1}),
+		"NaN sum":           AppendProbe(nil, &gradient.Probe{Interests: 1, Sum: nan}, false),
+		"negative sum":      AppendProbe(nil, &gradient.Probe{Interests: 1, Sum: -1}, false),
+		"no Interests":      AppendProbe(nil, &gradient.Probe{}, false),
+		"huge item":         AppendProbe(nil, &gradient.Probe{Interests: 1, Packets: 1, Size: 1 << 40}, false),
+		"bad name":          AppendProbe(nil, &gradient.Probe{Interests: 1, Item: gradient.Item{Name: []byte("\x08\x05a")}}, true),
+	} {
+		var m Messages
+		if err := m.Parse(field); err == nil || len(m.Probes)+len(m.Replies) > 0 {
+			t.Errorf("%s: got %+v, %v", label, m, err)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(AppendReply(AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, Interests: 3, Sum: 0.5, Size: 9, Packets: 1}, true), gradient.Reply{ID: 5}))
+	f.Fuzz(func(t *testing.T, field []byte) {
+		var m, again Messages
+		if m.Parse(field) != nil {
+			return
+		}
+		rewritten := []byte{Version}
+		for _, p := range m.Probes {
+			p.Name = p.ItemName
+			rewritten = AppendProbe(rewritten, &p.Probe, p.ItemName != nil)
+		}
+		for _, r := range m.Replies {
+			rewritten = AppendReply(rewritten, r)
+		}
+		if err := again.Parse(rewritten); err != nil || !reflect.DeepEqual(m, again) {
+			t.Fatalf("%+v was read back as %+v, %v", m, again, err)
+		}
+	})
+}

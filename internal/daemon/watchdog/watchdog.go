@@ -1,0 +1,182 @@
+// Package watchdog keeps a hung agent from swallowing traffic. ndnd keeps a
+// route for as long as its face is open, even if nobody reads the face. So a
+// second process holds a copy of each shadow face, and shuts them all down when
+// the agent's heartbeats stop. The agent reattaches if it recovers.
+package watchdog
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"os/exec"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ndncache/ndncache/internal/base/child"
+	"github.com/ndncache/ndncache/internal/base/sock"
+)
+
+const (
+	beatEvery = 500 * time.Millisecond
+	// Patience is how long the agent may be silent.
+	Patience = 2 * time.Second
+
+	// The bytes that the agent sends. A face comes with its descriptor.
+	beat    = 'b'
+	newFace = 'f'
+)
+
+// Keeper is the agent's side.
+type Keeper struct {
+	command []string
+	log     *slog.Logger
+
+	mu    sync.Mutex
+	pipe  *net.UnixConn // nil while there is no watchdog
+	faces []*net.UnixConn
+}
+
+// NewKeeper returns a keeper for the watchdog that command starts, which must
+// call Serve. With no command there is no watchdog.
+func NewKeeper(command []string, log *slog.Logger) *Keeper {
+	return &Keeper{command: command, log: log}
+}
+
+// Guard has the watchdog shut the face down if the agent hangs.
+func (k *Keeper) Guard(face *net.UnixConn) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.faces = append(k.faces, face)
+	k.shareFaces(len(k.faces) - 1)
+}
+
+// shareFaces sends the faces from the given one on, and forgets closed ones.
+func (k *Keeper) shareFaces(from int) {
+	open := k.faces[:0]
+	for i, face := range k.faces {
+		raw, err := face.SyscallConn()
+		if err == nil {
+			err = raw.Control(func(fd uintptr) {
+				if i >= from {
+					k.send(newFace, unix.UnixRights(int(fd)))
+				}
+			})
+		}
+		if err == nil {
+			open = append(open, face)
+		}
+	}
+	k.faces = open
+}
+
+func (k *Keeper) send(kind byte, rights []byte) {
+	if k.pipe == nil {
+		return
+	}
+	// Errors are left to Run, which replaces a watchdog that has died.
+	_ = k.pipe.SetWriteDeadline(time.Now().Add(beatEvery))
+	if rights == nil {
+		_, _ = sock.Direct(k.pipe).Write([]byte{kind})
+	} else {
+		_, _, _ = k.pipe.WriteMsgUnix([]byte{kind}, rights, nil)
+	}
+	_ = k.pipe.SetWriteDeadline(time.Time{}) // or its timer would wake the agent
+}
+
+// Run keeps a watchdog running until ctx ends. Before each heartbeat it calls
+// probe, which must return only if the data path works. systemd gets the same
+// heartbeats, and word of the start and the stop.
+func (k *Keeper) Run(ctx context.Context, probe func()) {
+	notify("READY=1")
+	defer notify("STOPPING=1")
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	if len(k.command) > 0 {
+		watching.Go(func() {
+			for ctx.Err() == nil {
+				if err := k.watch(ctx); ctx.Err() == nil {
+					k.log.Error("the watchdog has stopped; starting another", "error", err)
+					time.Sleep(beatEvery)
+				}
+			}
+		})
+	}
+	ticker := time.NewTicker(beatEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			probe()
+			notify("WATCHDOG=1")
+			k.mu.Lock()
+			k.send(beat, nil)
+			k.mu.Unlock()
+		}
+	}
+}
+
+func (k *Keeper) watch(ctx context.Context) error {
+	ours, theirs, err := socketPair()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = ours.Close() }()
+	cmd := exec.CommandContext(ctx, k.command[0], k.command[1:]...)
+	cmd.Stdin, cmd.Stderr = theirs, os.Stderr
+	exited, err := child.Start(cmd)
+	_ = theirs.Close()
+	if err != nil {
+		return err
+	}
+	k.setPipe(ours)
+	defer k.setPipe(nil)
+	return <-exited
+}
+
+func (k *Keeper) setPipe(pipe *net.UnixConn) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.pipe = pipe
+	k.shareFaces(0)
+}
+
+func socketPair() (ours *net.UnixConn, theirs *os.File, err error) {
+	fds, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return nil, nil, fmt.Errorf("make a socket pair: %w", err)
+	}
+	unix.CloseOnExec(fds[0])
+	unix.CloseOnExec(fds[1])
+	theirs = os.NewFile(uintptr(fds[1]), "watchdog")
+	if ours, err = unixConn(os.NewFile(uintptr(fds[0]), "agent")); err != nil {
+		_ = theirs.Close()
+	}
+	return ours, theirs, err
+}
+
+// unixConn turns a file into a connection, and closes the file.
+func unixConn(file *os.File) (*net.UnixConn, error) {
+	defer func() { _ = file.Close() }()
+	conn, err := net.FileConn(file)
+	if socket, ok := conn.(*net.UnixConn); ok {
+		return socket, nil
+	}
+	return nil, fmt.Errorf("%s is not a Unix socket: %w", file.Name(), err)
+}
+
+// notify speaks systemd's sd_notify protocol, if the agent runs under it.
+func notify(state string) {
+	if socket := os.Getenv("NOTIFY_SOCKET"); socket != "" {
+		if conn, err := net.DialTimeout("unixgram", socket, beatEvery); err == nil {
+			_ = conn.SetWriteDeadline(time.Now().Add(beatEvery))
+			_, _ = conn.Write([]byte(state))
+			_ = conn.Close()
+		}
+	}
+}

@@ -1,0 +1,77 @@
+package trace
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+)
+
+// Catalogue is what one pass over a trace finds. Objects are numbered in the
+// order of their first requests.
+type Catalogue struct {
+	Format   Format
+	Requests int64
+	Bytes    int64            // summed over requests, each at the size that it gives
+	Index    map[uint64]int32 // each object's number, by its key
+	Sizes    []int64          // each object's largest size
+	Resized  int              // objects that were seen with several sizes
+
+	Malformed, Uncacheable int64 // as Reader.Skipped gives them
+	Notices                []string
+}
+
+// Scan reads the rest of a trace, and calls visit, unless it is nil, with each
+// request and its object's number.
+func Scan(ctx context.Context, r *Reader, visit func(record Record, object int) error) (*Catalogue, error) {
+	c := &Catalogue{Format: r.Format(), Index: map[uint64]int32{}}
+	var resized []bool
+	for record, ok := r.Next(); ok; record, ok = r.Next() {
+		object, known := c.Index[record.Key]
+		switch {
+		case !known && len(c.Sizes) == scenario.MaxItems:
+			return nil, fmt.Errorf("%s: the trace is over the limit of %d objects: keep a share of them with --sample", r.path, scenario.MaxItems)
+		case !known:
+			object = int32(len(c.Sizes))
+			c.Index[record.Key], c.Sizes, resized = object, append(c.Sizes, record.Size), append(resized, false)
+		case record.Size != c.Sizes[object]:
+			if !resized[object] {
+				c.Resized++
+			}
+			c.Sizes[object], resized[object] = max(c.Sizes[object], record.Size), true
+		}
+		c.Bytes += min(record.Size, math.MaxInt64-c.Bytes)
+		if c.Requests++; c.Requests%(1<<16) == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if visit != nil {
+			if err := visit(record, int(object)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
+	if c.Requests == 0 {
+		return nil, fmt.Errorf("%s: the sample holds none of the %s: keep a larger share with --sample", r.path, words.Count(r.requests, "request"))
+	}
+	c.Malformed, c.Uncacheable = r.Skipped()
+	if c.Notices = r.Notices(); c.Requests < r.requests {
+		c.Notices = append(c.Notices, fmt.Sprintf("the sample holds %d of the %d requests", c.Requests, r.requests))
+	}
+	if c.Resized > 0 {
+		c.Notices = append(c.Notices, fmt.Sprintf("%s changed size: each is held at its largest", words.Count(c.Resized, "object")))
+	}
+	return c, nil
+}
+
+// DistinctBytes is the size of one copy of every object.
+func (c *Catalogue) DistinctBytes() (total int64) {
+	for _, size := range c.Sizes {
+		total += min(size, math.MaxInt64-total)
+	}
+	return total
+}

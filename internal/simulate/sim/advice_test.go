@@ -1,0 +1,29 @@
+package sim
+
+import (
+	"testing"
+
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/model/workload"
+)
+
+// The advice of a run is set against a second run that does have the extra budget.
+func TestAdviceIsAboutRight(t *testing.T) {
+	for _, c := range []struct {
+		network, budget string
+		zipf            float64
+	}{
+		{"grid:2x5", "10%", 0.8}, {"grid:2x5", "50%", 0.8}, {"grid:4x4", "5%", 0.6}, {"metro:2x4", "20%", 1.0}, {"metro:2x4", "2%", 1.2},
+	} {
+		s := load(t, c.network, workload.Options{Items: 2000, Rate: 1500, Zipf: &c.zipf, Budget: budget(t, c.budget)})
+		options := Defaults()
+		options.Rounds = 400
+		before := run(t, s, options)
+		s.Budget += int64(control.ExtraBudget * float64(s.Budget))
+		added := run(t, s, options).Saved - before.Saved
+		t.Logf("%s, Zipf %.1f, budget %s: advised %.2f%%, simulated %.2f%%", c.network, c.zipf, c.budget, 100*before.AdvisedSaved, 100*added)
+		if before.AdvisedSaved < 0.7*added || before.AdvisedSaved > 1.3*added {
+			t.Error("the advice is more than 30% out")
+		}
+	}
+}

@@ -1,0 +1,259 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/contentstore"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+)
+
+func init() {
+	register(Policy{Name: string(control.Game), Summary: "the agents' default rule", Adaptive: true, start: startAgents})
+	register(Policy{Name: string(control.Paper), Summary: "the agents under the published rule", Adaptive: true, start: startAgents})
+}
+
+// tableLimits are far enough above most runs that nothing is shed.
+var tableLimits = gradient.Limits{Items: 1 << 20, Probes: 1 << 20}
+
+// agents drives one control core for each node, as the daemon does.
+type agents struct {
+	*network
+	founders []string
+	at       []agent
+	ticks    int
+	links    []agentLink // by port
+
+	waiting []int // nodes that may have probes or replies queued
+	flushed []int // the last such list, kept for its memory
+	spare   []*batch
+}
+
+// agent is one run of a node's daemon. While the node is down, core is nil.
+type agent struct {
+	core  *control.Node
+	table *gradient.Table
+	store *agentStore
+	ports []*port // by the ledger's link; it may know peers that are no neighbours
+	// phase is how many ticks its clock is ahead: real agents' rounds are not in step.
+	phase    int
+	fails    bool             // only then is its state worth copying
+	disk     *consensus.State // as last saved
+	outgoing []control.Envelope
+	waiting  bool
+}
+
+// agentStore is an agent's store without the packets.
+type agentStore struct {
+	contentstore.Pools
+	poolOf []uint8 // by item
+}
+
+func (s *agentStore) of(key uint64) *contentstore.Policy { return s.Pool(int(s.poolOf[key])) }
+
+func (s *agentStore) SetRank(key uint64, rank float32) { s.of(key).SetRank(key, rank) }
+
+// SetTenants has nothing to move, as a scenario's tenants never change.
+func (*agentStore) SetTenants([]tenancy.Tenant) {}
+
+// agentLink is an agent's end of a link.
+type agentLink struct {
+	number  int     // in the ledger
+	inbound []dated // messages on a link that is slower than a tick
+}
+
+type dated struct {
+	due     int // the tick after which it has arrived
+	message control.Message
+}
+
+func startAgents(n *network) (strategy, error) {
+	if len(n.s.Nodes) > consensus.MaxMembers {
+		return nil, fmt.Errorf("policy %s: %d nodes are over the limit of %d for one cluster: use a smaller network", n.options.Policy, len(n.s.Nodes), consensus.MaxMembers)
+	}
+	a := &agents{network: n, at: make([]agent, len(n.s.Nodes)), links: make([]agentLink, len(n.ports))}
+	for _, at := range n.s.Nodes {
+		a.founders = append(a.founders, at.Name)
+	}
+	slices.Sort(a.founders)
+	for _, e := range n.s.Events {
+		if e.Kind == scenario.Fail {
+			a.at[e.Node].fails = true
+		}
+	}
+	for v := range a.at {
+		a.boot(v)
+	}
+	return a, nil
+}
+
+func (a *agents) boot(v int) {
+	o, at := &a.options, &a.at[v]
+	config := consensus.Config{Name: a.s.Nodes[v].Name, Founders: a.founders, Budget: a.s.Budget, Tenants: a.s.Tenants, Boot: a.rng.Uint64() | 1}
+	for _, p := range a.portsOf[v] {
+		config.Witnesses = append(config.Witnesses, a.s.Nodes[p.peer.node].Name)
+	}
+	at.core = control.New(control.Settings{
+		Rule: control.Rule(o.Policy), Rounding: o.Rounding, Weights: o.Weights,
+		Round: time.Second, Reactive: o.Reactive, Capacity: a.s.Nodes[v].Capacity,
+	}, config, at.disk)
+	at.table, at.store = gradient.NewTable(tableLimits), &agentStore{poolOf: a.poolOf}
+	at.phase = a.rng.IntN(control.TicksPerRound)
+	for i, p := range a.portsOf[v] {
+		a.links[p.index].number = at.core.Ledger.Peer(config.Witnesses[i])
+	}
+	at.ports = make([]*port, at.core.Ledger.Links())
+	for _, p := range a.portsOf[v] {
+		at.ports[a.links[p.index].number] = p
+	}
+}
+
+func (a *agents) interest(r *request) bool {
+	v, item := r.node(), gradient.Item{Key: uint64(r.item), Pool: a.poolOf[r.item]}
+	at := &a.at[v]
+	hit := at.store.of(item.Key).Touch(item.Key)
+	// What comes through a forwarder with no agent enters here, for all that this one can tell.
+	if r.hop == 0 || a.down[r.path[r.hop-1]] {
+		at.table.Request(item, a.route(v, r.tree), !hit)
+	}
+	if hit {
+		at.table.Saw(item.Key, 0, r.size)
+	}
+	return hit
+}
+
+func (a *agents) data(r *request) {
+	at, key := &a.at[r.node()], uint64(r.item)
+	at.table.Saw(key, 0, r.size)
+	at.store.of(key).Admit(key, r.size, at.table.Rank(key))
+}
+
+func (a *agents) route(v int, tree *scenario.Tree) gradient.Route {
+	if v == tree.Origin {
+		return gradient.Origin
+	}
+	p := a.upstream(v, tree)
+	if a.down[p.peer.node] {
+		return gradient.Route{Link: gradient.PathEnd, Cost: tree.Distance[v]}
+	}
+	return gradient.Route{Link: p.number, Cost: p.cost}
+}
+
+func (a *agents) tick() {
+	for v := range a.at {
+		at := &a.at[v]
+		if at.core == nil {
+			continue
+		}
+		// The core only counts rounds, so its clock may run at one a second whatever their length.
+		at.core.Tick(time.Duration(a.ticks+at.phase)*(time.Second/control.TicksPerRound), at.table, at.store)
+		if at.fails {
+			if state := at.core.Ledger.Unsaved(); state != nil {
+				at.disk = state
+			}
+		}
+		at.core.Ledger.Saved()
+		at.outgoing = at.core.Messages()
+		a.wake(v)
+	}
+	a.exchange()
+	a.ticks++
+}
+
+// exchange delivers the messages that arrive before the next tick, which is the
+// first time that they can matter.
+func (a *agents) exchange() {
+	period := a.options.Round / control.TicksPerRound
+	for v := range a.at {
+		at := &a.at[v]
+		for i := range at.outgoing {
+			e := &at.outgoing[i]
+			if e.Link >= len(at.ports) {
+				continue
+			}
+			switch p := at.ports[e.Link]; {
+			case p == nil || a.lost():
+			case p.delay < period:
+				a.receive(p.peer, &e.Message)
+			default:
+				link := &a.links[p.peer.index]
+				link.inbound = append(link.inbound, dated{a.ticks + int(p.delay/period), e.Message.Clone()})
+			}
+		}
+		at.outgoing = nil
+	}
+	for i := range a.links {
+		if link := &a.links[i]; len(link.inbound) > 0 && link.inbound[0].due <= a.ticks {
+			a.receive(&a.ports[i], &link.inbound[0].message)
+			link.inbound = link.inbound[1:]
+		}
+	}
+}
+
+func (a *agents) receive(p *port, m *control.Message) {
+	if core := a.at[p.node].core; core != nil {
+		_ = core.Receive(a.links[p.index].number, m) // a refused message is a lost one, as in the daemon
+	}
+}
+
+func (a *agents) lost() bool { return a.options.Loss > 0 && a.rng.Float64() < a.options.Loss }
+
+func (a *agents) apply(e scenario.Event) {
+	switch e.Kind {
+	case scenario.Fail:
+		at := &a.at[e.Node]
+		at.core, at.table, at.store = nil, nil, &agentStore{poolOf: a.poolOf}
+	case scenario.Recover:
+		a.boot(e.Node)
+	default:
+		a.after(0, budgetOrder(e.Budget))
+	}
+}
+
+// budgetOrder is an operator who sets the budget at one node in each piece of
+// the network, from which it spreads, and who tries again while none accepts.
+type budgetOrder int64
+
+func (b budgetOrder) arrive(n *network) {
+	a := n.strategy.(*agents)
+	if int64(b) != n.budget {
+		return
+	}
+	piece, pieces := scenario.Components(len(n.s.Nodes), slices.DeleteFunc(slices.Clone(n.s.Links), func(l scenario.Link) bool {
+		return n.down[l.A] || n.down[l.B]
+	}))
+	told, again := make([]bool, pieces), false
+	for v, at := range a.at {
+		if at.core != nil && !told[piece[v]] {
+			told[piece[v]] = at.core.Ledger.Records().Budget.Bytes == n.budget || at.core.Ledger.SetBudget(n.budget) == nil
+		}
+	}
+	for v, at := range a.at {
+		again = again || at.core != nil && !told[piece[v]] && len(n.portsOf[v]) > 0
+	}
+	if again {
+		n.after(n.options.Round, b)
+	}
+}
+
+func (a *agents) store(v, pool int) (store, int64) {
+	policy := a.at[v].store.Pool(pool)
+	return policy, policy.Limit()
+}
+
+// advise is the share of the uncached cost that the agents expect of more budget.
+func (a *agents) advise(budget int64) float64 {
+	var quotes []control.Standing
+	for _, at := range a.at {
+		if at.core != nil {
+			quotes = append(quotes, at.core.Standings()[tenancy.Shared])
+		}
+	}
+	_, share, _ := control.Advise(quotes, budget, a.options.Reactive)
+	return share
+}

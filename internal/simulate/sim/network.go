@@ -1,0 +1,243 @@
+package sim
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/model/scenario"
+)
+
+// network carries Interests and Data between the caches, and measures them.
+type network struct {
+	clock
+	s        *scenario.Scenario
+	options  Options
+	strategy strategy
+	rng      *rand.Rand
+	router   *scenario.Router
+	ports    []port    // two for each link: A's, then B's
+	portsOf  [][]*port // by node
+	idle     []*request
+
+	budget int64
+	down   []bool
+	poolOf []uint8 // by item
+	pools  []poolTally
+	hits   []int64 // by node
+
+	stored, peak, largestBudget int64
+	round                       tally // so far
+	tallies                     []tally
+}
+
+// port is one end of a link.
+type port struct {
+	node, number int // number counts the node's ports from zero
+	index        int // in network.ports
+	peer         *port
+	cost         float64
+	delay        time.Duration
+}
+
+// tally counts the requests that were served in a round.
+type tally struct {
+	requests, hits, hops int64
+	saved, cost          float64
+	budget, stored       int64
+}
+
+// poolTally measures one pool.
+type poolTally struct {
+	held           []int64 // bytes, by node
+	stored, peak   int64
+	requests, hits int64 // in the second half of the run
+}
+
+// request is an Interest on its way up, and then its Data on the way back.
+type request struct {
+	item int
+	pool int
+	size int64
+	tree *scenario.Tree
+	// path lists the nodes reached, from where the request entered. Once it is
+	// served, the last is the node that served it.
+	path   []int
+	hop    int // where in path it is now
+	served bool
+	start  time.Duration // when it entered
+}
+
+func (r *request) node() int { return r.path[r.hop] }
+
+func newNetwork(s *scenario.Scenario, o Options) *network {
+	n := &network{
+		s: s, options: o, rng: rand.New(rand.NewPCG(o.Seed, 0x73696d)), router: s.Router(),
+		ports: make([]port, 2*len(s.Links)), portsOf: make([][]*port, len(s.Nodes)), budget: s.Budget,
+		down: make([]bool, len(s.Nodes)), hits: make([]int64, len(s.Nodes)),
+		largestBudget: s.Budget, poolOf: s.Pools(), pools: make([]poolTally, 1+len(s.Tenants)),
+	}
+	for pool := range n.pools {
+		n.pools[pool].held = make([]int64, len(s.Nodes))
+	}
+	for i, link := range s.Links {
+		for side, v := range [2]int{link.A, link.B} {
+			index := 2*i + side
+			n.ports[index] = port{v, len(n.portsOf[v]), index, &n.ports[index^1], link.Cost, link.Delay}
+			n.portsOf[v] = append(n.portsOf[v], &n.ports[index])
+		}
+	}
+	return n
+}
+
+// upstream is the port by which v sends towards a tree's origin.
+func (n *network) upstream(v int, tree *scenario.Tree) *port {
+	p := &n.ports[2*tree.Link[v]]
+	if p.node != v {
+		return p.peer
+	}
+	return p
+}
+
+func (n *network) run(ctx context.Context, stream scenario.Stream) error {
+	for _, e := range n.s.Events {
+		if e.Kind == scenario.SetBudget || e.Kind == scenario.Fail || e.Kind == scenario.Recover {
+			n.after(e.At, change(e))
+		}
+	}
+	const requestsBetweenChecks = 1 << 12
+	next, more := stream.Next()
+	for round := range n.options.Rounds {
+		start := time.Duration(round) * n.options.Round
+		for tick := range time.Duration(control.TicksPerRound) {
+			// A tick ends just before the next begins, so an event at a round's start falls in it.
+			end := start + n.options.Round*(tick+1)/control.TicksPerRound - 1
+			n.strategy.tick()
+			n.measureAll()
+			for count := 1; more && next.At <= end; next, more = stream.Next() {
+				n.advance(next.At)
+				n.enter(next)
+				if count++; count%requestsBetweenChecks == 0 && ctx.Err() != nil {
+					return ctx.Err()
+				}
+			}
+			n.advance(end)
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := stream.Err(); err != nil {
+			return err
+		}
+		n.round.budget, n.round.stored = n.budget, n.stored
+		n.tallies, n.round = append(n.tallies, n.round), tally{}
+		if n.options.Progress != nil {
+			n.options.Progress(round+1, n.options.Rounds)
+		}
+	}
+	return nil
+}
+
+func (n *network) advance(until time.Duration) {
+	for a := n.next(until); a != nil; a = n.next(until) {
+		a.arrive(n)
+	}
+}
+
+func (n *network) enter(asked scenario.Request) {
+	var r *request
+	if last := len(n.idle) - 1; last >= 0 {
+		r, n.idle = n.idle[last], n.idle[:last]
+	} else {
+		r = new(request)
+	}
+	item := &n.s.Items[asked.Item]
+	*r = request{item: asked.Item, pool: int(n.poolOf[asked.Item]), size: item.Size, tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node)}
+	r.start = asked.At
+	r.arrive(n)
+}
+
+// arrive carries r on until it is done, or must wait for a link.
+func (r *request) arrive(n *network) {
+	for {
+		v := r.node()
+		switch {
+		case r.served && !n.down[v]:
+			n.strategy.data(r)
+			n.measure(v, r.pool)
+			n.peak = max(n.peak, n.stored)
+		case !r.served && (v == r.tree.Origin || !n.down[v] && n.strategy.interest(r)):
+			n.serve(r)
+		}
+		var out *port
+		switch {
+		case !r.served:
+			out = n.upstream(v, r.tree)
+			r.path = append(r.path, out.peer.node)
+			r.hop++
+		case r.hop > 0:
+			r.hop--
+			out = n.upstream(r.node(), r.tree).peer
+		default:
+			n.idle = append(n.idle, r)
+			return
+		}
+		if n.strategy.cross(out); out.delay > 0 {
+			n.after(out.delay, r)
+			return
+		}
+	}
+}
+
+func (n *network) serve(r *request) {
+	r.served = true
+	v, t := r.node(), &n.round
+	t.requests++
+	if pool := &n.pools[r.pool]; len(n.tallies) >= n.options.Rounds/2 {
+		if pool.requests++; v != r.tree.Origin {
+			pool.hits++
+		}
+	}
+	t.hops += int64(r.hop)
+	t.cost += float64(r.size) * r.tree.Distance[r.path[0]]
+	if v != r.tree.Origin {
+		t.hits++
+		t.saved += float64(r.size) * r.tree.Distance[v]
+		n.hits[v]++
+	}
+	if n.options.Served != nil {
+		n.options.Served(scenario.Request{At: r.start, Node: r.path[0], Item: r.item}, v, r.hop)
+	}
+}
+
+// change is an event that concerns the caches; the stream applies the others.
+type change scenario.Event
+
+func (c change) arrive(n *network) {
+	if c.Kind == scenario.SetBudget {
+		n.budget, n.largestBudget = c.Budget, max(n.largestBudget, c.Budget)
+	} else if failed := c.Kind == scenario.Fail; n.down[c.Node] != failed {
+		n.down[c.Node] = failed
+	} else {
+		return
+	}
+	n.strategy.apply(scenario.Event(c))
+	n.measureAll()
+}
+
+func (n *network) measure(v, pool int) {
+	s, _ := n.strategy.store(v, pool)
+	p := &n.pools[pool]
+	more := s.Bytes() - p.held[v]
+	p.held[v], p.stored, n.stored = p.held[v]+more, p.stored+more, n.stored+more
+	p.peak = max(p.peak, p.stored)
+}
+
+func (n *network) measureAll() {
+	for pool := range n.pools {
+		for v := range n.s.Nodes {
+			n.measure(v, pool)
+		}
+	}
+}

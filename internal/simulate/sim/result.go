@@ -1,0 +1,64 @@
+package sim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/solve/optimum"
+)
+
+func (n *network) result(bounds Bounds) Result {
+	o := n.options
+	seconds, end := o.Round.Seconds(), o.length()
+	result := Result{
+		Policy: o.Policy, Seed: o.Seed, Rounds: o.Rounds, RoundSeconds: seconds,
+		PeakBytes: n.peak, BudgetBytes: n.largestBudget, Placement: map[string][]string{},
+	}
+	var late tally
+	half := o.Rounds / 2
+	for i, t := range n.tallies {
+		start := o.Round * time.Duration(i)
+		result.Series = append(result.Series, Sample{i + 1, t.saved / seconds, bounds.mean(start, start+o.Round), t.cost / seconds, t.budget, t.stored})
+		if result.Requests += t.requests; i >= half {
+			late = tally{requests: late.requests + t.requests, hits: late.hits + t.hits, hops: late.hops + t.hops, saved: late.saved + t.saved, cost: late.cost + t.cost}
+		}
+	}
+	span := seconds * float64(o.Rounds-half)
+	result.Gain, result.UncachedCost, result.Bound = late.saved/span, late.cost/span, bounds.mean(o.Round*time.Duration(half), end)
+	result.Ratio, result.Saved = share(result.Gain, result.Bound), share(late.saved, late.cost)
+	result.HitRatio, result.MeanHops = share(late.hits, late.requests), share(late.hops, late.requests)
+
+	placement := make(optimum.Placement, len(n.s.Nodes))
+	for v, at := range n.s.Nodes {
+		var keys []uint64
+		names, summary := []string{}, NodeResult{Name: at.Name, Hits: n.hits[v]}
+		for pool := range n.pools {
+			s, limit := n.strategy.store(v, pool)
+			keys, summary.SizeBytes, summary.StoredBytes = append(keys, s.Keys()...), summary.SizeBytes+limit, summary.StoredBytes+s.Bytes()
+		}
+		slices.Sort(keys)
+		for _, key := range keys {
+			placement[v], names = append(placement[v], int(key)), append(names, n.s.Items[key].Name)
+		}
+		result.Placement[at.Name] = names
+		result.Nodes = append(result.Nodes, summary)
+	}
+	for i, t := range n.s.Tenants {
+		pool := &n.pools[i+1]
+		result.Tenants = append(result.Tenants, TenantResult{t.Name, t.Lease, pool.peak, pool.stored, share(pool.hits, pool.requests)})
+	}
+	if agents, playing := n.strategy.(*agents); playing && len(n.s.Tenants) == 0 && n.options.Policy == string(control.Game) {
+		result.AdvisedSaved = agents.advise(n.s.At(end - 1).Budget)
+	}
+	result.PlacementGain = optimum.Gain(n.s.At(end-1), placement)
+	result.PlacementRatio = share(result.PlacementGain, bounds.mean(end-1, end))
+	return result
+}
+
+func share[T int64 | float64](part, whole T) float64 {
+	if whole == 0 {
+		return 0
+	}
+	return float64(part) / float64(whole)
+}

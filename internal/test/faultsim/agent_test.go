@@ -1,0 +1,245 @@
+package faultsim
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/contentstore"
+	"github.com/ndncache/ndncache/internal/core/control"
+	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/core/tenancy"
+)
+
+// bug is a mistake planted in the driver, to show that the checks can fail.
+type bug string
+
+const (
+	noBug            bug = ""
+	sendBeforeSave   bug = "sends before persisting"
+	grantBeforeEvict bug = "grants before evicting"
+	trustBackup      bug = "trusts a restored backup"
+	lendRoom         bug = "lets a tenant use the shared pool's room"
+)
+
+// crashPoint is where in its next tick an agent dies.
+type crashPoint string
+
+const (
+	noCrash      crashPoint = ""
+	beforeSave   crashPoint = "crash before save"
+	beforeSeal   crashPoint = "crash between commit and seal"
+	afterSave    crashPoint = "crash after save"
+	betweenSends crashPoint = "crash between sends"
+)
+
+// agent is a machine: its configuration, its disk, and the process if it runs.
+type agent struct {
+	name       string
+	founder    bool
+	witnesses  []string
+	neighbours []*agent
+	side       int // of the present partition
+	cutTill    int // step until which no message reaches or leaves it
+
+	disk    *consensus.State
+	sealed  bool
+	backups []*consensus.State
+	store   greedyStore // on disk, so it outlasts a crash
+
+	core     *control.Node // nil while the process is down
+	table    *gradient.Table
+	links    []*agent // by the ledger's numbers
+	clock    time.Duration
+	pace     float64 // the chance of a tick in each step
+	favoured uint64  // the first of the items now asked for here
+	appetite int     // how many those are
+
+	started    bool
+	gone       bool // for good: the operator retires it
+	forgetful  bool // its state was lost or put back, or it is gone, and the cluster has not got over that
+	draining   bool
+	crash      crashPoint
+	restartAt  int // step
+	pausedTill int // step
+	failsTill  int // step until which saves fail
+	confirmed  consensus.Budget
+}
+
+// greedyStore takes every byte that it is allowed.
+type greedyStore struct {
+	held    [consensus.MaxFunds]int64 // by pool
+	tenants []tenancy.Tenant          // as of the last tick
+	lazy    bool                      // it evicts a tick late, after the grant has gone out
+	last    [consensus.MaxFunds]int64 // the limits of the tick before
+}
+
+func (s *greedyStore) SetLimits(limits []contentstore.Limit) {
+	before := s.last
+	clear(s.last[:])
+	for pool, limit := range limits {
+		s.last[pool] = limit.Total
+	}
+	if s.held = s.last; s.lazy {
+		for pool := range s.held {
+			s.held[pool] = max(s.held[pool], before[pool])
+		}
+	}
+}
+
+func (*greedyStore) SetTenants([]tenancy.Tenant) {}
+
+func (*greedyStore) SetRank(uint64, float32) {}
+
+func (s *greedyStore) Bytes() (bytes int64) {
+	for _, held := range s.held[:1+mostTenants] {
+		bytes += held
+	}
+	return bytes
+}
+
+func (w *world) wipeStore(a *agent) { a.store = greedyStore{lazy: w.bug == grantBeforeEvict} }
+
+func (w *world) start(a *agent) {
+	var state *consensus.State
+	if a.disk != nil {
+		state = new(*a.disk)
+		state.Unsure = state.Unsure || !a.sealed
+	}
+	a.core = control.New(w.settings, consensus.Config{
+		Name: a.name, Founders: w.founders, Witnesses: a.witnesses, Budget: w.configured, Tenants: w.tenants, Boot: w.rng.Uint64() | 1,
+	}, state)
+	a.table = gradient.NewTable(gradient.Limits{Items: 64, Probes: 64})
+	a.started, a.draining, a.crash, a.links = true, false, noCrash, nil
+	a.clock = time.Duration(w.rng.Int64N(int64(time.Hour)))
+	a.confirmed = a.core.Ledger.Records().Budget
+	if w.now < faultSteps && w.rng.Float64() < w.bootAlone {
+		a.cutTill = w.now + w.rng.IntN(3*consensus.SilentTicks)
+	}
+	w.log("%s starts, cut off until %d", a.name, a.cutTill)
+}
+
+func (w *world) stop(a *agent) {
+	a.core, a.restartAt = nil, w.now+w.spell()
+	w.log("%s stops until %d", a.name, a.restartAt)
+}
+
+// link opens a stream to peer if there is none, and returns its number.
+func (a *agent) link(peer *agent) int {
+	number := a.core.Ledger.Peer(peer.name)
+	for len(a.links) <= number {
+		a.links = append(a.links, nil)
+	}
+	a.links[number] = peer
+	return number
+}
+
+// tick follows the contract of control.Node, unless a bug is planted.
+func (w *world) tick(a *agent) {
+	for _, peer := range a.neighbours {
+		if peer.started && !slices.Contains(a.links, peer) {
+			a.link(peer)
+		}
+	}
+	if a.core.Ledger.Links() > len(a.links) || slices.Contains(a.links, nil) {
+		for _, name := range a.core.Ledger.Partners() {
+			a.link(w.byName[name])
+		}
+	}
+	if !w.idle {
+		w.request(a)
+	}
+	a.clock += w.settings.Round / 3
+	a.core.Tick(a.clock, a.table, &a.store)
+	a.store.tenants = a.core.Ledger.Records().Budget.Tenants
+	if w.bug == lendRoom && len(a.store.tenants) > 0 {
+		a.store.held[0], a.store.held[1] = 0, a.store.held[0]+a.store.held[1]
+	}
+	w.checkBudget()
+
+	ledger := a.core.Ledger
+	state, crash := ledger.Unsaved(), noCrash
+	if state != nil || w.rng.IntN(8) == 0 { // most crashes wait for a tick with something to lose
+		crash = a.crash
+	}
+	if w.bug == sendBeforeSave {
+		ledger.Saved()
+		w.send(a, a.core.Messages())
+	}
+	if w.dies(a, crash, beforeSave) {
+		return
+	}
+	if state != nil {
+		if w.now < a.failsTill {
+			w.count("failed save")
+			if w.rng.IntN(20) == 0 { // an error does not prove that nothing was written
+				a.disk, a.sealed = state, false
+			}
+			if w.rng.IntN(15) == 0 {
+				w.stop(a)
+			}
+			return
+		}
+		a.sealed = crash != beforeSeal
+		w.save(a, state)
+		if w.dies(a, crash, beforeSeal) || w.dies(a, crash, afterSave) {
+			return
+		}
+		ledger.Saved()
+		a.confirmed = ledger.Confirmed()
+	}
+	if w.bug != sendBeforeSave {
+		messages := a.core.Messages()
+		if crash == betweenSends {
+			messages = messages[:w.rng.IntN(len(messages)+1)]
+		}
+		w.send(a, messages)
+	}
+	if w.dies(a, crash, betweenSends) {
+		return
+	}
+	a.forgetful = a.forgetful && (a.gone || ledger.Phase() != consensus.Active)
+}
+
+func (w *world) dies(a *agent, crash, here crashPoint) bool {
+	if crash == here {
+		w.count(string(here))
+		w.stop(a)
+	}
+	return crash == here
+}
+
+func (w *world) save(a *agent, state *consensus.State) {
+	w.saves++
+	if a.disk != nil && granted(state) > granted(a.disk) {
+		w.counts["grant"]++
+	}
+	a.disk = state
+	w.checkCredit()
+	if len(a.backups) < 8 && w.rng.IntN(30) == 0 {
+		a.backups = append(a.backups, state)
+	}
+}
+
+func granted(state *consensus.State) (sum uint64) {
+	for _, link := range state.Links {
+		for _, totals := range link.Totals {
+			sum += totals.Granted
+		}
+	}
+	return sum
+}
+
+// request keeps the node's ask changing, from nothing to several shares of the budget.
+func (w *world) request(a *agent) {
+	if w.rng.IntN(25) == 0 {
+		a.favoured, a.appetite = uint64(w.rng.IntN(4)), max(w.rng.IntN(6)-2, 0)
+	}
+	for i := range uint64(a.appetite) {
+		key := a.favoured + i
+		for range 3 {
+			a.table.Request(gradient.Item{Key: key, Pool: uint8(key) % uint8(1+len(a.store.tenants))}, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
+		}
+		a.table.Saw(key, 0, w.configured/int64(len(w.agents))*int64(key+2)/5)
+	}
+}
