@@ -80,12 +80,13 @@ func (l *Ledger) closeLostLinks() bool {
 			}
 		}
 	}
-	lost := false
+	// A debt that no living partner explains was a gift from a forgotten one. The
+	// account may lack only a second retirement of that node, to another heir.
+	lost := !slices.Equal(l.account.Retired, l.records.Retired) && l.unpayable()
 	for _, retirement := range l.records.Retired {
 		if !lists(l.account.Retired, retirement.Name) {
 			link, known := l.index[retirement.Name]
-			// A debt that no living partner explains was a gift from a forgotten one.
-			lost = lost || known && l.peers[link].needed() || l.unpayable()
+			lost = lost || known && l.peers[link].needed()
 		}
 	}
 	if lost {
