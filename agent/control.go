@@ -12,8 +12,6 @@ import (
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/control"
-	"github.com/ndncache/ndncache/internal/core/gradient"
-	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	"github.com/ndncache/ndncache/internal/format/config"
 )
 
@@ -67,39 +65,20 @@ func (d *daemon) control(ctx context.Context, reloads <-chan os.Signal, reload f
 	}
 }
 
-// tick keeps the order on which the budget rests: evict, persist, then grant.
+// tick advances the control core, and logs what that changed.
 func (d *daemon) tick() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	ledger := d.node.Ledger
 	phase, budget := ledger.Phase(), ledger.Confirmed()
 	d.node.SetPinned(d.pins.Summarise(ledger.Records().Budget.Tenants).Need)
-	d.plane.Control(func(now time.Duration, table *gradient.Table, store *datapath.Controls) (credit []int64) {
-		d.store.Controls = store
-		d.node.Tick(now, table, d.store)
-		for fund := range ledger.Funds() {
-			credit = append(credit, ledger.Credit(fund))
-		}
-		return credit
-	})
-	if state := ledger.Unsaved(); state != nil {
-		err := d.plane.Evicted()(time.Second)
-		if err == nil {
-			err = d.file.Save(state)
-		}
-		if err != nil && d.saveErr == nil {
-			d.log.Error("no credit moves until the state can be saved", "error", err)
-		}
-		if d.saveErr = err; err == nil {
-			ledger.Saved()
-		}
+	err := d.node.Tick(driver{d})
+	if err != nil && d.saveErr == nil {
+		d.log.Error("no credit moves until the state can be saved", "error", err)
 	}
+	d.saveErr = err
 	if ledger.Barred() {
 		return errRetired
-	}
-	messages := d.node.Messages()
-	for i := range messages {
-		d.current.Load().network.Send(d.peers[messages[i].Link], &messages[i].Message)
 	}
 
 	if ledger.Confirmed().Compare(budget) != 0 {

@@ -29,7 +29,7 @@ type Signal struct {
 	Sent  float64 // game: the sender's experience. paper: all error ever passed to the receiver
 }
 
-// Clone returns a message that outlasts the next call of Messages.
+// Clone returns a message that outlasts the next Tick.
 func (m Message) Clone() Message {
 	m.Ledger.Funds, m.Pools = slices.Clone(m.Ledger.Funds), slices.Clone(m.Pools)
 	return m
@@ -38,12 +38,6 @@ func (m Message) Clone() Message {
 func (o *Offer) valid() bool {
 	const largest = 1e60
 	return o.Averages.Valid() && math.Abs(o.Rule.Value) <= largest && o.Rule.Sent >= 0 && o.Rule.Sent <= largest
-}
-
-// Envelope is a message and the link to send it on.
-type Envelope struct {
-	Link    int
-	Message Message
 }
 
 // peer is what was last heard and said on a link.
@@ -81,10 +75,9 @@ func (n *Node) Receive(link int, m *Message) error {
 	return nil
 }
 
-// Messages returns this tick's messages, which are valid until it is next called.
-// There are none while the ledger is unsaved. An idle node with no news for a peer
+// send gives each peer this tick's message. An idle node with no news for a peer
 // sends it one in quietTicks.
-func (n *Node) Messages() []Envelope {
+func (n *Node) send(d Driver) {
 	n.grow()
 	for link := range n.peers {
 		if n.peers[link].live && !n.Ledger.Live(link) {
@@ -96,7 +89,6 @@ func (n *Node) Messages() []Envelope {
 		p.rule.exchange()
 		n.means[i] = p.averages.Mean()
 	}
-	n.outgoing = n.outgoing[:0]
 	for link := range n.peers {
 		to := &n.peers[link]
 		message, send := n.Ledger.Message(link)
@@ -120,9 +112,8 @@ func (n *Node) Messages() []Envelope {
 			}
 			to.offers[i] = Offer{true, p.averages.Offer(link, &n.means[i], weight), p.rule.signal(link)}
 		}
-		n.outgoing = append(n.outgoing, Envelope{link, Message{message, to.offers}})
+		d.Send(link, Message{message, to.offers})
 	}
-	return n.outgoing
 }
 
 // steady reports whether every mean is about as a peer was last told.

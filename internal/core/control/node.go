@@ -3,8 +3,7 @@
 // and starts no goroutine, so the agent and the simulator drive the same code.
 // A Node is not safe for concurrent use.
 //
-// A driver calls Tick about TicksPerRound times a round, then saves the state
-// that Ledger.Unsaved returns, if any, calls Ledger.Saved, and sends Messages.
+// All effects leave through a Driver, in the order that Tick gives them.
 package control
 
 import (
@@ -39,7 +38,6 @@ type Node struct {
 	pools    []*pool // pool i has the ledger's fund i
 	tenants  []tenancy.Tenant
 	peers    []peer
-	outgoing []Envelope
 
 	half     int64 // the half of a round in which the last tick fell
 	resuming bool  // it has state, and is not yet active
@@ -94,9 +92,9 @@ func (n *Node) SetPinned(bytes []int64) {
 	}
 }
 
-// Tick advances the node to now, a monotonic offset. It plays a round when one
+// plan advances the node to now, a monotonic offset. It plays a round when one
 // is due, plans this tick's grants, and shrinks the store to what is left.
-func (n *Node) Tick(now time.Duration, table *gradient.Table, store Store) {
+func (n *Node) plan(now time.Duration, table *gradient.Table, store Store) {
 	n.followTenants(table, store)
 	half := int64(2 * now / n.settings.Round)
 	if half/2 != n.half/2 {

@@ -52,20 +52,36 @@ func (c *cluster) play(rounds int) {
 	for range rounds * TicksPerRound {
 		c.now += time.Second / TicksPerRound
 		for v, m := range c.members {
-			m.Tick(c.now, m.table, m.store)
-			if m.Ledger.Unsaved() != nil {
-				c.saves++
+			if err := m.Tick(lineDriver{c, v}); err != nil {
+				panic(err)
 			}
-			m.Ledger.Saved()
-			for _, e := range m.Messages() {
-				c.messages++
-				for u := max(v-1, 0); u < min(v+2, len(c.names)); u++ {
-					if peer := c.members[u]; u != v && m.Ledger.Peer(c.names[u]) == e.Link && !c.lose() {
-						if err := peer.Receive(peer.Ledger.Peer(c.names[v]), &e.Message); err != nil {
-							panic(err)
-						}
-					}
-				}
+		}
+	}
+}
+
+// lineDriver drives one member of a cluster.
+type lineDriver struct {
+	*cluster
+	v int
+}
+
+func (d lineDriver) Lend(plan func(time.Duration, *gradient.Table, Store)) {
+	plan(d.now, d.members[d.v].table, d.members[d.v].store)
+}
+
+func (lineDriver) Evicted() error { return nil }
+
+func (d lineDriver) Save(*consensus.State) error {
+	d.saves++
+	return nil
+}
+
+func (d lineDriver) Send(link int, m Message) {
+	d.messages++
+	for u := max(d.v-1, 0); u < min(d.v+2, len(d.names)); u++ {
+		if peer := d.members[u]; u != d.v && d.members[d.v].Ledger.Peer(d.names[u]) == link && !d.lose() {
+			if err := peer.Receive(peer.Ledger.Peer(d.names[d.v]), &m); err != nil {
+				panic(err)
 			}
 		}
 	}

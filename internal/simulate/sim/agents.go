@@ -34,7 +34,7 @@ type agents struct {
 	spare   []*batch
 }
 
-// agent is one run of a node's daemon. While the node is down, core is nil.
+// agent is one run of a node's daemon, and its core's driver. While the node is down, core is nil.
 type agent struct {
 	core  *control.Node
 	table *gradient.Table
@@ -42,10 +42,31 @@ type agent struct {
 	ports []*port // by the ledger's link; it may know peers that are no neighbours
 	// phase is how many ticks its clock is ahead: real agents' rounds are not in step.
 	phase    int
-	fails    bool             // only then is its state worth copying
+	now      time.Duration
 	disk     *consensus.State // as last saved
-	outgoing []control.Envelope
+	outgoing []envelope
 	waiting  bool
+}
+
+// envelope is a message and the link to send it on.
+type envelope struct {
+	link    int
+	message control.Message
+}
+
+func (at *agent) Lend(plan func(time.Duration, *gradient.Table, control.Store)) {
+	plan(at.now, at.table, at.store)
+}
+
+func (*agent) Evicted() error { return nil }
+
+func (at *agent) Save(state *consensus.State) error {
+	at.disk = state
+	return nil
+}
+
+func (at *agent) Send(link int, m control.Message) {
+	at.outgoing = append(at.outgoing, envelope{link, m})
 }
 
 // agentStore is an agent's store without the packets.
@@ -81,11 +102,6 @@ func startAgents(n *network) (strategy, error) {
 		a.founders = append(a.founders, at.Name)
 	}
 	slices.Sort(a.founders)
-	for _, e := range n.s.Events {
-		if e.Kind == scenario.Fail {
-			a.at[e.Node].fails = true
-		}
-	}
 	for v := range a.at {
 		a.boot(v)
 	}
@@ -151,14 +167,8 @@ func (a *agents) tick() {
 			continue
 		}
 		// The core only counts rounds, so its clock may run at one a second whatever their length.
-		at.core.Tick(time.Duration(a.ticks+at.phase)*(time.Second/control.TicksPerRound), at.table, at.store)
-		if at.fails {
-			if state := at.core.Ledger.Unsaved(); state != nil {
-				at.disk = state
-			}
-		}
-		at.core.Ledger.Saved()
-		at.outgoing = at.core.Messages()
+		at.now = time.Duration(a.ticks+at.phase) * (time.Second / control.TicksPerRound)
+		_ = at.core.Tick(at) // a simulated disk never fails
 		a.wake(v)
 	}
 	a.exchange()
@@ -173,19 +183,19 @@ func (a *agents) exchange() {
 		at := &a.at[v]
 		for i := range at.outgoing {
 			e := &at.outgoing[i]
-			if e.Link >= len(at.ports) {
+			if e.link >= len(at.ports) {
 				continue
 			}
-			switch p := at.ports[e.Link]; {
+			switch p := at.ports[e.link]; {
 			case p == nil || a.lost():
 			case p.delay < period:
-				a.receive(p.peer, &e.Message)
+				a.receive(p.peer, &e.message)
 			default:
 				link := &a.links[p.peer.index]
-				link.inbound = append(link.inbound, dated{a.ticks + int(p.delay/period), e.Message.Clone()})
+				link.inbound = append(link.inbound, dated{a.ticks + int(p.delay/period), e.message.Clone()})
 			}
 		}
-		at.outgoing = nil
+		at.outgoing = at.outgoing[:0]
 	}
 	for i := range a.links {
 		if link := &a.links[i]; len(link.inbound) > 0 && link.inbound[0].due <= a.ticks {

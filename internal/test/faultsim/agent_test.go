@@ -134,7 +134,7 @@ func (a *agent) link(peer *agent) int {
 	return number
 }
 
-// tick follows the contract of control.Node, unless a bug is planted.
+// tick runs the core's own Tick, as the daemon does.
 func (w *world) tick(a *agent) {
 	for _, peer := range a.neighbours {
 		if peer.started && !slices.Contains(a.links, peer) {
@@ -150,63 +150,21 @@ func (w *world) tick(a *agent) {
 		w.request(a)
 	}
 	a.clock += w.settings.Round / 3
-	a.core.Tick(a.clock, a.table, &a.store)
-	a.store.tenants = a.core.Ledger.Records().Budget.Tenants
-	if w.bug == lendRoom && len(a.store.tenants) > 0 {
-		a.store.held[0], a.store.held[1] = 0, a.store.held[0]+a.store.held[1]
-	}
-	w.checkBudget()
-
-	ledger := a.core.Ledger
-	state, crash := ledger.Unsaved(), noCrash
-	if state != nil || w.rng.IntN(8) == 0 { // most crashes wait for a tick with something to lose
-		crash = a.crash
-	}
-	if w.bug == sendBeforeSave {
-		ledger.Saved()
-		w.send(a, a.core.Messages())
-	}
-	if w.dies(a, crash, beforeSave) {
+	d := &driver{world: w, agent: a}
+	if err := a.core.Tick(d); err != nil {
 		return
 	}
-	if state != nil {
-		if w.now < a.failsTill {
-			w.count("failed save")
-			if w.rng.IntN(20) == 0 { // an error does not prove that nothing was written
-				a.disk, a.sealed = state, false
-			}
-			if w.rng.IntN(15) == 0 {
-				w.stop(a)
-			}
-			return
-		}
-		a.sealed = crash != beforeSeal
-		w.save(a, state)
-		if w.dies(a, crash, beforeSeal) || w.dies(a, crash, afterSave) {
-			return
-		}
-		ledger.Saved()
-		a.confirmed = ledger.Confirmed()
-	}
-	if w.bug != sendBeforeSave {
-		messages := a.core.Messages()
-		if crash == betweenSends {
-			messages = messages[:w.rng.IntN(len(messages)+1)]
-		}
-		w.send(a, messages)
-	}
-	if w.dies(a, crash, betweenSends) {
+	if d.late != nil && d.write(d.late) != nil {
 		return
 	}
-	a.forgetful = a.forgetful && (a.gone || ledger.Phase() != consensus.Active)
-}
-
-func (w *world) dies(a *agent, crash, here crashPoint) bool {
-	if crash == here {
-		w.count(string(here))
+	a.confirmed = a.core.Ledger.Confirmed()
+	// Most crashes wait for a tick with something to lose.
+	if a.crash != noCrash && (d.saved || w.rng.IntN(8) == 0) {
+		w.count(string(a.crash))
 		w.stop(a)
+		return
 	}
-	return crash == here
+	a.forgetful = a.forgetful && (a.gone || a.core.Ledger.Phase() != consensus.Active)
 }
 
 func (w *world) save(a *agent, state *consensus.State) {

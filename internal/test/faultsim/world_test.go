@@ -156,18 +156,16 @@ func (w *world) cut(from, to *agent) bool {
 	return w.now < max(from.cutTill, to.cutTill) || w.now < w.healAt && from.side != to.side && (!w.oneWay || to.side != 0)
 }
 
-func (w *world) send(from *agent, messages []control.Envelope) {
-	for _, e := range messages {
-		if e.Link >= len(from.links) || from.links[e.Link] == nil || w.cut(from, from.links[e.Link]) {
-			continue
+func (w *world) send(from *agent, link int, m control.Message) {
+	if link >= len(from.links) || from.links[link] == nil || w.cut(from, from.links[link]) {
+		return
+	}
+	for again := w.rng.Float64() >= w.loss; again; again = w.rng.Float64() < w.repeat {
+		delay := 1 + w.rng.IntN(w.jitter)
+		if w.rng.Float64() < w.straggle {
+			delay += w.spell() + w.spell()
 		}
-		for again := w.rng.Float64() >= w.loss; again; again = w.rng.Float64() < w.repeat {
-			delay := 1 + w.rng.IntN(w.jitter)
-			if w.rng.Float64() < w.straggle {
-				delay += w.spell() + w.spell()
-			}
-			w.inFlight[w.now+delay] = append(w.inFlight[w.now+delay], packet{from, from.links[e.Link], from.core, e.Message.Clone()})
-		}
+		w.inFlight[w.now+delay] = append(w.inFlight[w.now+delay], packet{from, from.links[link], from.core, m.Clone()})
 	}
 }
 
