@@ -97,6 +97,7 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	}
 	d.plane = datapath.New(datapath.Config{
 		MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
+		Tick:      c.Game.Round / control.TicksPerRound,
 		ProbeWait: min(c.Game.Round/control.TicksPerRound/4, 25*time.Millisecond),
 	}, store)
 	defer d.plane.Close()

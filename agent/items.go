@@ -123,6 +123,8 @@ func (d *daemon) describe(s datapath.ItemState, standings []control.Standing) *p
 		Tracked: s.Tracked, SizeBytes: s.Estimate.Size, Wanted: s.Estimate.Y, Distance: s.Estimate.Distance,
 		Value:  s.Estimate.Benefit / d.settings.Round.Seconds(),
 		Tenant: standings[s.Pool].Tenant.Name, Price: standings[s.Pool].Price, Pinned: s.Holding.Pinned,
+		Bid: s.Estimate.Bid / d.settings.Round.Seconds(), Nearest: s.Estimate.Nearest,
+		Claimed: s.Estimate.Claimed, Stale: s.Estimate.Stale, Superseded: s.Estimate.Superseded,
 	}
 	if item.GetDistance() > 0 {
 		item.RequestsPerSecond = item.GetValue() / item.GetDistance()

@@ -1105,7 +1105,18 @@ type ItemStatus struct {
 	Tenant string  `protobuf:"bytes,13,opt,name=tenant,proto3" json:"tenant,omitempty"`
 	Price  float64 `protobuf:"fixed64,14,opt,name=price,proto3" json:"price,omitempty"`
 	// Whether a plan has the node hold it.
-	Pinned        bool `protobuf:"varint,15,opt,name=pinned,proto3" json:"pinned,omitempty"`
+	Pinned bool `protobuf:"varint,15,opt,name=pinned,proto3" json:"pinned,omitempty"`
+	// What one of its bytes should save here, in cost a second, by how items like it
+	// have gone on. It is set against the price.
+	Bid float64 `protobuf:"fixed64,16,opt,name=bid,proto3" json:"bid,omitempty"`
+	// The cost of a byte from here to the nearest copy upstream, which may be the origin's.
+	Nearest float64 `protobuf:"fixed64,17,opt,name=nearest,proto3" json:"nearest,omitempty"`
+	// Whether the game has placed it here, and that still stands.
+	Claimed bool `protobuf:"varint,18,opt,name=claimed,proto3" json:"claimed,omitempty"`
+	// Whether it is no longer fresh, and its last request had MustBeFresh.
+	Stale bool `protobuf:"varint,19,opt,name=stale,proto3" json:"stale,omitempty"`
+	// Whether a later version has passed since its last request.
+	Superseded    bool `protobuf:"varint,20,opt,name=superseded,proto3" json:"superseded,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1241,6 +1252,41 @@ func (x *ItemStatus) GetPrice() float64 {
 func (x *ItemStatus) GetPinned() bool {
 	if x != nil {
 		return x.Pinned
+	}
+	return false
+}
+
+func (x *ItemStatus) GetBid() float64 {
+	if x != nil {
+		return x.Bid
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetNearest() float64 {
+	if x != nil {
+		return x.Nearest
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetClaimed() bool {
+	if x != nil {
+		return x.Claimed
+	}
+	return false
+}
+
+func (x *ItemStatus) GetStale() bool {
+	if x != nil {
+		return x.Stale
+	}
+	return false
+}
+
+func (x *ItemStatus) GetSuperseded() bool {
+	if x != nil {
+		return x.Superseded
 	}
 	return false
 }
@@ -1941,7 +1987,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\n" +
 	"saved_cost\x18\x02 \x01(\x01R\tsavedCost\x12!\n" +
 	"\ffetched_cost\x18\x03 \x01(\x01R\vfetchedCost\x12!\n" +
-	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xc5\x03\n" +
+	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xc1\x04\n" +
 	"\n" +
 	"ItemStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -1960,7 +2006,14 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x05route\x18\f \x01(\v2\x18.ndncache.v1.RouteStatusR\x05route\x12\x16\n" +
 	"\x06tenant\x18\r \x01(\tR\x06tenant\x12\x14\n" +
 	"\x05price\x18\x0e \x01(\x01R\x05price\x12\x16\n" +
-	"\x06pinned\x18\x0f \x01(\bR\x06pinned\"k\n" +
+	"\x06pinned\x18\x0f \x01(\bR\x06pinned\x12\x10\n" +
+	"\x03bid\x18\x10 \x01(\x01R\x03bid\x12\x18\n" +
+	"\anearest\x18\x11 \x01(\x01R\anearest\x12\x18\n" +
+	"\aclaimed\x18\x12 \x01(\bR\aclaimed\x12\x14\n" +
+	"\x05stale\x18\x13 \x01(\bR\x05stale\x12\x1e\n" +
+	"\n" +
+	"superseded\x18\x14 \x01(\bR\n" +
+	"superseded\"k\n" +
 	"\vRouteStatus\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x1c\n" +

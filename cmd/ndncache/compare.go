@@ -56,6 +56,8 @@ minute of one core, and grows in step with --rounds and --seeds.`,
 		RunE: f.run,
 	}
 	f.input.addWithoutBudget(cmd)
+	f.input.addDemand(cmd)
+	f.input.addContent(cmd)
 	flags, p, o := cmd.Flags(), &f.plan, &f.plan.Options
 	flags.StringSliceVar(&f.budgets, "budget", nil, "`sizes` or percentages of the distinct bytes; the first is shown in detail (default: the scenario's, or 10%)")
 	flags.BoolVar(&p.Sweep, "sweep", false, "add 1/4, 1/2, 2 and 4 times the first budget, with one seed (default: on for a report of one budget)")
@@ -63,12 +65,12 @@ minute of one core, and grows in step with --rounds and --seeds.`,
 
 	flags.BoolVar(&f.paper, "paper", false, "reproduce the paper's experiments")
 	flags.StringSliceVar(&p.Policies, "policy", nil, fmt.Sprintf("`names` from %s, or all (default %s)", strings.Join(sim.PolicyNames(), ", "), strings.Join(compare.DefaultPolicies, ",")))
-	flags.StringSliceVar(&p.Sizings, "sizing", nil, "`ways` for a baseline to divide the budget: equal, degree, betweenness or all (default equal)")
+	flags.StringSliceVar(&p.Sizings, "sizing", nil, "`ways` for a baseline to divide the budget: equal, degree, betweenness, tuned or all (default: equal, and the best tuned one)")
 	flags.IntVar(&p.Seeds, "seeds", 0, "number of seeds (default 3; 1 with a trace or --paper)")
 	flags.Uint64Var(&o.Seed, "seed", o.Seed, "the first seed")
 	flags.IntVar(&o.Rounds, "rounds", 0, "rounds in a run (default 300, or enough for the scenario's events; 600 with a trace or --paper)")
 	flags.DurationVar(&o.Round, "round", 0, "length of a round (default: 1s, or such that the rounds cover the trace)")
-	flags.Float64Var(&o.Reactive, "reactive", o.Reactive, "the agents' share of the budget for items that have yet to earn a place; 0 with --paper")
+	addReactive(cmd, &o.Reactive)
 	flags.Float64Var(&o.Loss, "loss", 0, "share of the agents' probes, replies and messages that each link loses, such as 0.2")
 	flags.StringVar((*string)(&o.Rounding), "rounding", string(o.Rounding), "how policy paper rounds a node's size: hard or soft")
 	flags.StringVar((*string)(&o.Weights), "weights", string(o.Weights), "how policy paper weighs links: degree or constant")

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/lab/testbed"
+	"github.com/ndncache/ndncache/internal/model/workload"
 )
 
 // shownNodes is the most nodes in the table of where the budget went.
@@ -27,13 +29,15 @@ func demoCommand() *cobra.Command {
 		Use:   "demo [SCENARIO]",
 		Short: "Compare stock ndnd stores with the agents on a live network",
 		Long: `Start a network of real forwarders on loopback, and play the same requests twice:
-through ndnd's own stores, which share the budget equally, and through the agents.
-Without a scenario it uses a built-in network of ten nodes.`,
+through ndnd's own stores, in equal shares wherever one can save anything, and through the agents.
+Without a scenario it uses a built-in network of ten nodes, with a library, new
+items and live streams.`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("rounds") && (rounds < 2 || rounds > 1e6) {
 				return errors.New("--rounds is from 2 to 1,000,000")
 			}
+			chooseDemoDemand(cmd, &live.input.options, args, rounds)
 			s, err := live.load(cmd, args)
 			if err != nil {
 				return err
@@ -54,6 +58,25 @@ Without a scenario it uses a built-in network of ten nodes.`,
 	live.add(cmd, "game", "paper")
 	cmd.Flags().IntVar(&rounds, "rounds", 0, "the seconds of the scenario to play (default: 50 to 200, as time allows)")
 	return cmd
+}
+
+// The length and the rate of the built-in network's changing demand.
+const (
+	demoRounds = 200
+	demoRate   = 500
+	demoItems  = 2000 // in its library
+)
+
+// chooseDemoDemand gives the built-in network a library, new items and live streams,
+// unless the user has chosen other demand. Made-up demand lasts as long as the run.
+func chooseDemoDemand(cmd *cobra.Command, o *workload.Options, args []string, rounds int) {
+	if len(args) == 0 && !slices.ContainsFunc([]string{"demand", "trace", "drift"}, cmd.Flags().Changed) {
+		o.Demand, o.Items = workload.Blend, cmp.Or(o.Items, demoItems)
+		if !cmd.Flags().Changed("rate") {
+			o.Rate = demoRate
+		}
+	}
+	o.DemandSpan = time.Duration(cmp.Or(rounds, demoRounds)) * time.Second
 }
 
 func demoProgress(w io.Writer) func(policy string) (func(float64), func()) {
@@ -81,15 +104,19 @@ func checkDemo(c testbed.Comparison) error {
 }
 
 func printDemo(w io.Writer, c testbed.Comparison) {
-	fmt.Fprintln(w, "\nPOLICY\tTRAFFIC SAVED\tHIT RATIO\tOF OPTIMUM\tPEAK STORAGE\tREQUESTS\tFAILED\tCORRUPT")
+	yardstick, bound := "OPTIMUM", "No placement saves more than %.1f%%."
+	if !c.Steady {
+		yardstick, bound = "BEST FIXED", "No fixed placement saves more than %.1f%%, but demand changes, so that is no optimum."
+	}
+	fmt.Fprintf(w, "\nPOLICY\tTRAFFIC SAVED\tHIT RATIO\tOF %s\tPEAK STORAGE\tREQUESTS\tFAILED\tCORRUPT\n", yardstick)
 	for _, r := range c.Runs {
 		fmt.Fprintf(w, "%s\t%.1f%%\t%.1f%%\t%.3f\t%s of %s\t%d\t%d\t%d\n", r.Policy, 100*r.Saved, 100*r.HitRatio, r.Ratio,
 			units.FormatSize(r.PeakBytes), units.FormatSize(c.BudgetBytes), r.Requests, r.Failed, r.Corrupt)
 	}
 	stock, agents := c.Runs[0], c.Runs[1]
-	fmt.Fprintf(w, "\nNo placement saves more than %.1f%%.", 100*c.OptimumSaved)
+	fmt.Fprintf(w, "\n"+bound, 100*c.OptimumSaved)
 	if stock.Saved > 0 {
-		fmt.Fprintf(w, " The agents save %.2f times what the stock stores save.", agents.Saved/stock.Saved)
+		fmt.Fprintf(w, "\nThe agents save %.2f times what the stock stores save.", agents.Saved/stock.Saved)
 	}
 	size := func(bytes uint64) string { return units.FormatSize(int64(bytes)) }
 	control := agents.ProbeBytes + agents.ConsensusBytes + agents.GossipBytes
@@ -99,7 +126,7 @@ func printDemo(w io.Writer, c testbed.Comparison) {
 		fmt.Fprintf(w, ": %.1f%%", 100*float64(control)/float64(agents.DataBytes))
 	}
 
-	fmt.Fprintln(w, ".\n\nWhere the budget went:\nNODE\tSTOCK\tOPTIMUM\tAGENTS")
+	fmt.Fprintf(w, ".\n\nWhere the budget went:\nNODE\tSTOCK\t%s\tAGENTS\n", yardstick)
 	names := slices.SortedFunc(maps.Keys(agents.StoredBytes), func(a, b string) int {
 		return cmp.Or(cmp.Compare(agents.StoredBytes[b], agents.StoredBytes[a]), cmp.Compare(a, b))
 	})

@@ -28,7 +28,7 @@ func observeCommand() *cobra.Command {
 		Use:   "observe --config FILE",
 		Short: "Measure how near the optimum a live cluster is, and export its scenario",
 		Long: `Count the requests that enter the cluster for a while, and set what the agents
-saved against the most that any placement could have saved on those requests.
+saved against the most that a fixed placement could have saved on those requests.
 With --out, write the network and its demand as a scenario for optimum, sim and compare.`,
 		Args: cobra.NoArgs,
 	}, func(cmd *cobra.Command, agent *operator.Client, _ []string) error {
@@ -52,14 +52,15 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 		if err := optimum.CheckSize(s); err != nil {
 			return err
 		}
-		result := observed{Items: len(s.Items), UncachedCost: s.UncachedCost(), Gain: seen.Gain, Bound: optimum.Bound(s)}
+		result := observed{Items: len(s.Items), UncachedCost: s.UncachedCost(), Gain: seen.Saved * s.UncachedCost(), Bound: optimum.Bound(s)}
 		if result.Bound > 0 {
 			result.Ratio = result.Gain / result.Bound
 		}
 		return emit(cmd, result, func(w io.Writer) {
 			share := func(cost float64) float64 { return 100 * cost / max(result.UncachedCost, 1e-300) }
 			fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", words.Count(result.Items, "item"), share(result.Gain))
-			fmt.Fprintf(w, "A placement made with hindsight could have saved at most %.1f%%, so they are at %.3f of the optimum or better.\n", share(result.Bound), result.Ratio)
+			fmt.Fprintf(w, "The best fixed placement for these requests, filled in advance, would have saved at most %.1f%%; the agents are at %.3f of that.\n", share(result.Bound), result.Ratio)
+			fmt.Fprintln(w, "That bound is an optimum only for steady demand. It pays no first miss and knows no freshness, and stores that follow changing demand can pass it.")
 		})
 	})
 	cmd.Flags().DurationVar(&period, "for", 30*time.Second, "how long to count")

@@ -42,13 +42,15 @@ the second half of the run. The same seed gives the same result.
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	f.input.add(cmd)
+	f.input.addDemand(cmd)
+	f.input.addContent(cmd)
 	flags, o := cmd.Flags(), &f.options
 	flags.StringVar(&o.Policy, "policy", o.Policy, "`name` of one of the policies above")
-	flags.StringVar((*string)(&o.Sizing), "sizing", string(o.Sizing), "how a baseline divides the budget: equal, degree or betweenness")
+	flags.StringVar((*string)(&o.Sizing), "sizing", string(o.Sizing), "how a baseline divides the budget: equal, degree, betweenness or tuned")
 	flags.IntVar(&o.Rounds, "rounds", o.Rounds, "rounds to run")
 	flags.DurationVar(&o.Round, "round", 0, "length of a round (default: 1s, or such that the rounds cover the trace)")
 	flags.Uint64Var(&o.Seed, "seed", o.Seed, "seed for the requests, the losses and the policy")
-	flags.Float64Var(&o.Reactive, "reactive", o.Reactive, "share of the budget kept for items that have yet to earn a place, from 0 to 1")
+	addReactive(cmd, &o.Reactive)
 	flags.Float64Var(&o.Loss, "loss", 0, "share of probes, replies and messages that each link loses, such as 0.2")
 	flags.StringVar((*string)(&o.Rounding), "rounding", string(o.Rounding), "how policy paper rounds a node's size: hard or soft")
 	flags.StringVar((*string)(&o.Weights), "weights", string(o.Weights), "how policy paper weighs links: degree or constant")
@@ -99,10 +101,10 @@ func printSim(w io.Writer, s *scenario.Scenario, r sim.Result) {
 	fmt.Fprintf(w, "policy\t%s\t%s\n", r.Policy, sizing)
 	fmt.Fprintf(w, "requests\t%d\tin %d rounds of %.3gs; the next four lines cover the second half\n", r.Requests, r.Rounds, r.RoundSeconds)
 	fmt.Fprintf(w, "gain\t%.7g\t%.1f%% of the cost with no caches is saved\n", r.Gain, 100*r.Saved)
-	if s.Trace == nil {
+	if s.Steady() {
 		fmt.Fprintf(w, "ratio\t%.3f\tof the bound, %.7g; the final placement is worth %.3f\n", r.Ratio, r.Bound, r.PlacementRatio)
 	} else {
-		fmt.Fprintf(w, "ratio\t%.3f\tof %.7g, which caches filled in advance from the whole trace would save\n", r.Ratio, r.Bound)
+		fmt.Fprintf(w, "ratio\t%.3f\tof %.7g, which the best fixed placement would save; that is no optimum where demand or content changes\n", r.Ratio, r.Bound)
 	}
 	fmt.Fprintf(w, "hit ratio\t%.3f\t\n", r.HitRatio)
 	fmt.Fprintf(w, "mean hops\t%.2f\t\n", r.MeanHops)

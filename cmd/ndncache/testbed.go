@@ -32,11 +32,13 @@ type liveFlags struct {
 
 func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 	f.input.add(cmd)
+	f.input.addDemand(cmd)
 	f.policies = policies
 	flags := cmd.Flags()
 	flags.StringVar(&f.options.Rule, "policy", policies[0], "one of "+strings.Join(policies, ", "))
 	flags.DurationVar(&f.options.Round, "round", 0, "the length of a round, in which a second of the scenario is played (default: what a small machine keeps up with)")
-	flags.Float64Var(&f.reactive, "reactive", control.Defaults().Reactive, "the share of the budget that is left for recently and often used items")
+	f.reactive = control.Defaults().Reactive
+	addReactive(cmd, &f.reactive)
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of the requests")
 	flags.BoolVar(&f.options.Plaintext, "plaintext", false, "turn TLS off, so that the links can be captured and read")
 }
@@ -50,8 +52,8 @@ func (f *liveFlags) load(cmd *cobra.Command, args []string) (s *scenario.Scenari
 	if cmd.Flags().Changed("round") && (o.Round < config.MinRound || o.Round > config.MaxRound) {
 		return nil, fmt.Errorf("--round is from %v to %v", config.MinRound, config.MaxRound)
 	}
-	if o.Reactive = &f.reactive; !(f.reactive >= 0 && f.reactive <= 1) {
-		return nil, errors.New("--reactive is from 0 to 1")
+	if f.reactive != control.Automatic {
+		o.Reactive = &f.reactive
 	}
 	if o.Binary, err = os.Executable(); err != nil {
 		return nil, err
@@ -75,6 +77,9 @@ func (f *liveFlags) load(cmd *cobra.Command, args []string) (s *scenario.Scenari
 		return e.Kind == scenario.SetBudget || e.Kind == scenario.Fail || e.Kind == scenario.Recover
 	}) {
 		printNotices(cmd, []string{"a live network plays the scenario's changes of demand, but not of budget or of nodes"})
+	}
+	if slices.ContainsFunc(s.Items, scenario.Item.Changes) {
+		printNotices(cmd, []string{"a live network plays the items as if they stayed fresh and had one version"})
 	}
 	return s, nil
 }

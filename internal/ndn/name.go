@@ -106,5 +106,24 @@ func (n Name) Segment() (object Name, segment uint64, ok bool) {
 	return object, segment, true
 }
 
+// Version splits a name that ends in a version.
+func (n Name) Version() (object Name, version uint64, ok bool) {
+	object, typ, value := n.last()
+	version, ok = natural(value)
+	if !ok || typ != typeVersion {
+		return n, 0, false
+	}
+	return object, version, true
+}
+
+// Parent is a valid name less its last component.
+func (n Name) Parent() Name {
+	parent, _, _ := n.last()
+	return parent
+}
+
+// AppendVersion appends a version to n, as append does.
+func (n Name) AppendVersion(version uint64) Name { return appendNatural(n, typeVersion, version) }
+
 // AppendSegment appends a segment number to n, as append does.
 func (n Name) AppendSegment(segment uint64) Name { return appendNatural(n, typeSegment, segment) }

@@ -40,6 +40,7 @@ const (
 	typeInterestSigInfo  = 44
 	typeInterestSigValue = 46
 	typeSegment          = 50
+	typeVersion          = 54
 )
 
 // number reads a variable-length number, and returns its size: 0 if b is too

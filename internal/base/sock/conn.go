@@ -73,10 +73,12 @@ func New(conn net.Conn, readAhead int) *Conn {
 type Stream struct {
 	net.Conn
 	Raw *Conn
+	// Version is that of the protocol on it, once its ends have agreed on one.
+	Version uint32
 }
 
 // Plain is the stream with nothing on top.
-func (c *Conn) Plain() Stream { return Stream{c, c} }
+func (c *Conn) Plain() Stream { return Stream{Conn: c, Raw: c} }
 
 // Write sends several TLS records with one system call.
 func (s Stream) Write(b []byte) (written int, err error) {

@@ -65,3 +65,6 @@ func (s *Store) Remove(key uint64) {
 		s.drop(key)
 	}
 }
+
+// Holds reports whether any of an item is held.
+func (s *Store) Holds(key uint64) bool { return s.items[key] != nil }

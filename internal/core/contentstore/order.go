@@ -4,13 +4,11 @@ package contentstore
 // pointers, so a million items cost the garbage collector nothing.
 
 func (p *Policy) pushRecent(i int32) {
-	p.passed += p.slots.At(i).size
 	p.lose(i)
 	p.link(i)
 }
 
 func (p *Policy) link(i int32) {
-	p.slots.At(i).used = p.passed
 	first := p.slots.At(0).next
 	p.slots.At(i).prev, p.slots.At(i).next = 0, first
 	p.slots.At(first).prev, p.slots.At(0).next = i, i
@@ -60,21 +58,21 @@ func (p *Policy) count(s *slot, sign int64) {
 // sift moves the slot at a heap position up or down to where its rank belongs.
 func (p *Policy) sift(position int) {
 	i := p.heap[position]
-	rank := p.slots.At(i).rank
+	s := p.slots.At(i)
 	take := func(from int) {
 		p.heap[position] = p.heap[from]
 		p.slots.At(p.heap[position]).position = int32(position)
 		position = from
 	}
-	for position > 0 && p.slots.At(p.heap[(position-1)/2]).rank > rank {
+	for position > 0 && s.below(p.slots.At(p.heap[(position-1)/2])) {
 		take((position - 1) / 2)
 	}
 	for {
 		child := 2*position + 1
-		if child+1 < len(p.heap) && p.slots.At(p.heap[child+1]).rank < p.slots.At(p.heap[child]).rank {
+		if child+1 < len(p.heap) && p.slots.At(p.heap[child+1]).below(p.slots.At(p.heap[child])) {
 			child++
 		}
-		if child >= len(p.heap) || p.slots.At(p.heap[child]).rank >= rank {
+		if child >= len(p.heap) || !p.slots.At(p.heap[child]).below(s) {
 			break
 		}
 		take(child)

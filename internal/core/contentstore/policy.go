@@ -1,15 +1,16 @@
 package contentstore
 
 import (
+	"math"
+
 	"github.com/ndncache/ndncache/internal/base/paged"
-	"github.com/ndncache/ndncache/internal/core/gradient"
 )
 
 // The ranks that are special.
 const (
 	// Pinned is above every other rank. No later one replaces it.
-	Pinned = gradient.Claimed + 2
-	// Unranked keeps the rank that an item has, which is zero for a new one.
+	Pinned = math.MaxFloat32
+	// Unranked keeps the rank that an item has. A new one is given that of the last.
 	Unranked = -1
 )
 
@@ -17,7 +18,7 @@ const (
 // sizes, so a simulator can use it without content.
 //
 // Items with the highest ranks fill the ranked share, where a tie keeps the item
-// that is held. All remaining room is an LRU, which also takes the items that
+// that was used last. All remaining room is an LRU, which also takes the items that
 // lose their place in the ranked share.
 // Nothing is evicted until its room is needed.
 type Policy struct {
@@ -33,18 +34,27 @@ type Policy struct {
 	pinnedBytes        int64 // in the ranked share
 	pinLosses          int64 // how often a pinned item has left that share
 
-	passed int64 // bytes that have ever joined the LRU
-	// Recent hits in the older half of the LRU, and on ranks below gradient.Claimed.
-	recentHits, frequentHits float64
+	newcomer float32 // the rank of the last new item that had one
+	uses     int64   // counts the admissions and uses of items
 }
 
 type slot struct {
 	key        uint64
 	size       int64
-	used       int64 // Policy.passed when it last came to the front of the LRU
+	used       int64 // Policy.uses at its last one
 	rank       float32
 	prev, next int32
 	position   int32 // in the heap, or -1 while in the LRU
+}
+
+// below orders slots by rank, and those of equal rank by their last use.
+func (s *slot) below(other *slot) bool {
+	return s.rank < other.rank || s.rank == other.rank && s.used < other.used
+}
+
+func (p *Policy) use(s *slot) {
+	p.uses++
+	s.used = p.uses
 }
 
 // NewPolicy returns a policy with a limit of zero. It calls evicted, which may
@@ -76,36 +86,15 @@ func (p *Policy) Keys() []uint64 {
 	return keys
 }
 
-// SetLimit sets the bytes that may be held, and how many of them at least go by
-// rank. The rest is divided between ranks and the LRU by the hits that each has
-// had. It has evicted whatever it must by the time that it returns.
+// SetLimit sets the bytes that may be held, and how many of them go by rank.
+// It has evicted whatever it must by the time that it returns.
 func (p *Policy) SetLimit(total, ranked int64) {
 	p.limit = max(total, 0)
-	open := p.limit - min(max(ranked, 0), p.limit)
-	p.rankedLimit = p.limit - int64(float64(open)*p.recentShare())
+	p.rankedLimit = min(max(ranked, 0), p.limit)
 	for p.rankedBytes > p.rankedLimit {
 		p.pushRecent(p.popLowest())
 	}
 	p.trim()
-}
-
-// recentShare is the LRU's part of the open room. It settles where a byte more
-// would bring either side about the same hits.
-func (p *Policy) recentShare() float64 {
-	const (
-		memory     = 1024 // hits
-		prior      = 32   // hits, split at firstShare
-		firstShare = 0.2
-		// weight makes up for what is counted: only half of the LRU, against all
-		// low ranks, most of which are well above the margin.
-		weight      = 20
-		least, most = 0.03, 0.9
-	)
-	for p.recentHits+p.frequentHits > memory {
-		p.recentHits, p.frequentHits = p.recentHits/2, p.frequentHits/2
-	}
-	recent := weight * p.recentHits
-	return min(max((recent+prior*firstShare)/(recent+p.frequentHits+prior), least), most)
 }
 
 // Touch records a use of an item, and reports whether it is held.
@@ -114,15 +103,13 @@ func (p *Policy) Touch(key uint64) bool {
 	if !held {
 		return false
 	}
-	switch s := p.slots.At(i); {
-	case s.position < 0:
-		if p.passed-s.used > (p.bytes-p.rankedBytes)/2 {
-			p.recentHits++
-		}
+	s := p.slots.At(i)
+	p.use(s)
+	if s.position >= 0 {
+		p.sift(int(s.position))
+	} else {
 		p.unlink(i)
 		p.link(i)
-	case s.rank < gradient.Claimed:
-		p.frequentHits++
 	}
 	return true
 }
@@ -135,9 +122,15 @@ func (p *Policy) Admit(key uint64, size int64, rank float32) bool {
 		p.detach(i)
 	} else {
 		i = p.allocate(key)
+		if rank != Unranked && rank != Pinned {
+			p.newcomer = rank
+		}
+		p.slots.At(i).rank = p.newcomer
 	}
+	p.use(p.slots.At(i))
 	before := p.slots.At(i).size
-	if p.slots.At(i).size = size; rank != Unranked && p.slots.At(i).rank != Pinned {
+	p.slots.At(i).size = size
+	if rank != Unranked && p.slots.At(i).rank != Pinned {
 		p.slots.At(i).rank = rank
 	}
 	if p.place(i) {
@@ -172,7 +165,7 @@ func (p *Policy) SetRank(key uint64, rank float32) {
 	case s.position >= 0:
 		p.detach(i)
 		p.pushRecent(i)
-	case p.displace(s.size, rank):
+	case p.displace(s):
 		p.unlink(i)
 		p.pushRanked(i)
 	}
@@ -191,7 +184,7 @@ func (p *Policy) Remove(key uint64) {
 // place puts a detached slot into the ranked share, or else the LRU, if it fits.
 func (p *Policy) place(i int32) bool {
 	switch s := p.slots.At(i); {
-	case p.displace(s.size, s.rank):
+	case p.displace(s):
 		p.pushRanked(i)
 	case s.size <= p.limit-p.rankedBytes:
 		p.pushRecent(i)
@@ -203,12 +196,13 @@ func (p *Policy) place(i int32) bool {
 
 // displace makes room in the ranked share by moving lower ranks to the LRU. If
 // that would not free enough, it moves none.
-func (p *Policy) displace(size int64, rank float32) bool {
-	if rank <= 0 || size > p.rankedLimit {
+func (p *Policy) displace(s *slot) bool {
+	size := s.size
+	if s.rank <= 0 || size > p.rankedLimit {
 		return false
 	}
 	p.popped = p.popped[:0]
-	for p.rankedBytes+size > p.rankedLimit && p.slots.At(p.heap[0]).rank < rank {
+	for p.rankedBytes+size > p.rankedLimit && p.slots.At(p.heap[0]).below(s) && p.slots.At(p.heap[0]).rank != Pinned {
 		p.popped = append(p.popped, p.popLowest())
 	}
 	fits := p.rankedBytes+size <= p.rankedLimit
@@ -247,4 +241,10 @@ func (p *Policy) allocate(key uint64) int32 {
 func (p *Policy) release(i int32) {
 	delete(p.index, p.slots.At(i).key)
 	p.free = append(p.free, i)
+}
+
+// Holds reports whether an item is held.
+func (p *Policy) Holds(key uint64) bool {
+	_, held := p.index[key]
+	return held
 }

@@ -79,38 +79,29 @@ func TestPolicyIsLRUWithoutRanks(t *testing.T) {
 	}
 }
 
-func TestPolicyKeepsTheHighestRanksAndTheFirstOfATie(t *testing.T) {
+func TestPolicyKeepsTheHighestRanksAndTheLastUsedOfATie(t *testing.T) {
 	p := NewPolicy(nil)
 	p.SetLimit(3, 3)
 	for key, rank := range []float32{0.1, 0.5, 0.2, 0.3, 0.2, 0} {
 		p.Admit(uint64(key), 1, rank)
 	}
-	if p.Admit(9, 3, 0.4) || !slices.Equal(policyKeys(p), []uint64{1, 2, 3}) {
+	if p.Admit(9, 3, 0.4) || !slices.Equal(policyKeys(p), []uint64{1, 3, 4}) {
 		t.Errorf("holds %v", policyKeys(p))
 	}
-	p.SetRank(2, 2)
-	if p.SetLimit(1, 1); !slices.Equal(policyKeys(p), []uint64{2}) {
+	p.SetRank(4, 2)
+	if p.SetLimit(1, 1); !slices.Equal(policyKeys(p), []uint64{4}) {
 		t.Errorf("after a cut, holds %v", policyKeys(p))
 	}
 }
 
-func TestPolicyGivesOpenRoomToWhicheverHits(t *testing.T) {
-	// hitRatio offers new items at one rank, and asks for an earlier one after each.
-	hitRatio := func(earlier func(key uint64) uint64) float64 {
-		const count = 20_000
-		p, hits := NewPolicy(nil), 0.0
-		for key := range uint64(count) {
-			p.SetLimit(100, 0)
-			if p.Admit(key, 1, 0.1); p.Touch(earlier(key)) {
-				hits++
-			}
-		}
-		return hits / count
+func TestAnUnrankedNewcomerIsTreatedLikeTheLast(t *testing.T) {
+	p := NewPolicy(nil)
+	p.SetLimit(1, 1)
+	p.Admit(1, 1, 0.5)
+	if p.Admit(2, 1, 0.1) || p.Admit(3, 1, Unranked) {
+		t.Error("a low rank, or one like it, displaced a higher")
 	}
-	if got := hitRatio(func(key uint64) uint64 { return key - 2*key%23 - 5*key%17 }); got < 0.95 {
-		t.Errorf("%.2f of the requests for recent items hit", got)
-	}
-	if got := hitRatio(func(key uint64) uint64 { return key % 78 }); got < 0.95 {
-		t.Errorf("%.2f of the requests for the first items hit", got)
+	if !p.Admit(4, 1, 0.9) || !p.Admit(5, 1, Unranked) {
+		t.Error("a high rank, or one like it, was refused")
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
-// Limit is the bytes that a pool may hold, and how many of them at least go by rank.
+// Limit is the bytes that a pool may hold, and how many of them go by rank.
 type Limit struct{ Total, Ranked int64 }
 
 // Pools has a policy for each pool, so that none can evict another's items.
@@ -13,6 +13,9 @@ type Pools struct {
 	evicted  func(key uint64)
 	policies []*Policy
 }
+
+// NewPools returns pools whose policies all call evicted, as NewPolicy describes.
+func NewPools(evicted func(key uint64)) *Pools { return &Pools{evicted: evicted} }
 
 // Pool is the policy of one pool, which starts with a limit of zero.
 func (p *Pools) Pool(pool int) *Policy {
@@ -119,3 +122,6 @@ func (p *Policy) handOver(key uint64, to *Policy) {
 	}
 	to.Admit(key, s.size, s.rank)
 }
+
+// Held is the bytes that one pool holds.
+func (p *Pools) Held(pool int) int64 { return p.Pool(pool).Bytes() }

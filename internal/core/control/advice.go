@@ -24,6 +24,6 @@ func Advise(standings []Standing, budget int64, reactive float64) (saved, share 
 	if credit <= float64(budget)/2 || entering <= 0 {
 		return 0, 0, false
 	}
-	saved = min(rent/credit*priceFall*ExtraBudget*float64(budget)*(1-reactive), entering)
+	saved = min(rent/credit*priceFall*ExtraBudget*float64(budget)*(1-max(reactive, 0)), entering)
 	return saved, saved / entering, true
 }

@@ -39,6 +39,7 @@ type game struct {
 	offset               float64 // what it reports as its want, less Want, smoothed
 	typical              float64 // as in gradient.Outcome
 	extra                float64 // bytes asked for beyond the want
+	bids                 bids
 }
 
 func (g *game) step(mean *consensus.Vector) gradient.Step {
@@ -48,20 +49,28 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 	g.turnovers += min(turnover, 100)
 	evidence := min(3+g.turnovers/5, 20)
 	// The level moves fast at first, while it may be far out, but never faster
-	// than traffic can answer.
-	pace := min(0.1+5/float64(10+g.pool.rounds), turnover/evidence)
+	// than traffic can answer. Bids answer at once.
+	pace := min(0.1+5/float64(10+g.pool.rounds), max(turnover/evidence, bidPace*g.bids.share))
 	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
 	// Where a node's share is a few items, each that comes or goes shakes the error.
 	gain := 2 + 2*credit/(credit+fewItems*g.typical)
-	return gradient.Step{Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+gain*excess), Evidence: evidence}
+	return gradient.Step{
+		Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+gain*excess), Evidence: evidence,
+		Turnover: min(1/turnover, float64(g.pool.rounds)),
+	}
 }
 
-// settle asks for the want and a part of the room that no node claims. An
+// settle asks for the want and a part of the room that no node wants. An
 // unclaimed item is worth holding where it is likely to be asked for again, and
 // the chance of that grows with the traffic. So a node's weight is the cost of
 // its unclaimed traffic times the bytes of it.
 func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask, priced float64) {
 	const slow = 0.02 // room that moves loses what it holds
+	claims, asked := outcome.Ask, outcome.Ask
+	heard := mean[meanCost] > 0 // before that there is no price, and the means have not evened out
+	if g.pool.market() && heard {
+		asked = g.bids.settle(g.pool, &outcome, mean[meanWant]/g.pool.credit())
+	}
 	// The price answers to what is asked for, but without the jumps of rounding.
 	// A node that is short by even a byte loses a whole item, so it pushes the
 	// price up until there is enough spare credit to reach it.
@@ -73,7 +82,7 @@ func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *conse
 	g.pool.smooth(&g.offset, offset, inputBlend)
 
 	weight, most := &g.pool.averages.Input[meanRule], math.Inf(1)
-	if mean[meanRule] > 0 {
+	if mean[meanRule] > 0 && heard {
 		open := 1 - spare
 		if g.pool.spreads() {
 			open -= g.pool.reactive()
@@ -89,10 +98,10 @@ func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *conse
 	g.pool.smooth(&g.passing, outcome.Passing, slow)
 	g.pool.smooth(&g.passingCost, outcome.PassingCost, slow)
 	*weight = min(g.passing*g.passingCost, most)
-	if ask = outcome.Ask; g.extra >= outcome.Typical/2 { // less would hold nothing here, and may complete an item elsewhere
-		ask += g.extra
+	if g.extra >= outcome.Typical/2 { // less would hold nothing here, and may complete an item elsewhere
+		asked += g.extra
 	}
-	return outcome.Ask, ask, outcome.Want + g.offset
+	return claims, asked, outcome.Want + g.offset
 }
 
 func (g *game) weight(link int) float64 { return g.pool.node.Ledger.Weight(link) }

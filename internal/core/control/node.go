@@ -17,7 +17,7 @@ import (
 )
 
 // TicksPerRound is how often neighbours exchange messages in each round.
-const TicksPerRound = 10
+const TicksPerRound = gradient.TicksPerRound
 
 // Store is the part of a content store that the core steers.
 type Store interface {
@@ -26,6 +26,8 @@ type Store interface {
 	SetTenants(tenants []tenancy.Tenant)
 	// SetLimits has evicted what it must when it returns. It may not keep the slice.
 	SetLimits(limits []contentstore.Limit)
+	// Held is the bytes that a pool holds.
+	Held(pool int) int64
 }
 
 // Node is the control core of one agent.
@@ -96,6 +98,10 @@ func (n *Node) SetPinned(bytes []int64) {
 // is due, plans this tick's grants, and shrinks the store to what is left.
 func (n *Node) plan(now time.Duration, table *gradient.Table, store Store) {
 	n.followTenants(table, store)
+	table.Tick(store)
+	for i, p := range n.pools {
+		p.held = store.Held(i)
+	}
 	half := int64(2 * now / n.settings.Round)
 	if half/2 != n.half/2 {
 		n.play(table, store)

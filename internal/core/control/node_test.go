@@ -90,10 +90,10 @@ func (d lineDriver) Send(link int, m Message) {
 // fetch reports whether the request hit.
 func (m member) fetch(key uint64, size int64) bool {
 	hit := m.store.of(key).Touch(key)
-	m.table.Request(gradient.Item{Key: key, Pool: uint8(key / keysAPool)}, gradient.Route{Link: gradient.PathEnd, Cost: 1}, !hit)
-	if m.table.Saw(key, 0, size); !hit {
-		m.store.of(key).Admit(key, size, m.table.Rank(key))
-	}
+	item := gradient.Item{Key: key, Pool: uint8(key / keysAPool)}
+	m.table.Request(item, gradient.Route{Link: gradient.PathEnd, Cost: 1}, !hit)
+	verdict := m.table.Saw(&gradient.Sighting{Item: item, Bytes: size, Hit: hit, Cost: 1}, m.store)
+	m.store.of(key).Admit(key, size, verdict.Rank)
 	return hit
 }
 
@@ -150,7 +150,7 @@ func TestLimitsHoldUnderAnySettings(t *testing.T) {
 			Rule:     rapid.SampledFrom([]Rule{Game, Paper}).Draw(t, "rule"),
 			Rounding: rapid.SampledFrom([]Rounding{Hard, Soft}).Draw(t, "rounding"),
 			Weights:  rapid.SampledFrom([]Weights{ByDegree, Constant}).Draw(t, "weights"),
-			Reactive: rapid.SampledFrom([]float64{0, 0.1, 1}).Draw(t, "reactive"),
+			Reactive: rapid.SampledFrom([]float64{Automatic, 0, 0.1, 1}).Draw(t, "reactive"),
 			Capacity: rapid.SampledFrom([]int64{0, 250, Unlimited}).Draw(t, "capacity"),
 			Round:    time.Second,
 		}

@@ -14,6 +14,9 @@ const (
 	epsilon      = 0.1
 )
 
+// paperReactive is the published rule's reactive share where none is set. It has no market to find one.
+const paperReactive = 0.1
+
 // paper is the published rule, in which the budget is only a penalty on each
 // node's error e. It counts in items of the mean size requested. The ledger
 // still bounds what is stored, so the budget holds while Σ y passes it.

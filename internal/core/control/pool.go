@@ -49,6 +49,7 @@ type pool struct {
 	mean     consensus.Vector // as the round began
 	total    int64            // the pool's bytes in the whole cluster
 	pinned   int64
+	held     int64 // bytes
 	play
 }
 
@@ -62,6 +63,7 @@ type play struct {
 	price             float64 // smoothed
 	// reserve is the share of the pool that a restarted node had; see reserved.
 	reserve float64
+	yielded float64 // the share of what kept would give that yield has taken
 }
 
 func newPool(n *Node, fund int) *pool {
@@ -104,24 +106,30 @@ func (p *pool) credit() float64 { return max(min(p.mean[meanCredit], 1)*p.size()
 // spreads reports whether the reactive share goes to the nodes by their capacities.
 func (p *pool) spreads() bool { return p.tenant.Prefix != "" && p.tenant.Reactive != tenancy.Steered }
 
+// reactive is the share of the pool that claims may not take.
 func (p *pool) reactive() float64 {
-	if p.spreads() {
+	switch settings := &p.node.settings; {
+	case p.spreads():
 		return p.tenant.Reactive
+	case settings.Reactive != Automatic:
+		return settings.Reactive
+	case settings.Rule == Paper:
+		return paperReactive
 	}
-	return p.node.settings.Reactive
+	return 0
+}
+
+// market reports whether bids and claims compete for all of the pool.
+func (p *pool) market() bool {
+	return p.node.settings.Rule == Game && p.node.settings.Reactive == Automatic && !p.spreads()
 }
 
 // ranked is the bytes to hold by rank.
 func (p *pool) ranked() int64 { return p.pinned + int64(p.want) }
 
 // unclaimable is the part of the node's capacity that this pool keeps from all claims.
-func (p *pool) unclaimable() float64 {
-	if p.spreads() {
-		return float64(p.pinned) + p.spread
-	}
-	weight := p.size() / float64(max(p.node.Ledger.Records().Budget.Bytes, 1))
-	return float64(p.pinned) + float64(p.node.settings.Capacity)*weight*p.reactive()
-}
+// A reactive share that is not spread takes none, so a small node can hold a whole item.
+func (p *pool) unclaimable() float64 { return float64(p.pinned) + p.spread }
 
 // begin starts a round, and gives its terms.
 func (p *pool) begin(entering gradient.Entering, active bool) gradient.Step {
@@ -144,8 +152,9 @@ func (p *pool) begin(entering gradient.Entering, active bool) gradient.Step {
 	p.smooth(&input[meanCost], entering.Cost, inputBlend)
 	p.smooth(&input[meanBytes], entering.Bytes, inputBlend)
 	step := p.rule.step(&p.mean)
+	step.Market, step.Size = p.market(), p.size()
 	step.Blend = p.blend(inputBlend)
-	step.Capacity = max(min(float64(p.node.settings.Capacity), p.size())*(1-p.reactive())-float64(p.pinned), 0)
+	step.Capacity = max(min(float64(p.node.settings.Capacity)-p.spread, p.size()*(1-p.reactive()))-float64(p.pinned), 0)
 	return step
 }
 
@@ -183,13 +192,14 @@ func (p *pool) yield() {
 	if over := p.mean[meanAsk] / p.credit(); over > 1 && p.rounds > 0 || over > 1+spare {
 		kept := min(max((1-spare)/over, 0.7), 1-spare)
 		p.ask, p.reserve = math.Floor(p.ask*kept), p.reserve*kept
+		p.yielded = 1 - (1-p.yielded)*kept
 		p.want, p.priced = min(p.want, p.ask), min(p.priced, p.ask)
 	}
 }
 
 // asked is the credit that the node would keep.
 func (p *pool) asked() int64 {
-	ask := max(p.ask+p.spread+float64(p.pinned), p.reserved())
+	ask := max(p.ask+p.spread+float64(p.pinned), p.reserved(), p.kept())
 	return min(max(int64(min(math.Ceil(ask), 1<<62)), p.pinned), p.total)
 }
 
@@ -199,6 +209,18 @@ func (p *pool) asked() int64 {
 func (p *pool) reserved() float64 {
 	const relearnRounds = 60
 	return p.reserve * p.size() * max(1-float64(p.rounds)/relearnRounds, 0)
+}
+
+// kept is what a node in a new market keeps of its content, up to an equal share, as
+// a stock store would. It fades as the forecasts come to rest on evidence.
+func (p *pool) kept() float64 {
+	const noviceRounds = 20 // in full, and as many to fade
+	if !p.market() {
+		return 0
+	}
+	equal := float64(p.node.Ledger.FoundingParts()) / consensus.TotalParts * p.size()
+	fading := min(max(2-float64(p.rounds)/noviceRounds, 0), 1)
+	return min(float64(p.held), equal) * fading * (1 - p.yielded)
 }
 
 // blend is the weight of this round in a running mean, which starts as a plain one.

@@ -35,17 +35,20 @@ const (
 // Unlimited is the Capacity of a node with no limit of its own.
 const Unlimited = math.MaxInt64
 
+// Automatic is the Reactive under which the market finds the share.
+const Automatic = -1
+
 // Settings say how a node plays. All but Capacity must be equal across a cluster.
 type Settings struct {
 	Rule     Rule
 	Rounding Rounding
 	Weights  Weights
 	Round    time.Duration
-	Reactive float64 // the share of the budget, from 0 to 1, that is left to items with no claim yet
+	Reactive float64 // the share of the budget, from 0 to 1, that claims may not take; or Automatic
 	Capacity int64   // the most bytes that this node holds
 }
 
 // Defaults returns the settings that apply where a user gives none.
 func Defaults() Settings {
-	return Settings{Rule: Game, Rounding: Hard, Weights: ByDegree, Round: time.Second, Reactive: 0.1, Capacity: Unlimited}
+	return Settings{Rule: Game, Rounding: Hard, Weights: ByDegree, Round: time.Second, Reactive: Automatic, Capacity: Unlimited}
 }

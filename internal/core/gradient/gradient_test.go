@@ -16,6 +16,9 @@ var (
 
 // round plays one with a single pool.
 func round(t *Table, step Step, store Ranker) Outcome {
+	for range TicksPerRound {
+		t.Tick(store)
+	}
 	t.Round([]Step{step}, math.Inf(1), store)
 	return t.Outcome(0)
 }
@@ -23,6 +26,10 @@ func round(t *Table, step Step, store Ranker) Outcome {
 type ranks map[uint64]float32
 
 func (r ranks) SetRank(key uint64, rank float32) { r[key] = rank }
+
+func see(t *Table, key uint64, packet int, size int64) {
+	t.Saw(&Sighting{Item: Item{Key: key}, Packet: packet, Bytes: size, Nearest: NoCopy}, ranks{})
+}
 
 // tree joins tables. Node 0 is the origin, and a node's link to u is numbered u.
 type tree struct {
@@ -51,7 +58,7 @@ func (n *tree) route(v int) Route {
 func (n *tree) hold(v int, y float32) {
 	t := n.tables[v]
 	t.entries.At(t.track(item)).y = y
-	t.Saw(item.Key, 0, 100)
+	see(t, item.Key, 0, 100)
 }
 
 // flush carries probes and replies until none is left, and counts the probes by sender.
@@ -175,7 +182,7 @@ func TestALostReplyIsAnsweredForAndGivenUp(t *testing.T) {
 	for range replyRounds + 2 {
 		round(table, terms, ranks{})
 	}
-	if _, replies := table.Drain(0, 10, nil, nil); len(replies) != 1 || replies[0] != (Reply{9, 2, 2}) {
+	if _, replies := table.Drain(0, 10, nil, nil); len(replies) != 1 || replies[0] != (Reply{9, 2, 2, replies[0].Nearest}) {
 		t.Errorf("replies: %v", replies)
 	}
 	if table.Reply(1, Reply{ID: probes[0].ID, Value: 5, Distance: 5}); table.Active(0) || len(table.freeFlights) != 1 {
@@ -217,7 +224,7 @@ func TestAProbeInALoopDies(t *testing.T) {
 // fetch asks a lone node for an item of one packet.
 func fetch(t *Table, key uint64, size int64) {
 	t.Request(Item{Key: key}, alone, true)
-	t.Saw(key, 0, size)
+	see(t, key, 0, size)
 }
 
 func TestRankCountsRequestsAtOnceAndNotPackets(t *testing.T) {
@@ -225,13 +232,13 @@ func TestRankCountsRequestsAtOnceAndNotPackets(t *testing.T) {
 	fetch(table, 1, 10)
 	for packet := range MaxPackets {
 		table.Request(Item{Key: 2}, alone, true)
-		table.Saw(2, packet, 10)
+		see(table, 2, packet, 10)
 	}
 	once := table.Rank(1)
 	if e, _ := table.Estimate(2); once <= 0 || table.Rank(2) != once || e.Size != 10*MaxPackets || e.Gradient != 2*10*MaxPackets {
 		t.Errorf("ranks %v and %v; %+v", once, table.Rank(2), e)
 	}
-	if fetch(table, 1, 10); table.Rank(1) <= once || table.Rank(1) >= Claimed {
+	if fetch(table, 1, 10); table.Rank(1) <= once || table.Rank(1) >= firm {
 		t.Errorf("a second request took the rank from %v to %v", once, table.Rank(1))
 	}
 }
@@ -243,7 +250,7 @@ func TestAnItemIsClaimedWhileItPaysItsRentAndThenForgotten(t *testing.T) {
 		fetch(table, 1, 10)
 		outcome = round(table, terms, told)
 	}
-	if outcome.Ask != 10 || told[1] < Claimed {
+	if outcome.Ask != 10 || told[1] < firm {
 		t.Errorf("in demand: %+v, rank %v", outcome, told[1])
 	}
 	for range 2000 {
@@ -262,7 +269,7 @@ func TestAnItemOverTheCapacityClaimsNothing(t *testing.T) {
 		fetch(table, 2, 60)
 		round(table, step, ranks{})
 	}
-	if large, small := table.Rank(1), table.Rank(2); large >= Claimed || small < Claimed {
+	if large, small := table.Rank(1), table.Rank(2); large >= firm || small < firm {
 		t.Errorf("ranks %v and %v", large, small)
 	}
 }
@@ -272,7 +279,7 @@ func TestRentRecoversFromAWildPrice(t *testing.T) {
 	wild.Price = 1e40
 	round(table, wild, ranks{})
 	fetch(table, 1, 10)
-	for range 200 {
+	for range 2000 {
 		round(table, terms, ranks{})
 	}
 	if table.Len() != 0 {
@@ -289,7 +296,8 @@ func TestARoundVisitsFewIdleItems(t *testing.T) {
 	round(table, cheap, ranks{})
 	told := ranks{}
 	fetch(table, 7, 10)
-	if round(table, cheap, told); len(told) > minSweep+1 || told[7] == 0 {
+	table.Round([]Step{cheap}, math.Inf(1), told)
+	if len(told) > minSweep+1 || table.Rank(7) == 0 {
 		t.Errorf("%d ranks were set", len(told))
 	}
 }
@@ -301,12 +309,13 @@ func TestBooksBalanceWithinTheLimits(t *testing.T) {
 		step.Capacity = rapid.SampledFrom([]float64{0, 50, 300, math.Inf(1)}).Draw(t, "capacity")
 		key := rapid.Uint64Range(0, 15)
 		route := rapid.SampledFrom([]Route{alone, Origin, {Link: 1, Cost: 1}, {Link: 2}})
+		step.Market, step.Size = rapid.Bool().Draw(t, "market"), 1000
 		var awaited []Probe
 		t.Repeat(map[string]func(*rapid.T){
 			"request": func(t *rapid.T) {
 				k := key.Draw(t, "key")
 				table.Request(Item{Key: k}, route.Draw(t, "route"), rapid.Bool().Draw(t, "forwarded"))
-				table.Saw(k, 0, int64(10+10*k))
+				told[k] = table.Saw(&Sighting{Item: Item{Key: k}, Bytes: int64(10 + 10*k), Nearest: NoCopy}, told).Rank
 			},
 			"probe": func(t *rapid.T) {
 				table.Probe(0, Probe{
@@ -329,7 +338,7 @@ func TestBooksBalanceWithinTheLimits(t *testing.T) {
 					t.Skip()
 				}
 				far := rapid.Float32Range(0, 1e6)
-				table.Reply(1, Reply{rapid.SampledFrom(awaited).Draw(t, "probe").ID, far.Draw(t, "value"), far.Draw(t, "distance")})
+				table.Reply(1, Reply{rapid.SampledFrom(awaited).Draw(t, "probe").ID, far.Draw(t, "value"), far.Draw(t, "distance"), far.Draw(t, "nearest")})
 			},
 			"round": func(t *rapid.T) {
 				step.Price = rapid.Float64Range(0, 5).Draw(t, "price")

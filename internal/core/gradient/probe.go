@@ -52,13 +52,16 @@ type Reply struct {
 	ID       uint32
 	Value    float32 // t: Σ cost × slope over the links upstream of the sender
 	Distance float32 // the cost of a byte from the sender to the origin
+	Nearest  float32 // the same to the nearest copy, which may be the sender's
 }
 
 // Valid reports whether an honest node could have sent r.
 func (r *Reply) Valid() bool {
-	const maxDistance = 1e18 // keeps every sum finite in a float32
-	return r.Value >= 0 && r.Value <= maxDistance && r.Distance >= 0 && r.Distance <= maxDistance
+	return ValidCost(r.Value) && ValidCost(r.Distance) && ValidCost(r.Nearest)
 }
+
+// ValidCost reports whether a cost from another node keeps every sum finite in a float32.
+func ValidCost(cost float32) bool { return cost >= 0 && cost <= 1e18 }
 
 // flight is a probe of this node's, queued or awaiting its reply. Its ID is its
 // index in Table.flights followed by tag, which counts the probes sent on its
@@ -123,6 +126,7 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 	}
 	e := t.entries.At(i)
 	e.entered++
+	e.cameFrom(consumers)
 	switch {
 	case route.Link == PathEnd:
 		t.settle(e, 1, float32(route.Cost)*slope(e.y), float32(route.Cost))
@@ -169,6 +173,7 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 		return
 	}
 	e := t.entries.At(i)
+	e.cameFrom(int32(from) + 1)
 	if p.Packets > e.packets {
 		t.resize(e, p.Size, p.Packets)
 	}
@@ -177,15 +182,45 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 	case route.Link == PathEnd:
 		value := float32(route.Cost) * slope(sum)
 		t.settle(e, p.Interests, value, float32(route.Cost))
-		t.answer(from, Reply{ID: p.ID, Value: value, Distance: e.distance})
+		t.answer(from, Reply{ID: p.ID, Value: value, Distance: e.distance, Nearest: t.nextCopy(e)})
 	case sum > saturated:
 		t.settle(e, p.Interests, 0, e.distance)
-		t.answer(from, Reply{ID: p.ID, Distance: e.distance})
+		t.answer(from, Reply{ID: p.ID, Distance: e.distance, Nearest: t.nextCopy(e)})
 	default:
 		if f := t.launch(i, p.Name, route, sum, p.Interests, p.Hops+1); f != nil {
 			f.waiters = append(f.waiters, waiter{int32(from), p.ID})
 		}
 	}
+}
+
+// Pinned answers a probe for an item that a plan has this node hold. The copy is as
+// good as the origin's, so nodes upstream hear nothing of it.
+func (t *Table) Pinned(from int, p Probe, route Route) {
+	t.outbox(from).arrivals.restore(&p)
+	t.answer(from, Reply{ID: p.ID, Distance: float32(t.Survey(p.Item, route))})
+}
+
+// Survey gives the cost of a byte from here to an item's origin, where a plan keeps
+// its requests from going that way. Now and then it sends a probe to find out.
+func (t *Table) Survey(item Item, route Route) float64 {
+	const (
+		every = 64                 // rounds
+		apart = 0x9e3779b97f4a7c15 // keeps the survey's entry from the item's own
+	)
+	if route.Link == PathEnd {
+		return route.Cost
+	}
+	item.Key ^= apart
+	i := t.track(item)
+	if i < 0 {
+		return route.Cost
+	}
+	e := t.entries.At(i)
+	if e.probed == 0 || t.round-e.probed > every || e.distance == 0 && e.probed != t.round {
+		e.probed = t.round
+		t.enqueue(i, item.Name, route, 0, 1, 0)
+	}
+	return max(float64(e.distance), route.Cost)
 }
 
 // Reply takes a valid reply from a link. One that matches no probe is ignored.
@@ -199,15 +234,21 @@ func (t *Table) Reply(from int, r Reply) {
 		return
 	}
 	value, distance := r.Value+f.cost*slope(f.sum), r.Distance+f.cost
+	nearest := r.Nearest + f.cost
 	if e := t.entries.At(f.entry); e.live && e.key == f.key {
 		t.activate(f.entry)
 		t.settle(e, f.interests, value, distance)
+		e.nearest = nearest
+		if r.Nearest >= r.Distance {
+			e.nearest = NoCopy
+		}
+		nearest = t.nextCopy(e)
 		e.gain, e.reach = e.gain-f.gain, e.reach-f.reach
 		if most := slope(f.sum) * r.Distance; most > 0 {
 			e.covered += (1 - min(r.Value/most, 1) - e.covered) / 2
 		}
 	}
-	t.answerWaiters(f, value, distance)
+	t.answerWaiters(f, value, distance, nearest)
 	t.land(int32(slot))
 }
 
@@ -234,7 +275,7 @@ func (t *Table) Drain(link, limit int, probes []Probe, replies []Reply) ([]Probe
 		box.sent++
 		f.state, f.tag = sent, box.sent
 		probes = append(probes, Probe{
-			Item: Item{e.key, f.name, e.pool}, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
+			Item: Item{Key: e.key, Name: f.name, Pool: e.pool}, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
 			Sum: f.sum, Size: e.size, Packets: e.packets, Hops: f.hops,
 		})
 	}
@@ -324,7 +365,7 @@ func (t *Table) expireFlights() {
 		}
 		if e := t.entries.At(f.entry); len(f.waiters) > 0 && e.live && e.key == f.key {
 			value, distance := e.expect(f.sum, f.cost)
-			t.answerWaiters(f, value, distance)
+			t.answerWaiters(f, value, distance, t.nextCopy(e))
 		}
 		if t.round-f.born > replyRounds {
 			t.land(int32(slot))
@@ -338,9 +379,9 @@ func (e *entry) expect(sum, cost float32) (value, distance float32) {
 	return slope(sum) * max(distance-e.covered*(distance-cost), 0), distance
 }
 
-func (t *Table) answerWaiters(f *flight, value, distance float32) {
+func (t *Table) answerWaiters(f *flight, value, distance, nearest float32) {
 	for _, w := range f.waiters {
-		t.answer(int(w.link), Reply{ID: w.id, Value: value, Distance: distance})
+		t.answer(int(w.link), Reply{ID: w.id, Value: value, Distance: distance, Nearest: nearest})
 	}
 	f.waiters = f.waiters[:0]
 }

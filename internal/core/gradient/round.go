@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/ndncache/ndncache/internal/core/density"
 )
 
 const (
@@ -12,12 +14,19 @@ const (
 	minSweep = 256
 	// forgetRounds is the least time that an item is tracked after its last request.
 	forgetRounds = 2 * replyRounds
+	// forgetRents is how many times over the rent of an item's silence must pass
+	// what a hit on it would save, before it is forgotten.
+	forgetRents = 50
+	// priceBlend is the weight of a round in book.price.
+	priceBlend = 0.2
+	// highestPrice keeps ranks at the price finite, and under firm ones.
+	highestPrice = 1e25
 	// maxRounded is the most partly claimed items that are worth rounding. Among
 	// more, the fractions even out.
 	maxRounded = 256
 )
 
-// An item claims none of its bytes up to y = claimFrom. Its rank reaches Claimed
+// An item claims none of its bytes up to y = claimFrom. It is ranked as claimed
 // above rankFrom.
 const (
 	claimFrom = 0.2
@@ -37,16 +46,22 @@ type Step struct {
 	// Gamma, if positive, selects the published rule: one step size for all
 	// items, and a want of Σ size × y.
 	Gamma float64
+	// Market lets bids outrank claims, and claims lapse.
+	Market   bool
+	Size     float64 // the pool's bytes in the whole cluster
+	Turnover float64 // the rounds in which as many bytes are asked for
 }
 
 // Outcome is what a round leaves the node wanting for one pool.
 type Outcome struct {
+	// Bids is the room that the items' bids have lately been worth at the price.
+	Bids    density.Room
 	Want    float64 // bytes
 	Ask     float64 // Want, rounded to whole items in order of rank
 	Typical float64 // the mean bytes of a tracked item
 	Known   float64 // the bytes of all tracked items: more room than that is of no use
 	// Passing is the bytes served or relayed in the round of items that are not
-	// Claimed, and PassingCost is those bytes × their distances.
+	// claimed, and PassingCost is those bytes × their distances.
 	Passing, PassingCost float64
 }
 
@@ -55,11 +70,6 @@ type Entering struct {
 	Requests float64
 	Bytes    float64
 	Cost     float64 // bytes × distance
-}
-
-// Ranker is told of ranks as they change.
-type Ranker interface {
-	SetRank(key uint64, rank float32)
 }
 
 // move is one entry's update, before the surcharge for capacity.
@@ -107,9 +117,10 @@ func (t *Table) Round(steps []Step, capacity float64, store Ranker) {
 		b.moves, b.active = b.moves[:0], 0
 		if b.playing = pool < len(steps) && !steps[pool].Idle; b.playing {
 			b.step, b.fade = steps[pool], math.Log1p(-steps[pool].Blend)
+			b.model.Learn(TicksPerRound * b.step.Turnover)
 		}
 	}
-	t.visitIdle()
+	t.visitIdle(store)
 	for _, i := range t.active {
 		t.plan(i)
 	}
@@ -139,17 +150,19 @@ func (t *Table) Outcome(pool int) Outcome { return t.book(pool).last }
 func (t *Table) apply(pool int, surcharge float64, store Ranker) {
 	b := t.books[pool]
 	t.charge(pool, b.step.Price+surcharge)
+	b.price += float32(max(b.step.Blend, priceBlend)) * (float32(min(b.step.Price+surcharge, highestPrice)) - b.price)
 	for _, m := range b.moves {
 		e := t.entries.At(m.entry)
 		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
 		e.claim = float32(m.size * b.step.claimed(float64(e.y), m.width))
 		b.want += float64(e.claim)
-		e.drain(b.rent)
-		store.SetRank(e.key, t.rank(e))
+		e.rentPaid = b.rent
+		t.rerank(m.entry, store)
 	}
 	b.want = max(b.want, 0)
 	b.last, b.outcome = b.outcome, Outcome{}
 	b.last.Want, b.last.Ask, b.last.Known = b.want, t.wholeItems(b), float64(b.known)
+	b.last.Bids = b.curve.Room(b.step.Size, b.step.Price)
 	b.last.Typical = b.last.Known / float64(max(b.items, 1))
 }
 
@@ -169,7 +182,7 @@ func (t *Table) charge(pool int, price float64) {
 }
 
 // visitIdle takes the next idle entries in turn, and plans or forgets them.
-func (t *Table) visitIdle() {
+func (t *Table) visitIdle(store Ranker) {
 	for range min(t.entries.Len(), max(minSweep, len(t.active))) {
 		if t.sweep++; t.sweep >= t.entries.Len() {
 			t.sweep = 0
@@ -178,15 +191,25 @@ func (t *Table) visitIdle() {
 		if !e.live || e.active || !t.books[e.pool].playing {
 			continue
 		}
-		before := t.rank(e)
+		claimed := e.y > claimFrom || t.claims(e)
 		t.catchUp(e)
-		switch rank := t.rank(e); {
-		case e.y == 0 && (e.uses == 0 || e.distance == 0) && e.held == 0 && t.round-e.asked > forgetRounds:
-			t.forget(i, before)
-		case e.claim > 0 || rank != before || rank >= Claimed:
+		t.books[e.pool].model.Book(&e.record)
+		switch {
+		case t.spent(e):
+			t.forget(i, e.rank)
+		case claimed:
 			t.plan(i)
+		default:
+			t.rerank(i, store)
 		}
 	}
+}
+
+// spent reports whether an idle entry is no longer worth remembering.
+func (t *Table) spent(e *entry) bool {
+	price, silence := t.books[e.pool].price, t.round-e.asked
+	return e.y == 0 && e.held == 0 && silence > forgetRounds &&
+		float32(silence)*price >= forgetRents*e.distance && e.bid <= watchAbove*price
 }
 
 // catchUp charges an entry for the rounds that passed without it.
@@ -199,17 +222,8 @@ func (t *Table) catchUp(e *entry) {
 	if e.y > 0 {
 		e.y = float32(max(float64(e.y)-t.pull(e)*b.step.tilt(e.y)*(b.rent-e.rentPaid), 0))
 	}
-	e.drain(b.rent)
+	e.rentPaid = b.rent
 	e.moved = t.round - 1
-}
-
-// drain takes the rent that is due out of the count of uses, each of which is
-// worth the item's distance.
-func (e *entry) drain(rent float64) {
-	if e.distance > 0 {
-		e.uses = max(e.uses-float32((rent-e.rentPaid)/float64(e.distance)), 0)
-	}
-	e.rentPaid = rent
 }
 
 // pull is the entry's step size: the change in y for each unit of gain or rent.

@@ -1,6 +1,7 @@
 // Package gradient measures, from probes and replies, what holding each item
 // would save at one node, and moves the node's fractional placement y along
-// that gradient. It does no I/O, reads no clock and never lets map order reach
+// that gradient. Beside that it has each item bid what a forecast of its requests
+// is worth, which follows demand that passes too quickly for y. It does no I/O, reads no clock and never lets map order reach
 // its output, so equal inputs give equal decisions. Its types are not safe for
 // concurrent use.
 //
@@ -11,20 +12,16 @@ package gradient
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/ndncache/ndncache/internal/base/paged"
+	"github.com/ndncache/ndncache/internal/core/density"
 )
 
 // Alpha is the width over which min(1, S) is smoothed.
 const Alpha = 0.2
 
-// Claimed divides the ranks. From it up they order the items that the node
-// claims room for, by y. Below it they order all others, by their uses.
-const Claimed = 1
-
-// maxUses is the highest count that tells unclaimed items apart.
-const maxUses = 255
+// TicksPerRound is how often Tick is called in each round.
+const TicksPerRound = 10
 
 // MaxPackets is the most packets that one item may have.
 const MaxPackets = 32
@@ -32,9 +29,10 @@ const MaxPackets = 32
 // Item identifies an item. The table tells items apart by Key alone, and only
 // copies Name for as long as a probe of the item waits.
 type Item struct {
-	Key  uint64
-	Name []byte
-	Pool uint8 // each pool has a price of its own
+	Key    uint64
+	Name   []byte
+	Pool   uint8 // each pool has a price of its own
+	Stored bool  // the node's store holds it
 }
 
 // Limits bound a table's memory. Past them it drops samples.
@@ -47,28 +45,67 @@ type Limits struct {
 // collector need not read it.
 type entry struct {
 	key       uint64
+	next      uint64  // the key of the run of segments that follows it, or 0
 	size      int64   // bytes; 0 until Data or a probe tells
 	seenBytes int64   // of the packets in seen
 	rentPaid  float64 // book.rent when it last paid
-	y         float32
-	uses      float32 // requests served or relayed, less those that the rent has taken
-	benefit   float32 // H: the running mean of requests × distance
-	distance  float32 // the cost of a byte from here to the origin
-	covered   float32 // how much of the way past the next node copies upstream already save, from 0 to 1
-	claim     float32 // bytes that this item adds to book.want
-	gain      float32 // this round's Σ Interests × marginal value
-	reach     float32 // this round's Σ Interests × distance
-	entered   uint32  // this round's Interests that entered here
-	seen      uint32  // which packets of the item have passed here
-	moved     uint32  // the round in which y was last moved
-	asked     uint32  // the last round with a request or a probe
-	probed    uint32  // the last round in which an Interest took its own probe
-	held      int32   // 1 + index in Table.held, or 0
-	queued    int32   // 1 + the newest flight that may be unsent, or 0
-	packets   uint8
-	pool      uint8
-	active    bool // listed in Table.active
-	live      bool // false while the slot is free
+
+	// The game.
+	y        float32
+	benefit  float32 // H: the running mean of requests × distance
+	distance float32 // the cost of a byte from here to the origin
+	covered  float32 // how much of the way past the next node copies upstream already save, from 0 to 1
+	claim    float32 // bytes that this item adds to book.want
+	gain     float32 // this round's Σ Interests × marginal value
+	reach    float32 // this round's Σ Interests × distance
+	entered  uint32  // this round's Interests that entered here
+	moved    uint32  // the round in which y was last moved
+	asked    uint32  // the last round with a request or a probe
+	probed   uint32  // the last round in which an Interest took its own probe
+	held     int32   // 1 + index in Table.held, or 0
+	queued   int32   // 1 + the newest flight that may be unsent, or 0
+
+	// The market.
+	record  density.Record
+	nearest float32 // the cost of a byte from here to the nearest copy upstream, or NoCopy
+	bid     float32 // as book.curve has it
+	rank    float32
+	due     uint32 // the model's tick at which it is next reviewed
+	staleAt uint32 // in Table.ticks
+	listed  uint32 // the serial of the family that lists it, or 0
+
+	source int32 // 1 + the only link that requests have come by, or consumers, or several; 0 before any
+
+	seen       uint32 // which packets of the item have passed here
+	packets    uint8
+	owed       int8 // packets still to come of the last request that was counted
+	pool       uint8
+	active     bool // listed in Table.active
+	live       bool // false while the slot is free
+	stored     bool // as last told
+	lapsed     bool // its claim does not stand
+	wantsFresh bool // its last request had MustBeFresh
+}
+
+// The sources that are no link.
+const (
+	consumers = -1
+	several   = -2
+)
+
+func (e *entry) cameFrom(source int32) {
+	if e.source != 0 && e.source != source {
+		source = several
+	}
+	e.source = source
+}
+
+// upstream is the cost of a byte from here to the nearest copy upstream, which may be the origin's.
+func (e *entry) upstream() float32 {
+	if e.nearest == NoCopy {
+		return e.distance
+	}
+	return e.nearest
 }
 
 // book sums up one pool's items.
@@ -84,6 +121,11 @@ type book struct {
 	outcome Outcome // this round's so far
 	last    Outcome
 	moves   []move
+
+	price   float32 // a short running mean of the price and surcharge, against which bids are set
+	model   *density.Model
+	curve   density.Curve
+	reviews map[uint32][]int32 // entries, by the model's tick at which they are due
 }
 
 // Table holds one node's measurements and its y.
@@ -104,7 +146,11 @@ type Table struct {
 	heldNames   []byte
 	outboxes    []outbox
 
+	families []family // nil until a version has passed
+	lists    uint32   // the last serial of a family
+
 	round uint32 // starts at 1
+	ticks uint32
 	shed  uint64
 }
 
@@ -115,7 +161,7 @@ func NewTable(limits Limits) *Table {
 
 func (t *Table) book(pool int) *book {
 	for pool >= len(t.books) {
-		t.books = append(t.books, &book{})
+		t.books = append(t.books, &book{model: density.NewModel(), reviews: map[uint32][]int32{}})
 	}
 	return t.books[pool]
 }
@@ -126,69 +172,6 @@ func (t *Table) Len() int { return len(t.index) }
 // Shed is the number of samples dropped at the limits.
 func (t *Table) Shed() uint64 { return t.shed }
 
-// Rank orders items for the store; see Claimed. It is zero for an item that the
-// node has no reason to hold.
-func (t *Table) Rank(key uint64) float32 {
-	if i, ok := t.index[key]; ok {
-		return t.rank(t.entries.At(i))
-	}
-	return 0
-}
-
-func (t *Table) rank(e *entry) float32 {
-	step := &t.books[e.pool].step
-	switch {
-	case !t.claims(e) && step.Gamma > 0:
-		return 0
-	case !t.claims(e):
-		// Whole counts tie often, and a tie keeps the item that is held. So a
-		// scan longer than the store does not flush it.
-		return float32(math.Ceil(float64(e.uses))) / (maxUses + 1)
-	case e.benefit == 0:
-		return Claimed + e.y
-	}
-	return Claimed + e.y + 1e-3*e.benefit/(e.benefit+float32(step.Price))
-}
-
-func (t *Table) claims(e *entry) bool {
-	return e.y > rankFrom || e.y > 0 && t.books[e.pool].step.Gamma > 0
-}
-
-// Saw records that a tracked item's packet, numbered below MaxPackets, was served
-// from the store or came from upstream, whoever asked for it. It returns the item's
-// distance, or zero if that is not known.
-func (t *Table) Saw(key uint64, packet int, bytes int64) (distance float64) {
-	i, ok := t.index[key]
-	if !ok {
-		return 0
-	}
-	t.activate(i)
-	e, bit := t.entries.At(i), uint32(1)<<packet
-	switch {
-	case e.seen == bit:
-		e.seenBytes = bytes
-	case e.seen&bit == 0:
-		e.seen |= bit
-		e.seenBytes += bytes
-	}
-	if n := uint8(bits.OnesCount32(e.seen)); n >= e.packets {
-		t.resize(e, e.seenBytes, n)
-	}
-	if outcome := &t.books[e.pool].outcome; !t.claims(e) {
-		outcome.Passing += float64(bytes)
-		outcome.PassingCost += float64(bytes) * float64(e.distance)
-	}
-	if packet == bits.TrailingZeros32(e.seen) { // one packet stands for a request of the whole item
-		e.uses = min(e.uses+1, maxUses)
-	}
-	return float64(e.distance)
-}
-
-func (t *Table) resize(e *entry, size int64, packets uint8) {
-	t.books[e.pool].known += size - e.size
-	e.size, e.packets = size, packets
-}
-
 // Estimate is what a node has measured of one item.
 type Estimate struct {
 	Size     int64   // bytes
@@ -196,6 +179,12 @@ type Estimate struct {
 	Distance float64 // the cost of a byte from here to the origin
 	Benefit  float64 // the running mean of requests a round × Distance
 	Gradient float64 // g: the cost that holding it would have saved so far this round
+
+	Nearest    float64 // the cost of a byte from here to the nearest copy upstream
+	Bid        float64 // the cost that a byte of it should save here in a round
+	Claimed    bool    // the game has placed it here, and that still stands
+	Stale      bool    // it is no longer fresh, and its last request had MustBeFresh
+	Superseded bool    // a later version has passed since its last request
 }
 
 // Estimate reports on one item, if it is tracked.
@@ -208,6 +197,8 @@ func (t *Table) Estimate(key uint64) (Estimate, bool) {
 	return Estimate{
 		Size: e.size, Y: float64(e.y), Distance: float64(e.distance),
 		Benefit: float64(e.benefit), Gradient: e.requests(e.gain) * float64(e.size),
+		Nearest: float64(e.upstream()), Bid: float64(e.bid), Claimed: t.claims(e),
+		Stale: e.record.Has(density.Stale), Superseded: e.record.Has(density.Superseded),
 	}, true
 }
 
@@ -230,7 +221,7 @@ func (t *Table) track(item Item) int32 {
 		} else {
 			i = t.entries.Grow()
 		}
-		*t.entries.At(i) = entry{key: item.Key, live: true, moved: t.round - 1}
+		*t.entries.At(i) = entry{key: item.Key, live: true, nearest: NoCopy, moved: t.round - 1}
 		t.enter(t.entries.At(i), item.Pool)
 		t.index[item.Key] = i
 	} else if e := t.entries.At(i); e.pool != item.Pool { // the tenants have changed
@@ -239,6 +230,7 @@ func (t *Table) track(item Item) int32 {
 		t.enter(e, item.Pool)
 	}
 	t.activate(i)
+	t.entries.At(i).stored = item.Stored
 	return i
 }
 
@@ -248,7 +240,13 @@ func (t *Table) enter(e *entry, pool uint8) {
 	b.add(e, 1)
 }
 
-func (t *Table) leave(e *entry) { t.books[e.pool].add(e, -1) }
+func (t *Table) leave(e *entry) {
+	b := t.books[e.pool]
+	b.add(e, -1)
+	b.model.Forget(&e.record)
+	b.curve.Remove(e.bid, e.size)
+	e.bid, e.due = 0, 0
+}
 
 func (b *book) add(e *entry, sign int) {
 	b.items += sign
@@ -274,11 +272,11 @@ func (t *Table) activate(i int32) {
 // one-time names neither displaces popular items nor locks new ones out.
 func (t *Table) makeRoom() bool {
 	const samples = 8
-	victim, lowest := -1, float32(Claimed+0.5)
+	victim, lowest := -1, float32(math.MaxFloat32)
 	for range min(samples, t.entries.Len()) {
 		t.hand = (t.hand + 1) % t.entries.Len()
-		if e := t.entries.At(int32(t.hand)); e.live && !e.active && e.held == 0 && t.rank(e) < lowest {
-			victim, lowest = t.hand, t.rank(e)
+		if e := t.entries.At(int32(t.hand)); e.live && !e.active && e.held == 0 && e.rank < lowest {
+			victim, lowest = t.hand, e.rank
 		}
 	}
 	if victim >= 0 {

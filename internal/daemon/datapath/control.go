@@ -33,10 +33,7 @@ func (p *Plane) Control(step func(now time.Duration, table *gradient.Table, stor
 	defer p.unlock()
 	p.recordLevels(credit)
 	for i := 0; i < len(p.journal); i++ { //nolint:intrange // it may grow meanwhile
-		n := &p.journal[i]
-		if p.tell(n); n.kind == noteData {
-			p.store.SetRank(n.part.Key, p.table.Rank(n.part.Key))
-		}
+		p.tell(&p.journal[i])
 		if i%slice == slice-1 {
 			p.giveWay()
 		}
@@ -55,7 +52,7 @@ func (p *Plane) giveWay() {
 	p.lock()
 }
 
-// Controls is the store as the control core sees it. It implements node.Store.
+// Controls is the store as the control core sees it. It implements control.Store.
 type Controls struct {
 	plane  *Plane
 	ranks  []ranking
@@ -67,7 +64,7 @@ type ranking struct {
 	rank float32
 }
 
-// SetRank implements node.Store.
+// SetRank implements control.Store.
 func (c *Controls) SetRank(key uint64, rank float32) { c.ranks = append(c.ranks, ranking{key, rank}) }
 
 func (c *Controls) flush() {
@@ -86,7 +83,7 @@ func (c *Controls) flush() {
 	c.ranks = c.ranks[:0]
 }
 
-// SetLimits implements node.Store. No limit rises until all that fall have.
+// SetLimits implements control.Store. No limit rises until all that fall have.
 func (c *Controls) SetLimits(limits []contentstore.Limit) {
 	c.flush()
 	p := c.plane
@@ -112,7 +109,7 @@ func (c *Controls) SetLimits(limits []contentstore.Limit) {
 	}
 }
 
-// SetTenants implements node.Store.
+// SetTenants implements control.Store.
 func (c *Controls) SetTenants(tenants []tenancy.Tenant) {
 	p := c.plane
 	p.lock()
@@ -127,6 +124,9 @@ func (c *Controls) SetTenants(tenants []tenancy.Tenant) {
 	}
 	p.tenants = records
 }
+
+// Held implements control.Store.
+func (c *Controls) Held(pool int) int64 { return c.plane.Usage(pool).Bytes }
 
 // Freeze is the store's.
 func (c *Controls) Freeze(frozen bool) {

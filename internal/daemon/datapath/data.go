@@ -1,7 +1,10 @@
 package datapath
 
 import (
+	"math"
+
 	"github.com/ndncache/ndncache/internal/core/contentstore"
+	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
@@ -21,25 +24,37 @@ func (u *Upstream) takeData(frame *ndn.Frame, from *link) {
 	}
 }
 
-// satisfy answers the requests that a Data packet matches, and then offers it to
-// the store. It reports whether any was waiting. The packet came from a holder,
-// or else on a link, or else from the forwarder.
+// delivery is who waited for a Data packet.
+type delivery struct {
+	consumers   bool // it is for a consumer here
+	uncounted   bool // that consumer asked by a prefix, so no probe has gone
+	mustBeFresh bool // all who waited need it fresh
+	pinner      *fetch
+}
+
+// satisfy offers a Data packet to the store, and answers the requests that it matches.
+// It reports whether any was waiting. The packet came from a holder, or else on a
+// link, or else from the forwarder.
 func (u *Upstream) satisfy(data *ndn.Data, frame *ndn.Frame, from *link, holder *Holder) bool {
-	var wanted, demand, uncounted bool
-	var pinner *fetch
+	wanted, to := false, delivery{mustBeFresh: true}
+	u.askers = u.askers[:0]
 	settle := func(r *request) bool {
 		if r.holder != holder || from != nil && !r.linked || !r.interest.Matches(data.Name, frame.Packet) {
 			return false
 		}
-		wanted, demand, uncounted = true, demand || r.demand, uncounted || r.demand && r.interest.CanBePrefix
+		wanted = true
+		to.consumers = to.consumers || r.arrival != inTransit
+		to.uncounted = to.uncounted || r.arrival == entering && r.interest.CanBePrefix
+		to.mustBeFresh = to.mustBeFresh && r.interest.MustBeFresh
 		switch {
 		case r.fetch != nil:
 			r.fetch.take(data, len(frame.Packet))
-			if r.fetch.done <- nil; r.fetch.keep != KeepNone {
-				pinner = r.fetch
+			r.fetch.done <- nil
+			if r.fetch.keep != KeepNone {
+				to.pinner = r.fetch
 			}
 		case r.from != nil:
-			u.toLink(r.from.link, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nil)
+			u.askers = append(u.askers, r.from.link)
 		case from != nil || holder != nil: // otherwise the forwarder has already passed it on
 			u.toForwarder(u.face, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: u.noCache, CongestionMark: frame.CongestionMark})
 		}
@@ -52,33 +67,60 @@ func (u *Upstream) satisfy(data *ndn.Data, frame *ndn.Frame, from *link, holder 
 			u.settle(prefix, settle)
 		}
 	}
-	if !wanted || !u.manages(data.Name) {
-		return false
-	}
 
-	of, size, cost := u.partOf(data.Name), len(frame.Packet), u.Cost
+	managed := wanted && u.manages(data.Name)
+	nearest := float32(gradient.NoCopy)
+	if managed {
+		if from != nil {
+			nearest = u.received.Nearest
+		}
+		nearest = u.offer(data, frame.Packet, to, holder, nearest)
+	}
+	for _, l := range u.askers {
+		u.dataToLink(l, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nearest)
+	}
+	return managed
+}
+
+// offer accounts for Data from upstream, and offers it to the store. It is given the
+// cost from the sender to the nearest copy, and returns that from here.
+func (u *Upstream) offer(data *ndn.Data, wire []byte, to delivery, holder *Holder, nearest float32) float32 {
+	of, size, cost := u.partOf(data.Name), len(wire), u.Cost
 	var steer *Steer
 	if holder != nil {
-		if steer = u.steerOf(data.Name); steer != nil {
-			cost = steer.Cost
-		}
+		steer = u.steerOf(data.Name)
 	}
-	if uncounted {
+	if steer != nil {
+		cost = steer.Cost
+		u.planned(of, size, u, cost)
+	}
+	if to.uncounted {
 		u.request(of, u.demandRoute(steer), false)
+		u.probing = true
 	}
-	if demand {
+	if to.consumers {
 		u.observation.record(of, size)
 	}
 	u.counters.FetchedCost += cost * float64(size)
-	u.note(&note{kind: noteData, part: of, size: size})
-	packet := contentstore.Packet{Name: data.Name, Wire: frame.Packet, Freshness: data.Freshness, Item: of.Key}
-	if pinner == nil {
-		u.store.Put(packet, u.rank(of.Key), u.now)
+
+	packet := contentstore.Packet{Name: data.Name, Wire: wire, Freshness: data.Freshness, Item: of.Key}
+	verdict := gradient.Verdict{Rank: contentstore.Pinned}
+	if to.pinner != nil {
+		packet.Item = to.pinner.keep.key(of.Key)
+		u.planned(of, 0, u, 0) // so that its distance is known by its first hit
 	} else {
-		packet.Item = pinner.keep.key(of.Key)
-		u.store.Put(packet, contentstore.Pinned, u.now)
+		n := note{kind: noteSighting, Sighting: u.sighting(of, size)}
+		n.MustBeFresh, n.Cost, n.Nearest = to.mustBeFresh, float32(cost), nearest
+		n.Fresh = uint32(min(data.Freshness/u.config.Tick, math.MaxUint32))
+		verdict = u.note(&n)
 	}
-	return true
+	switch {
+	case u.store.Put(packet, verdict.Rank, u.now):
+		return verdict.Nearest
+	case nearest == gradient.NoCopy:
+		return nearest
+	}
+	return nearest + float32(cost)
 }
 
 // takeNack passes a Nack to NFD, with the nonce that NFD sent. ndnd would take

@@ -5,7 +5,6 @@ import (
 
 	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/core/contentstore"
-	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
@@ -70,7 +69,8 @@ func (p *Plane) admit(frame *ndn.Frame) (ndn.Interest, bool) {
 
 func (d *downstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
 	if found.Wire != nil {
-		d.answerLink(d.link, &interest, found)
+		nearest := d.hit(d.served(&interest, found), &interest, found)
+		d.dataToLink(d.link, ndn.Frame{Packet: found.Wire}, nearest)
 	} else if !d.shortcut(&interest, frame) {
 		d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
 	}
@@ -109,18 +109,37 @@ func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
 			d.counters.Refused++
 			continue
 		}
-		n := note{kind: noteProbe, part: d.partOf(name), link: d.link.number, probe: probe.Probe, route: gradient.Origin}
-		if !d.store.Pinned(n.part.Key) { // a pinned copy is as good as the origin's
-			n.route = d.routeOf(name).Upstream.route()
+		n := note{kind: noteProbe, link: d.link.number, probe: probe.Probe, route: d.routeOf(name).Upstream.route()}
+		n.Item = d.partOf(name).Item
+		n.Stored = d.store.Holds(n.Key)
+		if n.Stored && d.store.Pinned(n.Key) {
+			n.kind = notePinnedProbe
 		}
 		d.note(&n)
 	}
 }
 
 func (d *downstream) fromForwarder(frame *ndn.Frame) {
-	if len(frame.Packet) > 0 && ndn.IsInterest(frame.Packet) == frame.Nack {
-		d.toLink(d.link, ndn.Frame{
-			Packet: frame.Packet, Nack: frame.Nack, NackReason: frame.NackReason, CongestionMark: frame.CongestionMark,
-		}, nil)
+	if len(frame.Packet) == 0 || ndn.IsInterest(frame.Packet) != frame.Nack {
+		return
 	}
+	out := ndn.Frame{Packet: frame.Packet, Nack: frame.Nack, NackReason: frame.NackReason, CongestionMark: frame.CongestionMark}
+	if d.kept(frame.Packet) {
+		d.dataToLink(d.link, out, 0)
+	} else {
+		d.toLink(d.link, out, nil)
+	}
+}
+
+// kept reports whether a packet is Data that the store holds.
+func (p *Plane) kept(packet []byte) bool {
+	if p.store.Len() == 0 {
+		return false
+	}
+	data, err := ndn.ParseData(packet)
+	if err != nil {
+		return false
+	}
+	_, _, held := p.store.Find(data.Name)
+	return held
 }

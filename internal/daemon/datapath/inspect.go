@@ -43,13 +43,20 @@ func (p *Plane) stateOf(name ndn.Name) ItemState {
 	return state
 }
 
-// Explain describes the item that a name belongs to or, for the name of a
-// segmented object, its first.
+// Explain describes the item that a name belongs to. For an object's name, with or
+// without its version, that is the first item of the latest version.
 func (p *Plane) Explain(name ndn.Name) (state ItemState, managed bool, route *RouteState) {
 	defer p.inspect()()
-	if state = p.stateOf(name); !state.Tracked && state.Holding.Bytes == 0 {
-		if first := p.stateOf(slices.Clip(name).AppendSegment(0)); first.Tracked || first.Holding.Bytes > 0 {
-			state = first
+	objects := []ndn.Name{slices.Clip(name)}
+	if version, known := p.latest(name); known {
+		objects = append(objects, slices.Clip(slices.Clip(name).AppendVersion(version)))
+	}
+	state = p.stateOf(name)
+	for _, object := range objects {
+		for _, packet := range []ndn.Name{object, object.AppendSegment(0)} {
+			if other := p.stateOf(packet); other.known() && (!state.known() || len(object) > len(name)) {
+				state = other
+			}
 		}
 	}
 	for prefix := range name.Prefixes() {
@@ -58,6 +65,26 @@ func (p *Plane) Explain(name ndn.Name) (state ItemState, managed bool, route *Ro
 		}
 	}
 	return state, p.manages(name), route
+}
+
+func (s *ItemState) known() bool { return s.Tracked || s.Holding.Bytes > 0 }
+
+// latest is the latest version of an object that has lately passed or is held.
+func (p *Plane) latest(object ndn.Name) (latest uint64, known bool) {
+	const searched = 10_000 // items
+	latest, known = p.table.Latest(object)
+	seen := 0
+	for holding := range p.store.Under(object) {
+		held, _, _ := ndn.Name(holding.Name).Segment()
+		if family, version, ok := held.Version(); ok && bytes.Equal(family, object) {
+			latest, known = max(latest, version), true
+		}
+		seen++
+		if seen == searched {
+			break
+		}
+	}
+	return latest, known
 }
 
 // Items lists at most limit of the items held under a prefix, and whether there are more.

@@ -33,6 +33,16 @@ func (p *Plane) partOf(name ndn.Name) part {
 	return part{gradient.Item{Key: xxhash.Sum64(item), Name: item, Pool: p.store.PoolOf(item)}, packet}
 }
 
+// sighting describes a packet for the table, but for where it came from.
+func (p *Plane) sighting(of part, size int) gradient.Sighting {
+	s := gradient.Sighting{Item: of.Item, Traits: gradient.TraitsOf(of.Name), Packet: of.packet, Bytes: int64(size)}
+	if object, first, segmented := ndn.Name(of.Name).Segment(); segmented {
+		p.nextName = ndn.Name(append(p.nextName[:0], object...)).AppendSegment(first + gradient.MaxPackets)
+		s.Next = xxhash.Sum64(p.nextName)
+	}
+	return s
+}
+
 // implies reports whether a probe riding on an Interest may leave its name out.
 func (p *Plane) implies(interest ndn.Name, probe *gradient.Probe) bool {
 	return interest != nil && bytes.Equal(p.partOf(interest).Name, probe.Name)

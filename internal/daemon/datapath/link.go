@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/base/sock"
+	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
@@ -38,7 +39,8 @@ var errSilent = errors.New("the far end has fallen silent")
 // and Data and replies the other.
 type link struct {
 	*port
-	number int // in the gradient table
+	number int  // in the gradient table
+	copies bool // its far end can be told where copies are
 
 	heardAt  time.Duration
 	askedAt  time.Duration // when the first frame since then was sent, or zero
@@ -49,7 +51,7 @@ type link struct {
 // for a closed link can go the wrong way on a new one.
 func (p *Plane) openLink(conn sock.Stream, end int) *link {
 	_ = conn.SetReadDeadline(time.Time{}) // watch takes over
-	l := &link{port: newPort(conn), number: end, heardAt: p.now}
+	l := &link{port: newPort(conn), number: end, copies: conn.Version >= probewire.CopiesFrom, heardAt: p.now}
 	for l.number < len(p.links) && p.links[l.number] != nil {
 		l.number += 2
 	}
@@ -106,21 +108,35 @@ func (p *Plane) echo(l *link, frame *ndn.Frame) {
 // toLink sends a frame with whatever probes or replies wait for the link.
 // interest is the name of the Interest in the frame, if there is one.
 func (p *Plane) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
+	p.field = p.field[:0]
+	p.withField(l, frame, interest)
+}
+
+// dataToLink is toLink for Data, whose nearest copy is at the given cost from here.
+func (p *Plane) dataToLink(l *link, frame ndn.Frame, nearest float32) {
+	p.field = p.field[:0]
+	if l.copies && nearest != gradient.NoCopy {
+		p.field = probewire.AppendCopy(p.field, nearest)
+	}
+	p.withField(l, frame, nil)
+}
+
+// withField sends a frame with what p.field holds, and what waits for the link.
+func (p *Plane) withField(l *link, frame ndn.Frame, interest ndn.Name) {
 	if p.links[l.number] != l { // it has closed, and another may have its number
 		return
 	}
 	l.askedAt = cmp.Or(l.askedAt, p.now)
 	if p.queued(l.number) {
 		p.probes, p.replies = p.table.Drain(l.number, perFrame, p.probes[:0], p.replies[:0])
-		p.field = p.field[:0]
 		for i := range p.probes {
 			p.field = probewire.AppendProbe(p.field, &p.probes[i], !p.implies(interest, &p.probes[i]))
 		}
 		for _, reply := range p.replies {
-			p.field = probewire.AppendReply(p.field, reply)
+			p.field = probewire.AppendReply(p.field, reply, l.copies)
 		}
-		frame.Probes = p.field
 	}
+	frame.Probes = p.field
 	if size := p.send(l.port, &frame, ndn.MaxFrame); size > 0 {
 		p.counters.ProbeBytes += uint64(size - len(frame.Packet))
 	} else {
@@ -151,12 +167,13 @@ func (p *Plane) discardProbes(number int) {
 // and costs its packet nothing.
 func (p *Plane) readField(frame *ndn.Frame) bool {
 	if frame.Probes == nil {
+		p.received.Clear()
 		return false
 	}
 	if p.received.Parse(frame.Probes) != nil {
 		p.counters.Malformed++
 		return false
 	}
-	p.probing = true
+	p.probing = p.probing || len(p.received.Probes)+len(p.received.Replies) > 0
 	return true
 }

@@ -50,7 +50,7 @@ func (p *Plane) count(found contentstore.Answer) contentstore.Answer {
 	return found
 }
 
-// served accounts for a hit, and returns the part of an item that it was.
+// served counts a hit, and returns the part of an item that it was.
 func (p *Plane) served(interest *ndn.Interest, found contentstore.Answer) part {
 	name := interest.Name
 	if interest.CanBePrefix {
@@ -60,18 +60,18 @@ func (p *Plane) served(interest *ndn.Interest, found contentstore.Answer) part {
 	}
 	of := p.partOf(name)
 	p.countersOf(of.Pool).Hits++
-	if found.Pinned { // no probe measures it, so all that is known of its distance is the next hop
-		if u := p.routeOf(name).Upstream; u != nil {
-			p.counters.SavedCost += float64(len(found.Wire)) * u.Cost
-		}
-	}
+	of.Stored = true
 	return of
 }
 
-// answerLink serves an Interest on a link from the store.
-func (p *Plane) answerLink(l *link, interest *ndn.Interest, found contentstore.Answer) {
-	p.toLink(l, ndn.Frame{Packet: found.Wire}, nil)
-	if of := p.served(interest, found); !found.Pinned {
-		p.note(&note{kind: noteHit, part: of, size: len(found.Wire)})
+// hit tells the table of a packet that the store has served. It returns what to
+// tell a node downstream of the nearest copy.
+func (p *Plane) hit(of part, interest *ndn.Interest, found contentstore.Answer) (nearest float32) {
+	if found.Pinned {
+		p.planned(of, len(found.Wire), p.routeOf(of.Name).Upstream, 0)
+		return 0
 	}
+	n := note{kind: noteSighting, Sighting: p.sighting(of, len(found.Wire))}
+	n.Hit, n.MustBeFresh = true, interest.MustBeFresh
+	return p.note(&n).Nearest
 }

@@ -27,53 +27,72 @@ type noteKind uint8
 const (
 	noteRequest noteKind = iota
 	noteProbe
+	notePinnedProbe
 	noteReply
-	noteHit
-	noteData
+	noteSighting
+	notePlanned // a packet that a plan saved from going all the way
 )
 
 // note is one thing for the table to know. Its kind says which fields are set.
 type note struct {
 	kind      noteKind
 	forwarded bool
-	part      part
-	size      int
 	link      int
 	route     gradient.Route
 	probe     gradient.Probe
 	reply     gradient.Reply
+	// Sighting's Item is that of every kind of note that has one.
+	gradient.Sighting
+	paid float64 // notePlanned: the cost of a byte that is accounted for elsewhere
 }
 
-func (p *Plane) note(n *note) {
+// note tells the table, now or when it is back. For a sighting it returns the table's verdict.
+func (p *Plane) note(n *note) gradient.Verdict {
 	switch {
 	case !p.lent:
-		p.tell(n)
+		return p.tell(n)
 	case len(p.journal) < maxJournal:
 		from := len(p.names)
-		p.names = append(p.names, n.part.Name...)
+		p.names = append(p.names, n.Name...)
 		p.journal = append(p.journal, *n)
-		p.journal[len(p.journal)-1].part.Name = p.names[from:]
+		p.journal[len(p.journal)-1].Name = p.names[from:]
 	default:
 		p.counters.Shed++
 	}
+	return gradient.Verdict{Rank: contentstore.Unranked}
 }
 
-func (p *Plane) tell(n *note) {
-	switch of := &n.part; n.kind {
+func (p *Plane) tell(n *note) (verdict gradient.Verdict) {
+	n.probe.Item = n.Item
+	switch n.kind {
 	case noteRequest:
-		p.table.Request(of.Item, n.route, n.forwarded)
+		p.table.Request(n.Item, n.route, n.forwarded)
 	case noteProbe:
-		n.probe.Item = of.Item
 		p.table.Probe(n.link, n.probe, n.route)
+	case notePinnedProbe:
+		p.table.Pinned(n.link, n.probe, n.route)
 	case noteReply:
 		p.table.Reply(n.link, n.reply)
-	case noteData:
-		p.table.Saw(of.Key, of.packet, int64(n.size))
-	case noteHit:
-		if saved := float64(n.size) * p.table.Saw(of.Key, of.packet, int64(n.size)); saved > 0 {
-			p.counters.SavedCost += saved
-			p.leaders.add(of.Item, saved)
+	case notePlanned:
+		p.save(n, p.table.Survey(n.Item, n.route)-n.paid)
+		p.probing = true
+	case noteSighting:
+		verdict = p.table.Saw(&n.Sighting, p.store)
+		if n.Hit {
+			p.save(n, float64(verdict.Distance))
 		}
+		if n.Hit || p.lent { // otherwise it is about to be offered at that rank
+			p.store.SetRank(n.Key, verdict.Rank)
+		}
+	}
+	return verdict
+}
+
+// save counts a packet that did not have to come from as far as the given cost.
+func (p *Plane) save(n *note, cost float64) {
+	if saved := float64(n.Bytes) * cost; saved > 0 {
+		p.counters.SavedCost += saved
+		p.leaders.add(n.Item, saved)
 	}
 }
 
@@ -83,14 +102,15 @@ func (p *Plane) request(of part, route gradient.Route, forwarded bool) {
 		p.counters.Shed++
 		return
 	}
-	p.note(&note{kind: noteRequest, part: of, route: route, forwarded: forwarded})
+	p.note(&note{kind: noteRequest, Sighting: gradient.Sighting{Item: of.Item}, route: route, forwarded: forwarded})
+}
+
+// planned counts what a plan saved on a packet, whose usual way is by u. paid is
+// the part of that way which was travelled, or has been counted as saved already.
+func (p *Plane) planned(of part, size int, u *Upstream, paid float64) {
+	if len(of.Name) <= probewire.MaxName {
+		p.note(&note{kind: notePlanned, Sighting: gradient.Sighting{Item: of.Item, Bytes: int64(size)}, route: u.route(), paid: paid})
+	}
 }
 
 func (m *meter) queued(link int) bool { return !m.lent && m.table.Queued(link) }
-
-func (m *meter) rank(key uint64) float32 {
-	if m.lent {
-		return contentstore.Unranked
-	}
-	return m.table.Rank(key)
-}

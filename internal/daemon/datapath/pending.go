@@ -32,8 +32,17 @@ type request struct {
 	sentAt    time.Duration // zero if it only waits on another's Data
 	expires   time.Duration
 	linked    bool // it went on the link, not the direct face
-	demand    bool // it entered the network here
+	arrival   arrival
 }
+
+// arrival is how an Interest came to this node.
+type arrival uint8
+
+const (
+	inTransit  arrival = iota // from a neighbour, or it is the node's own
+	refreshing                // from a consumer here, who found the store's copy stale: no copy could have served it
+	entering                  // from a consumer here
+)
 
 func sameRequest(a, b *ndn.Interest) bool {
 	return a.CanBePrefix == b.CanBePrefix && a.MustBeFresh == b.MustBeFresh && bytes.Equal(a.Name, b.Name) && bytes.Equal(a.Digest, b.Digest)

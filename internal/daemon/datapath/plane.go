@@ -25,6 +25,7 @@ import (
 type Config struct {
 	MaxPending int           // Interests waiting on links
 	MaxTracked int           // items
+	Tick       time.Duration // of the control core
 	ProbeWait  time.Duration // how long a probe waits for a packet to ride on
 }
 
@@ -72,6 +73,8 @@ type Plane struct {
 
 	// Scratch space.
 	itemName, field []byte
+	nextName        []byte
+	askers          []*link
 	probes          []gradient.Probe
 	replies         []gradient.Reply
 	received        probewire.Messages

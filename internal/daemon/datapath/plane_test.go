@@ -66,7 +66,7 @@ func TestOnlyPlainManagedInterestsReachTheForwarder(t *testing.T) {
 		{Packet: whole, Nack: true},
 		{Packet: whole[:len(whole)-1], Token: []byte{1}},
 		{Probes: probewire.AppendProbe(nil, &gradient.Probe{Interests: 1, Sum: float32(math.NaN())}, false)},
-		{Probes: probewire.AppendReply(nil, gradient.Reply{Value: -1})},
+		{Probes: probewire.AppendReply(nil, gradient.Reply{Value: -1}, true)},
 		{Packet: (&ndn.Data{Name: name("/v/big"), Content: make([]byte, 9000)}).Encode()},
 		{Probes: make([]byte, 2*ndn.MaxFrame)},
 	} {
@@ -294,7 +294,7 @@ func TestOneTimeNamesLeaveMemoryBoundedAndPopularItemsInPlace(t *testing.T) {
 func FuzzLinks(f *testing.F) {
 	probe := &gradient.Probe{Item: gradient.Item{Name: name("/v/b/seg=40")}, Interests: 2, Sum: 0.3}
 	f.Add((&ndn.Frame{Packet: interest("/v/a"), Probes: probewire.AppendProbe(nil, probe, true)}).Append(nil))
-	f.Add((&ndn.Frame{Packet: data("/v/a"), Probes: probewire.AppendReply(nil, gradient.Reply{ID: 1, Value: 1})}).Append(interest("/localhost/x")))
+	f.Add((&ndn.Frame{Packet: data("/v/a"), Probes: probewire.AppendReply(nil, gradient.Reply{ID: 1, Value: 1}, true)}).Append(interest("/localhost/x")))
 	r := roomyRig(f, 1<<20).route(1, false)
 	idle := func() sock.Stream { conn, _ := socketPair(f); return sock.New(conn, 0).Plain() }
 	r.lock()

@@ -110,7 +110,7 @@ type rig struct {
 }
 
 func newRig(t testing.TB, store *contentstore.Store, limits Config) *rig {
-	limits.ProbeWait = time.Millisecond
+	limits.Tick, limits.ProbeWait = 100*time.Millisecond, time.Millisecond
 	r := &rig{Plane: New(limits, store), t: t}
 	r.SetManaged([]ndn.Name{name("/v")})
 	return r

@@ -147,7 +147,8 @@ func (p *Plane) ServeSteered(conn sock.Stream) error {
 
 func (s *steered) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
 	if found.Wire != nil {
-		s.answerLink(s.link, &interest, found)
+		s.toLink(s.link, ndn.Frame{Packet: found.Wire}, nil)
+		s.served(&interest, found) // the asker counts what it saved
 	} else {
 		s.toLink(s.link, ndn.Frame{Packet: frame.Packet, Nack: true}, nil)
 	}

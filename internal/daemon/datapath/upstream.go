@@ -159,7 +159,7 @@ func (u *Upstream) takeInterest(frame *ndn.Frame) {
 		return
 	}
 	if u.entrances[frame.IncomingFace] {
-		u.pass(&interest, frame, false) // it has been looked up, and was counted where it entered
+		u.pass(&interest, frame, inTransit) // it has been looked up, and was counted where it entered
 	} else {
 		u.lookUp(u, interest, frame)
 	}
@@ -168,7 +168,11 @@ func (u *Upstream) takeInterest(frame *ndn.Frame) {
 // answer deals with an Interest that enters the network here.
 func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
 	if found.Wire == nil {
-		u.pass(&interest, frame, !found.Stale) // holding an item cannot satisfy those who find it stale
+		arrival := entering
+		if found.Stale {
+			arrival = refreshing
+		}
+		u.pass(&interest, frame, arrival)
 		return
 	}
 	u.toForwarder(u.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: u.noCache})
@@ -176,13 +180,17 @@ func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found content
 	u.countersOf(of.Pool).Requests++
 	u.observation.record(of, len(found.Wire))
 	if !found.Pinned {
-		u.request(of, u.demandRoute(u.steerOf(interest.Name)), false)
-		u.note(&note{kind: noteHit, part: of, size: len(found.Wire)})
+		steer := u.steerOf(interest.Name)
+		u.request(of, u.demandRoute(steer), false)
+		if steer != nil {
+			u.planned(of, len(found.Wire), u, steer.Cost)
+		}
 	}
+	u.hit(of, &interest, found)
 }
 
 // pass sends on an Interest from the forwarder, and counts it if it is demand.
-func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, demand bool) {
+func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, arrival arrival) {
 	if !u.upstreams[u] { // it closed during a read from disk
 		return
 	}
@@ -198,11 +206,15 @@ func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, demand bool) {
 	if r.holder != nil { // the holder has not answered in time
 		u.counters.Fallbacks++
 	}
-	if r.holder = nil; demand && !repeated {
+	r.holder = nil
+	r.arrival = max(r.arrival, arrival)
+	if arrival == refreshing && !repeated {
+		u.countersOf(u.store.PoolOf(interest.Name)).Requests++
+	}
+	if arrival == entering && !repeated {
 		of, steer := u.partOf(interest.Name), u.steerOf(interest.Name)
 		u.countersOf(of.Pool).Requests++
-		// Only its Data will tell which item a prefix stands for.
-		if r.demand = true; !interest.CanBePrefix {
+		if !interest.CanBePrefix { // only its Data will tell which item a prefix stands for
 			u.request(of, u.demandRoute(steer), true)
 		}
 		if steer != nil {

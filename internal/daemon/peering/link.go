@@ -51,9 +51,12 @@ func (n *Network) dialLink(ctx context.Context, neighbour string, steering bool)
 		if err != nil {
 			return sock.Stream{}, errors.Join(err, socket.Close())
 		}
+		link.Version = agreedVersion(hello)
 		return link, nil
 	})
 }
+
+func agreedVersion(theirs *pb.Hello) uint32 { return min(theirs.GetMaxVersion(), NewestProtocol) }
 
 // newLink sets a deadline for the hello, which the data path then lifts.
 func (n *Network) newLink(socket sock.Socket) sock.Stream {
@@ -74,6 +77,7 @@ func (n *Network) serveLink(socket sock.Socket) {
 		n.warn("links", "refusing a link", fmt.Errorf("from %s: %w", socket.RemoteAddr(), err))
 		return
 	}
+	link.Version = agreedVersion(hello)
 	peer := hello.GetNode()
 	serve, err := n.handler.AcceptLink(peer, hello.GetSteering())
 	if err != nil {

@@ -32,8 +32,10 @@ import (
 )
 
 const (
-	// ProtocolVersion is that of the peer streams and the links.
-	ProtocolVersion = 1
+	// The oldest and the newest protocol version of the peer streams and the links.
+	// Two nodes speak the newest that both know.
+	OldestProtocol = 1
+	NewestProtocol = 2
 	// maxMessage bounds a gRPC message. The records of the largest cluster fit, and
 	// so does the largest plan with names of sixty characters.
 	maxMessage = 16 << 20
@@ -196,7 +198,7 @@ func reach[T any](n *Network, peer string, dial func(address string) (T, error))
 func (n *Network) hello() *pb.Hello {
 	c := n.config
 	return &pb.Hello{
-		MinVersion: ProtocolVersion, MaxVersion: ProtocolVersion, Cluster: c.ClusterID(),
+		MinVersion: OldestProtocol, MaxVersion: NewestProtocol, Cluster: c.ClusterID(),
 		Node: c.Name, Address: c.Advertise, Rule: c.Game.Rule, RoundNanos: int64(c.Game.Round),
 	}
 }
@@ -210,9 +212,9 @@ func (n *Network) admit(hello *pb.Hello, expected string) error {
 		return fmt.Errorf("it calls itself %s, which is no other node's name", words.Quote(name))
 	case expected != "" && name != expected:
 		return fmt.Errorf("it calls itself %q, but should be %q", name, expected)
-	case hello.GetMinVersion() > ProtocolVersion || hello.GetMaxVersion() < ProtocolVersion:
-		return fmt.Errorf("%s speaks protocol versions %d to %d, and %s speaks %d: upgrade the older",
-			name, hello.GetMinVersion(), hello.GetMaxVersion(), n.config.Name, ProtocolVersion)
+	case hello.GetMinVersion() > NewestProtocol || hello.GetMaxVersion() < OldestProtocol:
+		return fmt.Errorf("%s speaks protocol versions %d to %d, and %s speaks %d to %d: upgrade the older",
+			name, hello.GetMinVersion(), hello.GetMaxVersion(), n.config.Name, OldestProtocol, NewestProtocol)
 	case hello.GetCluster() != n.config.ClusterID():
 		return fmt.Errorf("%s and %s differ in cluster or founders, which must be the same on every node", name, n.config.Name)
 	}

@@ -89,7 +89,7 @@ type Store struct {
 type Game struct {
 	Rule     string        `yaml:"rule,omitempty"`
 	Round    time.Duration `yaml:"round,omitempty"`
-	Reactive *float64      `yaml:"reactive,omitempty"`
+	Reactive *Reactive     `yaml:"reactive,omitempty"`
 	Rounding string        `yaml:"rounding,omitempty"`
 	Weights  string        `yaml:"weights,omitempty"`
 }
@@ -134,7 +134,7 @@ func LoadAgent(path string) (*Agent, error) {
 		Version: version, Cluster: "ndncache", StateDir: "state", LogLevel: "info", LogFormat: "text", Web: Web{DefaultWeb},
 		Forwarder: Attachment{Socket: defaultSocket, Poll: time.Second, Shortcut: true},
 		Game: Game{
-			Rule: string(defaults.Rule), Round: defaults.Round, Reactive: &defaults.Reactive,
+			Rule: string(defaults.Rule), Round: defaults.Round, Reactive: new(Reactive(defaults.Reactive)),
 			Rounding: string(defaults.Rounding), Weights: string(defaults.Weights),
 		},
 		Store:  Store{Memory: 256 << 20},
@@ -254,7 +254,6 @@ func (a *Agent) checkGame(c *checker) {
 	c.choice("game.rounding", &g.Rounding, string(control.Hard), string(control.Soft))
 	c.choice("game.weights", &g.Weights, string(control.ByDegree), string(control.Constant))
 	within(c, "game.round", g.Round, MinRound, MaxRound)
-	within(c, "game.reactive", *g.Reactive, 0, 1)
 }
 
 func (a *Agent) checkSecurity(c *checker) {
@@ -275,7 +274,7 @@ func (a *Agent) checkSecurity(c *checker) {
 func (a *Agent) Settings() control.Settings {
 	s := control.Defaults()
 	s.Rule, s.Rounding, s.Weights = control.Rule(a.Game.Rule), control.Rounding(a.Game.Rounding), control.Weights(a.Game.Weights)
-	s.Round, s.Reactive = a.Game.Round, *a.Game.Reactive
+	s.Round, s.Reactive = a.Game.Round, float64(*a.Game.Reactive)
 	if a.Capacity != nil {
 		s.Capacity = int64(*a.Capacity)
 	}

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -58,9 +59,11 @@ func newCatalogue(s *scenario.Scenario) (*catalogue, error) {
 }
 
 // segments is the number of packets that an item is cut into, all but equally.
-func segments(size int64) int64 { return max((size+maxPacket-1)/maxPacket, 1) }
+func segments(item scenario.Item) int64 {
+	return max((item.Size+maxPacket-1)/maxPacket, int64(item.Segments), 1)
+}
 
-func (c *catalogue) segments(item int) int64 { return segments(c.items[item].Size) }
+func (c *catalogue) segments(item int) int64 { return segments(c.items[item]) }
 
 func (c *catalogue) name(id packetID) ndn.Name {
 	if c.segments(id.item) == 1 {
@@ -180,22 +183,41 @@ func (c *catalogue) meanPacket(demand []scenario.Demand) float64 {
 	return size / packets
 }
 
+// stockSlots shares the budget equally among the nodes where a store can save
+// something, in packets. What a node's capacity leaves goes to the others.
+func stockSlots(s *scenario.Scenario, packet float64) []int {
+	var useful []int
+	for v, traffic := range s.Traffic(func(int) bool { return true }) {
+		if traffic.Useful || len(s.Demand) == 0 {
+			useful = append(useful, v)
+		}
+	}
+	slices.SortStableFunc(useful, func(u, v int) int { return cmp.Compare(s.Nodes[u].Capacity, s.Nodes[v].Capacity) })
+	slots, left := make([]int, len(s.Nodes)), math.Floor(float64(s.Budget)/packet+1e-6)
+	for i, v := range useful {
+		share := min(math.Ceil(left/float64(len(useful)-i)), math.Floor(float64(s.Nodes[v].Capacity)/packet), math.MaxInt32)
+		slots[v] = int(share)
+		left -= share
+	}
+	return slots
+}
+
 // topology lays a scenario out for the harness. With stock, no node has an
-// agent, and the forwarders' own stores share the budget equally.
+// agent, and the forwarders' own stores share the budget.
 func (c *catalogue) topology(s *scenario.Scenario, routes []route, stock bool) (harness.Topology, error) {
 	t := harness.Topology{Budget: s.Budget}
 	if len(routes) > maxRoutes {
 		return t, fmt.Errorf("the items need %d routes, and a testbed takes %d: name each origin's items under a prefix of its own", len(routes), maxRoutes)
 	}
 	packet := c.meanPacket(s.Demand)
-	slots, nodes := int64(float64(s.Budget)/packet+1e-6), int64(len(s.Nodes))
+	slots := stockSlots(s, packet)
 	for v, n := range s.Nodes {
 		node := harness.Node{Name: n.Name, Agentless: stock}
 		if n.Capacity != scenario.Unlimited {
 			node.Capacity = &n.Capacity
 		}
-		if stock { // the packets that do not divide evenly go to the first nodes
-			node.StorePackets = int(min(float64((slots+nodes-1-int64(v))/nodes), float64(n.Capacity)/packet, 1<<31-1))
+		if stock {
+			node.StorePackets = slots[v]
 		}
 		t.Nodes = append(t.Nodes, node)
 	}

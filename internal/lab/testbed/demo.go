@@ -42,7 +42,9 @@ type DemoOptions struct {
 type Comparison struct {
 	Scenario    string `json:"scenario"`
 	BudgetBytes int64  `json:"budget_bytes"`
-	// OptimumSaved is the most of the uncached cost that any placement saves.
+	// Steady is false for demand that changes, where stores that follow it can pass OptimumSaved.
+	Steady bool `json:"steady"`
+	// OptimumSaved is the most of the uncached cost that any fixed placement saves.
 	OptimumSaved float64          `json:"optimum_saved"`
 	OptimumBytes map[string]int64 `json:"optimum_bytes"` // by node
 	Rounds       int              `json:"rounds"`
@@ -62,14 +64,14 @@ func shortestRound(s *scenario.Scenario) time.Duration {
 
 func packetRate(s *scenario.Scenario) (packets float64) {
 	for _, d := range s.Demand {
-		packets += d.Rate * float64(segments(s.Items[d.Item].Size))
+		packets += d.Rate * float64(segments(s.Items[d.Item]))
 	}
 	return packets
 }
 
 // Demo plays the same requests through stock stores and then through the agents.
 func Demo(ctx context.Context, s *scenario.Scenario, options DemoOptions) (Comparison, error) {
-	c := Comparison{Scenario: s.Name, BudgetBytes: s.Budget}
+	c := Comparison{Scenario: s.Name, BudgetBytes: s.Budget, Steady: s.Trace == nil}
 	if err := optimum.CheckSize(s); err != nil {
 		return c, err
 	}

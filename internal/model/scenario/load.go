@@ -36,8 +36,10 @@ type file struct {
 		Delay time.Duration
 	}
 	Items []struct {
-		Name, Origin string
-		Size         units.Size
+		Name, Origin         string
+		Size                 units.Size
+		Segments             int
+		Freshness, Republish time.Duration
 	}
 	Demand  []fileDemand
 	Tenants []tenantlist.Written
@@ -255,8 +257,12 @@ func (l *loader) items() error {
 		if item.Size == 0 {
 			return l.doc.Errorf(key("items", i, "size"), "missing or 0: give the item's bytes, such as 8KiB")
 		}
+		content := Content{item.Segments, item.Freshness, item.Republish}
+		if field, err := content.Check(int64(item.Size)); err != nil {
+			return l.doc.Errorf(key("items", i, field), "%w", err)
+		}
 		byWire[wire], l.itemAt[item.Name] = i, i
-		l.s.Items = append(l.s.Items, Item{Name: strings.Clone(item.Name), Origin: origin, Size: int64(item.Size)})
+		l.s.Items = append(l.s.Items, Item{Name: strings.Clone(item.Name), Origin: origin, Size: int64(item.Size), Content: content})
 	}
 	return nil
 }

@@ -57,7 +57,7 @@ func TestParse(t *testing.T) {
 		Name: "s", Budget: 2048,
 		Nodes:   []Node{{"edge", 1000, &Place{52.4, 4.9}}, {"core", Unlimited, nil}, {"home", Unlimited, nil}},
 		Links:   []Link{{0, 1, 2, 5 * time.Millisecond}, {1, 2, 1, 0}},
-		Items:   []Item{{"/home/a", 2, 1000}, {"/home/b", 2, 500}, {"/core/c", 1, 500}},
+		Items:   []Item{{"/home/a", 2, 1000, Content{}}, {"/home/b", 2, 500, Content{}}, {"/core/c", 1, 500, Content{}}},
 		Demand:  []Demand{{0, 0, 700}, {1, 1, 300}},
 		Notices: []string{"gave cost 1 to 1 link without one"},
 		Tenants: []tenancy.Tenant{{Name: "films", Prefix: "\x08\x04home", Lease: 1024, Reactive: tenancy.Steered}},
@@ -168,7 +168,7 @@ func BenchmarkParse100000Items(b *testing.B) {
 	s := parse(b, sample)
 	s.Items, s.Demand, s.Events = nil, nil, nil
 	for i := range 100_000 {
-		s.Items = append(s.Items, Item{fmt.Sprint("/home/item", i), 2, 1000})
+		s.Items = append(s.Items, Item{Name: fmt.Sprint("/home/item", i), Origin: 2, Size: 1000})
 		s.Demand = append(s.Demand, Demand{0, i, 1 / float64(i+1)}, Demand{1, i, 1 / float64(i+1)})
 	}
 	var text bytes.Buffer

@@ -4,7 +4,9 @@
 package scenario
 
 import (
+	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/base/units"
@@ -68,6 +70,50 @@ type Item struct {
 	Name   string // an NDN name in URI form
 	Origin int
 	Size   int64 // bytes on the wire
+	Content
+}
+
+// MaxSegments is the most packets that an item may be cut into.
+const MaxSegments = 1 << 20
+
+// Content says how an item is made and how it changes. With its zero value the item
+// is one piece that never does. The solver knows of none of it.
+type Content struct {
+	// Segments is the number of packets, which a request asks for in turn.
+	Segments int
+	// Freshness is how long a copy serves, because the item's consumers want it fresh.
+	Freshness time.Duration
+	// Republish is the time between versions. A request asks for the latest.
+	Republish time.Duration
+}
+
+// Check names the first field that is out of range for an item of the given size, and says why.
+func (c Content) Check(size int64) (field string, err error) {
+	const shortest = time.Millisecond
+	switch {
+	case c.Segments < 0 || int64(c.Segments) > min(size, MaxSegments):
+		return "segments", fmt.Errorf("%d is out of range for an item of %d bytes: give 1 to %d", c.Segments, size, min(size, MaxSegments))
+	case c.Freshness != 0 && (c.Freshness < shortest || c.Freshness > MaxTime):
+		return "freshness", fmt.Errorf("%v is out of range: give %v to a year", c.Freshness, shortest)
+	case c.Republish != 0 && (c.Republish < shortest || c.Republish > MaxTime):
+		return "republish", fmt.Errorf("%v is out of range: give %v to a year", c.Republish, shortest)
+	}
+	return "", nil
+}
+
+// WireName is the item's name as packets have it.
+func (i Item) WireName() ndn.Name {
+	name, _ := ndn.ParseName(i.Name) // it has been validated
+	return name
+}
+
+// Changes reports whether a copy of the item ever stops serving.
+func (i Item) Changes() bool { return i.Freshness > 0 || i.Republish > 0 }
+
+// Steady reports whether requests are Poisson and items never change, so that the
+// best fixed placement is an optimum.
+func (s *Scenario) Steady() bool {
+	return s.Trace == nil && !slices.ContainsFunc(s.Items, Item.Changes)
 }
 
 // Demand is a Poisson stream of requests for one item entering at one node.
@@ -81,8 +127,7 @@ func (s *Scenario) Pools() []uint8 {
 	pools := make([]uint8, len(s.Items))
 	if len(s.Tenants) > 0 {
 		for i, item := range s.Items {
-			name, _ := ndn.ParseName(item.Name) // it has been validated
-			pools[i] = uint8(tenancy.PoolOf(s.Tenants, name))
+			pools[i] = uint8(tenancy.PoolOf(s.Tenants, item.WireName()))
 		}
 	}
 	return pools

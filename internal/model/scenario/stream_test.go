@@ -90,7 +90,7 @@ func TestStreamEndsWhenDemandStops(t *testing.T) {
 func islands(items int) *Scenario {
 	s := &Scenario{Nodes: make([]Node, 4), Links: []Link{{A: 0, B: 1, Cost: 1}, {A: 2, B: 3, Cost: 1}}}
 	for i := range items {
-		s.Items = append(s.Items, Item{fmt.Sprint("/o/", i), i % 2 * 2, 1})
+		s.Items = append(s.Items, Item{Name: fmt.Sprint("/o/", i), Origin: i % 2 * 2, Size: 1})
 		s.Demand = append(s.Demand, Demand{i%2*2 + 1, i, 100 / float64(i+1)})
 	}
 	return s

@@ -45,6 +45,15 @@ func (s *Scenario) Write(to io.Writer) error {
 	})
 	writeList(w, "items", s.Items, func(item Item) {
 		fmt.Fprintf(w, `"name": %s, "origin": %s, "size": %d`, quote(item.Name), node[item.Origin], item.Size)
+		if item.Segments > 0 {
+			fmt.Fprintf(w, `, "segments": %d`, item.Segments)
+		}
+		if item.Freshness > 0 {
+			fmt.Fprintf(w, `, "freshness": "%v"`, item.Freshness)
+		}
+		if item.Republish > 0 {
+			fmt.Fprintf(w, `, "republish": "%v"`, item.Republish)
+		}
 	})
 	writeList(w, "demand", s.Demand, demand)
 	if len(s.Tenants) > 0 {

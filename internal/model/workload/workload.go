@@ -28,6 +28,12 @@ type Options struct {
 	ItemSize         int64   // bytes
 	Rate             float64 // requests a second, in all
 
+	// Demand is one of DemandKinds. It is made up in advance, and replayed as a trace is.
+	Demand string
+	// DemandSpan is how long that lasts; by default ten minutes.
+	DemandSpan time.Duration
+	Content    scenario.Content // its fields that are set apply to every item
+
 	Items int
 	Zipf  *float64
 	Drift Share // of the items, which trade popularity every DriftPeriod
@@ -46,7 +52,7 @@ const DriftPeriod = 10 * time.Second
 
 // Load makes the scenario that arg and the options describe.
 func Load(ctx context.Context, arg string, o Options) (*scenario.Scenario, error) {
-	if err := o.check(IsMonth(arg)); err != nil {
+	if err := cmp.Or(o.check(IsMonth(arg)), o.checkChanging(IsMonth(arg))); err != nil {
 		return nil, err
 	}
 	if IsMonth(arg) && o.Trace == "" {
@@ -68,12 +74,17 @@ func Load(ctx context.Context, arg string, o Options) (*scenario.Scenario, error
 	switch {
 	case o.Trace != "":
 		err = addTrace(ctx, s, g, o)
+	case o.Demand != "":
+		err = addChanging(s, g, o)
 	case family == "paper" && topology.IsSpec(arg):
 		err = addPaperDemand(s, g, network, o)
 	case g.Scenario == nil, o.Items > 0, o.ItemSize > 0, o.Zipf != nil, o.Entries != "", o.Origins != "":
 		err = addZipf(s, g, o)
 	}
 	if err != nil {
+		return nil, err
+	}
+	if err := setContent(s, o.Content); err != nil {
 		return nil, err
 	}
 	if o.Rate > 0 && s.Trace == nil {

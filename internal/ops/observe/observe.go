@@ -27,8 +27,9 @@ import (
 // Result is an observation of a whole cluster.
 type Result struct {
 	Scenario *scenario.Scenario
-	// Gain is the cost that the cluster really saved a second.
-	Gain float64
+	// Saved is the share of the cost with no stores that the cluster really saved, as
+	// its nodes counted it. It covers the items that the scenario leaves out too.
+	Saved float64
 }
 
 // Cluster observes every node for the given time. All of them must answer.
@@ -55,9 +56,6 @@ func Cluster(ctx context.Context, agent *operator.Client, period time.Duration) 
 	}
 	for _, t := range cluster.GetTenants() {
 		result.Scenario.Tenants = append(result.Scenario.Tenants, pbconv.TenantFromProto(t))
-	}
-	if slices.ContainsFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool { return n.GetPinnedBytes() > 0 }) {
-		result.Scenario.Notices = append(result.Scenario.Notices, "a plan is in force, and hits on pinned copies count for one hop only, so the gain is understated")
 	}
 	return result, nil
 }
@@ -95,10 +93,12 @@ func build(seen map[string]*pb.Observation, budget int64, period time.Duration) 
 	for _, name := range names {
 		b.addNode(name, seen[name])
 	}
-	var fetched, walked float64 // cost
+	var saved, fetched, walked float64 // cost
 	var unrouted, leftOut int64
 	for v, name := range names {
-		fetched, leftOut = fetched+seen[name].GetFetchedCost(), leftOut+int64(seen[name].GetLeftOut())
+		saved += seen[name].GetSavedCost()
+		fetched += seen[name].GetFetchedCost()
+		leftOut += int64(seen[name].GetLeftOut())
 		items := seen[name].GetItems()
 		slices.SortFunc(items, func(a, b *pb.ObservedItem) int { return strings.Compare(a.GetName(), b.GetName()) })
 		for _, item := range items {
@@ -125,7 +125,10 @@ func build(seen map[string]*pb.Observation, budget int64, period time.Duration) 
 	if leftOut > 0 {
 		b.notice("left out %s past a node's first million items", words.Count(leftOut, "packet"))
 	}
-	return Result{b.Scenario, uncached - fetched/period.Seconds()}, nil
+	if saved == 0 {
+		return Result{Scenario: b.Scenario}, nil
+	}
+	return Result{b.Scenario, saved / (saved + fetched)}, nil
 }
 
 func (b *builder) notice(format string, args ...any) {
@@ -172,8 +175,9 @@ func (b *builder) walk(v int, name ndn.Name) (origin int, distance float64, ok b
 		for prefix := range name.Prefixes() {
 			route = cmp.Or(b.routes[v][string(prefix)], route)
 		}
+		// A node with no route has served the item, so its producer was there and has left.
 		if route == nil || route.GetKind() == "local" {
-			return v, distance, route != nil
+			return v, distance, route != nil || distance > 0
 		}
 		next, inCluster := b.nodes[route.GetNeighbour()]
 		if !inCluster {

@@ -27,7 +27,7 @@ func (v Variant) colour() chart.Colour {
 }
 
 func (v Variant) series() chart.Series {
-	strokes := map[sim.Sizing]chart.Stroke{sim.ByDegree: chart.Dashed, sim.ByBetweenness: chart.Dotted}
+	strokes := map[sim.Sizing]chart.Stroke{sim.ByDegree: chart.Dashed, sim.ByBetweenness: chart.Dotted, sim.Tuned: chart.Dashed}
 	s := chart.Series{Name: v.String(), Colour: v.colour(), Stroke: strokes[v.Sizing]}
 	if v.Policy == agents {
 		s.Stroke = chart.Bold
@@ -60,7 +60,7 @@ func (c *Comparison) overTime(y chart.Axis, limitName string, value, limit func(
 		// A trace's rounds differ so much that lines of single samples would hide one another.
 		const traceSamples = 30
 		step := 1
-		if c.s.Trace != nil {
+		if !c.s.Steady() {
 			step = max(len(samples)/traceSamples, 1)
 		}
 		for chunk := range slices.Chunk(samples, step) {

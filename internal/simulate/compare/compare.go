@@ -55,10 +55,35 @@ func Run(ctx context.Context, s *scenario.Scenario, p Plan) (*Comparison, error)
 	if err := optimum.CheckSize(s); err != nil {
 		return nil, err
 	}
+	if len(p.Sizings) == 0 && len(p.Policies) == 0 {
+		if err := addBestTuned(ctx, trials); err != nil {
+			return nil, err
+		}
+	}
 	if err := execute(ctx, trials, p.Jobs, p.Progress); err != nil {
 		return nil, err
 	}
 	return newComparison(trials), nil
+}
+
+// addBestTuned adds to every trial the baseline that tunes best in the first.
+func addBestTuned(ctx context.Context, trials []*trial) error {
+	first := trials[0]
+	var baselines []string
+	for _, v := range first.variants {
+		if !v.adaptive() {
+			baselines = append(baselines, v.Policy)
+		}
+	}
+	best, err := sim.Tune(ctx, first.s, first.options, baselines...)
+	if err != nil {
+		return cmp.Or(context.Cause(ctx), err)
+	}
+	first.tuned = best
+	for _, t := range trials {
+		t.variants = append(slices.Clip(t.variants), Variant{best.Policy, sim.Tuned})
+	}
+	return nil
 }
 
 // trials has one trial for each distinct budget.

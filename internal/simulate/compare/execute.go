@@ -32,8 +32,9 @@ type trial struct {
 	options    sim.Options
 	variants   []Variant
 	seeds      int
-	detailed   bool // keep the samples over time, and the first seed's nodes
-	equalSizes bool // also find the bound with equal sizes
+	detailed   bool        // keep the samples over time, and the first seed's nodes
+	equalSizes bool        // also find the bound with equal sizes
+	tuned      *sim.Tuning // one that is known already, or nil
 
 	runs [][]Measurement // by variant, then seed; execute fills it
 }
@@ -43,6 +44,7 @@ type task struct {
 	variant, seed int
 	effort        int64 // of one round, relative to the other tasks
 	bounds        func() (bounds, error)
+	tuning        func() (*sim.Tuning, error) // shared by the seeds
 }
 
 type bounds struct {
@@ -68,8 +70,10 @@ func execute(parent context.Context, trials []*trial, jobs int, progress func(fl
 			if v.adaptive() {
 				effort *= adaptiveEffort
 			}
+			tune := sync.OnceValues(func() (*sim.Tuning, error) { return t.tune(ctx, v) })
 			for seed := range t.seeds {
-				tasks, total = append(tasks, task{t, i, seed, effort, solve}), total+effort*int64(t.options.Rounds)
+				tasks = append(tasks, task{t, i, seed, effort, solve, tune})
+				total += effort * int64(t.options.Rounds)
 			}
 		}
 	}
@@ -123,6 +127,17 @@ func (t *trial) solve(ctx context.Context) (bounds, error) {
 	}
 }
 
+// tune is nil for a variant that needs none.
+func (t *trial) tune(ctx context.Context, v Variant) (*sim.Tuning, error) {
+	switch {
+	case v.Sizing != sim.Tuned:
+		return nil, nil
+	case t.tuned != nil && t.tuned.Policy == v.Policy:
+		return t.tuned, nil
+	}
+	return sim.Tune(ctx, t.s, t.options, v.Policy)
+}
+
 func (t task) run(ctx context.Context, afterRound func(done, rounds int)) error {
 	b, err := t.bounds()
 	if err != nil {
@@ -130,6 +145,9 @@ func (t task) run(ctx context.Context, afterRound func(done, rounds int)) error 
 	}
 	o, v := t.options, t.variants[t.variant]
 	o.Policy, o.Sizing, o.Seed, o.Bounds, o.Progress = v.Policy, v.Sizing, o.Seed+uint64(t.seed), b.overTime, afterRound
+	if o.Tuning, err = t.tuning(); err != nil {
+		return err
+	}
 	r, err := sim.Run(ctx, t.s, o)
 	if err != nil {
 		return fmt.Errorf("%v: %w", v, err)

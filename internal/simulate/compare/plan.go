@@ -32,12 +32,12 @@ const (
 )
 
 // DefaultPolicies are the agents, the stock store, and the strongest baselines of each kind.
-var DefaultPolicies = []string{agents, reference, "lfu", "s3-fifo", "lcd", "greedy"}
+var DefaultPolicies = []string{agents, reference, "lfu", "s3-fifo", "lcd", "greedy", "w-tinylfu"}
 
 // Plan says what to compare. Each zero field takes a default, except within Options.
 type Plan struct {
 	Policies []string          // names, or "all"
-	Sizings  []string          // of the baselines: names, or "all"
+	Sizings  []string          // of the baselines: names, or "all"; by default equal, and the best tuned one
 	Budgets  []workload.Budget // the first is reported in detail
 	Sweep    bool              // add ¼, ½, 2 and 4 times the first budget, with one seed each
 	Seeds    int               // how many, counting up from Options.Seed
@@ -58,6 +58,9 @@ type Variant struct {
 func (v Variant) String() string {
 	if v.Sizing == "" || v.Sizing == sim.Equal {
 		return v.Policy
+	}
+	if v.Sizing == sim.Tuned {
+		return "tuned " + v.Policy
 	}
 	return v.Policy + " by " + string(v.Sizing)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/base/chart"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/simulate/sim"
 )
 
@@ -64,10 +65,17 @@ func (c *Comparison) notes() []string {
 		}
 	}
 	if slices.ContainsFunc(rows, func(row Row) bool { return row.Sizing == sim.Equal }) {
-		notes = append(notes, "a baseline gives every node an equal size, unless its name says otherwise")
+		notes = append(notes, "a baseline gives an equal size to every node that can use one, unless its name says otherwise")
+	}
+	if slices.ContainsFunc(rows, func(row Row) bool { return row.Sizing == sim.Tuned }) {
+		notes = append(notes, "a tuned baseline has the best fixed sizes that a search found in hindsight")
 	}
 	if slices.ContainsFunc(rows, Row.adaptive) {
-		notes = append(notes, fmt.Sprintf("the agents ran with --reactive %g and --loss %g", c.options.Reactive, c.options.Loss))
+		reactive := fmt.Sprint(c.options.Reactive)
+		if c.options.Reactive == control.Automatic {
+			reactive = "auto"
+		}
+		notes = append(notes, fmt.Sprintf("the agents ran with --reactive %s and --loss %g", reactive, c.options.Loss))
 	}
 	return notes
 }

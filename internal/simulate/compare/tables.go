@@ -77,7 +77,7 @@ func (c *Comparison) budgetTable() chart.Table {
 // key explains the policy table, a sentence a line.
 func (c *Comparison) key() string {
 	text := "Saved is the share of the cost with no caches (bytes × link cost), in the second half of a run.\n"
-	if c.s.Trace == nil {
+	if c.s.Steady() {
 		text += "No placement can save more than the bound, " + percent(c.Budgets[0].boundSaved()) + ", on average."
 	} else {
 		text += "The bound, " + percent(c.Budgets[0].boundSaved()) + ", is for caches filled in advance from the whole trace; following bursts can beat it."

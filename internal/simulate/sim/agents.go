@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/core/consensus"
-	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
@@ -27,7 +26,8 @@ type agents struct {
 	founders []string
 	at       []agent
 	ticks    int
-	links    []agentLink // by port
+	links    []agentLink       // by port
+	traits   []gradient.Traits // by item, from its name
 
 	waiting []int // nodes that may have probes or replies queued
 	flushed []int // the last such list, kept for its memory
@@ -69,19 +69,6 @@ func (at *agent) Send(link int, m control.Message) {
 	at.outgoing = append(at.outgoing, envelope{link, m})
 }
 
-// agentStore is an agent's store without the packets.
-type agentStore struct {
-	contentstore.Pools
-	poolOf []uint8 // by item
-}
-
-func (s *agentStore) of(key uint64) *contentstore.Policy { return s.Pool(int(s.poolOf[key])) }
-
-func (s *agentStore) SetRank(key uint64, rank float32) { s.of(key).SetRank(key, rank) }
-
-// SetTenants has nothing to move, as a scenario's tenants never change.
-func (*agentStore) SetTenants([]tenancy.Tenant) {}
-
 // agentLink is an agent's end of a link.
 type agentLink struct {
 	number  int     // in the ledger
@@ -102,6 +89,7 @@ func startAgents(n *network) (strategy, error) {
 		a.founders = append(a.founders, at.Name)
 	}
 	slices.Sort(a.founders)
+	a.traits = traitsOf(n.s.Items)
 	for v := range a.at {
 		a.boot(v)
 	}
@@ -118,7 +106,7 @@ func (a *agents) boot(v int) {
 		Rule: control.Rule(o.Policy), Rounding: o.Rounding, Weights: o.Weights,
 		Round: time.Second, Reactive: o.Reactive, Capacity: a.s.Nodes[v].Capacity,
 	}, config, at.disk)
-	at.table, at.store = gradient.NewTable(tableLimits), &agentStore{poolOf: a.poolOf}
+	at.table, at.store = gradient.NewTable(tableLimits), newAgentStore(a.network)
 	at.phase = a.rng.IntN(control.TicksPerRound)
 	for i, p := range a.portsOf[v] {
 		a.links[p.index].number = at.core.Ledger.Peer(config.Witnesses[i])
@@ -127,37 +115,6 @@ func (a *agents) boot(v int) {
 	for _, p := range a.portsOf[v] {
 		at.ports[a.links[p.index].number] = p
 	}
-}
-
-func (a *agents) interest(r *request) bool {
-	v, item := r.node(), gradient.Item{Key: uint64(r.item), Pool: a.poolOf[r.item]}
-	at := &a.at[v]
-	hit := at.store.of(item.Key).Touch(item.Key)
-	// What comes through a forwarder with no agent enters here, for all that this one can tell.
-	if r.hop == 0 || a.down[r.path[r.hop-1]] {
-		at.table.Request(item, a.route(v, r.tree), !hit)
-	}
-	if hit {
-		at.table.Saw(item.Key, 0, r.size)
-	}
-	return hit
-}
-
-func (a *agents) data(r *request) {
-	at, key := &a.at[r.node()], uint64(r.item)
-	at.table.Saw(key, 0, r.size)
-	at.store.of(key).Admit(key, r.size, at.table.Rank(key))
-}
-
-func (a *agents) route(v int, tree *scenario.Tree) gradient.Route {
-	if v == tree.Origin {
-		return gradient.Origin
-	}
-	p := a.upstream(v, tree)
-	if a.down[p.peer.node] {
-		return gradient.Route{Link: gradient.PathEnd, Cost: tree.Distance[v]}
-	}
-	return gradient.Route{Link: p.number, Cost: p.cost}
 }
 
 func (a *agents) tick() {
@@ -217,7 +174,7 @@ func (a *agents) apply(e scenario.Event) {
 	switch e.Kind {
 	case scenario.Fail:
 		at := &a.at[e.Node]
-		at.core, at.table, at.store = nil, nil, &agentStore{poolOf: a.poolOf}
+		at.core, at.table, at.store = nil, nil, newAgentStore(a.network)
 	case scenario.Recover:
 		a.boot(e.Node)
 	default:

@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"slices"
+
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
@@ -24,8 +26,9 @@ type fixed struct {
 	// copies reports whether r's node is offered the Data. Nil means every node is.
 	copies  func(f *fixed, r *request) bool
 	weights []float64
-	sizes   [][]int64 // by pool and node; zero while the node is down
-	caches  [][]cache // likewise
+	traffic [][]scenario.Traffic // by pool and node
+	sizes   [][]int64            // by pool and node; zero while the node is down
+	caches  [][]cache            // likewise
 }
 
 // baseline makes a policy from a kind of cache and a rule, which may be nil,
@@ -40,6 +43,7 @@ func newFixed(n *network, newCache func() cache, copies func(*fixed, *request) b
 	f := &fixed{network: n, newCache: newCache, copies: copies, weights: n.options.Sizing.weights(n)}
 	f.caches = make([][]cache, len(n.pools))
 	for pool := range f.caches {
+		f.traffic = append(f.traffic, n.s.Traffic(func(item int) bool { return int(n.poolOf[item]) == pool }))
 		for range n.s.Nodes {
 			f.caches[pool] = append(f.caches[pool], newCache())
 		}
@@ -48,11 +52,11 @@ func newFixed(n *network, newCache func() cache, copies func(*fixed, *request) b
 	return f
 }
 
-func (f *fixed) interest(r *request) bool { return f.caches[r.pool][r.node()].lookup(uint64(r.item)) }
+func (f *fixed) interest(r *request) bool { return f.caches[r.pool][r.node()].lookup(r.key) }
 
 func (f *fixed) data(r *request) {
 	if f.fits(r, r.hop) && (f.copies == nil || f.copies(f, r)) {
-		f.caches[r.pool][r.node()].offer(uint64(r.item), r.size)
+		f.caches[r.pool][r.node()].offer(r.key, r.size)
 	}
 }
 
@@ -63,7 +67,8 @@ func (*fixed) cross(*port) {}
 
 func (*fixed) tick() {}
 
-// apply divides the leases first, and each pool within the capacity that is left.
+// apply divides the leases first, and each pool within the capacity that is left. A
+// node where a cache could save nothing, such as an origin, gets none.
 func (f *fixed) apply(e scenario.Event) {
 	budgets, room := tenancy.Sizes(f.s.Tenants, f.budget), make([]int64, len(f.s.Nodes))
 	for v, node := range f.s.Nodes {
@@ -74,9 +79,16 @@ func (f *fixed) apply(e scenario.Event) {
 		if e.Kind == scenario.Fail {
 			f.caches[pool][e.Node] = f.newCache()
 		}
-		sizes := divide(f.s, budgets[pool], room, f.weights)
+		useful := slices.Clone(room)
+		for v, traffic := range f.traffic[pool] {
+			if !traffic.Useful {
+				useful[v] = 0
+			}
+		}
+		sizes := divide(f.s, budgets[pool], useful, f.weights)
 		for v, c := range f.caches[pool] {
-			if room[v] -= sizes[v]; f.down[v] {
+			room[v] -= sizes[v]
+			if f.down[v] {
 				sizes[v] = 0
 			}
 			c.resize(sizes[v])

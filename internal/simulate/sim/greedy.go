@@ -32,7 +32,7 @@ func (g *greedy) interest(r *request) bool {
 		return false
 	}
 	next := r.tree.Next[r.node()]
-	for next != r.tree.Origin && !g.caches[r.pool][next].lookup(uint64(r.item)) {
+	for next != r.tree.Origin && !g.caches[r.pool][next].lookup(r.key) {
 		next = r.tree.Next[next]
 	}
 	g.score(r, next)
@@ -46,7 +46,7 @@ func (g *greedy) data(r *request) {
 
 func (g *greedy) score(r *request, holder int) {
 	v := r.node()
-	g.caches[r.pool][v].(*scored).raise(uint64(r.item), g.weight*(r.tree.Distance[v]-r.tree.Distance[holder]))
+	g.caches[r.pool][v].(*scored).raise(r.key, g.weight*(r.tree.Distance[v]-r.tree.Distance[holder]))
 }
 
 func (g *greedy) tick() {

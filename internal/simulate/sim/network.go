@@ -20,6 +20,8 @@ type network struct {
 	ports    []port    // two for each link: A's, then B's
 	portsOf  [][]*port // by node
 	idle     []*request
+	packets  packets
+	staleAt  freshness
 
 	budget int64
 	down   []bool
@@ -43,30 +45,36 @@ type port struct {
 
 // tally counts the requests that were served in a round.
 type tally struct {
-	requests, hits, hops int64
-	saved, cost          float64
-	budget, stored       int64
+	requests            int64
+	packets, hits, hops int64 // of those requests
+	saved, cost         float64
+	budget, stored      int64
 }
 
 // poolTally measures one pool.
 type poolTally struct {
-	held           []int64 // bytes, by node
-	stored, peak   int64
-	requests, hits int64 // in the second half of the run
+	held          []int64 // bytes, by node
+	stored, peak  int64
+	packets, hits int64 // in the second half of the run
 }
 
 // request is an Interest on its way up, and then its Data on the way back.
 type request struct {
-	item int
-	pool int
-	size int64
-	tree *scenario.Tree
+	item, segment int
+	version       uint64
+	key           uint64 // of the packet
+	pool          int
+	size          int64 // of the packet
+	tree          *scenario.Tree
 	// path lists the nodes reached, from where the request entered. Once it is
 	// served, the last is the node that served it.
 	path   []int
 	hop    int // where in path it is now
 	served bool
+	stale  bool          // no copy at this node is fresh enough for it
 	start  time.Duration // when it entered
+	// nearest is what the agents tell each other with the Data; see gradient.Sighting.
+	nearest float32
 }
 
 func (r *request) node() int { return r.path[r.hop] }
@@ -76,6 +84,7 @@ func newNetwork(s *scenario.Scenario, o Options) *network {
 		s: s, options: o, rng: rand.New(rand.NewPCG(o.Seed, 0x73696d)), router: s.Router(),
 		ports: make([]port, 2*len(s.Links)), portsOf: make([][]*port, len(s.Nodes)), budget: s.Budget,
 		down: make([]bool, len(s.Nodes)), hits: make([]int64, len(s.Nodes)),
+		packets: newPackets(s.Items), staleAt: freshness{},
 		largestBudget: s.Budget, poolOf: s.Pools(), pools: make([]poolTally, 1+len(s.Tenants)),
 	}
 	for pool := range n.pools {
@@ -130,6 +139,7 @@ func (n *network) run(ctx context.Context, stream scenario.Stream) error {
 		if err := stream.Err(); err != nil {
 			return err
 		}
+		n.staleAt.forgetStale(n.now)
 		n.round.budget, n.round.stored = n.budget, n.stored
 		n.tallies, n.round = append(n.tallies, n.round), tally{}
 		if n.options.Progress != nil {
@@ -145,17 +155,39 @@ func (n *network) advance(until time.Duration) {
 	}
 }
 
+// enter asks for each packet of an item.
 func (n *network) enter(asked scenario.Request) {
-	var r *request
-	if last := len(n.idle) - 1; last >= 0 {
-		r, n.idle = n.idle[last], n.idle[:last]
-	} else {
-		r = new(request)
+	item, version := &n.s.Items[asked.Item], n.packets.version(asked.Item, asked.At)
+	for segment := range n.packets.segments(asked.Item) {
+		var r *request
+		if last := len(n.idle) - 1; last >= 0 {
+			r, n.idle = n.idle[last], n.idle[:last]
+		} else {
+			r = new(request)
+		}
+		*r = request{
+			item: asked.Item, segment: segment, version: version, key: n.packets.key(asked.Item, segment, version),
+			pool: int(n.poolOf[asked.Item]), size: n.packets.size(asked.Item, segment),
+			tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node), start: asked.At,
+		}
+		r.arrive(n)
 	}
-	item := &n.s.Items[asked.Item]
-	*r = request{item: asked.Item, pool: int(n.poolOf[asked.Item]), size: item.Size, tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node)}
-	r.start = asked.At
-	r.arrive(n)
+}
+
+// holds reports whether r's node can serve it.
+func (n *network) holds(r *request) bool {
+	r.stale = n.s.Items[r.item].Freshness > 0 && n.staleAt[copyAt{r.node(), r.key}] <= n.now
+	return n.strategy.interest(r) && !r.stale
+}
+
+// offer passes r's Data to its node's cache.
+func (n *network) offer(r *request) {
+	if period := n.s.Items[r.item].Freshness; period > 0 {
+		n.staleAt[copyAt{r.node(), r.key}] = n.now + period
+	}
+	n.strategy.data(r)
+	n.measure(r.node(), r.pool)
+	n.peak = max(n.peak, n.stored)
 }
 
 // arrive carries r on until it is done, or must wait for a link.
@@ -164,10 +196,8 @@ func (r *request) arrive(n *network) {
 		v := r.node()
 		switch {
 		case r.served && !n.down[v]:
-			n.strategy.data(r)
-			n.measure(v, r.pool)
-			n.peak = max(n.peak, n.stored)
-		case !r.served && (v == r.tree.Origin || !n.down[v] && n.strategy.interest(r)):
+			n.offer(r)
+		case !r.served && (v == r.tree.Origin || !n.down[v] && n.holds(r)):
 			n.serve(r)
 		}
 		var out *port
@@ -193,9 +223,10 @@ func (r *request) arrive(n *network) {
 func (n *network) serve(r *request) {
 	r.served = true
 	v, t := r.node(), &n.round
-	t.requests++
+	t.packets++
 	if pool := &n.pools[r.pool]; len(n.tallies) >= n.options.Rounds/2 {
-		if pool.requests++; v != r.tree.Origin {
+		pool.packets++
+		if v != r.tree.Origin {
 			pool.hits++
 		}
 	}
@@ -206,6 +237,10 @@ func (n *network) serve(r *request) {
 		t.saved += float64(r.size) * r.tree.Distance[v]
 		n.hits[v]++
 	}
+	if r.segment > 0 {
+		return
+	}
+	t.requests++
 	if n.options.Served != nil {
 		n.options.Served(scenario.Request{At: r.start, Node: r.path[0], Item: r.item}, v, r.hop)
 	}

@@ -28,7 +28,7 @@ type strategy interface {
 	data(r *request)
 	// cross is called as an Interest or Data leaves by a port.
 	cross(p *port)
-	// tick is called node.TicksPerRound times a round. It may not fill a store.
+	// tick is called control.TicksPerRound times a round. It may not fill a store.
 	tick()
 	// apply follows a change of budget or of a node, which the network has recorded.
 	apply(e scenario.Event)
@@ -36,7 +36,7 @@ type strategy interface {
 	store(v, pool int) (s store, limit int64)
 }
 
-// store is what the network measures at a node. A key is an item's index.
+// store is what the network measures at a node. Its keys are those of packets.
 type store interface {
 	Bytes() int64
 	Keys() []uint64

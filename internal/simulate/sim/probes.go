@@ -44,7 +44,8 @@ func (b *batch) arrive(n *network) {
 	if table := a.at[v].table; table != nil {
 		for _, p := range b.probes {
 			if !a.lost() {
-				table.Probe(b.to.number, p, a.route(v, n.router.To(n.s.Items[p.Key].Origin)))
+				p.Stored = a.at[v].store.of(p.Key).Holds(p.Key)
+				table.Probe(b.to.number, p, a.route(v, n.router.To(n.s.Items[n.packets.item(p.Key)].Origin)))
 			}
 		}
 		for _, r := range b.replies {

@@ -21,13 +21,13 @@ func (n *network) result(bounds Bounds) Result {
 		start := o.Round * time.Duration(i)
 		result.Series = append(result.Series, Sample{i + 1, t.saved / seconds, bounds.mean(start, start+o.Round), t.cost / seconds, t.budget, t.stored})
 		if result.Requests += t.requests; i >= half {
-			late = tally{requests: late.requests + t.requests, hits: late.hits + t.hits, hops: late.hops + t.hops, saved: late.saved + t.saved, cost: late.cost + t.cost}
+			late = tally{packets: late.packets + t.packets, hits: late.hits + t.hits, hops: late.hops + t.hops, saved: late.saved + t.saved, cost: late.cost + t.cost}
 		}
 	}
 	span := seconds * float64(o.Rounds-half)
 	result.Gain, result.UncachedCost, result.Bound = late.saved/span, late.cost/span, bounds.mean(o.Round*time.Duration(half), end)
 	result.Ratio, result.Saved = share(result.Gain, result.Bound), share(late.saved, late.cost)
-	result.HitRatio, result.MeanHops = share(late.hits, late.requests), share(late.hops, late.requests)
+	result.HitRatio, result.MeanHops = share(late.hits, late.packets), share(late.hops, late.packets)
 
 	placement := make(optimum.Placement, len(n.s.Nodes))
 	for v, at := range n.s.Nodes {
@@ -37,16 +37,21 @@ func (n *network) result(bounds Bounds) Result {
 			s, limit := n.strategy.store(v, pool)
 			keys, summary.SizeBytes, summary.StoredBytes = append(keys, s.Keys()...), summary.SizeBytes+limit, summary.StoredBytes+s.Bytes()
 		}
-		slices.Sort(keys)
 		for _, key := range keys {
-			placement[v], names = append(placement[v], int(key)), append(names, n.s.Items[key].Name)
+			if item := n.packets.item(key); key == n.packets.key(item, 0, n.packets.version(item, end-1)) {
+				placement[v] = append(placement[v], item)
+			}
+		}
+		slices.Sort(placement[v])
+		for _, item := range placement[v] {
+			names = append(names, n.s.Items[item].Name)
 		}
 		result.Placement[at.Name] = names
 		result.Nodes = append(result.Nodes, summary)
 	}
 	for i, t := range n.s.Tenants {
 		pool := &n.pools[i+1]
-		result.Tenants = append(result.Tenants, TenantResult{t.Name, t.Lease, pool.peak, pool.stored, share(pool.hits, pool.requests)})
+		result.Tenants = append(result.Tenants, TenantResult{t.Name, t.Lease, pool.peak, pool.stored, share(pool.hits, pool.packets)})
 	}
 	if agents, playing := n.strategy.(*agents); playing && len(n.s.Tenants) == 0 && n.options.Policy == string(control.Game) {
 		result.AdvisedSaved = agents.advise(n.s.At(end - 1).Budget)

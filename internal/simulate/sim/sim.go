@@ -34,11 +34,13 @@ type Options struct {
 	// length at which Rounds cover all of it.
 	Round    time.Duration
 	Seed     uint64
-	Reactive float64          // game and paper: the share of the budget for items that have no rank yet
+	Reactive float64          // game and paper: as in control.Settings
 	Loss     float64          // game and paper: the share of probes, replies and messages that each link loses
 	Rounding control.Rounding // paper only
 	Weights  control.Weights  // paper only
 
+	// Tuning, if not nil, gives the sizes for Tuned, in place of a search.
+	Tuning *Tuning
 	// Bounds, if not nil, is used in place of calling NewBounds.
 	Bounds Bounds
 	// Progress, if not nil, is called after each round on Run's goroutine.
@@ -71,7 +73,7 @@ type Result struct {
 	Ratio        float64 `json:"ratio"`         // Gain ÷ Bound, or 0 where Bound is
 	UncachedCost float64 `json:"uncached_cost"` // of the same requests, with no caches
 	Saved        float64 `json:"saved"`         // Gain ÷ UncachedCost, or 0 where that is
-	HitRatio     float64 `json:"hit_ratio"`     // the share of requests that a cache served
+	HitRatio     float64 `json:"hit_ratio"`     // the share of packets that a cache served
 	MeanHops     float64 `json:"mean_hops"`     // links that a request crossed to find its Data
 
 	// AdvisedSaved is what the agents say, at the end, that a tenth more budget
@@ -86,7 +88,7 @@ type Result struct {
 	// PlacementRatio is that over the final bound.
 	PlacementGain  float64             `json:"placement_gain"`
 	PlacementRatio float64             `json:"placement_ratio"`
-	Placement      map[string][]string `json:"placement"` // item names, in the scenario's order, by node
+	Placement      map[string][]string `json:"placement"` // by node: the items whose latest version it holds the start of
 	Nodes          []NodeResult        `json:"nodes"`     // in the scenario's order
 	Tenants        []TenantResult      `json:"tenants,omitempty"`
 	Series         []Sample            `json:"series,omitempty"` // one for each round
@@ -129,6 +131,11 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (Result, error) {
 		return Result{}, fmt.Errorf("%.3g requests are over the limit of %g for a run: use fewer rounds or a lower rate", requests, MaxRequests)
 	}
 	policy := o.policy()
+	if o.Sizing == Tuned && !policy.Adaptive && o.Tuning == nil {
+		if o.Tuning, err = Tune(ctx, s, o, o.Policy); err != nil {
+			return Result{}, err
+		}
+	}
 	n := newNetwork(s, o)
 	if n.strategy, err = policy.start(n); err != nil {
 		return Result{}, err
@@ -158,7 +165,7 @@ func expectedRequests(s *scenario.Scenario, o Options) (requests float64) {
 		span = min(span, s.Duration)
 	}
 	for _, d := range s.Demand {
-		requests += d.Rate * span.Seconds()
+		requests += d.Rate * span.Seconds() * float64(max(s.Items[d.Item].Segments, 1))
 	}
 	return requests
 }
@@ -207,7 +214,7 @@ func (o Options) resolve(s *scenario.Scenario) (Options, error) {
 	} else if o.Round < MinRound || o.Round > scenario.MaxTime/time.Duration(o.Rounds) {
 		return o, fmt.Errorf("round: %v is out of range: give at least %v, and at most a year for all %d rounds", o.Round, MinRound, o.Rounds)
 	}
-	if !(o.Reactive >= 0 && o.Reactive <= 1) {
+	if !(o.Reactive >= 0 && o.Reactive <= 1) && o.Reactive != control.Automatic {
 		return o, fmt.Errorf("reactive: %v is out of range: give a share from 0 to 1, such as 0.1", o.Reactive)
 	}
 	if !(o.Loss >= 0 && o.Loss < 1) {

@@ -15,14 +15,18 @@ const (
 	Equal         Sizing = "equal"
 	ByDegree      Sizing = "degree"
 	ByBetweenness Sizing = "betweenness"
+	Tuned         Sizing = "tuned" // the best that Tune finds
 )
 
 // Sizings lists the sizings.
-func Sizings() []Sizing { return []Sizing{Equal, ByDegree, ByBetweenness} }
+func Sizings() []Sizing { return []Sizing{Equal, ByDegree, ByBetweenness, Tuned} }
 
 func (z Sizing) weights(n *network) []float64 {
-	if z == ByBetweenness {
+	switch z {
+	case ByBetweenness:
 		return betweenness(n.s)
+	case Tuned:
+		return n.options.Tuning.weights
 	}
 	weights := make([]float64, len(n.s.Nodes))
 	for v := range weights {
@@ -49,12 +53,15 @@ func betweenness(s *scenario.Scenario) []float64 {
 
 // divide shares out a budget in proportion to weights. What a node's capacity
 // leaves goes to the others, and to those of no weight last. Shares are whole
-// multiples of the items' common divisor, so that no room is lost to rounding.
+// multiples of the packets' common divisor, so that no room is lost to rounding.
 func divide(s *scenario.Scenario, budget int64, capacity []int64, weights []float64) []int64 {
 	var unit int64
 	for _, item := range s.Items {
-		for size := item.Size; size > 0; {
-			unit, size = size, unit%size
+		segments := int64(max(item.Segments, 1))
+		for _, size := range []int64{item.Size / segments, (item.Size + segments - 1) / segments} {
+			for size > 0 {
+				unit, size = size, unit%size
+			}
 		}
 	}
 	unit = max(unit, 1)

@@ -182,7 +182,7 @@ type visitor struct {
 
 func (n network) visitor(credential string) visitor {
 	v := visitor{t: n.t, target: n.loadConfig("b")}
-	v.hello = &pb.Hello{MinVersion: 1, MaxVersion: peering.ProtocolVersion, Cluster: v.target.ClusterID(), Node: "a"}
+	v.hello = &pb.Hello{MinVersion: 1, MaxVersion: peering.NewestProtocol, Cluster: v.target.ClusterID(), Node: "a"}
 	if credential != "" {
 		certificate, err := tls.LoadX509KeyPair(credential, credential)
 		must(n.t, err)

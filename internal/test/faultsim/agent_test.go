@@ -87,6 +87,8 @@ func (s *greedyStore) SetLimits(limits []contentstore.Limit) {
 	}
 }
 
+func (s *greedyStore) Held(pool int) int64 { return s.held[pool] }
+
 func (*greedyStore) SetTenants([]tenancy.Tenant) {}
 
 func (*greedyStore) SetRank(uint64, float32) {}
@@ -195,9 +197,11 @@ func (w *world) request(a *agent) {
 	}
 	for i := range uint64(a.appetite) {
 		key := a.favoured + i
+		item := gradient.Item{Key: key, Pool: uint8(key) % uint8(1+len(a.store.tenants))}
 		for range 3 {
-			a.table.Request(gradient.Item{Key: key, Pool: uint8(key) % uint8(1+len(a.store.tenants))}, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
+			a.table.Request(item, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
 		}
-		a.table.Saw(key, 0, w.configured/int64(len(w.agents))*int64(key+2)/5)
+		size := w.configured / int64(len(w.agents)) * int64(key+2) / 5
+		a.table.Saw(&gradient.Sighting{Item: item, Bytes: size, Cost: 1}, &a.store)
 	}
 }

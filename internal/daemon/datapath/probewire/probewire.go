@@ -14,6 +14,9 @@ import (
 // Version is the first byte of the field.
 const Version = 1
 
+// CopiesFrom is the first protocol version whose links tell where copies are.
+const CopiesFrom = 2
+
 // MaxName is the longest name, in bytes, that a probe carries.
 const MaxName = 1024
 
@@ -23,6 +26,9 @@ const (
 	hasSum    = 0x02
 	hasSize   = 0x04
 	kindReply = 0x80
+	// These two are sent only on links of CopiesFrom or later.
+	kindCovered = 0x81 // a reply that also tells of a copy short of the origin
+	kindCopy    = 0x82 // the nearest copy of the frame's Data
 )
 
 // ErrMalformed reports a field that is cut short or holds a value out of range.
@@ -40,6 +46,9 @@ type Probe struct {
 type Messages struct {
 	Probes  []Probe
 	Replies []gradient.Reply
+	// Nearest is the cost of a byte from the sender to the nearest copy of the
+	// frame's Data, or gradient.NoCopy.
+	Nearest float32
 }
 
 // AppendProbe appends a probe to a field, which it starts if it is empty.
@@ -63,9 +72,23 @@ func AppendProbe(field []byte, p *gradient.Probe, withName bool) []byte {
 }
 
 // AppendReply appends a reply to a field, which it starts if it is empty.
-func AppendReply(field []byte, r gradient.Reply) []byte {
-	field = binary.AppendUvarint(append(start(field), kindReply), uint64(r.ID))
-	return appendFloat(appendFloat(field, r.Value), r.Distance)
+// Without copies, the reply's Nearest is read as its Distance.
+func AppendReply(field []byte, r gradient.Reply, copies bool) []byte {
+	kind := byte(kindReply)
+	if copies && r.Nearest < r.Distance {
+		kind = kindCovered
+	}
+	field = binary.AppendUvarint(append(start(field), kind), uint64(r.ID))
+	field = appendFloat(appendFloat(field, r.Value), r.Distance)
+	if kind == kindCovered {
+		field = appendFloat(field, r.Nearest)
+	}
+	return field
+}
+
+// AppendCopy appends Messages.Nearest to a field, which it starts if it is empty.
+func AppendCopy(field []byte, nearest float32) []byte {
+	return appendFloat(append(start(field), kindCopy), nearest)
 }
 
 func start(field []byte) []byte {
@@ -79,22 +102,33 @@ func appendFloat(b []byte, f float32) []byte {
 	return binary.BigEndian.AppendUint32(b, math.Float32bits(f))
 }
 
+// Clear empties m.
+func (m *Messages) Clear() {
+	m.Probes, m.Replies, m.Nearest = m.Probes[:0], m.Replies[:0], gradient.NoCopy
+}
+
 // Parse replaces m's contents by those of a field. After an error, m is empty.
 func (m *Messages) Parse(field []byte) error {
-	m.Probes, m.Replies = m.Probes[:0], m.Replies[:0]
+	m.Clear()
 	r := reader{rest: field}
 	ok := r.take(1)[0] == Version
 	for ok && len(r.rest) > 0 {
-		if kind := r.take(1)[0]; kind == kindReply {
-			reply := gradient.Reply{ID: uint32(r.number(math.MaxUint32)), Value: r.float(), Distance: r.float()}
-			m.Replies, ok = append(m.Replies, reply), reply.Valid()
-		} else {
+		switch kind := r.take(1)[0]; kind {
+		case kindReply, kindCovered:
+			reply := r.reply(kind)
+			m.Replies = append(m.Replies, reply)
+			ok = reply.Valid()
+		case kindCopy:
+			m.Nearest = r.float()
+			ok = gradient.ValidCost(m.Nearest)
+		default:
 			probe := r.probe(kind)
-			m.Probes, ok = append(m.Probes, probe), kind <= hasName|hasSum|hasSize && probe.Valid() && probe.ItemName.Valid()
+			m.Probes = append(m.Probes, probe)
+			ok = kind <= hasName|hasSum|hasSize && probe.Valid() && probe.ItemName.Valid()
 		}
 	}
 	if !ok || r.failed {
-		m.Probes, m.Replies = m.Probes[:0], m.Replies[:0]
+		m.Clear()
 		return ErrMalformed
 	}
 	return nil
@@ -122,6 +156,15 @@ func (r *reader) probe(kind byte) (p Probe) {
 		r.failed = r.failed || len(p.ItemName) == 0
 	}
 	return p
+}
+
+func (r *reader) reply(kind byte) gradient.Reply {
+	reply := gradient.Reply{ID: uint32(r.number(math.MaxUint32)), Value: r.float(), Distance: r.float()}
+	reply.Nearest = reply.Distance
+	if kind == kindCovered {
+		reply.Nearest = r.float()
+	}
+	return reply
 }
 
 func (r *reader) take(n int) (b []byte) {

@@ -16,8 +16,15 @@ const name = "\x08\x01a"
 // The bytes are those in docs/protocol.md. Released agents depend on them.
 func TestLayout(t *testing.T) {
 	field := AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, ID: 257, Interests: 3, Sum: 0.5, Size: 1000, Packets: 1, Hops: 2}, true)
-	field = AppendReply(field, gradient.Reply{ID: 5, Value: 1, Distance: 2})
+	field = AppendReply(field, gradient.Reply{ID: 5, Value: 1, Distance: 2}, false)
 	if got, want := hex.EncodeToString(field), "01"+"07810203023f00000001e80703080161"+"80053f80000040000000"; got != want {
+		t.Fatalf("got %s, want %s", got, want)
+	}
+}
+
+func TestLayoutOfCopies(t *testing.T) {
+	field := AppendCopy(AppendReply(nil, gradient.Reply{ID: 5, Value: 1, Distance: 2, Nearest: 1}, true), 0)
+	if got, want := hex.EncodeToString(field), "01"+"81053f800000400000003f800000"+"8200000000"; got != want {
 		t.Fatalf("got %s, want %s", got, want)
 	}
 }
@@ -30,28 +37,30 @@ func TestRoundTrip(t *testing.T) {
 		}
 		probe.Size = int64(probe.Packets) * 8000
 		reply := gradient.Reply{ID: rapid.Uint32().Draw(t, "reply"), Value: rapid.Float32Range(0, 1e9).Draw(t, "value"), Distance: 3}
+		reply.Nearest = rapid.SampledFrom([]float32{0, 1, 3}).Draw(t, "nearest")
 		want := Probe{Probe: probe}
 		if rapid.Bool().Draw(t, "named") {
 			probe.Name, want.ItemName = []byte(name), []byte(name)
 		}
 		var m Messages
-		err := m.Parse(AppendReply(AppendProbe(nil, &probe, probe.Name != nil), reply))
-		if err != nil || !reflect.DeepEqual(m, Messages{[]Probe{want}, []gradient.Reply{reply}}) {
+		err := m.Parse(AppendCopy(AppendReply(AppendProbe(nil, &probe, probe.Name != nil), reply, true), 7))
+		if err != nil || !reflect.DeepEqual(m, Messages{[]Probe{want}, []gradient.Reply{reply}, 7}) {
 			t.Fatalf("got %+v, %v", m, err)
 		}
 	})
 }
 
 func TestRefusesBadValues(t *testing.T) {
-	nan, good := float32(math.NaN()), AppendReply(nil, gradient.Reply{ID: 1})
+	nan, good := float32(math.NaN()), AppendReply(nil, gradient.Reply{ID: 1}, true)
 	for label, field := range map[string][]byte{
 		"empty":             {},
 		"another version":   {2},
 		"truncated":         good[:len(good)-1],
 		"unknown kind":      {Version, 0x40, 1, 1, 0},
-		"NaN value":         AppendReply(good, gradient.Reply{Value: nan}),
-		"infinite value":    AppendReply(nil, gradient.Reply{Value: float32(math.Inf(1))}),
-		"negative distance": AppendReply(nil, gradient.Reply{Distance: -1}),
+		"NaN value":         AppendReply(good, gradient.Reply{Value: nan}, true),
+		"infinite value":    AppendReply(nil, gradient.Reply{Value: float32(math.Inf(1))}, true),
+		"negative distance": AppendReply(nil, gradient.Reply{Distance: -1}, true),
+		"negative copy":     AppendCopy(nil, -1),
 		"NaN sum":           AppendProbe(nil, &gradient.Probe{Interests: 1, Sum: nan}, false),
 		"negative sum":      AppendProbe(nil, &gradient.Probe{Interests: 1, Sum: -1}, false),
 		"no Interests":      AppendProbe(nil, &gradient.Probe{}, false),
@@ -66,7 +75,7 @@ func TestRefusesBadValues(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(AppendReply(AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, Interests: 3, Sum: 0.5, Size: 9, Packets: 1}, true), gradient.Reply{ID: 5}))
+	f.Add(AppendReply(AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, Interests: 3, Sum: 0.5, Size: 9, Packets: 1}, true), gradient.Reply{ID: 5}, true))
 	f.Fuzz(func(t *testing.T, field []byte) {
 		var m, again Messages
 		if m.Parse(field) != nil {
@@ -77,8 +86,12 @@ func FuzzParse(f *testing.F) {
 			p.Name = p.ItemName
 			rewritten = AppendProbe(rewritten, &p.Probe, p.ItemName != nil)
 		}
-		for _, r := range m.Replies {
-			rewritten = AppendReply(rewritten, r)
+		for i, r := range m.Replies {
+			rewritten = AppendReply(rewritten, r, true)
+			m.Replies[i].Nearest = min(r.Nearest, r.Distance) // as it is written
+		}
+		if m.Nearest != gradient.NoCopy {
+			rewritten = AppendCopy(rewritten, m.Nearest)
 		}
 		if err := again.Parse(rewritten); err != nil || !reflect.DeepEqual(m, again) {
 			t.Fatalf("%+v was read back as %+v, %v", m, again, err)
