@@ -48,7 +48,7 @@ func TestCompareWritesEveryFormat(t *testing.T) {
 		t.Error("the report lacks the answer or a chart")
 	}
 	csv, _ := os.ReadFile("r.csv")
-	if bytes.Count(csv, []byte("\n")) != 1+5*len(compare.DefaultPolicies) || !bytes.Contains(csv, fmt.Appendf(nil, ",8000,lru,equal,1,40,%v,", lru.Gain.Mean)) {
+	if bytes.Count(csv, []byte("\n")) != 1+5*(len(compare.DefaultPolicies)+1) || bytes.Count(csv, []byte(",tuned,")) != 5 || !bytes.Contains(csv, fmt.Appendf(nil, ",8000,lru,equal,1,40,%v,", lru.Gain.Mean)) {
 		t.Errorf("got CSV:\n%s", csv)
 	}
 }

@@ -1,5 +1,11 @@
 package control
 
+import (
+	"math"
+
+	"github.com/ndncache/ndncache/internal/core/density"
+)
+
 const (
 	// ExtraBudget is the share more budget that Advise speaks of.
 	ExtraBudget = 0.1
@@ -24,6 +30,10 @@ func Advise(standings []Standing, budget int64, reactive float64) (saved, share 
 	if credit <= float64(budget)/2 || entering <= 0 {
 		return 0, 0, false
 	}
-	saved = min(rent/credit*priceFall*ExtraBudget*float64(budget)*(1-max(reactive, 0)), entering)
+	worth := 1 - reactive      // of the price, for the mean byte more
+	if reactive == Automatic { // the last byte lies between the price and that at which room is kept
+		worth = 1 / math.Sqrt(density.KeepRatio)
+	}
+	saved = min(rent/credit*priceFall*ExtraBudget*float64(budget)*worth, entering)
 	return saved, saved / entering, true
 }

@@ -38,6 +38,8 @@ func (b *bids) settle(p *pool, outcome *gradient.Outcome, wanted float64) (ask f
 	fillable := float64(max(p.held-p.pinned, 0)) + fillRounds*b.inflow + b.grain
 	capacity := float64(p.node.settings.Capacity - p.pinned)
 	p.smooth(&b.room, min(worth, fillable, capacity), roomBlend)
+	// Room that is full already needs no caution, as keeping it moves nothing.
+	b.room = max(b.room, min(outcome.Bids.Take, float64(p.held-p.pinned)))
 
 	more := max(b.room-outcome.Want, 0)
 	b.share = more / (b.room + 1)

@@ -64,7 +64,7 @@ func New(settings Settings, config consensus.Config, state *consensus.State) *No
 type Standing struct {
 	Tenant tenancy.Tenant // the zero value for the shared pool
 	Credit int64          // bytes
-	Want   int64          // the bytes that the node would like to hold by rank, pins included
+	Want   int64          // the bytes that the node would like to hold at its price, pins included
 	Pinned int64
 	Price  float64 // the running mean of the rent of a byte, in cost a second
 	Rounds int     // played; those of an idle pool are not
@@ -77,7 +77,7 @@ func (n *Node) Standings() []Standing {
 	standings, seconds := make([]Standing, len(n.pools)), n.settings.Round.Seconds()
 	for i, p := range n.pools {
 		if p.open() {
-			standings[i] = Standing{p.tenant, p.bytes(n.Ledger.Credit), p.ranked(), p.pinned, p.price / seconds, p.rounds, p.averages.Input[meanCost] / seconds}
+			standings[i] = Standing{p.tenant, p.bytes(n.Ledger.Credit), p.wanted(), p.pinned, p.price / seconds, p.rounds, p.averages.Input[meanCost] / seconds}
 		}
 	}
 	return standings
@@ -100,7 +100,9 @@ func (n *Node) plan(now time.Duration, table *gradient.Table, store Store) {
 	n.followTenants(table, store)
 	table.Tick(store)
 	for i, p := range n.pools {
-		p.held = store.Held(i)
+		if table.Active(i) {
+			p.held = store.Held(i)
+		}
 	}
 	half := int64(2 * now / n.settings.Round)
 	if half/2 != n.half/2 {

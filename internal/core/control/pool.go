@@ -49,7 +49,7 @@ type pool struct {
 	mean     consensus.Vector // as the round began
 	total    int64            // the pool's bytes in the whole cluster
 	pinned   int64
-	held     int64 // bytes
+	held     int64 // bytes, as of its last traffic
 	play
 }
 
@@ -126,6 +126,14 @@ func (p *pool) market() bool {
 
 // ranked is the bytes to hold by rank.
 func (p *pool) ranked() int64 { return p.pinned + int64(p.want) }
+
+// wanted is the bytes that are worth holding at the price.
+func (p *pool) wanted() int64 {
+	if g, playing := p.rule.(*game); playing {
+		return max(p.ranked(), p.pinned+int64(min(g.bids.whole(g.bids.room), p.size())))
+	}
+	return p.ranked()
+}
 
 // unclaimable is the part of the node's capacity that this pool keeps from all claims.
 // A reactive share that is not spread takes none, so a small node can hold a whole item.

@@ -17,9 +17,9 @@ const (
 const (
 	// curveBlend is the weight of a tick in the curve's running mean.
 	curveBlend = 0.003
-	// keepRatio is how far under the price a byte may earn, and its node still keep
+	// KeepRatio is how far under the price a byte may earn, and its node still keep
 	// the room. Room that moves loses what it holds, so it should move for good reason.
-	keepRatio = 1.7
+	KeepRatio = 1.7
 )
 
 // Curve is a node's demand for room: what the last byte of a store of each size
@@ -105,7 +105,7 @@ func (c *Curve) Room(pool, price float64) Room {
 		bytes += c.bands[band].bytes
 		items += c.bands[band].items
 	}
-	return Room{Take: pool * c.share(price), Keep: pool * c.share(price/keepRatio), Grain: float64(bytes) / float64(max(items, 1))}
+	return Room{Take: pool * c.share(price), Keep: pool * c.share(price/KeepRatio), Grain: float64(bytes) / float64(max(items, 1))}
 }
 
 // share is the part of the pool up to which the curve is above a price.

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 	"unicode/utf16"
+
+	"github.com/ndncache/ndncache/internal/core/control"
 )
 
 const minimal = `name: a
@@ -34,14 +36,14 @@ func TestDefaultsAndOtherSpellings(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if s := want.Settings(); want.Budget != 1<<20 || s.Round != time.Second || s.Reactive != 0.1 || want.StateDir != filepath.Join(dir, "state") || want.Advertise != want.Listen {
+	if s := want.Settings(); want.Budget != 1<<20 || s.Round != time.Second || s.Reactive != control.Automatic || want.StateDir != filepath.Join(dir, "state") || want.Advertise != want.Listen {
 		t.Errorf("defaults: %+v", want)
 	}
 	wide := "\xff\xfe"
 	for _, unit := range utf16.Encode([]rune(minimal)) {
 		wide += string([]byte{byte(unit), byte(unit >> 8)})
 	}
-	for _, text := range []string{"\ufeff" + strings.ReplaceAll(minimal, "\n", "\r\n"), wide, strings.Replace(minimal, "budget: 1MiB", "Budget: 1 mib", 1), minimal + "game:\n  rule: GAME\n  reactive:\n"} {
+	for _, text := range []string{"\ufeff" + strings.ReplaceAll(minimal, "\n", "\r\n"), wide, strings.Replace(minimal, "budget: 1MiB", "Budget: 1 mib", 1), minimal + "game:\n  rule: GAME\n  reactive:\n", minimal + "game: {reactive: Auto}\n"} {
 		if got, err := LoadAgent(write(t, dir, text)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q: %+v, %v", text, got, err)
 		}

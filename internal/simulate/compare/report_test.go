@@ -57,7 +57,7 @@ func TestReportInChromium(t *testing.T) {
 			t.Errorf("no %s holds the name as text", selector)
 		}
 	}
-	if nodes, lines := browsertest.Eval[int](b, `all('.node').length`), browsertest.Eval[int](b, `all('.series').length`); nodes != len(s.Nodes) || lines != 2*(len(DefaultPolicies)+1) {
+	if nodes, lines := browsertest.Eval[int](b, `all('.node').length`), browsertest.Eval[int](b, `all('.series').length`); nodes != len(s.Nodes) || lines != 2*(len(DefaultPolicies)+2) {
 		t.Errorf("%d nodes and %d lines", nodes, lines)
 	}
 }

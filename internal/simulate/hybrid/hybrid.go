@@ -224,7 +224,7 @@ func Run(ctx context.Context, s *scenario.Scenario, o Options) (*Comparison, err
 		c.Sweep, c.BestReactive = points, &rate(points).Reactive
 	}
 	if filled := float64(c.policy(Reactive).PeakBytes) / float64(s.Budget); filled < fairlyFilled {
-		c.Notices = append(c.Notices, fmt.Sprintf("reactive fills only %.0f%% of the budget: its room is spread by capacity, even to nodes that few or no requests pass", 100*filled))
+		c.Notices = append(c.Notices, fmt.Sprintf("reactive fills only %.0f%% of the budget: its room is spread by capacity, even to nodes that few requests pass", 100*filled))
 	}
 	c.Answer = c.answer()
 	return c, nil

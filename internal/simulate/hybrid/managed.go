@@ -56,10 +56,15 @@ func (e *experiment) manage(ctx context.Context, s *scenario.Scenario, ratio flo
 
 // reactiveCaches applies the paper's equation (1): each pool's reactive share is
 // spread in proportion to capacity. As in package placement, a node with no limit
-// counts as the whole budget, and the origin of every item gets nothing.
+// counts as the whole budget, and the origin of every item gets nothing. Nor, where
+// no plan steers requests off their paths, does a node that none passes.
 func reactiveCaches(s *scenario.Scenario, ratio float64) [][]lru {
 	capacities, total := make([]float64, len(s.Nodes)), 0.0
+	traffic := s.Traffic(func(int) bool { return true })
 	for v, node := range s.Nodes {
+		if ratio == 1 && !traffic[v].Useful {
+			continue
+		}
 		if node.Capacity == scenario.Unlimited {
 			node.Capacity = s.Budget
 		}
@@ -76,7 +81,7 @@ func reactiveCaches(s *scenario.Scenario, ratio float64) [][]lru {
 		}
 		caches = append(caches, make([]lru, len(s.Nodes)))
 		for v, capacity := range capacities {
-			caches[pool][v].limit = int64(capacity * share * float64(lease) / max(total, 1))
+			caches[pool][v].limit = int64(capacity * share * float64(lease) / max(total, float64(s.Budget), 1))
 		}
 	}
 	return caches

@@ -12,16 +12,22 @@ func TestAdviceIsAboutRight(t *testing.T) {
 	for _, c := range []struct {
 		network, budget string
 		zipf            float64
+		demand          string
 	}{
-		{"grid:2x5", "10%", 0.8}, {"grid:2x5", "50%", 0.8}, {"grid:4x4", "5%", 0.6}, {"metro:2x4", "20%", 1.0}, {"metro:2x4", "2%", 1.2},
+		{"grid:2x5", "10%", 0.8, ""}, {"grid:2x5", "50%", 0.8, ""}, {"grid:4x4", "5%", 0.6, ""}, {"metro:2x4", "20%", 1.0, ""}, {"metro:2x4", "2%", 1.2, ""},
+		{"metro:2x4", "2%", 0.8, "news"}, {"metro:2x4", "2%", 0.8, "blend"},
 	} {
-		s := load(t, c.network, workload.Options{Items: 2000, Rate: 1500, Zipf: &c.zipf, Budget: budget(t, c.budget)})
+		o := workload.Options{Items: 2000, Zipf: &c.zipf, Budget: budget(t, c.budget), Demand: c.demand}
+		if c.demand == "" {
+			o.Rate = 1500
+		}
+		s := load(t, c.network, o)
 		options := Defaults()
 		options.Rounds = 400
 		before := run(t, s, options)
 		s.Budget += int64(control.ExtraBudget * float64(s.Budget))
 		added := run(t, s, options).Saved - before.Saved
-		t.Logf("%s, Zipf %.1f, budget %s: advised %.2f%%, simulated %.2f%%", c.network, c.zipf, c.budget, 100*before.AdvisedSaved, 100*added)
+		t.Logf("%s %s, Zipf %.1f, budget %s: advised %.2f%%, simulated %.2f%%", c.network, c.demand, c.zipf, c.budget, 100*before.AdvisedSaved, 100*added)
 		if before.AdvisedSaved < 0.7*added || before.AdvisedSaved > 1.3*added {
 			t.Error("the advice is more than 30% out")
 		}

@@ -54,6 +54,9 @@ func ask(s *scenario.Scenario, items ...int) *scenario.Scenario {
 	for i, item := range items {
 		trace.requests = append(trace.requests, scenario.Request{At: time.Duration(i) * time.Second, Node: len(s.Nodes) - 1, Item: item})
 	}
+	for _, item := range slices.Compact(slices.Sorted(slices.Values(items))) {
+		s.Demand = append(s.Demand, scenario.Demand{Node: len(s.Nodes) - 1, Item: item, Rate: 1})
+	}
 	s.Trace, s.Duration = trace, time.Duration(len(items))*time.Second
 	return s
 }
@@ -84,12 +87,12 @@ func TestEviction(t *testing.T) {
 	for policy, want := range map[string][]string{
 		"lru": {"/1", "/2", "/3"}, "lfu": {"/0", "/1", "/2"}, "sieve": {"/0", "/1", "/3"}, "s3-fifo": {"/0", "/1", "/3"},
 	} {
-		if got := run(t, ask(line(2, 6, 60), requests...), Options{Policy: policy}).Placement["n1"]; !slices.Equal(got, want) {
+		if got := run(t, ask(line(2, 6, 30), requests...), Options{Policy: policy}).Placement["n1"]; !slices.Equal(got, want) {
 			t.Errorf("%s holds %v, want %v", policy, got, want)
 		}
 	}
 	for policy, want := range map[string][]string{"fifo": {"/1", "/2"}, "lru": {"/0", "/2"}} {
-		if got := run(t, ask(line(2, 3, 40), 0, 1, 0, 2), Options{Policy: policy}).Placement["n1"]; !slices.Equal(got, want) {
+		if got := run(t, ask(line(2, 3, 20), 0, 1, 0, 2), Options{Policy: policy}).Placement["n1"]; !slices.Equal(got, want) {
 			t.Errorf("%s holds %v, want %v", policy, got, want)
 		}
 	}
@@ -104,7 +107,7 @@ func TestWhereCopiesAreLeft(t *testing.T) {
 	for policy, want := range map[string][]float64{
 		"lru": {0, 1, 1, 1, 1}, "lcd": {0, 1, 0, 0, 0}, "cl4m": {0, 0, 1, 0, 0}, "probcache": {0, 0.1, 0.15, 0.15, 0.1},
 	} {
-		r := run(t, ask(line(5, items, 50*items), each...), Options{Policy: policy, Rounds: 2})
+		r := run(t, ask(line(5, items, 40*items), each...), Options{Policy: policy, Rounds: 2})
 		for v, n := range r.Nodes {
 			if got := float64(n.StoredBytes) / (10 * items); math.Abs(got-want[v]) > 0.02 {
 				t.Errorf("%s left %.3f of the items at node %d, want %v", policy, got, v, want[v])
@@ -114,7 +117,7 @@ func TestWhereCopiesAreLeft(t *testing.T) {
 }
 
 func TestGreedyHoldsNoItemTwice(t *testing.T) {
-	s := line(3, 3, 30)
+	s := line(3, 3, 20)
 	s.Demand = []scenario.Demand{{Node: 2, Item: 0, Rate: 30}, {Node: 2, Item: 1, Rate: 10}, {Node: 2, Item: 2, Rate: 2}}
 	want := map[string][]string{"n0": {}, "n1": {"/1"}, "n2": {"/0"}}
 	if got := run(t, s, Options{Policy: "greedy"}).Placement; !reflect.DeepEqual(got, want) {
@@ -123,15 +126,15 @@ func TestGreedyHoldsNoItemTwice(t *testing.T) {
 }
 
 func TestSizings(t *testing.T) {
-	s := line(4, 1, 125)
+	s := ask(line(4, 1, 125), 0)
 	sizes := func(z Sizing) []int64 { return newFixed(newNetwork(s, Options{Sizing: z}), newLRU, nil).sizes[0] }
-	for z, want := range map[Sizing][]int64{Equal: {30, 30, 30, 30}, ByDegree: {20, 40, 40, 20}, ByBetweenness: {0, 60, 60, 0}} {
+	for z, want := range map[Sizing][]int64{Equal: {0, 40, 40, 40}, ByDegree: {0, 50, 50, 20}, ByBetweenness: {0, 60, 60, 0}} {
 		if got := sizes(z); !slices.Equal(got, want) {
 			t.Errorf("%s: %v, want %v", z, got, want)
 		}
 	}
 	s.Nodes[1].Capacity, s.Nodes[2].Capacity = 15, 50
-	if got := sizes(ByBetweenness); !slices.Equal(got, []int64{30, 10, 50, 30}) {
+	if got := sizes(ByBetweenness); !slices.Equal(got, []int64{0, 10, 50, 60}) {
 		t.Errorf("within capacities: %v", got)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -199,8 +200,8 @@ func TestDemoMeetsItsTargets(t *testing.T) {
 	demo := runJSON[demoJSON](t, "demo", "--rounds", "70")
 	stock, game := demo.Runs[0], demo.Runs[1]
 	t.Logf("%+v", demo)
-	if stock.Policy != "stock" || game.Policy != "game" || game.Ratio < 0.9 || game.Ratio > 1.03 || game.Ratio < 1.3*stock.Ratio {
-		t.Error("the agents must save 0.90 of the optimum, and 1.3 times what stock stores save")
+	if stock.Policy != "stock" || game.Policy != "game" || game.Ratio < 1 || game.Ratio < 1.3*stock.Ratio {
+		t.Error("the agents must save more than the best fixed placement, and 1.3 times what stock stores save")
 	}
 	for _, r := range demo.Runs {
 		if r.PeakBytes > demo.BudgetBytes || r.PeakBytes < demo.BudgetBytes*9/10 || r.Requests != stock.Requests || r.Failed+r.Corrupt > 0 || r.HitRatio <= 0 {
@@ -226,5 +227,20 @@ func TestBadConfigurationIsRefusedAtStart(t *testing.T) {
 	must(t, os.WriteFile(path, []byte("name: a\nbugdet: 1GiB\n"), 0o600))
 	if _, message := run(t, "agent", "--config", path); !strings.Contains(message, path+":2:") || !strings.Contains(message, "budget") {
 		t.Errorf("got %s", message)
+	}
+}
+
+func TestSimulatorAgreesWithTheLiveNetworkOnChangingDemand(t *testing.T) {
+	if !*evaluate {
+		t.Skip("takes minutes: add -evaluate")
+	}
+	type result struct{ Saved float64 }
+	for _, kind := range []string{"news", "live"} {
+		input := []string{"metro:3x4", "--demand", kind, "--budget", "2%"}
+		live := runJSON[struct{ Runs []result }](t, slices.Concat([]string{"demo", "--rounds", "600"}, input)...).Runs[1].Saved
+		simulated := runJSON[result](t, append([]string{"sim"}, input...)...).Saved
+		if t.Logf("%s: live %.3f, simulated %.3f", kind, live, simulated); live < 0.95*simulated || live > 1.05*simulated {
+			t.Error("they differ by more than 5%")
+		}
 	}
 }

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -19,6 +20,8 @@ import (
 
 // patience is how long anything may take. It is no target: it only ends a test that is stuck.
 const patience = 30 * time.Second
+
+var evaluate = flag.Bool("evaluate", false, "also run the tests that take minutes")
 
 // The built commands: ours, and stock ndnd with its tools.
 var ndncache, ndnd string
