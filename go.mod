@@ -3,8 +3,10 @@ module github.com/ndncache/ndncache
 go 1.26.0
 
 require (
+	github.com/buger/jsonparser v1.6.1
 	github.com/cespare/xxhash/v2 v2.3.0
 	github.com/google/btree v1.1.3
+	github.com/gosimple/unidecode v1.0.1
 	github.com/hashicorp/memberlist v0.7.0
 	github.com/klauspost/compress v1.20.5
 	github.com/named-data/ndnd v1.5.3

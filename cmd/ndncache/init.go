@@ -50,7 +50,7 @@ func (f *clusterFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&c.Prefix, "prefix", "", "the `NAME` to cache; NAME/NODE is routed to each node")
 	flags.StringArrayVar(&f.routes, "route", nil, "also route and cache `PREFIX=NODE`, produced at that node; may be repeated")
 	flags.StringVar(&c.Name, "cluster", provision.DefaultName, "the cluster's `name`")
-	flags.StringVar(&f.hosts, "hosts", "", "take addresses from this `FILE`: lines of NODE HOST, or as in /etc/hosts")
+	flags.StringVar(&f.hosts, "hosts", "", "take addresses from this `FILE`: lines of NODE HOST, a table with those headings, or as in /etc/hosts")
 	flags.StringVar(&c.Host, "host", "", "put every node on this `HOST`, with distinct ports")
 	flags.StringVar(&c.Subnet, "subnet", "", "number the nodes in this `CIDR`, from its second address")
 	flags.StringVar(&c.Socket, "socket", provision.DefaultSocket, "the `PATH` of each forwarder's Unix socket, such as /run/nfd/nfd.sock")
@@ -84,9 +84,11 @@ func (f *clusterFlags) load(cmd *cobra.Command, arg string) (*provision.Cluster,
 		return nil, err
 	}
 	c.Nodes, c.Links = network.Nodes, network.Links
-	if c.Store, err = f.store.get(cmd); err == nil && f.hosts != "" {
-		err = c.ReadHosts(f.hosts)
+	if c.Store, err = f.store.get(cmd); err != nil || f.hosts == "" {
+		return &c, err
 	}
+	notices, err := c.ReadHosts(f.hosts)
+	printNotices(cmd, notices)
 	return &c, err
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,8 +14,8 @@ import (
 )
 
 // inputHelp describes the argument of a command that uses inputFlags.
-const inputHelp = `SCENARIO is a scenario file, a topology file (Mini-NDN, GraphML, GML, ndnSIM,
-Rocketfuel) or a generator such as grid:10x10, tree:2x4, metro:4x6, paper:geant or
+const inputHelp = `SCENARIO is a scenario file, a topology file (such as Mini-NDN, GraphML or a
+list of links) or a generator such as grid:10x10, tree:2x4, metro:4x6, paper:geant or
 month. A topology gets Zipf demand that suits the budget, unless --trace gives a trace.`
 
 // inputFlags turn a command's argument into a scenario.
@@ -43,7 +44,7 @@ func (f *inputFlags) addWithoutBudget(cmd *cobra.Command) {
 	flags.Float64Var(&f.zipf, "zipf", 0, "Zipf exponent of made-up demand (default 0.8)")
 	flags.Float64Var(&o.Rate, "rate", 0, "requests a second, in all")
 	flags.Var(&o.Drift, "drift", fmt.Sprintf("share of the items that trade popularity every %v, such as 5%%", workload.DriftPeriod))
-	flags.StringVar(&o.Trace, "trace", "", "replay the requests in this `file`: CSV, webcachesim, oracleGeneral or Common Log Format")
+	flags.Var(&traceFiles{&o.Trace, &o.MoreTraces}, "trace", "replay the requests in this log or table: a `file`, a quoted pattern or NODE=FILE; may be repeated")
 	flags.DurationVar(&o.TraceSpan, "trace-span", 0, "how long the replay lasts (default: 150s to 600s, by its length)")
 	flags.BoolVar(&o.TraceClock, "trace-clock", false, "space requests as the trace recorded them, not evenly")
 	addTraceFlags(cmd, &o.Reading)
@@ -52,8 +53,32 @@ func (f *inputFlags) addWithoutBudget(cmd *cobra.Command) {
 func addTraceFlags(cmd *cobra.Command, o *trace.Options) {
 	flags := cmd.Flags()
 	flags.Var((*workload.Share)(&o.Sample), "sample", "keep this share of the trace's objects, with all their requests, such as 1%")
-	flags.Var(&o.Format, "trace-format", "clf, csv, oracleGeneral, tencent or webcachesim (default: detected)")
-	flags.Var(&o.Columns, "trace-columns", "a CSV trace's columns by heading or number, such as key=url,size=4,time=1,client=ip")
+	flags.Var(&o.Format, "trace-format", "one of "+strings.Join(trace.Formats(), ", ")+" (default: detected)")
+	flags.Var(&o.Columns, "trace-columns", "a trace's columns by heading or number, such as key=url,size=4,time=1,client=ip,status=none")
+	flags.Var(&o.Dates, "trace-dates", "day-first or month-first, for dates such as 01/02/2024 (default: what the first ones show)")
+}
+
+// traceFiles is the flag --trace, which may be repeated.
+type traceFiles struct {
+	first *string
+	more  *[]string
+}
+
+func (t *traceFiles) Set(text string) error {
+	if *t.first == "" {
+		*t.first = text
+	} else {
+		*t.more = append(*t.more, text)
+	}
+	return nil
+}
+
+func (t *traceFiles) String() string { return *t.first }
+func (t *traceFiles) Type() string   { return "string" }
+
+// files lists the trace's files after some others, so that no output replaces one.
+func (f *inputFlags) files(others ...string) []string {
+	return append(others, f.options.TracePaths()...)
 }
 
 // load makes the scenario, and says on standard error what was repaired or chosen.

@@ -61,7 +61,7 @@ client column holds the names of nodes, requests enter there. "month" needs no t
 	f.input.add(cmd)
 	f.input.recordedOnly(cmd)
 	cmd.Flags().DurationVar(&f.period, "period", defaultPeriod, "how long the forecast is for")
-	cmd.Flags().StringVar(&f.hints, "hints", "", "YAML `file` of coming hits, such as: hints: [{item: /vod/premiere, requests: 400}]")
+	cmd.Flags().StringVar(&f.hints, "hints", "", "`file` of coming hits: a table headed item,requests, or YAML such as: hints: [{item: /vod/premiere, requests: 400}]")
 	cmd.Flags().String("out", "", "write the forecast to this `file`, as a scenario")
 	return cmd
 }
@@ -70,7 +70,7 @@ func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 	if err := forecast.CheckPeriod(f.period); err != nil {
 		return fmt.Errorf("--period: %w", err)
 	}
-	out, err := newOutput(cmd, "out", arg, f.input.options.Trace, f.hints)
+	out, err := newOutput(cmd, "out", f.input.files(arg, f.hints)...)
 	if err != nil {
 		return err
 	}

@@ -103,11 +103,11 @@ func (f *placementFlags) run(cmd *cobra.Command, arg string) error {
 	if err := f.check(cmd); err != nil {
 		return err
 	}
-	out, err := newOutput(cmd, "out", arg, f.input.options.Trace, f.lp)
+	out, err := newOutput(cmd, "out", f.input.files(arg, f.lp)...)
 	if err != nil {
 		return err
 	}
-	lp, err := lpOutput(cmd, arg, f.input.options.Trace, f.current)
+	lp, err := lpOutput(cmd, f.input.files(arg, f.current)...)
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,8 @@ import (
 	"github.com/ndncache/ndncache/harness"
 	"github.com/ndncache/ndncache/internal/base/progress"
 	"github.com/ndncache/ndncache/internal/model/scenario"
+	"github.com/ndncache/ndncache/internal/model/trace"
+	"github.com/ndncache/ndncache/internal/model/workload"
 	"github.com/ndncache/ndncache/internal/video/tiers"
 )
 
@@ -38,11 +40,12 @@ func (f *tiersFlags) run(cmd *cobra.Command) error {
 	if err := f.settle(cmd.Flags()); err != nil {
 		return err
 	}
-	html, err := newOutput(cmd, "html", f.trace, f.out)
+	inputs := workload.Options{Trace: f.trace, MoreTraces: f.moreTraces}.TracePaths()
+	html, err := newOutput(cmd, "html", append(inputs, f.out)...)
 	if err != nil {
 		return err
 	}
-	out, err := newOutput(cmd, "out", f.trace)
+	out, err := newOutput(cmd, "out", inputs...)
 	if err != nil {
 		return err
 	}
@@ -71,10 +74,18 @@ func (f *tiersFlags) run(cmd *cobra.Command) error {
 	return errors.Join(html.write(plan.WriteHTML), out.write(s.Write), emit(cmd, plan, plan.WriteText))
 }
 
+func (f *tiersFlags) measure(cmd *cobra.Command) (*tiers.Catalogue, error) {
+	files, err := trace.Expand(append([]string{f.trace}, f.moreTraces...)...)
+	if err != nil {
+		return nil, err
+	}
+	return tiers.FromTrace(cmd.Context(), files, f.reading, int64(f.itemSize))
+}
+
 func (f *tiersFlags) plan(cmd *cobra.Command) (_ *tiers.Plan, err error) {
 	var c *tiers.Catalogue
 	if f.trace != "" {
-		c, err = tiers.FromTrace(cmd.Context(), f.trace, f.reading, int64(f.itemSize))
+		c, err = f.measure(cmd)
 	} else {
 		c, err = tiers.Zipf(f.items, f.zipf, int64(f.itemSize))
 	}

@@ -18,11 +18,12 @@ import (
 )
 
 type tiersFlags struct {
-	items    int
-	zipf     float64
-	itemSize units.Size
-	trace    string
-	reading  trace.Options
+	items      int
+	zipf       float64
+	itemSize   units.Size
+	trace      string
+	moreTraces []string
+	reading    trace.Options
 
 	budget  workload.Budget
 	target  float64
@@ -108,7 +109,7 @@ func (f *tiersFlags) add(cmd *cobra.Command) {
 		"`rates` that sessions ask for, each with an optional :WEIGHT")
 	flags.String("html", "", "write a self-contained report to this `file`")
 	flags.StringVar(&f.out, "out", "", "write a scenario for sim, optimum, testbed and init to this `file`")
-	flags.StringVar(&f.trace, "trace", "", "in place of --items and --zipf: measure popularity from the requests in this `file`")
+	flags.Var(&traceFiles{&f.trace, &f.moreTraces}, "trace", "in place of --items and --zipf: measure popularity from the requests in this `file`; may be repeated")
 	flags.BoolVar(&f.simulate, "simulate", false, "also stream sessions chunk by chunk over metro rings")
 	since("")
 

@@ -25,8 +25,9 @@ func topologyCommand() *cobra.Command {
 		Use:   "topology FILE",
 		Short: "Check a topology, and count its nodes and links",
 		Long: `Check a topology, and count its nodes and links, with parallel links merged and
-self-loops dropped. FILE is in Mini-NDN, GraphML, GML, ndnSIM or Rocketfuel format,
-a list of links, a scenario, or a generator such as grid:10x10.`,
+self-loops dropped. FILE is a list of links, a scenario, a generator such as grid:10x10,
+or in the format of Mini-NDN, ndnSIM, the NDN testbed, GraphML, GML, DOT, NetworkX,
+SNDlib, Rocketfuel, BRITE, Inet or CAIDA.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			g, err := topology.Load(args[0], draw)

@@ -24,14 +24,25 @@ type traceResult struct {
 func traceCommand() *cobra.Command {
 	var options trace.Options
 	cmd := &cobra.Command{
-		Use:   "trace FILE",
+		Use:   "trace FILE...",
 		Short: "Check a trace, and count its requests, objects and bytes",
-		Long: `Check a trace, and count its requests, objects and bytes. FILE is in CSV,
-webcachesim, oracleGeneral, Tencent photo or Common Log Format, and may be compressed
-with gzip, bzip2, xz or zstd. Of a web log, only GETs with status 200 count.`,
-		Args: oneArgument,
+		Long: `Check a trace, and count its requests, objects and bytes. FILE is a table, a web
+server's, proxy's or CDN's log, JSON lines, a research trace, or the output of ndndump
+or ndn-traffic-generator. It may be compressed with gzip, bzip2, xz or zstd. Several
+files, such as rotated logs, make one trace. Only reads count, such as GETs with status
+200 or 206.`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return oneArgument(cmd, args)
+			}
+			return nil
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			reader, err := trace.Open(args[0], options)
+			files, err := trace.Expand(args...)
+			if err != nil {
+				return err
+			}
+			reader, err := trace.OpenFiles(files, options)
 			if err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package textio
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"unicode/utf8"
 
@@ -38,7 +39,7 @@ func (f *File) Text() io.Reader {
 	if wide := wideEncoding(head); wide != nil {
 		source = wide.NewDecoder().Reader(source)
 	}
-	return transform.NewReader(source, &cleaner{})
+	return transform.NewReader(source, &f.cleaner)
 }
 
 // wideEncoding recognises UTF-16 and UTF-32, and returns nil for anything else.
@@ -64,7 +65,19 @@ func wideEncoding(head []byte) encoding.Encoding {
 
 // cleaner is a transform.Transformer that makes valid UTF-8 with "\n" line ends.
 // It drops byte-order marks wherever they are, as joined files have several.
-type cleaner struct{ afterCR bool }
+type cleaner struct {
+	afterCR bool
+	legacy  int  // bytes in a row that were not UTF-8
+	garbled bool // whether some are unlikely in a language of Windows-1252
+}
+
+// note looks at a byte that is not UTF-8. Western words seldom have three in a
+// row, or those that start Japanese syllables.
+func (c *cleaner) note(b byte) {
+	const unlikelyRun, startsKatakana = 3, 0x83
+	c.legacy++
+	c.garbled = c.garbled || c.legacy >= unlikelyRun || b == startsKatakana
+}
 
 func (c *cleaner) Reset() { c.afterCR = false }
 
@@ -74,16 +87,13 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (written, read int, err
 			return written, read, transform.ErrShortDst
 		}
 		rest := src[read:]
-		plain := 0
-		for plain < len(rest) && rest[plain] < utf8.RuneSelf && rest[plain] != '\r' && rest[plain] != endOfDOSFile {
-			plain++
-		}
+		plain := plainBytes(rest[:min(len(rest), len(dst)-written)])
 		switch {
 		case c.afterCR && rest[0] == '\n':
 			read++
 		case plain > 0:
 			n := copy(dst[written:], rest[:plain])
-			written, read = written+n, read+n
+			written, read, c.legacy = written+n, read+n, 0
 		case rest[0] == '\r':
 			if !atEOF && len(rest) < 3 {
 				return written, read, transform.ErrShortSrc
@@ -99,6 +109,7 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (written, read int, err
 			r, size := utf8.DecodeRune(rest)
 			if size == 1 {
 				r = charmap.Windows1252.DecodeByte(rest[0])
+				c.note(rest[0])
 			}
 			if r != '\ufeff' && r != endOfDOSFile {
 				written += utf8.EncodeRune(dst[written:], r)
@@ -111,3 +122,19 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (written, read int, err
 }
 
 const endOfDOSFile = 0x1a
+
+// plainBytes counts the bytes at the start of text that need no change.
+func plainBytes(text []byte) (n int) {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	// Eight at a time. A byte that equals the one sought becomes 0, and borrows its high bit.
+	for ; n+8 <= len(text); n += 8 {
+		word := binary.LittleEndian.Uint64(text[n:])
+		if (word|((word^('\r'*ones))-ones)|((word^(endOfDOSFile*ones))-ones))&highs != 0 {
+			break
+		}
+	}
+	for n < len(text) && text[n] < utf8.RuneSelf && text[n] != '\r' && text[n] != endOfDOSFile {
+		n++
+	}
+	return n
+}

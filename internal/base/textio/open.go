@@ -1,7 +1,8 @@
 // Package textio is the one place that opens and decodes input files. It undoes
 // compression, which it recognises by content, and turns text into UTF-8 with
-// "\n" line ends, however it was saved. Its errors begin with the file's path,
-// and those for a missing file match fs.ErrNotExist.
+// "\n" line ends, however it was saved. Limits of size apply as the text streams,
+// after decompression. Its errors begin with the file's path, and those for a
+// missing file match fs.ErrNotExist.
 package textio
 
 import (
@@ -25,17 +26,14 @@ import (
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
-const (
-	// MaxFileSize is the most that ReadFile reads, after decompression.
-	MaxFileSize = 512 << 20
-	bufferSize  = 64 << 10
-)
+const bufferSize = 64 << 10
 
 // File is an open file's bytes, decompressed but not decoded.
 type File struct {
 	*bufio.Reader
 	file    *os.File
 	release func()
+	cleaner cleaner
 }
 
 // Open opens a file or a pipe, and undoes gzip, bzip2, xz or zstd compression.
@@ -115,33 +113,6 @@ func (u *unpacker) Read(p []byte) (n int, err error) {
 
 func (u *unpacker) damaged(err error) error {
 	return fmt.Errorf("the %s data is damaged or cut short (%s): fetch or compress the file again", u.format, err.Error())
-}
-
-// ReadFile returns a text file's content as UTF-8 with "\n" line ends.
-func ReadFile(path string) ([]byte, error) {
-	f, err := Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = f.Close() }() // nothing was written
-	tooLarge := fmt.Errorf("%s: the file is over the limit of %d MiB: check that it is the right one", path, MaxFileSize>>20)
-	var text bytes.Buffer
-	if info, err := f.file.Stat(); err == nil {
-		if info.Size() > MaxFileSize {
-			return nil, tooLarge
-		}
-		text.Grow(int(info.Size()) + bytes.MinRead)
-	}
-	if f.Binary() {
-		return nil, fmt.Errorf("%s: this is binary data, not text: check that it is the right file", path)
-	}
-	if _, err := text.ReadFrom(io.LimitReader(f.Text(), MaxFileSize+1)); err != nil {
-		return nil, FileError(path, err)
-	}
-	if text.Len() > MaxFileSize {
-		return nil, tooLarge
-	}
-	return text.Bytes(), nil
 }
 
 // FileError puts the path before an error from opening or reading a file.

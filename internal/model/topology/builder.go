@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
@@ -24,6 +25,8 @@ type builder struct {
 	repeated int
 	// directed says that a link's two directions are listed apart.
 	directed bool
+	// notation is how the file writes numbers, as far as that is known.
+	notation table.Notation
 }
 
 // writtenLink waits for the end of the file, as its nodes may come after it.
@@ -37,7 +40,11 @@ func newBuilder(path, format string) *builder {
 	return &builder{Graph: Graph{Name: textio.NameOf(path), Format: format}, path: path, index: map[string]int{}}
 }
 
+// errorf takes 0 for a line that is not known.
 func (b *builder) errorf(line int, format string, args ...any) error {
+	if line == 0 {
+		return fmt.Errorf("%s: %w", b.path, fmt.Errorf(format, args...))
+	}
 	return fmt.Errorf("%s:%d: %w", b.path, line, fmt.Errorf(format, args...))
 }
 
@@ -59,6 +66,18 @@ func (b *builder) node(line int, id string) (*scenario.Node, error) {
 	return &b.Nodes[len(b.Nodes)-1], nil
 }
 
+// mention declares a node that a link names, unless it is known.
+func (b *builder) mention(line int, ids ...string) error {
+	for _, id := range ids {
+		if _, known := b.index[id]; !known {
+			if _, err := b.node(line, id); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // link adds a link. Its metric and delay are as written, and may be empty.
 func (b *builder) link(line int, from, to, metric, delay string) error {
 	if len(b.links) == 2*scenario.MaxLinks {
@@ -67,12 +86,16 @@ func (b *builder) link(line int, from, to, metric, delay string) error {
 	link := Link{Metric: Unknown, Delay: Unknown}
 	var err error
 	if metric != "" {
-		if link.Metric, err = number(metric); err != nil || link.Metric < 0 || link.Metric > scenario.MaxCost {
+		link.Metric, err = b.notation.Parse(metric, false)
+		if err != nil && table.IsNumber(metric) {
+			return b.errorf(line, "%s is not a link's weight: %w", words.Quote(metric), err)
+		}
+		if err != nil || link.Metric < 0 || link.Metric > scenario.MaxCost {
 			return b.errorf(line, "%s is not a link's weight: write a number from 0 to %g", words.Quote(metric), scenario.MaxCost)
 		}
 	}
 	if delay != "" {
-		link.Delay, err = time.ParseDuration(strings.NewReplacer(" ", "", ",", ".").Replace(strings.ToLower(delay)))
+		link.Delay, err = time.ParseDuration(durationSpelling.Replace(strings.ToLower(delay)))
 		if err != nil || link.Delay < 0 || link.Delay > scenario.MaxDelay {
 			return b.errorf(line, "%s is not a link's delay: write a time of up to 1h with its unit, such as 10ms", words.Quote(delay))
 		}
@@ -81,26 +104,27 @@ func (b *builder) link(line int, from, to, metric, delay string) error {
 	return nil
 }
 
-// number reads a finite number. It takes a comma for the decimal point, unless
-// the comma could as well be marking thousands.
-func number(text string) (float64, error) {
-	if whole, fraction, found := strings.Cut(text, ","); found && (len(fraction) != 3 || whole == "0") {
-		text = whole + "." + fraction
+var durationSpelling = strings.NewReplacer(" ", "", "\u00a0", "", ",", ".")
+
+// measuredLink is link for a delay that may be a bare number, of so many seconds each.
+func (b *builder) measuredLink(line int, from, to, metric, delay string, unit float64) error {
+	if table.IsNumber(delay) {
+		value, err := b.notation.Parse(delay, false)
+		if err != nil {
+			return b.errorf(line, "%s is not a link's delay: %w", words.Quote(delay), err)
+		}
+		if unit != millisecond {
+			value *= unit / millisecond
+		}
+		if math.Abs(value) <= scenario.MaxDelay.Seconds()/millisecond { // or else the error quotes it as written
+			delay = strconv.FormatFloat(value, 'f', 6, 64) + "ms"
+		}
 	}
-	value, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err == nil && (math.IsNaN(value) || math.IsInf(value, 0)) {
-		err = strconv.ErrRange
-	}
-	return value, err
+	return b.link(line, from, to, metric, delay)
 }
 
-// milliseconds gives a bare number its unit, and leaves other text as it is.
-func milliseconds(text string) string {
-	if value, err := number(text); err == nil {
-		return strconv.FormatFloat(value, 'f', -1, 64) + "ms"
-	}
-	return text
-}
+// millisecond is the unit of a delay that has none, in seconds.
+const millisecond = 1e-3
 
 func (b *builder) finish() (*Graph, error) {
 	if len(b.Nodes) == 0 {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
@@ -69,9 +70,9 @@ func Generate(spec string, seed uint64) (*Graph, error) {
 func (family generator) generate(written string, seed uint64) (*Graph, error) {
 	var args []float64
 	for i, text := range strings.Split(strings.ReplaceAll(written, "x", ","), ",") {
-		value, err := number(text)
+		value, ok := table.Decimal(strings.TrimSpace(text))
 		switch {
-		case err != nil || value < 0:
+		case !ok || value < 0:
 			return nil, fmt.Errorf("%s is not a number of 0 or more", words.Quote(text))
 		case i < family.counts && !isCount(value):
 			return nil, fmt.Errorf("%s is not a whole number from 1 to %d", words.Quote(text), scenario.MaxNodes)

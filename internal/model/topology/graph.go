@@ -23,6 +23,9 @@ type Graph struct {
 	Links   []Link
 	Notices []string
 
+	// Labels has what the source called each node that was renamed, by its new name.
+	Labels map[string]string
+
 	// Cost is what the source itself routes by: Metric, Delay or Unit.
 	Cost CostSource
 	// Access and Core are the nodes where requests enter and where content
@@ -110,7 +113,7 @@ func (g *Graph) Connected() *Graph {
 		return g
 	}
 	largest := slices.Index(sizes, slices.Max(sizes))
-	part := &Graph{Name: g.Name, Format: g.Format, Cost: g.Cost} // graphs with Access or Core are in one piece
+	part := &Graph{Name: g.Name, Format: g.Format, Cost: g.Cost, Labels: g.Labels} // graphs with Access or Core are in one piece
 	index := make([]int, len(g.Nodes))
 	for v, node := range g.Nodes {
 		if label[v] == largest {

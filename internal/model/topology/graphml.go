@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
@@ -23,6 +24,10 @@ type graphMLElement struct {
 	Data    []struct {
 		Key   string `xml:"key,attr"`
 		Value string `xml:",chardata"`
+		// yEd keeps a node's label inside an element for its shape.
+		Shapes []struct {
+			Labels []string `xml:"NodeLabel"`
+		} `xml:",any"`
 	} `xml:"data"`
 	Graph *struct{} `xml:"graph"`
 }
@@ -33,10 +38,23 @@ type graphMLKeys struct {
 	defaults map[string]attributes // by the kind of element
 }
 
-func readGraphML(b *builder, text string) error {
+func xmlDecoder(text string) *xml.Decoder {
 	decoder := xml.NewDecoder(strings.NewReader(text))
 	decoder.Entity = xml.HTMLEntity
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil } // textio's work
+	return decoder
+}
+
+func (b *builder) xmlError(line int, err error) error {
+	cause := err.Error()
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		line, cause = syntax.Line, syntax.Msg
+	}
+	return b.errorf(line, "not valid XML: %s: check that the file is complete", words.Quote(cause))
+}
+
+func readGraphML(b *builder, text string) error {
+	decoder := xmlDecoder(text)
 	keys := graphMLKeys{map[string]string{}, map[string]attributes{"node": {}, "edge": {}}}
 	for rooted := false; ; {
 		token, err := decoder.Token()
@@ -51,11 +69,7 @@ func readGraphML(b *builder, text string) error {
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
-			cause := err.Error()
-			if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-				line, cause = syntax.Line, syntax.Msg
-			}
-			return b.errorf(line, "not valid XML: %s: check that the file is complete", words.Quote(cause))
+			return b.xmlError(line, err)
 		case !isStart:
 		case !rooted && kind != "graphml":
 			return b.errorf(line, "this is %s markup, not GraphML: if it came from a web page, download the raw file", words.Quote(kind))
@@ -81,7 +95,8 @@ func (k graphMLKeys) declare(key graphMLElement) {
 	name := k.name(key.ID)
 	for kind, defaults := range k.defaults {
 		// Other defaults are of no use, and each would be copied for every element.
-		if applies := key.For == kind || key.For == "all" || key.For == ""; applies && slices.Contains(slices.Concat(metricNames, delayNames), name) {
+		applies := key.For == kind || key.For == "all" || key.For == ""
+		if applies && slices.Contains(slices.Concat(metricNames, delayNames), name) {
 			defaults[name] = strings.TrimSpace(key.Default)
 		}
 	}
@@ -90,9 +105,13 @@ func (k graphMLKeys) declare(key graphMLElement) {
 func (k graphMLKeys) name(id string) string { return cmp.Or(k.names[id], strings.ToLower(id)) }
 
 func (k graphMLKeys) of(kind string, element graphMLElement) attributes {
-	values := maps.Clone(k.defaults[kind])
+	values, drawn := maps.Clone(k.defaults[kind]), ""
 	for _, data := range element.Data {
 		values[k.name(data.Key)] = strings.TrimSpace(data.Value)
+		for _, shape := range data.Shapes {
+			drawn = cmp.Or(drawn, strings.TrimSpace(table.Cell(shape.Labels, 0)))
+		}
 	}
+	values["label"] = cmp.Or(values.first("label", "name"), drawn)
 	return values
 }

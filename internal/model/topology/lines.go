@@ -22,11 +22,3 @@ func rows(text string) iter.Seq2[int, string] {
 		}
 	}
 }
-
-// field is fields[i], or "" if there are fewer.
-func field(fields []string, i int) string {
-	if i < 0 || i >= len(fields) {
-		return ""
-	}
-	return fields[i]
-}

@@ -2,122 +2,214 @@ package topology
 
 import (
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
-// Names for a link's parts, in a header here and as attributes in GML and GraphML.
+// Names for a link's parts, in a header here and as attributes in other formats.
 var (
-	fromNames   = []string{"source", "src", "from", "a", "node1"}
-	toNames     = []string{"target", "dst", "to", "b", "node2", "destination"}
+	fromNames   = []string{"source", "src", "from", "start"}
+	toNames     = []string{"target", "dst", "dest", "destination", "to", "end"}
 	metricNames = []string{"cost", "metric", "weight"}
-	delayNames  = []string{"delay", "latency", "delay_ms", "latency_ms"}
+	delayNames  = []string{"delay", "latency"}
 )
+
+// The headings of a link's two ends, as table.Plain gives them: from_node,
+// target_id, node_1, "Site B" and the like.
+var (
+	fromHeading = endHeading(fromNames, "1a")
+	toHeading   = endHeading(toNames, "2bz")
+)
+
+func endHeading(names []string, marks string) *regexp.Regexp {
+	const noun = `(?:node|site|router|host|switch|device|city|location|vertex|endpoint|end|id|name)`
+	return regexp.MustCompile(`^(?:` + noun + `?(?:` + strings.Join(names, "|") + `)` + noun + `{0,2}|` + noun + `[` + marks + `]|[` + marks + `]` + noun + `)$`)
+}
 
 // linkColumns says where a row's parts are; -1 is nowhere.
 type linkColumns struct{ from, to, metric, delay int }
 
-// linkLayout says how to read a list's rows.
-type linkLayout struct {
-	linkColumns
-	separator rune
-	width     int // the most fields in a row
-	header    int // its line, or 0
+func findLinkColumns(header []string) linkColumns {
+	end := func(pattern *regexp.Regexp, letters ...string) int {
+		return slices.IndexFunc(header, func(cell string) bool {
+			return pattern.MatchString(table.Plain(cell)) || len(header) > 2 && slices.Contains(letters, strings.ToLower(cell))
+		})
+	}
+	// A heading that is the name itself goes before one that holds it, such as "OSPF cost".
+	measure := func(names []string) int {
+		if i := slices.IndexFunc(header, func(cell string) bool { return slices.Contains(names, table.ReadHeading(cell).Name) }); i >= 0 {
+			return i
+		}
+		return slices.IndexFunc(header, func(cell string) bool {
+			return slices.ContainsFunc(table.Words(cell), func(word string) bool { return slices.Contains(names, strings.TrimSuffix(word, "s")) })
+		})
+	}
+	return linkColumns{end(fromHeading, "a", "u"), end(toHeading, "b", "v"), measure(metricNames), measure(delayNames)}
 }
 
-// readLinkList reads rows of "a b [number]", as in Rocketfuel's latencies.intra
-// and weights.intra, or a table with a header.
+// knownLinkHeadings counts the headings of a row, which is none if it could be a link.
+func knownLinkHeadings(cells []string) (n int) {
+	c := findLinkColumns(cells)
+	if len(cells) == 3 && table.IsNumber(cells[2]) || c.metric < 0 && c.delay < 0 && (c.from < 0 || c.to < 0 || len(cells[c.from]) == 1) {
+		return 0
+	}
+	for _, column := range []int{c.from, c.to, c.metric, c.delay} {
+		if column >= 0 {
+			n++
+		}
+	}
+	return n
+}
+
+// linkList reads rows of "a b [number]", as in Rocketfuel's latencies.intra and
+// weights.intra, or a table with a header.
+type linkList struct {
+	*builder
+	linkColumns
+	rows      *table.Reader
+	delayUnit float64 // seconds
+}
+
+// headlessWidth is two nodes and a number.
+const headlessWidth = 3
+
 func readLinkList(b *builder, text string) error {
 	b.Format, b.directed = "link list", true
 	if strings.Contains(filepath.Base(b.path), ".intra") {
 		b.Format = "Rocketfuel"
 	}
-	layout, found := findHeader(text)
-	for line, row := range rows(text) {
-		if line <= layout.header || strings.Trim(row, `,;" `) == "" {
-			continue
-		}
-		if !found {
-			if layout, found = b.headless(row); !found {
-				return b.errorf(line, `%s starts no known format: give a scenario, a Mini-NDN, GraphML, GML, ndnSIM or Rocketfuel topology, or rows of "a b weight"`, words.Quote(row))
-			}
-		}
-		fields := splitRow(row, layout.separator)
-		from, to := field(fields, layout.from), field(fields, layout.to)
-		if from == "" || to == "" || len(fields) > layout.width {
-			return b.errorf(line, "%s is not a link: write two nodes, and no more columns than the first row has", words.Quote(row))
-		}
-		for _, id := range []string{from, to} {
-			if _, known := b.index[id]; !known {
-				if _, err := b.node(line, id); err != nil {
-					return err
-				}
-			}
-		}
-		if err := b.link(line, from, to, field(fields, layout.metric), milliseconds(field(fields, layout.delay))); err != nil {
+	spec := table.Spec{Known: knownLinkHeadings, Comments: ";%", Remarks: true}
+	l := linkList{builder: b, rows: table.NewReader(textio.TextOf(b.path, []byte(text)), spec), delayUnit: millisecond}
+	settle := l.settleByHeader
+	if l.rows.Header == nil {
+		settle = l.settleByShape
+	}
+	if err := settle(); err != nil {
+		return err
+	}
+	b.notation = l.rows.Notation(l.metric, l.delay)
+	for l.rows.Next() {
+		if err := l.add(l.rows.Row()); err != nil {
 			return err
 		}
+	}
+	b.Notices = append(b.Notices, l.rows.Notices()...)
+	l.dropCounts()
+	l.noteLetterCase()
+	return l.rows.Err()
+}
+
+func (l *linkList) settleByHeader() error {
+	header := l.rows.Header
+	l.linkColumns = findLinkColumns(header)
+	if l.from < 0 || l.to < 0 {
+		var others []int
+		for i, heading := range header {
+			if heading != "" && i != l.metric && i != l.delay {
+				others = append(others, i)
+			}
+		}
+		// Of more than two, the third must be a measure for the first two to be nodes.
+		if len(others) < 2 || len(others) > 2 && (len(header) > headlessWidth || !table.Most(l.rows.Column(others[2]), table.IsNumber) || l.numbersRows(others[0])) {
+			return l.errorf(l.rows.HeaderLine, `the header %s does not show which columns are a link's ends: head them "source" and "target"`, words.Quote(strings.Join(header, ",")))
+		}
+		l.from, l.to = others[0], others[1]
+	}
+	if heading := table.ReadHeading(table.Cell(header, l.delay)); heading.Unit != "" {
+		var known bool
+		if l.delayUnit, known = heading.Seconds(); !known {
+			return l.errorf(l.rows.HeaderLine, "the column %s is in no known unit of time: head it with (s), (ms), (us) or (ns)", words.Quote(header[l.delay]))
+		}
+	}
+	l.noticef("%s", table.Describe(header, []table.Use{
+		{Role: "source", Column: l.from}, {Role: "target", Column: l.to}, {Role: "weight", Column: l.metric}, {Role: "delay", Column: l.delay},
+	}))
+	return nil
+}
+
+// numbersRows reports whether a column has a heading such as "id".
+func (l *linkList) numbersRows(column int) bool {
+	return slices.Contains([]string{"", "id", "no", "nr", "row", "index", "link", "linkid", "edge", "edgeid"}, table.Plain(l.rows.Header[column]))
+}
+
+// settleByShape reads a list with no header. Only the file's name tells delays from weights.
+func (l *linkList) settleByShape() error {
+	l.linkColumns = linkColumns{from: 0, to: 1, metric: 2, delay: -1}
+	if len(l.rows.Sample) == 0 {
+		return nil
+	}
+	first := l.rows.Sample[0]
+	weighted := table.Most(slices.DeleteFunc(l.rows.Column(2), func(cell string) bool { return cell == "" }), table.LooksNumeric)
+	titled := slices.ContainsFunc(l.rows.Above, func(row table.Row) bool { return !row.Comment })
+	// The reading names the fault of a row that is in what has begun as a list.
+	if n := len(first.Cells); n > headlessWidth || n == headlessWidth && !weighted || n == 1 && !titled {
+		return l.errorf(first.Line, `%s starts no known format: give a scenario, a topology such as Mini-NDN's or GraphML, rows of "a b weight", or a table headed "source" and "target"`, words.Quote(first.Text))
+	}
+	if name := strings.ToLower(filepath.Base(l.path)); strings.Contains(name, "latenc") || strings.Contains(name, "delay") {
+		l.metric, l.delay = -1, 2
+	} else if weighted && !strings.Contains(name, "weight") {
+		l.noticef(`took the third column for weights; for delays in milliseconds, put "latencies" in the file's name`)
 	}
 	return nil
 }
 
-// headless takes the layout from the first row. Only the file's name tells
-// delays from weights.
-func (b *builder) headless(row string) (linkLayout, bool) {
-	layout := linkLayout{linkColumns: linkColumns{0, 1, 2, -1}, separator: separatorOf(row), width: 3}
-	fields, name := splitRow(row, layout.separator), strings.ToLower(filepath.Base(b.path))
-	if strings.Contains(name, "latenc") || strings.Contains(name, "delay") {
-		layout.metric, layout.delay = -1, 2
-	} else if len(fields) == 3 && !strings.Contains(name, "weight") {
-		b.noticef(`took the third column for weights; for delays in milliseconds, put "latencies" in the file's name`)
+func (l *linkList) add(row table.Row) error {
+	from, to, width := table.Cell(row.Cells, l.from), table.Cell(row.Cells, l.to), headlessWidth
+	if l.rows.Header != nil {
+		width = l.rows.Width
 	}
-	_, err := number(field(fields, 2))
-	return layout, len(fields) == 2 || len(fields) == 3 && err == nil
+	switch {
+	case row.Cells == nil:
+		return l.errorf(row.Line, "%w", table.ErrQuote)
+	case from == "" || to == "" || len(row.Cells) > width:
+		return l.errorf(row.Line, "%s is not a link: write two nodes, and no more columns than the first row has", words.Quote(row.Text))
+	}
+	from, to = norm.NFKC.String(from), norm.NFKC.String(to) // accents and wide letters have two spellings
+	if err := l.mention(row.Line, from, to); err != nil {
+		return err
+	}
+	return l.measuredLink(row.Line, from, to, table.Cell(row.Cells, l.metric), table.Cell(row.Cells, l.delay), l.delayUnit)
 }
 
-// separatorOf returns ' ' for any white space. Rocketfuel's names hold commas,
-// so a row that white space splits into a link is taken that way.
-func separatorOf(row string) rune {
-	fields := strings.Fields(row)
-	_, err := number(field(fields, 2))
-	spaced := len(fields) == 3 && err == nil && !strings.ContainsAny(fields[1][len(fields[1])-1:], ",;")
-	for _, separator := range "\t;," {
-		if !spaced && strings.ContainsRune(row, separator) {
-			return separator
+// noteLetterCase warns of nodes that may be one, since a list declares none.
+func (l *linkList) noteLetterCase() {
+	first := map[string]string{}
+	for _, node := range l.Nodes {
+		folded := strings.ToLower(node.Name)
+		if other, seen := first[folded]; seen {
+			l.noticef("kept apart names that differ only in letter case, such as %s and %s: if they are one node, spell them alike", words.Quote(other), words.Quote(node.Name))
+			return
 		}
+		first[folded] = node.Name
 	}
-	return ' '
 }
 
-func splitRow(row string, separator rune) []string {
-	fields, _ := textio.SplitRow(row, separator) // the caller refuses a row that comes up short
-	return fields
-}
-
-// findHeader looks for a header, which may be below a title.
-func findHeader(text string) (linkLayout, bool) {
-	const lastLine = 20
-	for line, row := range rows(text) {
-		if line > lastLine {
-			break
-		}
-		separator := separatorOf(row)
-		fields := splitRow(strings.ToLower(row), separator)
-		for i, heading := range fields {
-			fields[i] = strings.TrimRight(strings.TrimSuffix(strings.TrimRight(heading, ")]"), "ms"), " _([")
-		}
-		find := func(names []string) int {
-			return slices.IndexFunc(fields, func(heading string) bool { return slices.Contains(names, heading) })
-		}
-		c := linkColumns{find(fromNames), find(toNames), find(metricNames), find(delayNames)}
-		// "a b" and "src dst 1" are links between nodes of those names.
-		_, err := number(field(fields, 2))
-		if link := err == nil || len(field(fields, c.from)) == 1 && len(fields) == 2; c.from >= 0 && c.to >= 0 && !link {
-			return linkLayout{c, separator, len(fields), line}, true
-		}
+// dropCounts takes back a first link that is the numbers of nodes and links below
+// it, unless it joins two of those nodes as the others do.
+func (l *linkList) dropCounts() {
+	if l.rows.Header != nil || len(l.links) < 2 || len(l.rows.Sample) < 2 || len(l.rows.Sample[0].Cells) != 2 {
+		return
 	}
-	return linkLayout{}, false
+	first, rest := l.links[0], l.links[1:]
+	named := map[string]bool{}
+	for _, link := range rest {
+		named[link.a], named[link.b] = true, true
+	}
+	alike := named[first.a] && named[first.b] && len(l.rows.Sample[1].Cells) == 2
+	if first.a != strconv.Itoa(len(named)) || first.b != strconv.Itoa(len(rest)) || alike {
+		return
+	}
+	l.Nodes, l.index, l.links = nil, map[string]int{}, rest
+	for _, link := range rest {
+		_ = l.mention(link.line, link.a, link.b) // there are no more than before
+	}
+	l.noticef("took line %d for the count of nodes and links", first.line)
 }

@@ -13,21 +13,51 @@ import (
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
-// maxTextSize bounds a topology file; a scenario may be larger.
-const maxTextSize = 64 << 20
+const (
+	// maxTextSize bounds a topology file; a scenario in JSON may be larger.
+	maxTextSize = 64 << 20
+	// headSize is how much of the text decides its format.
+	headSize = 64 << 10
+)
 
-// formats are tried in order, by a pattern near the start of the text. What
-// matches none is read as a list of links.
-var formats = []struct {
+// format is a kind of topology file.
+type format struct {
 	name    string
-	pattern *regexp.Regexp
+	matches func(text []byte) bool
 	read    func(b *builder, text string) error
-}{
-	{"GraphML", regexp.MustCompile(`^\s*<`), readGraphML},
-	{"Mini-NDN", regexp.MustCompile(`(?im)^[ \t]*\[[ \t]*(nodes|stations|switches|links)[ \t]*\]`), readMiniNDN},
-	{"GML", regexp.MustCompile(`(?im)^([^#:\n]*[ \t])?graph\s*\[`), readGML},
-	{"ndnSIM", regexp.MustCompile(`(?im)^[ \t]*(router|link)[ \t]*(#.*)?$`), readNDNSim},
-	{"Rocketfuel map", regexp.MustCompile(`(?m)^[ \t]*\d+\s+@.*->`), readRocketfuelMap},
+}
+
+// nearStart matches a pattern in the head of a text.
+func nearStart(pattern string) func([]byte) bool {
+	compiled := regexp.MustCompile(pattern)
+	return func(text []byte) bool { return compiled.Match(text[:min(len(text), headSize)]) }
+}
+
+// formats are tried in order. What matches none is a scenario or a list of links.
+var formats = []format{
+	{"SNDlib XML", nearStart(`\A\s*<(?s:.*)<networkStructure[\s>]`), readSNDlibXML},
+	{"GraphML", nearStart(`^\s*<`), readGraphML},
+	{"node-link JSON", isNodeLink, readNodeLink},
+	{"NDN testbed JSON", isTestbed, readTestbed},
+	{"JSON list of links", nearStart(`\A\s*\[\s*\{`), readJSONLinks},
+	{"DOT", nearStart(`(?i)\A(?:\s|(?://|#).*\n|/\*(?s:.*?)\*/)*(?:strict\s+)?(?:di)?graph\b\s*(?:"[^"]*"|[^\s\[{]*)\s*\{`), readDOT},
+	{"Mini-NDN", nearStart(`(?im)^[ \t]*\[[ \t]*(nodes|stations|switches|links)[ \t]*\]`), readMiniNDN},
+	{"GML", nearStart(`(?im)^([^#:\n]*[ \t])?graph\s*\[`), readGML},
+	{"ndnSIM", nearStart(`(?im)^[ \t]*(router|link)[ \t]*(#.*)?$`), readNDNSim},
+	{"Rocketfuel map", nearStart(`(?m)^[ \t]*\d+\s+@.*->`), readRocketfuelMap},
+	{"SNDlib", nearStart(`(?im)\A\s*\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$`), readSNDlib},
+	{"BRITE", nearStart(`(?im)^[ \t]*Topology:\s*\(\s*\d+\s+Nodes`), readBRITE},
+	{"NetworkX edge list", nearStart(`\A(?:\s|#.*\n)*[^\s{:][^{:\n]*[\s,;|]"?\{(?:'.*)?\}"?[ \t]*(?:\n|\z)`), readNetworkX},
+	{"CAIDA relationships", nearStart(`\A(?:\s|#.*\n)*(?:\d+\|\d+\|0(?:\|\w+)?\n)*\d+\|\d+\|(?:-1|0\|[a-z])|(?i)#.*<provider-as>`), readCAIDA},
+	{"Inet", isInet, readInet},
+	{"Pajek", nearStart(`(?im)^\*Vertices\s+\d`), refuse},
+	{"Matrix Market", nearStart(`(?i)\A%%MatrixMarket`), refuse},
+	{"DIMACS", nearStart(`(?m)\A(?:c.*\n)*p (?:edge|col|sp|max|min) \d+ \d+`), refuse},
+}
+
+// refuse is the reader of a format that could pass for a list of links.
+func refuse(b *builder, _ string) error {
+	return fmt.Errorf("%s: this is a %s file, which is not read: convert it to GraphML, GML or a list of links", b.path, b.Format)
 }
 
 var (
@@ -48,11 +78,23 @@ func Load(arg string, seed uint64) (*Graph, error) {
 	if IsSpec(arg) {
 		return Generate(arg, seed)
 	}
-	text, err := textio.ReadFile(arg)
+	file, err := textio.OpenText(arg, maxTextSize)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(arg, text)
+	defer func() { _ = file.Close() }() // nothing was written
+	if isJSONObject(file.Start()) {
+		file.Limit(textio.MaxFileSize)
+	}
+	text, err := file.ReadAll()
+	if err != nil {
+		return nil, err
+	}
+	g, err := Parse(arg, text)
+	if err == nil {
+		g.Notices = append(g.Notices, file.Notices()...)
+	}
+	return g, err
 }
 
 // Parse reads text that textio.ReadFile has returned, and detects its format.
@@ -60,15 +102,12 @@ func Parse(path string, text []byte) (*Graph, error) {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, fmt.Errorf("%s: the file is empty: give a topology or a scenario", path)
 	}
-	head := text[:min(len(text), 64<<10)]
 	name, read := "", readLinkList
-	for _, format := range formats {
-		if format.pattern.Match(head) {
-			name, read = format.name, format.read
-			break
-		}
+	if i := slices.IndexFunc(formats, func(f format) bool { return f.matches(text) }); i >= 0 {
+		name, read = formats[i].name, formats[i].read
 	}
-	if name == "" && (scenarioPattern.Match(head) || slices.Contains([]string{".json", ".yaml", ".yml"}, strings.ToLower(filepath.Ext(path)))) {
+	namedAsScenario := slices.Contains([]string{".json", ".yaml", ".yml"}, strings.ToLower(filepath.Ext(path)))
+	if name == "" && (namedAsScenario || scenarioPattern.Match(text[:min(len(text), headSize)])) {
 		s, err := scenario.Parse(path, text)
 		if err != nil {
 			return nil, err

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
@@ -40,7 +41,7 @@ func readMiniNDN(b *builder, text string) error {
 			if match == nil {
 				return b.errorf(line, `%s is not a link: write "a:b delay=10ms"`, words.Quote(row))
 			}
-			delay := strings.Trim(field(miniNDNDelay.FindStringSubmatch(match[3]), 1), `"'`)
+			delay := strings.Trim(table.Cell(miniNDNDelay.FindStringSubmatch(match[3]), 1), `"'`)
 			if err := b.link(line, match[1], match[2], "", delay); err != nil {
 				return err
 			}

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
+	"github.com/gosimple/unidecode"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/ndncache/ndncache/internal/base/words"
@@ -24,33 +26,46 @@ func (b *builder) rename() {
 		}
 	}
 	last := map[string]int{} // the last suffix tried for a stem
-	for i, v := range others {
+	var changes []string
+	b.Labels = map[string]string{}
+	for _, v := range others {
 		stem := safeName(b.Nodes[v].Name)
 		name, folded := stem, strings.ToLower(stem)
 		for taken[strings.ToLower(name)] {
 			last[folded] = max(last[folded]+1, 2)
 			name = fmt.Sprintf("%s-%d", stem, last[folded])
 		}
-		if i == 0 {
-			b.noticef("renamed %s whose name was repeated or not safe as a folder's, such as %s to %s",
-				words.Count(len(others), "node"), words.Quote(b.Nodes[v].Name), name)
-		}
+		changes = append(changes, words.Quote(b.Nodes[v].Name)+" to "+name)
+		b.Labels[name] = b.Nodes[v].Name
 		b.Nodes[v].Name, taken[strings.ToLower(name)] = name, true
+	}
+	if len(changes) > 0 {
+		b.noticef("renamed %s whose name was repeated or not safe as a folder's: %s", words.Count(len(changes), "node"), strings.Join(changes, ", "))
 	}
 }
 
-// safeName drops accents, puts "_" for each run of other unsafe characters, and
-// leaves room for a suffix.
+// safeName spells the letters of any script in ASCII, puts "_" for each run of
+// other unsafe characters, and leaves room for a suffix.
 func safeName(label string) string {
-	bare := strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Mn, r) {
-			return -1
+	var bare strings.Builder
+	for _, r := range norm.NFKC.String(label) {
+		if unicode.In(r, unicode.Letter, unicode.Mark, unicode.Digit) {
+			bare.WriteString(romanise(r))
+		} else {
+			bare.WriteRune(r)
 		}
-		return r
-	}, norm.NFKD.String(label))
-	name := strings.Join(strings.FieldsFunc(bare, func(r rune) bool { return !nodename.Allows(r) }), "_")
+	}
+	name := strings.Join(strings.FieldsFunc(bare.String(), func(r rune) bool { return !nodename.Allows(r) }), "_")
 	if name = strings.Trim(name[:min(len(name), nodename.MaxLength-len("-10000"))], "._-"); name == "" {
 		return "node"
 	}
 	return name
+}
+
+// romanise drops a Latin letter's accents, and spells any other letter as it sounds.
+func romanise(letter rune) string {
+	if base := norm.NFD.String(string(letter))[0]; base < utf8.RuneSelf {
+		return string(rune(base))
+	}
+	return strings.Trim(unidecode.Unidecode(string(letter)), `'"`+"`")
 }

@@ -3,6 +3,7 @@ package topology
 import (
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
@@ -18,7 +19,7 @@ func readNDNSim(b *builder, text string) error {
 		case section == "router":
 			_, err = b.node(line, fields[0])
 		case section == "link" && len(fields) >= 2:
-			err = b.link(line, fields[0], fields[1], field(fields, 3), field(fields, 4))
+			err = b.link(line, fields[0], fields[1], table.Cell(fields, 3), table.Cell(fields, 4))
 		case section == "link":
 			err = b.errorf(line, `%s is not a link: write "a b bandwidth metric delay"`, words.Quote(row))
 		default:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/bits"
 
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
@@ -23,16 +24,21 @@ type Catalogue struct {
 	Notices                []string
 }
 
+// maxRequests is the most requests in a trace's sample.
+const maxRequests int64 = 100_000_000_000
+
 // Scan reads the rest of a trace, and calls visit, unless it is nil, with each
-// request and its object's number.
+// row and its object's number.
 func Scan(ctx context.Context, r *Reader, visit func(record Record, object int) error) (*Catalogue, error) {
 	c := &Catalogue{Format: r.Format(), Index: map[uint64]int32{}}
+	const rowsPerCheck = 1 << 16
 	var resized []bool
+	path, rows := r.parts[0].Path, 0
 	for record, ok := r.Next(); ok; record, ok = r.Next() {
 		object, known := c.Index[record.Key]
 		switch {
 		case !known && len(c.Sizes) == scenario.MaxItems:
-			return nil, fmt.Errorf("%s: the trace is over the limit of %d objects: keep a share of them with --sample", r.path, scenario.MaxItems)
+			return nil, fmt.Errorf("%s: the trace is over the limit of %d objects: keep a share of them with --sample", path, scenario.MaxItems)
 		case !known:
 			object = int32(len(c.Sizes))
 			c.Index[record.Key], c.Sizes, resized = object, append(c.Sizes, record.Size), append(resized, false)
@@ -42,8 +48,12 @@ func Scan(ctx context.Context, r *Reader, visit func(record Record, object int) 
 			}
 			c.Sizes[object], resized[object] = max(c.Sizes[object], record.Size), true
 		}
-		c.Bytes += min(record.Size, math.MaxInt64-c.Bytes)
-		if c.Requests++; c.Requests%(1<<16) == 0 && ctx.Err() != nil {
+		c.add(record)
+		if c.Requests > maxRequests {
+			return nil, fmt.Errorf("%s: the trace is over the limit of %d requests: check its column of counts, or use --sample", path, maxRequests)
+		}
+		rows++
+		if rows%rowsPerCheck == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if visit != nil {
@@ -55,17 +65,33 @@ func Scan(ctx context.Context, r *Reader, visit func(record Record, object int) 
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
+	all := int64(0)
+	for _, p := range r.parts {
+		all += p.requests
+	}
 	if c.Requests == 0 {
-		return nil, fmt.Errorf("%s: the sample holds none of the %s: keep a larger share with --sample", r.path, words.Count(r.requests, "request"))
+		return nil, fmt.Errorf("%s: the sample holds none of the %s: keep a larger share with --sample", path, words.Count(all, "request"))
 	}
 	c.Malformed, c.Uncacheable = r.Skipped()
-	if c.Notices = r.Notices(); c.Requests < r.requests {
-		c.Notices = append(c.Notices, fmt.Sprintf("the sample holds %d of the %d requests", c.Requests, r.requests))
+	c.Notices = r.Notices()
+	if c.Requests < all {
+		c.Notices = append(c.Notices, fmt.Sprintf("the sample holds %d of the %d requests", c.Requests, all))
 	}
 	if c.Resized > 0 {
 		c.Notices = append(c.Notices, fmt.Sprintf("%s changed size: each is held at its largest", words.Count(c.Resized, "object")))
 	}
 	return c, nil
+}
+
+// add counts a row. The bytes stop at the most that can be counted.
+func (c *Catalogue) add(record Record) {
+	c.Requests += record.Count
+	high, bytes := bits.Mul64(uint64(record.Size), uint64(record.Count))
+	if high > 0 || bytes > uint64(math.MaxInt64-c.Bytes) {
+		c.Bytes = math.MaxInt64
+	} else {
+		c.Bytes += int64(bytes)
+	}
 }
 
 // DistinctBytes is the size of one copy of every object.

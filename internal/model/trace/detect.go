@@ -1,13 +1,12 @@
 package trace
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
@@ -19,22 +18,38 @@ type Format string
 const (
 	CommonLog     Format = "clf"
 	CSV           Format = "csv"
+	JSONLines     Format = "json"
+	Keys          Format = "keys"
+	NDNDump       Format = "ndndump"
+	NDNTraffic    Format = "ndn-traffic"
 	OracleGeneral Format = "oracleGeneral"
+	Squid         Format = "squid"
 	Tencent       Format = "tencent"
+	Twitter       Format = "twitter"
+	W3C           Format = "w3c"
 	WebCacheSim   Format = "webcachesim"
+	WikiBench     Format = "wikibench"
 )
+
+// Formats lists the formats' names.
+func Formats() (names []string) {
+	for _, format := range []Format{
+		CommonLog, CSV, JSONLines, Keys, NDNDump, NDNTraffic, OracleGeneral, Squid, Tencent, Twitter, W3C, WebCacheSim, WikiBench,
+	} {
+		names = append(names, string(format))
+	}
+	return names
+}
 
 // Set implements pflag.Value.
 func (f *Format) Set(text string) error {
-	var names []string
-	for _, format := range []Format{CommonLog, CSV, OracleGeneral, Tencent, WebCacheSim} {
-		if strings.EqualFold(text, string(format)) {
-			*f = format
+	for _, name := range Formats() {
+		if strings.EqualFold(text, name) {
+			*f = Format(name)
 			return nil
 		}
-		names = append(names, string(format))
 	}
-	return fmt.Errorf("unknown format: %s", words.Suggest(text, names))
+	return fmt.Errorf("unknown format: %s", words.Suggest(text, Formats()))
 }
 
 // Type implements pflag.Value.
@@ -42,97 +57,99 @@ func (Format) Type() string { return "format" }
 
 func (f Format) String() string { return string(f) }
 
-// sniffLines is how many lines decide a text trace's format.
-const sniffLines = 200
+// namesColumns reports whether the format's columns can be chosen.
+func (f Format) namesColumns() bool { return f == "" || f == CSV || f == JSONLines || f == W3C }
 
-func (r *Reader) detect(options Options) error {
-	if binary := r.file.Binary(); binary || options.Format == OracleGeneral {
-		head, _ := r.file.Peek(100 * oracleRecordSize) // the next read reports any error
+// sniffLines is how many lines decide a text trace's format.
+const sniffLines = 400
+
+var errEmpty = errors.New("the file is empty: give a trace of requests")
+
+func (p *part) detect() (layout, error) {
+	format, chosen := p.options.Format, p.options.Columns != Columns{}
+	if binary := p.file.Binary(); binary || format == OracleGeneral {
+		head, _ := p.file.Peek(100 * oracleRecordSize) // the next read reports any error
 		switch {
 		case !binary && len(head) > 0:
-			return fmt.Errorf("%s: this is text, not oracleGeneral records: leave the format to be detected", r.path)
-		case options.Format == "" && !looksLikeOracle(head):
-			return fmt.Errorf("%s: this is binary data, but not oracleGeneral records: check that it is the right file", r.path)
-		case options.Format != "" && options.Format != OracleGeneral, options.Columns != Columns{}:
-			return fmt.Errorf("%s: this is binary data, not text with columns: leave the format to be detected", r.path)
+			return layout{}, fmt.Errorf("%s: this is text, not oracleGeneral records: leave the format to be detected", p.Path)
+		case format == "" && !looksLikeOracle(head):
+			return layout{}, fmt.Errorf("%s: this is binary data, but not oracleGeneral records: check that it is the right file", p.Path)
+		case format != "" && format != OracleGeneral, chosen:
+			return layout{}, fmt.Errorf("%s: this is binary data, not text with columns: leave the format to be detected", p.Path)
 		}
-		r.layout = layout{format: OracleGeneral, sized: true}
-		return nil
+		return p.oracleLayout(), nil
 	}
-	r.text = bufio.NewReaderSize(r.file.Text(), maxLine)
-	head, err := r.text.Peek(maxLine)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return textio.FileError(r.path, err)
+	if chosen && !format.namesColumns() {
+		return layout{}, fmt.Errorf("%s: the format %s has fixed columns: name either a format or columns", p.Path, format)
 	}
-	lines := bytes.SplitN(head, []byte("\n"), sniffLines+1)
-	lines = lines[:min(len(lines), sniffLines)]
-	for i := range lines {
-		lines[i] = trim(lines[i])
+	p.text = p.file.Lines(p.Path, maxBarren)
+	head := p.text.Ahead(textio.MaxLine)
+	lines := sample(head)
+	if len(lines) == 0 {
+		return layout{}, p.whyEmpty()
 	}
-	if options.Columns != (Columns{}) {
-		if options.Format != "" && options.Format != CSV {
-			return fmt.Errorf("%s: the format %s has fixed columns: name either a format or columns", r.path, options.Format)
-		}
-		options.Format = CSV
+	p.text.SkipLongLines()
+	switch {
+	case format == W3C, format == "" && w3cFields.Match(head):
+		return p.w3cLayout(head)
+	case format == JSONLines, format == "" && table.Most(lines, func(line []byte) bool { return line[0] == '{' }):
+		return p.jsonLayout(lines)
 	}
-	table, tableErr := tableLayout(lines, options.Columns)
-	if tableErr != nil && options.Format == CSV {
-		return fmt.Errorf("%s:%d: %w", r.path, firstLine(lines)+1, tableErr)
-	}
-	// The layout that reads the most lines wins, and the earlier of equals.
-	best := 0
-	for _, candidate := range []layout{commonLogLayout(), tencentLayout(), table, webCacheSimLayout()} {
-		if candidate.parse == nil {
-			continue
-		}
-		if candidate.format == options.Format {
-			r.layout = candidate
-			return nil
-		}
-		if score := candidate.score(lines); score > best {
-			r.layout, best = candidate, score
+	for _, log := range logFormats {
+		if log.format == format || format == "" && !chosen && log.recognises != nil && log.recognises(log, lines) {
+			return p.logLayout(log, lines), nil
 		}
 	}
-	switch first := firstLine(lines); {
-	case best > 0:
-		return nil
-	case first == len(lines):
-		return fmt.Errorf("%s: the file is empty: give a trace of requests", r.path)
-	case tableErr == nil:
-		r.layout = table // reading it will name the line at fault
-		return nil
-	case errors.Is(tableErr, errNoKey):
-		return fmt.Errorf("%s:%d: %s starts no known format: give CSV, webcachesim, oracleGeneral or Common Log Format, or name the columns, as in key=2,size=3",
-			r.path, first+1, words.Quote(string(lines[first])))
-	default:
-		return fmt.Errorf("%s:%d: %w", r.path, first+1, tableErr)
-	}
+	return p.tableLayout(lines)
 }
 
-// score counts the lines that a layout reads, if they are at least a quarter.
-func (l layout) score(lines [][]byte) int {
-	var into row
-	good, all := 0, 0
-	for _, line := range lines[l.skip:] {
-		if !isBlank(line) && !isComment(line) {
-			if result := l.parse(line, &into); result != malformed && result != unfinished {
-				good++
-			}
-			all++
+// sample lists the first lines that are neither blank nor comments.
+func sample(head []byte) (lines [][]byte) {
+	for line := range bytes.Lines(head) {
+		line = bytes.TrimSpace(line)
+		if !table.IsBlank(line) && !table.IsComment(line) {
+			lines = append(lines, line)
+		}
+		if len(lines) == sniffLines {
+			break
 		}
 	}
-	if good*4 < all {
-		return 0
-	}
-	return good
+	return lines
 }
 
-// firstLine is the index of the first line that holds something.
-func firstLine(lines [][]byte) int {
-	for i, line := range lines {
-		if !isBlank(line) && !isComment(line) {
-			return i
+// whyEmpty explains a start that holds no line: the file is empty, damaged, or no trace.
+func (p *part) whyEmpty() error {
+	for line, ok := p.text.Next(); ok; line, ok = p.text.Next() {
+		if !table.IsBlank(line) && !table.IsComment(line) || p.text.Size() > 2*textio.MaxLine {
+			return fmt.Errorf("%s: the first %d KiB hold no request: check that this is the right file", p.Path, textio.MaxLine>>10)
 		}
 	}
-	return len(lines)
+	if err := p.text.Err(); err != nil {
+		return err
+	}
+	return fmt.Errorf("%s: %w", p.Path, errEmpty)
+}
+
+// byLine completes a layout whose lines are cut one by one. A comment that does
+// not parse is passed over.
+func (p *part) byLine(l layout, parse parser) layout {
+	text := p.text
+	l.line = text.Line
+	l.read = func(into *fields) verdict {
+		line, ok := text.Next()
+		switch {
+		case !ok:
+			return end
+		case table.IsBlank(line):
+			return aside
+		case string(line) == textio.LongLine:
+			return malformed
+		}
+		result := parse(line, into)
+		if result == malformed && table.IsComment(line) {
+			return aside
+		}
+		return result
+	}
+	return l
 }

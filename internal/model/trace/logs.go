@@ -2,83 +2,179 @@ package trace
 
 import (
 	"bytes"
+	"slices"
 
-	"github.com/cespare/xxhash/v2"
+	"github.com/ndncache/ndncache/internal/base/table"
 )
 
-// commonLogLayout reads `client - - [time] "GET object ..." status size`, and
-// ignores what the combined format adds after that.
-func commonLogLayout() layout {
-	return layout{format: CommonLog, parse: parseCommonLog, clock: calendar("02/Jan/2006:15:04:05 -0700", "02/Jan/2006:15:04:05"), sized: true}
+// parser cuts a line into fields.
+type parser func(line []byte, into *fields) verdict
+
+// logFormat is a format whose fields are at fixed places in each line.
+type logFormat struct {
+	format Format
+	// start returns a parser, which the first lines may shape, and what it assumes.
+	start func(lines [][]byte) (parse parser, notices []string)
+	// recognises is nil for a format that only a table's shape or a flag can choose.
+	recognises func(log logFormat, lines [][]byte) bool
+	meaning    meaning
+	untimed    bool
 }
 
-func parseCommonLog(line []byte, into *row) verdict {
-	client, rest := word(line)
-	_, rest, _ = bytes.Cut(rest, []byte("["))
-	stamp, rest, _ := bytes.Cut(rest, []byte("]"))
-	if rest = bytes.TrimLeft(rest, " \t"); len(rest) == 0 || rest[0] != '"' {
-		return malformed
-	}
-	end := 1
-	for ; end < len(rest) && rest[end] != '"'; end++ {
-		if rest[end] == '\\' && !bytes.HasPrefix(rest[end:], []byte(`\" `)) {
-			end++
+// logFormats are tried in order.
+var logFormats = []logFormat{
+	{format: CommonLog, start: startCommonLog, recognises: readsQuarter, meaning: meaning{sized: true, hasStatus: true}},
+	{format: Squid, start: fixed(parseSquid), recognises: readsQuarter, meaning: meaning{sized: true, hasStatus: true}},
+	{format: Tencent, start: startTencent, recognises: readsQuarter, meaning: meaning{sized: true}},
+	{format: NDNDump, start: fixed(parseNDNDump), recognises: readsAny},
+	{format: NDNTraffic, start: fixed(parseNDNTraffic), recognises: readsAny},
+	{format: WikiBench, start: fixed(parseWikiBench), recognises: readsQuarter},
+	{format: WebCacheSim, start: fixed(parseWebCacheSim), meaning: meaning{sized: true}},
+	{format: Keys, start: fixed(parseKey), untimed: true},
+}
+
+func logFormatOf(format Format) logFormat {
+	return logFormats[slices.IndexFunc(logFormats, func(log logFormat) bool { return log.format == format })]
+}
+
+func fixed(parse parser) func([][]byte) (parser, []string) {
+	return func([][]byte) (parser, []string) { return parse, nil }
+}
+
+// stamps lists the time of each line that the format reads.
+func (log logFormat) stamps(lines [][]byte) (stamps []string) {
+	parse, _ := log.start(lines)
+	var f fields
+	for _, line := range lines {
+		if parse(line, &f) == request {
+			stamps = append(stamps, string(f[timeRole]))
 		}
 	}
-	if end >= len(rest) {
+	return stamps
+}
+
+func readsQuarter(log logFormat, lines [][]byte) bool { return 4*len(log.stamps(lines)) >= len(lines) }
+
+// readsAny is for the output of a program that prints much besides requests.
+func readsAny(log logFormat, lines [][]byte) bool { return len(log.stamps(lines)) > 0 }
+
+func (p *part) logLayout(log logFormat, lines [][]byte) layout {
+	parse, notices := log.start(lines)
+	l := layout{format: log.format, meaning: log.meaning, notices: func() []string { return notices }}
+	stamps := log.stamps(lines)
+	if !log.untimed && (len(stamps) == 0 || stamps[0] != "") {
+		l.clock = newClock("", stamps)
+	}
+	return p.byLine(l, parse)
+}
+
+// parseSquid reads "time elapsed client TCP_HIT/200 bytes GET url ...".
+func parseSquid(line []byte, into *fields) verdict {
+	into[timeRole], line = word(line)
+	elapsed, line := word(line)
+	into[clientRole], line = word(line)
+	into[statusRole], line = word(line)
+	into[sizeRole], line = word(line)
+	into[methodRole], line = word(line)
+	into[keyRole], _ = word(line)
+	_, coded := parseStatus(into[statusRole])
+	if !coded || bytes.IndexByte(into[statusRole], '/') < 0 || !isNumber(into[timeRole]) || len(elapsed) == 0 || len(into[keyRole]) == 0 {
 		return malformed
 	}
-	method, target := word(rest[1:end])
-	object, _ := word(target)
-	status, rest := word(rest[end+1:])
-	written, _ := word(rest)
-	size, sized := digits(written)
-	code, coded := digits(status)
-	switch {
-	case !coded || len(status) != 3 || !sized && string(written) != "-":
-		return malformed
-	case code != 200 || !bytes.EqualFold(method, []byte("GET")):
-		return uncacheable
-	case len(object) == 0:
-		return malformed
-	}
-	*into = row{Record{Key: xxhash.Sum64(object), Client: xxhash.Sum64(client), Size: size}, stamp}
 	return request
 }
 
-// webCacheSimLayout reads "time id size", and ignores the features that LRB adds.
-func webCacheSimLayout() layout {
-	return layout{format: WebCacheSim, clock: numericClock(0), sized: true, parse: func(line []byte, into *row) verdict {
-		stamp, rest := word(line)
-		id, rest := word(rest)
-		written, _ := word(rest)
-		size, ok := parseSize(written)
-		if !ok || !isNumber(stamp) {
-			return malformed
-		}
-		*into = row{Record{Key: xxhash.Sum64(id), Size: size}, stamp}
-		return request
-	}}
+// parseWebCacheSim reads "time id size", and ignores the features that LRB adds.
+func parseWebCacheSim(line []byte, into *fields) verdict {
+	into[timeRole], line = word(line)
+	into[keyRole], line = word(line)
+	into[sizeRole], _ = word(line)
+	if !isNumber(into[timeRole]) {
+		return malformed
+	}
+	return request
 }
 
-// tencentLayout reads "YYYYMMDDhhmmss photo format size-class bytes hit device
+// parseWikiBench reads "number time url flag", where a flag other than - marks an edit.
+func parseWikiBench(line []byte, into *fields) verdict {
+	number, line := word(line)
+	into[timeRole], line = word(line)
+	into[keyRole], line = word(line)
+	flag, line := word(line)
+	if !isNumber(number) || !isNumber(into[timeRole]) || !bytes.HasPrefix(into[keyRole], []byte("http")) || len(line) > 0 || !equalsAny(flag, "-", "save") {
+		return malformed
+	}
+	into[methodRole] = nil
+	if given(flag) {
+		into[methodRole] = flag
+	}
+	return request
+}
+
+// parseKey takes the whole line for a key.
+func parseKey(line []byte, into *fields) verdict {
+	if table.IsComment(line) {
+		return aside
+	}
+	into[keyRole] = bytes.TrimSpace(line)
+	return request
+}
+
+// startTencent reads "YYYYMMDDhhmmss photo format size-class bytes hit device
 // latency". Each format and size class of a photo is an object.
-func tencentLayout() layout {
+func startTencent([][]byte) (parser, []string) {
+	const shortestHash = 32
 	var name []byte
-	return layout{format: Tencent, clock: calendar("20060102150405"), sized: true, parse: func(line []byte, into *row) verdict {
-		var fields [8][]byte
-		for i := range fields {
-			fields[i], line = word(line)
+	return func(line []byte, into *fields) verdict {
+		var cells [8][]byte
+		for i := range cells {
+			cells[i], line = word(line)
 		}
-		size, ok := digits(fields[4])
-		if !ok || len(fields[0]) != 14 || !isNumber(fields[0]) || len(fields[1]) < 32 || len(fields[7]) == 0 {
+		if len(cells[0]) != len(compactLayout) || !isNumber(cells[0]) || len(cells[1]) < shortestHash || !isNumber(cells[4]) || len(cells[7]) == 0 {
 			return malformed
 		}
 		name = name[:0]
-		for _, part := range fields[1:4] {
+		for _, part := range cells[1:4] {
 			name = append(append(name, part...), ' ')
 		}
-		*into = row{Record{Key: xxhash.Sum64(name), Size: size}, fields[0]}
+		into[timeRole], into[keyRole], into[sizeRole] = cells[0], name, cells[4]
 		return request
-	}}
+	}, nil
+}
+
+// parseNDNDump reads "TIME IP FROM > TO, UDP, length N, INTEREST: NAME?OPTIONS", and
+// the older "TIME From: FROM, To: TO, Tunnel Type: UDP, INTEREST: NAME?OPTIONS".
+func parseNDNDump(line []byte, into *fields) verdict {
+	before, name, found := bytes.Cut(line, []byte("INTEREST: "))
+	name, _ = word(name)
+	if !found || !bytes.HasPrefix(name, []byte("/")) {
+		return aside
+	}
+	into[keyRole], _, _ = bytes.Cut(name, []byte("?"))
+	into[timeRole], into[clientRole] = nil, nil
+	if stamp, _ := word(before); isNumber(stamp) {
+		into[timeRole] = stamp
+	}
+	for _, mark := range []string{" > ", ", To: "} {
+		if sender, _, found := bytes.Cut(before, []byte(mark)); found {
+			into[clientRole] = sender[bytes.LastIndexByte(sender, ' ')+1:]
+		}
+	}
+	return request
+}
+
+// parseNDNTraffic reads a client's "TIME - Sending Interest - PatternType=1, ...,
+// Name=NAME", or a server's "Interest received". Newer releases write "[TIME]".
+func parseNDNTraffic(line []byte, into *fields) verdict {
+	event, details, _ := bytes.Cut(line, []byte("PatternType="))
+	_, name, named := bytes.Cut(details, []byte("Name="))
+	event = bytes.TrimRight(event, " -")
+	for _, phrase := range []string{"Sending Interest", "Interest received"} {
+		if at := len(event) - len(phrase); named && at >= 0 && equalsAny(event[at:], phrase) {
+			into[timeRole] = bytes.Trim(event[:at], "[] -")
+			into[keyRole], _, _ = bytes.Cut(bytes.TrimSpace(name), []byte(", "))
+			return request
+		}
+	}
+	return aside
 }

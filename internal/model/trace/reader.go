@@ -1,255 +1,200 @@
 // Package trace streams recorded requests from the formats that people have, in
-// constant memory, compressed or not. It detects the format, skips and counts
-// lines that it cannot read, and can keep a sample of the objects.
+// constant memory, compressed or not, from one file or several. It detects the
+// format, skips and counts lines that it cannot read, and can keep a sample of
+// the objects.
+//
+// Each format only cuts a line into fields. What the fields mean, such as which
+// requests count and what names an object, is settled once, in meaning.go.
 package trace
 
 import (
-	"bufio"
-	"bytes"
+	"container/heap"
 	"errors"
 	"fmt"
-	"io"
 	"math"
-	"regexp"
+	"slices"
+	"strconv"
 
-	"github.com/ndncache/ndncache/internal/base/textio"
-	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/cespare/xxhash/v2"
 )
 
-// Record is one request. Objects and clients are known by a 64-bit hash of
-// their names, which is the same in every format and every run.
+// Record is one row of a trace. Objects, clients and nodes are known by the Hash
+// of their names, which is the same in every format and every run.
 type Record struct {
 	Key    uint64
 	Client uint64 // 0 if the trace names none
+	Node   uint64 // where the request entered; 0 if the trace names none
+	Origin uint64 // the node where the object starts; 0 if the trace names none
 	Size   int64  // bytes; 0 if the trace gives none
+	Count  int64  // of the requests that the row stands for; at least 1
 }
+
+// Hash is the Key, Client, Node or Origin of a Record that has this name.
+func Hash(name string) uint64 { return xxhash.Sum64String(name) }
 
 // Options say how to read a trace. The zero value detects all, and keeps all.
 type Options struct {
 	Format  Format
 	Columns Columns
+	Dates   DateOrder
 	Sample  float64 // the share of the objects to keep, each with all its requests; 0 is 1
+	// NoLocal leaves out the names under /localhost and /localhop, which no cache may hold.
+	NoLocal bool
 }
 
-// maxLine is the longest line read; longer ones count as malformed.
-const maxLine = 256 << 10
+// maxOverlap is the most files whose times overlap, as all of those are open at once.
+const maxOverlap = 1000
 
-// verdict is what a parser makes of a line.
-type verdict uint8
-
-const (
-	malformed verdict = iota
-	request
-	uncacheable // well formed, but not a successful GET
-	heading
-	unfinished // a quote is still open at the end of the line
-)
-
-// row is a parsed line. Its stamp lasts until the next line is read.
-type row struct {
-	Record
-	stamp []byte
-}
-
-// layout reads one text format.
-type layout struct {
-	format Format
-	parse  func(line []byte, into *row) verdict
-	clock  func(stamp string) (seconds float64, ok bool) // nil if the format has no times
-	sized  bool
-	skip   int    // lines before the first request
-	notice string // what was assumed
-}
-
-// Reader streams one trace. It is not safe for concurrent use.
+// Reader streams one trace. Several files are merged in order of time. Without
+// times they are read one after another, or in turns if each is a node's. It is
+// not safe for concurrent use.
 type Reader struct {
-	path      string
-	file      *textio.File
-	text      *bufio.Reader // nil for a binary trace
-	layout    layout
+	options   Options
 	threshold uint64 // the largest key in the sample
-	row       row
-	err       error // io.EOF at the end
-	scratch   [24]byte
-
-	line, requests, malformed, firstMalformed, uncacheable, leftOver int64
-
-	lastStamp string
-	lastTime  float64
+	parts     []*part
+	waiting   []*part // not yet begun, in order of their first requests
+	begun     partHeap
+	current   *part
+	order     func(p *part) (float64, error) // where a part's row belongs; nil for one file
+	notices   []string
+	err       error
 }
 
-// Open opens a trace and settles its format.
+// Open opens a trace of one file, and settles its format.
 func Open(path string, options Options) (*Reader, error) {
-	file, err := textio.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	r := &Reader{path: path, file: file, threshold: math.MaxUint64}
+	return OpenFiles([]File{{Path: path}}, options)
+}
+
+// OpenFiles opens a trace of one or more files, and settles the format of each.
+func OpenFiles(files []File, options Options) (*Reader, error) {
+	r := &Reader{options: options, threshold: math.MaxUint64}
 	if options.Sample > 0 && options.Sample < 1 {
 		r.threshold = uint64(options.Sample * (1 << 64))
 	}
-	if err := r.detect(options); err != nil {
-		return nil, errors.Join(err, file.Close())
+	for i, file := range files {
+		r.parts = append(r.parts, &part{File: file, index: i, options: options, several: len(files) > 1})
+	}
+	var err error
+	if len(files) == 1 {
+		r.current = r.parts[0]
+		err = r.current.open()
+	} else {
+		err = r.survey()
+	}
+	if err != nil {
+		return nil, errors.Join(err, r.Close())
 	}
 	return r, nil
 }
 
-// Format is the format being read.
-func (r *Reader) Format() Format { return r.layout.format }
-
-// Sized reports whether the trace gives sizes.
-func (r *Reader) Sized() bool { return r.layout.sized }
-
-// Next returns the next request in the sample, or false at the end or on an error.
+// Next returns the next row in the sample, or false at the end or on an error.
 func (r *Reader) Next() (Record, bool) {
-	for r.err == nil {
-		found := false
-		if r.text == nil {
-			found = r.nextBinary()
-		} else {
-			found = r.nextLine()
-		}
-		if found {
-			if r.requests++; r.row.Key <= r.threshold {
-				return r.row.Record, true
-			}
+	for r.err == nil && r.advance() {
+		if record := r.current.record; record.Key <= r.threshold {
+			return record, true
 		}
 	}
 	return Record{}, false
 }
 
-func (r *Reader) nextLine() bool {
-	line, err := r.text.ReadSlice('\n')
-	tooLong := false
-	for errors.Is(err, bufio.ErrBufferFull) {
-		_, err = r.text.ReadSlice('\n')
-		tooLong = true
-	}
-	r.line++
-	if r.err = err; err != nil && !errors.Is(err, io.EOF) {
+func (r *Reader) advance() bool {
+	if r.order == nil {
+		if r.current.next() {
+			return true
+		}
+		r.err = r.current.failure()
 		return false
 	}
-	result := malformed
-	if !tooLong {
-		if r.line <= int64(r.layout.skip) || isBlank(line) {
-			return false
-		}
-		if result = r.layout.parse(trim(line), &r.row); result == unfinished {
-			line = bytes.Clone(line) // looking ahead moves the buffer
-			result = r.continueRow(line)
-		}
+	if r.current != nil {
+		r.err = r.moveOn()
 	}
-	switch {
-	case result == uncacheable:
-		r.uncacheable++
-	case result == malformed && !isComment(line):
-		if r.malformed++; r.malformed == 1 {
-			r.firstMalformed = r.line
-		}
+	for r.err == nil && len(r.waiting) > 0 && (len(r.begun) == 0 || r.waiting[0].before(r.begun[0])) {
+		r.err = r.begin(r.waiting[0])
+		r.waiting = r.waiting[1:]
 	}
-	return result == request
+	r.current = nil
+	if r.err == nil && len(r.begun) > 0 {
+		r.current = r.begun[0]
+	}
+	return r.current != nil
 }
 
-// continueRow finishes a row with a line break inside quotes. If the next few
-// lines do not make it whole, it leaves them, so that a stray quote costs one
-// request and not the rest of the file.
-func (r *Reader) continueRow(start []byte) verdict {
-	const mostBytes, mostLines = 8 << 10, 32
-	ahead, _ := r.text.Peek(mostBytes) // the next read reports any error
-	joined, lines := start, int64(0)
-	for line := range bytes.Lines(ahead) {
-		joined, lines = append(joined, line...), lines+1
-		switch result := r.layout.parse(trim(joined), &r.row); {
-		case result == request && (line[len(line)-1] == '\n' || len(ahead) < mostBytes):
-			_, _ = r.text.Discard(len(joined) - len(start)) // these bytes are in the buffer
-			r.line += lines
-			return request
-		case result != unfinished || lines == mostLines:
-			return malformed
-		}
+// moveOn takes the current part to its next row, or closes it.
+func (r *Reader) moveOn() (err error) {
+	p := r.current
+	if !p.next() {
+		heap.Pop(&r.begun)
+		return errors.Join(p.failure(), p.close())
 	}
-	return malformed
+	if len(r.begun)+len(r.waiting) > 1 {
+		p.position, err = r.order(p)
+		heap.Fix(&r.begun, 0)
+	}
+	return err
 }
 
-// trim leaves tabs, which may separate empty cells.
-func trim(line []byte) []byte { return bytes.Trim(line, " \n") }
-
-// isBlank includes a spreadsheet's empty rows.
-func isBlank(line []byte) bool {
-	for _, b := range line {
-		if b > ' ' && b != ',' && b != ';' && b != '"' && b != '|' {
-			return false
+func (r *Reader) begin(p *part) error {
+	if len(r.begun) == maxOverlap {
+		return fmt.Errorf("%s: over the limit of %d files cover the same time: join some of them", p.Path, maxOverlap)
+	}
+	if p.file == nil {
+		if err := p.open(); err != nil {
+			return err
+		}
+		if !p.next() {
+			return fmt.Errorf("%s: the trace changed while it was in use: run on a copy", p.Path)
 		}
 	}
-	return true
+	heap.Push(&r.begun, p)
+	return nil
 }
 
-var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])`)
+// Format is the format of the first file.
+func (r *Reader) Format() Format { return r.parts[0].format }
 
-func isComment(line []byte) bool {
-	return bytes.HasPrefix(line, []byte("#")) && !spreadsheetError.Match(line)
+// Sized reports whether the trace gives sizes.
+func (r *Reader) Sized() bool {
+	return slices.ContainsFunc(r.parts, func(p *part) bool { return p.meaning.sized })
+}
+
+// Name is the name of the object that Next last returned. Where the name is no
+// text, as in a Tencent trace, it is the key in hexadecimal.
+func (r *Reader) Name() string {
+	if r.current.format == Tencent {
+		return strconv.FormatUint(r.current.record.Key, 16)
+	}
+	return string(r.current.meaning.name)
 }
 
 // ErrNoTimes is from Time, for a trace that has none.
 var ErrNoTimes = errors.New("the trace has no column of times: name one with --trace-columns time=NAME")
 
-// Time is the time in seconds of the request that Next last returned, on the
-// trace's own clock. It is read only on demand, as most uses need none.
-func (r *Reader) Time() (float64, error) {
-	switch {
-	case r.text == nil, len(r.row.stamp) > 0 && string(r.row.stamp) == r.lastStamp:
-		return r.lastTime, nil
-	case r.layout.clock == nil:
-		return 0, fmt.Errorf("%s: %w", r.path, ErrNoTimes)
-	}
-	seconds, ok := r.layout.clock(string(r.row.stamp))
-	if !ok {
-		return 0, fmt.Errorf("%s:%d: %s is not a time: write seconds or 2024-01-31T12:00:00Z, or name another column with --trace-columns time=NAME",
-			r.path, r.line, words.Quote(string(r.row.stamp)))
-	}
-	r.lastStamp, r.lastTime = string(r.row.stamp), seconds
-	return seconds, nil
-}
+// Time is the time in seconds of the row that Next last returned, on the trace's
+// own clock. It is read only on demand, as most uses need none.
+func (r *Reader) Time() (float64, error) { return r.current.time() }
 
 // Err is why Next returned false, if the trace did not simply end. A trace with
-// no requests, or with more malformed lines than good ones, is an error.
-func (r *Reader) Err() error {
-	switch {
-	case r.err == nil:
-		return nil
-	case !errors.Is(r.err, io.EOF):
-		return textio.FileError(r.path, r.err)
-	case r.malformed > r.requests+r.uncacheable:
-		return fmt.Errorf("%s:%d: this line and most others are not in the format %s: check the file, or name its format or columns",
-			r.path, r.firstMalformed, r.layout.format)
-	case r.requests == 0 && r.uncacheable > 0:
-		return fmt.Errorf("%s: none of the requests is a GET with status 200: use a log of content that was served", r.path)
-	case r.requests == 0:
-		return fmt.Errorf("%s: the trace has no requests: check that it is complete", r.path)
+// no requests, or a file with more malformed lines than good ones, is an error.
+func (r *Reader) Err() error { return r.err }
+
+// Close releases the files.
+func (r *Reader) Close() (err error) {
+	for _, p := range r.parts {
+		err = errors.Join(err, p.close())
 	}
-	return nil
+	return err
 }
 
-// Skipped counts the lines so far that were malformed, and those that were not
-// a GET with status 200, whether in the sample or not.
-func (r *Reader) Skipped() (malformed, uncacheable int64) { return r.malformed, r.uncacheable }
+// partHeap has at its top the part whose row comes first.
+type partHeap []*part
 
-// Notices says what has been assumed and skipped so far, a line each.
-func (r *Reader) Notices() (notices []string) {
-	if r.layout.notice != "" {
-		notices = append(notices, r.layout.notice)
-	}
-	if r.malformed > 0 {
-		notices = append(notices, fmt.Sprintf("skipped %s, the first at %s:%d", words.Count(r.malformed, "malformed line"), r.path, r.firstMalformed))
-	}
-	if r.uncacheable > 0 {
-		notices = append(notices, fmt.Sprintf("skipped %s other than GET with status 200", words.Count(r.uncacheable, "request")))
-	}
-	if r.leftOver > 0 {
-		notices = append(notices, fmt.Sprintf("ignored %s after the last whole record: the file may be cut short", words.Count(r.leftOver, "byte")))
-	}
-	return notices
+func (h partHeap) Len() int           { return len(h) }
+func (h partHeap) Less(i, j int) bool { return h[i].before(h[j]) }
+func (h partHeap) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (h *partHeap) Push(p any)        { *h = append(*h, p.(*part)) }
+
+func (h *partHeap) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
 }
-
-// Close releases the file.
-func (r *Reader) Close() error { return r.file.Close() }

@@ -1,185 +1,189 @@
 package trace
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/cespare/xxhash/v2"
-
-	"github.com/ndncache/ndncache/internal/base/textio"
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
-// headerLines is how far down a header may be, below titles and comments.
-const headerLines = 20
-
-// table reads rows of cells.
-type table struct {
-	separator byte // ' ' is any run of white space
-	at        [roles]int
-	width     int    // cells that a row may fill; 0 if there is no header to say
-	header    []byte // which joined files repeat
-	cells     [][]byte
+// tableLayout reads a table by its header, by the columns that the options give,
+// or else by its shape.
+func (p *part) tableLayout(lines [][]byte) (layout, error) {
+	columns := p.options.Columns
+	rows := table.NewReader(p.text, table.Spec{Known: columns.known})
+	start := firstRow(rows)
+	format, assumed := CSV, ""
+	var err error
+	if p.options.Format == Twitter {
+		format, columns, assumed = Twitter, twitterColumns, twitterNotice
+	} else if columns[keyRole] == "" && (rows.Header == nil || rows.Width == 1 && columns.known(rows.Header) == 0) {
+		format, columns, assumed, err = byShape(&rows.Layout, columns, start.Text)
+	}
+	if err != nil {
+		return layout{}, fmt.Errorf("%s:%d: %w", p.Path, start.Line, err)
+	}
+	if format == WebCacheSim && p.options.Format == "" && p.options.Columns == (Columns{}) && rows.Separator == table.Spaces {
+		return p.logLayout(logFormatOf(WebCacheSim), lines), nil // which is faster, and allows any further columns
+	}
+	at, err := columns.locate(&rows.Layout)
+	if errors.Is(err, errNoKey) && columns.known(rows.Header) == 0 {
+		err = fmt.Errorf("%s starts no known format: if it is a header, name the columns with --trace-columns, as in key=2,size=3", words.Quote(start.Text))
+	}
+	if err == nil && columns == (Columns{}) && isProse(&rows.Layout) {
+		rows.Header, rows.HeaderLine = nil, 0
+		start = firstRow(rows)
+		err = unknownFormat(start.Text)
+	}
+	var l layout
+	if err == nil {
+		l, err = at.layout(format, &rows.Layout)
+	}
+	if err != nil {
+		return layout{}, fmt.Errorf("%s:%d: %w", p.Path, max(rows.HeaderLine, start.Line), err)
+	}
+	if rows.Header != nil {
+		assumed = at.describe(rows.Header)
+	}
+	l.notices = func() []string { return slices.DeleteFunc(append(rows.Notices(), assumed), isEmpty) }
+	l.line = func() int { return rows.Line }
+	l.read = readRows(rows, newPicker(at), format)
+	return l, nil
 }
 
-// tableLayout finds the separator, the header and the columns that read the
-// most lines, and of those the ones that find the most roles.
-func tableLayout(lines [][]byte, columns Columns) (layout, error) {
-	var best layout
-	bestRank, bestErr, widest := 0, errNoKey, 0
-	consider := func(t *table, header []string, skip int) {
-		var err error
-		if t.at, err = columns.locate(header); err != nil {
-			if !errors.Is(err, errNoKey) && len(header) > widest {
-				bestErr, widest = err, len(header)
-			}
-			return
-		}
-		candidate, found := t.layout(header, skip), 0
-		for _, i := range t.at {
-			if i >= 0 {
-				found++
-			}
-		}
-		score := candidate.score(lines)
-		if rank := 1 + score + (found*headerLines+min(len(header), 2))*min(score, 1); rank > bestRank {
-			best, bestRank = candidate, rank
-		}
-	}
-	for _, separator := range []byte(",;\t| ") {
-		for i, line := range lines[:min(len(lines), headerLines)] {
-			t := &table{separator: separator, header: bytes.Clone(line)}
-			if header := t.headings(bytes.TrimLeft(line, "# "), columns, i == firstLine(lines)); header != nil {
-				t.width = len(header)
-				consider(t, header, i+1)
-			}
-		}
-		consider(&table{separator: separator}, nil, 0)
-	}
-	if bestRank == 0 && columns == (Columns{}) {
-		return headlessLayout(lines)
-	}
-	if bestRank == 0 {
-		return layout{}, bestErr
-	}
-	return best, nil
+func unknownFormat(start string) error {
+	return fmt.Errorf("%s starts no known format: give a log or a table with a header, or name the columns with --trace-columns, as in key=2,size=3", words.Quote(start))
 }
 
-// headings returns a line's cells if they could be a header: none is a number,
-// and one has a known name.
-func (t *table) headings(line []byte, columns Columns, first bool) (header []string) {
-	known := false
-	if t.split(line) != request {
-		return nil
-	}
-	for _, cell := range t.cells {
-		if isNumber(cell) {
-			return nil
-		}
-		header = append(header, string(cell))
-		name := plain(string(cell))
-		for r := range roles {
-			known = known || slices.Contains(headings[r], name) || name != "" && plain(columns[r]) == name
-		}
-	}
-	// Any text may hold "file" or "name", so a key alone counts only at the top of a true table.
-	at, err := columns.locate(header)
-	keyAlone := err == nil && at[sizeRole] < 0 && at[timeRole] < 0 && columns[keyRole] == ""
-	if !known || keyAlone && (!first || t.separator == ' ') {
-		return nil
-	}
-	return header
+// isProse reports whether a header is more likely part of a document. Any text
+// may hold a word such as "file", among spaces or between a drawn table's bars.
+func isProse(t *table.Layout) bool {
+	return Columns{}.known(t.Header) == 1 && (t.Separator == table.Spaces || t.Separator == '|' && t.Header[0] == "") &&
+		!slices.ContainsFunc(t.Sample, func(row table.Row) bool { return slices.ContainsFunc(row.Cells, table.IsNumber) })
 }
 
-// headlessLayout reads three columns in the order that webcachesim has them.
-func headlessLayout(lines [][]byte) (layout, error) {
-	for _, separator := range []byte(",;|") {
-		t := &table{separator: separator, at: [roles]int{timeRole: 0, keyRole: 1, sizeRole: 2, clientRole: -1}, width: 3}
-		first := firstLine(lines)
-		if l := t.layout(nil, 0); l.score(lines) > 0 && t.split(lines[first]) == request && isNumber(t.cells[0]) {
-			l.notice = "the trace has no header: took its columns for time, key and size"
-			return l, nil
-		}
+func isEmpty(text string) bool { return text == "" }
+
+// firstRow is the first that is no comment, or else the header.
+func firstRow(rows *table.Reader) table.Row {
+	if i := slices.IndexFunc(rows.Above, func(row table.Row) bool { return !row.Comment }); i >= 0 && rows.Header == nil {
+		return rows.Above[i]
 	}
-	return layout{}, errNoKey
+	if rows.Header == nil && len(rows.Sample) > 0 {
+		return rows.Sample[0]
+	}
+	return table.Row{Line: max(rows.HeaderLine, 1), Text: strings.Join(rows.Header, string(max(rows.Separator, '\t')))}
 }
 
-func (t *table) layout(header []string, skip int) layout {
-	l := layout{format: CSV, parse: t.parse, sized: t.at[sizeRole] >= 0, skip: skip}
-	var chosen []string
-	for r, i := range t.at {
-		if i >= 0 && i < len(header) {
-			chosen = append(chosen, fmt.Sprintf("%s=%s", roleNames[r], words.Quote(header[i])))
+func readRows(rows *table.Reader, cells picker, format Format) func(*fields) verdict {
+	fixedWidth := rows.Header != nil || format == Twitter || rows.Separator == ',' && rows.Width <= len(webCacheSimColumns)
+	return func(into *fields) verdict {
+		if !rows.Next() {
+			return end
 		}
-	}
-	if len(chosen) > 0 {
-		l.notice = "read the columns " + strings.Join(chosen, ", ")
-	}
-	if i := t.at[timeRole]; i >= 0 {
-		unit := 0.0
-		for suffix, seconds := range map[string]float64{"ms": 1e-3, "us": 1e-6, "ns": 1e-9} {
-			if i < len(header) && strings.HasSuffix(plain(header[i]), suffix) {
-				unit = seconds
+		// A cell past the last column means that a separator inside a value has shifted the others.
+		for i := rows.Width; fixedWidth && i < len(rows.Cells); i++ {
+			if len(rows.Cells[i]) > 0 {
+				return malformed
 			}
 		}
-		l.clock = numericClock(unit)
+		return cells.pick(rows.Cells, into)
 	}
-	return l
 }
 
-func (t *table) parse(line []byte, into *row) verdict {
-	if bytes.Equal(line, t.header) {
-		return heading
+// The columns of the tables that have no header.
+var (
+	webCacheSimColumns = []role{timeRole, keyRole, sizeRole}
+	twitterColumns     = Columns{timeRole: "1", keyRole: "2", sizeRole: "4", clientRole: "5", methodRole: "6"}
+)
+
+const (
+	twitterWidth  = 7
+	twitterNotice = "took the columns for Twitter's: time, key, key size, value size, client, operation and TTL; an object's size is its value's"
+)
+
+// byShape settles the columns of a table that has no header, and says what it
+// assumed. Those that the user has chosen stay.
+func byShape(t *table.Layout, chosen Columns, start string) (format Format, columns Columns, assumed string, err error) {
+	numbers := func(column int) bool { return table.Most(t.Column(column), table.IsNumber) }
+	sizes := func(column int) bool {
+		return table.Most(t.Column(column), func(value string) bool { _, ok := parseSize([]byte(value)); return ok })
 	}
-	if isComment(line) {
-		return malformed
+	timed, marked := isTimes(t.Column(0)), t.Separator != table.Spaces && t.Separator != '\t'
+	const noHeader = "the trace has no header: took "
+	switch {
+	case t.Grouped:
+		err = fmt.Errorf("%s could be one key, or a time and a key: choose with --trace-format keys or --trace-columns time=1,key=2", words.Quote(start))
+	case t.Width == 1 && isKeys(t):
+		format, columns, assumed = Keys, Columns{keyRole: "1"}, noHeader+"each line for a key"
+	case isARC(t):
+		err = errors.New("this is an ARC trace, whose rows are runs of blocks, and is not read: write a line for each block, or give --trace-format webcachesim if it is not one")
+	case timed && t.Width == twitterWidth && numbers(2) && numbers(3) && table.Most(t.Column(5), func(op string) bool { return isMethod([]byte(op)) }):
+		format, columns, assumed = Twitter, twitterColumns, twitterNotice
+	case timed && t.Width == 2 && rises(t.Column(0)):
+		format, columns, assumed = CSV, Columns{timeRole: "1", keyRole: "2"}, noHeader+"its columns for time and key"
+	case t.Width == 2 && sizes(1) && chosen[sizeRole] == "" && chosen[countRole] == "":
+		err = fmt.Errorf("%s has no header, and could be a key with a size or with a count: choose with --trace-columns, as in key=1,size=2", words.Quote(start))
+	case t.Width == 2 && sizes(1):
+		format, columns = CSV, Columns{keyRole: "1"}
+	case timed && sizes(2) && (t.Width == len(webCacheSimColumns) || !marked && numbers(0)):
+		format, columns, assumed = CSV, Columns{timeRole: "1", keyRole: "2", sizeRole: "3"}, noHeader+"its first columns for time, key and size"
+		if !marked && numbers(0) {
+			format = WebCacheSim
+		}
+	default:
+		err = unknownFormat(start)
 	}
-	if result := t.split(line); result != request {
-		return result
-	}
-	if len(t.cells) <= slices.Max(t.at[:]) || len(t.cells[t.at[keyRole]]) == 0 {
-		return malformed
-	}
-	// A cell past the header means that a separator inside a value has shifted the others.
-	for _, cell := range t.cells[min(cmp.Or(t.width, len(t.cells)), len(t.cells)):] {
-		if len(cell) > 0 {
-			return malformed
+	for r, column := range chosen {
+		if column != "" {
+			columns[r], assumed = column, ""
 		}
 	}
-	parsed := row{Record: Record{Key: xxhash.Sum64(t.cells[t.at[keyRole]])}}
-	if i := t.at[sizeRole]; i >= 0 {
-		var ok bool
-		if parsed.Size, ok = parseSize(t.cells[i]); !ok {
-			return malformed
-		}
-	}
-	if i := t.at[timeRole]; i >= 0 {
-		parsed.stamp = t.cells[i]
-	}
-	if i := t.at[clientRole]; i >= 0 {
-		parsed.Client = xxhash.Sum64(t.cells[i])
-	}
-	*into = parsed
-	return request
+	return format, columns, assumed, err
 }
 
-// split cuts a line into t.cells, trimmed and without their quotes, and returns
-// request if its quotes are sound. Doubled quotes stay doubled: cells are only hashed.
-func (t *table) split(line []byte) verdict {
-	var quoting textio.Quoting
-	t.cells, quoting = textio.AppendCells(t.cells[:0], line, t.separator)
-	switch quoting {
-	case textio.Unclosed:
-		return unfinished
-	case textio.Stray:
-		return malformed
+// isKeys tells a list of keys from prose.
+func isKeys(t *table.Layout) bool {
+	const mostSpaced = 0.1
+	spaced := 0
+	for _, key := range t.Column(0) {
+		if strings.ContainsAny(key, " \t") {
+			spaced++
+		}
 	}
-	for i, cell := range t.cells {
-		t.cells[i] = bytes.TrimSpace(cell)
+	return len(t.Sample) > 0 && float64(spaced) <= mostSpaced*float64(len(t.Sample))
+}
+
+// isARC looks for a first block, a count of blocks, a 0 and the request's number.
+func isARC(t *table.Layout) bool {
+	return t.Width == 4 && t.Separator != ',' && !slices.ContainsFunc(t.Column(2), func(value string) bool { return value != "0" }) &&
+		table.Most(t.Column(0), table.IsNumber) && table.Most(t.Column(1), table.IsNumber) && rises(t.Column(3))
+}
+
+func isTimes(values []string) bool {
+	c := newClock("", values)
+	return table.Most(values, func(value string) bool {
+		_, err := c.read(nil, []byte(value))
+		return err == nil || errors.Is(err, errDateOrder)
+	})
+}
+
+// rises reports whether times seldom step back.
+func rises(values []string) bool {
+	const mostBack = 0.2
+	c, back, last := newClock("", values), 0, 0.0
+	for i, value := range values {
+		seconds, err := c.read(nil, []byte(value))
+		if err != nil {
+			continue
+		}
+		if i > 0 && seconds < last {
+			back++
+		}
+		last = seconds
 	}
-	return request
+	return float64(back) <= mostBack*float64(len(values))
 }

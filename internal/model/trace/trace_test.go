@@ -14,6 +14,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/test/fixtures"
 )
 
@@ -86,7 +87,7 @@ func TestEveryFormGivesTheSameRequests(t *testing.T) {
 		{CommonLog, fixture(t, "six.log"), "", "skipped 1 malformed line"},
 		{CommonLog, fixture(t, "six.log"), "", "skipped 2 requests other than GET"},
 		{OracleGeneral, sixOracle() + "abc", "", "ignored 3 bytes"},
-		{WebCacheSim, "# a comment\n" + six("%d\t%d  %d 7 7\r\n\n") + strings.Repeat("x", 2*maxLine), "", "skipped 1 malformed line"},
+		{WebCacheSim, "# a comment\n" + six("%d\t%d  %d 7 7\r\n\n") + strings.Repeat("x", 2*textio.MaxLine), "", "skipped 1 malformed line"},
 		{CSV, "Requests by file name;;\n\nSize (bytes);Time;KEY\n" + six("%[3]d,00;%[1]d,0;\"%[2]d\"\n;;\n"), "", `size="Size (bytes)"`},
 		{CSV, "# time, obj_id, obj_size\n" + six("%d, %d, %d\n"), "", `key="obj_id"`},
 		{CSV, "time\tid\tkey\tsize\n" + six("%d\t\t%d\t%d\n") + "time\tid\tkey\tsize\n", "", `key="key"`},

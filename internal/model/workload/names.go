@@ -2,10 +2,13 @@ package workload
 
 import (
 	"fmt"
+	"maps"
 	"net/url"
+	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/topology"
 	"github.com/ndncache/ndncache/internal/model/trace"
@@ -41,12 +44,33 @@ func ItemName(key string) string {
 	return name.String()
 }
 
-// keepNames clears a scenario's items but not its tenants, and returns a
-// function that adds the object which the reader is at.
-func keepNames(s *scenario.Scenario, reader *trace.Reader) func(origin int) {
-	origins, taken, key := map[string]int{}, map[string]bool{}, reader.Names()
-	for _, item := range s.Items {
-		origins[ItemName(item.Name)] = item.Origin
+// traceItems adds a trace's objects to a scenario, as they are first requested.
+type traceItems struct {
+	s       *scenario.Scenario
+	reader  *trace.Reader
+	draw    uint64
+	origins []int
+	listed  map[string]int  // the origins of the items that the scenario had
+	nodes   map[uint64]int  // that the trace may name as origins; nil if the options choose those
+	taken   map[string]bool // nil unless items are named after their keys
+	named   int             // items whose origin the trace gave
+}
+
+// newTraceItems clears a scenario's items. If they are to be named after the trace's
+// keys, it keeps the tenants.
+func newTraceItems(s *scenario.Scenario, g *topology.Graph, o Options, reader *trace.Reader, origins []int) *traceItems {
+	c := &traceItems{s: s, reader: reader, draw: o.Draw, origins: origins, listed: map[string]int{}}
+	if o.Origins == "" {
+		c.nodes = nodesByName(s, g)
+	}
+	if o.Origins == "" || o.TraceNames {
+		for _, item := range s.Items {
+			c.listed[ItemName(item.Name)] = item.Origin
+		}
+	}
+	if !o.TraceNames {
+		clearDemand(s)
+		return c
 	}
 	if len(s.Items) > 0 {
 		noticef(s, "replaced the scenario's items and demand, and kept its network and tenants")
@@ -54,33 +78,84 @@ func keepNames(s *scenario.Scenario, reader *trace.Reader) func(origin int) {
 	tenants := s.Tenants
 	s.Items = nil
 	clearDemand(s)
-	s.Tenants = tenants
-	return func(origin int) {
-		name := ItemName(key())
-		if listed, known := origins[name]; known {
-			origin = listed
-		}
-		for taken[name] { // keys such as /a and /a/ are two objects
-			name = fmt.Sprintf("%s/%d", name, len(s.Items))
-		}
-		taken[name] = true
-		s.Items = append(s.Items, scenario.Item{Name: name, Origin: origin})
-	}
+	s.Tenants, c.taken = tenants, map[string]bool{}
+	return c
 }
 
-// nodesByClient finds the nodes of the largest component by a trace's clients:
-// their names as written, in lower case or in upper case.
-func nodesByClient(s *scenario.Scenario, g *topology.Graph) map[uint64]int {
+// add adds the object that the reader is at. It starts where the trace says, or
+// else where the scenario had it, or else at one of the origins.
+func (c *traceItems) add(record trace.Record) {
+	name := ""
+	if c.taken != nil || len(c.listed) > 0 {
+		name = ItemName(c.reader.Name())
+	}
+	origin, known := c.nodes[record.Origin]
+	if known {
+		c.named++
+	} else if origin, known = c.listed[name]; !known {
+		origin = c.origins[choose(record.Key, ^c.draw, len(c.origins))]
+	}
+	if c.taken == nil {
+		addItem(c.s, origin, 0)
+		return
+	}
+	for c.taken[name] { // keys such as /a and /a/ are two objects
+		name = fmt.Sprintf("%s/%d", name, len(c.s.Items))
+	}
+	c.taken[name] = true
+	c.s.Items = append(c.s.Items, scenario.Item{Name: name, Origin: origin})
+}
+
+// nodesByName finds the nodes of the largest component by the hash of their names:
+// as written, in lower case, in upper case, or as the topology's file had them.
+func nodesByName(s *scenario.Scenario, g *topology.Graph) map[uint64]int {
 	label, sizes := g.Components()
 	nodes, largest := map[uint64]int{}, slices.Index(sizes, slices.Max(sizes))
-	for v, node := range s.Nodes {
-		if label[v] == largest {
-			for _, name := range []string{node.Name, strings.ToLower(node.Name), strings.ToUpper(node.Name)} {
-				nodes[trace.Hash(name)] = v
+	add := func(name string, v int) {
+		for _, spelling := range []string{name, strings.ToLower(name), strings.ToUpper(name)} {
+			if name != "" && label[v] == largest {
+				nodes[trace.Hash(spelling)] = v
 			}
 		}
 	}
+	for v, node := range s.Nodes {
+		add(g.Labels[node.Name], v)
+	}
+	for v, node := range s.Nodes { // a node's own name goes before another's label
+		add(node.Name, v)
+	}
 	return nodes
+}
+
+// placeFiles checks the node of each file that has one. If none has, and each of
+// several is named after a node, as paris.log is, it gives them those.
+func placeFiles(s *scenario.Scenario, nodes map[uint64]int, files []trace.File) error {
+	isNode := func(name string) bool {
+		_, known := nodes[trace.Hash(strings.ToLower(name))]
+		return known
+	}
+	stem := func(file trace.File) string {
+		before, _, _ := strings.Cut(filepath.Base(file.Path), ".")
+		return before
+	}
+	byName := len(files) > 1 && !slices.ContainsFunc(files, func(file trace.File) bool { return file.Node != "" || !isNode(stem(file)) })
+	for i, file := range files {
+		if byName {
+			file.Node = stem(file)
+		}
+		if file.Node != "" && !isNode(file.Node) {
+			var names []string
+			for _, node := range s.Nodes {
+				names = append(names, node.Name)
+			}
+			return fmt.Errorf("--trace: requests can enter at no node %s: %s", words.Quote(file.Node), words.Suggest(file.Node, names))
+		}
+		files[i].Node = strings.ToLower(file.Node)
+	}
+	if byName {
+		noticef(s, "each file of the trace is named after a node: its requests enter there")
+	}
+	return nil
 }
 
 // entryNodes lists the nodes of demand that is in order of node.
@@ -91,4 +166,13 @@ func entryNodes(s *scenario.Scenario) (nodes []int) {
 		}
 	}
 	return nodes
+}
+
+// originNodes lists the nodes where items start, in order.
+func originNodes(s *scenario.Scenario) []int {
+	starts := map[int]bool{}
+	for _, item := range s.Items {
+		starts[item.Origin] = true
+	}
+	return slices.Sorted(maps.Keys(starts))
 }

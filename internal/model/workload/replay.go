@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
-	"os"
 	"slices"
 	"time"
 
@@ -28,16 +27,20 @@ const (
 	// come from clientsPerEntry clients for each entry node.
 	clientProbe     = 100_000
 	clientsPerEntry = 4
+
+	// maxReplayed is the most requests, as each of a row's count is replayed by itself.
+	maxReplayed int64 = 10_000_000_000
 )
 
-// replay is a scenario.Replay that reads its file again for each stream.
+// replay is a scenario.Replay that reads its files again for each stream.
 type replay struct {
-	path     string
+	files    []trace.File
+	path     string // of the first
 	reading  trace.Options
 	draw     uint64
 	entries  []int
 	byClient bool
-	nodes    map[uint64]int   // by the hash of their names, if the trace's clients are nodes
+	nodes    map[uint64]int   // by the hash of their names, if the trace names nodes
 	index    map[uint64]int32 // items by key
 	requests int64
 	duration time.Duration
@@ -46,80 +49,124 @@ type replay struct {
 	start, speed float64 // the trace's first time, and nanoseconds for each of its seconds
 }
 
+// newReplay settles the trace's files, and where their requests enter.
+func newReplay(s *scenario.Scenario, g *topology.Graph, o Options, entries []int) (*replay, error) {
+	files, err := o.traceFiles()
+	if err != nil {
+		return nil, err
+	}
+	for _, file := range files {
+		if file.IsPipe() {
+			return nil, fmt.Errorf("%s: a trace is read more than once, so it cannot be a pipe: save it to a file, compressed if you like", file.Path)
+		}
+		if file.Node != "" && o.Entries != "" {
+			return nil, errors.New("--entries and --trace NODE=FILE both say where requests enter: leave out one")
+		}
+	}
+	p := &replay{files: files, path: files[0].Path, reading: o.Reading, draw: o.Draw, entries: entries, clock: o.TraceClock}
+	p.reading.NoLocal = o.TraceNames
+	if o.Entries == "" {
+		p.nodes = nodesByName(s, g)
+		if err := placeFiles(s, p.nodes, files); err != nil {
+			return nil, err
+		}
+	}
+	return p, p.probeClients()
+}
+
+// firstPass gathers a trace's items and mean rates.
+type firstPass struct {
+	*replay
+	ctx       context.Context
+	items     *traceItems
+	counts    map[[2]int32]float64 // by node and item
+	latest    float64              // seconds after the first request
+	strangers int64                // requests that name no node
+	late      int64                // requests whose time steps far back
+}
+
+func (f *firstPass) visit(record trace.Record, item int) error {
+	const requestsPerCheck = 1 << 20
+	if item == len(f.items.s.Items) {
+		f.items.add(record)
+	}
+	if _, named := f.node(record); !named {
+		f.strangers += record.Count
+	}
+	first := f.requests == 0
+	if f.requests+record.Count > maxReplayed {
+		return fmt.Errorf("%s: the trace is over the limit of %d requests to replay: use --sample", f.path, maxReplayed)
+	}
+	for range record.Count {
+		f.counts[[2]int32{int32(f.entry(record, f.requests)), int32(item)}]++
+		f.requests++
+		if f.requests%requestsPerCheck == 0 && f.ctx.Err() != nil {
+			return f.ctx.Err()
+		}
+	}
+	if len(f.counts) > scenario.MaxDemand {
+		return fmt.Errorf("%s: the trace is over the limit of %d pairs of a node and an object: use --sample, or fewer --entries", f.path, scenario.MaxDemand)
+	}
+	if !f.clock {
+		return nil
+	}
+	seconds, err := f.items.reader.Time()
+	if first {
+		f.start = seconds
+	}
+	f.latest = max(f.latest, seconds-f.start)
+	if seconds-f.start < f.latest-time.Hour.Seconds() {
+		f.late += record.Count
+	}
+	return err
+}
+
 // addTrace makes a first pass over the trace for its items and mean rates.
 func addTrace(ctx context.Context, s *scenario.Scenario, g *topology.Graph, o Options) error {
-	if info, err := os.Stat(o.Trace); err == nil && !info.IsDir() && !info.Mode().IsRegular() {
-		return fmt.Errorf("%s: a trace is read more than once, so it cannot be a pipe: save it to a file, compressed if you like", o.Trace)
-	}
 	entries, origins, err := chooseRoles(s, g, o, defaultEntries)
 	if err != nil {
 		return err
 	}
-	p := &replay{path: o.Trace, reading: o.Reading, draw: o.Draw, entries: entries, clock: o.TraceClock}
-	if o.Entries == "" {
-		p.nodes = nodesByClient(s, g)
-	}
-	if err := p.probeClients(); err != nil {
+	p, err := newReplay(s, g, o, entries)
+	if err != nil {
 		return err
 	}
-	reader, err := trace.Open(p.path, p.reading)
+	reader, err := trace.OpenFiles(p.files, p.reading)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = reader.Close() }() // nothing was written
-	add := func(origin int) { addItem(s, origin, 0) }
-	if o.TraceNames {
-		add = keepNames(s, reader)
-	} else {
-		clearDemand(s)
-	}
-	counts, latest, strangers, late := map[[2]int32]float64{}, 0.0, 0, 0
-	found, err := trace.Scan(ctx, reader, func(record trace.Record, item int) error {
-		if item == len(s.Items) {
-			add(origins[choose(record.Key, ^p.draw, len(origins))])
-		}
-		if _, named := p.nodes[record.Client]; !named {
-			strangers++
-		}
-		if counts[[2]int32{int32(p.entry(record, p.requests)), int32(item)}]++; len(counts) > scenario.MaxDemand {
-			return fmt.Errorf("%s: the trace is over the limit of %d pairs of a node and an object: use --sample, or fewer --entries", p.path, scenario.MaxDemand)
-		}
-		if p.requests++; !p.clock {
-			return nil
-		}
-		seconds, err := reader.Time()
-		if p.requests == 1 {
-			p.start = seconds
-		}
-		if latest = max(latest, seconds-p.start); seconds-p.start < latest-time.Hour.Seconds() {
-			late++
-		}
-		return err
-	})
+	pass := firstPass{replay: p, ctx: ctx, items: newTraceItems(s, g, o, reader, origins), counts: map[[2]int32]float64{}}
+	found, err := trace.Scan(ctx, reader, pass.visit)
 	if err != nil {
 		return err
 	}
-	if err := p.pace(o, latest); err != nil {
+	if err := p.pace(o, pass.latest); err != nil {
 		return err
 	}
 	s.Notices = append(s.Notices, found.Notices...)
-	if late > 0 {
-		noticef(s, "the time steps back by over an hour for %s, and counts as the latest so far: sort the trace by time", words.Count(late, "request"))
+	if pass.late > 0 {
+		noticef(s, "the time steps back by over an hour for %s, and counts as the latest so far: sort the trace by time", words.Count(pass.late, "request"))
 	}
 	setSizes(s, found, reader.Sized(), o.ItemSize)
 	p.index = found.Index
-	s.Trace, s.Duration, s.Demand, s.Drift = p, p.duration, listDemand(counts, p.duration.Seconds()), scenario.Drift{}
+	s.Trace, s.Duration, s.Demand, s.Drift = p, p.duration, listDemand(pass.counts, p.duration.Seconds()), scenario.Drift{}
 	s.Events = slices.DeleteFunc(s.Events, func(e scenario.Event) bool { return e.Kind == scenario.Reshuffle || e.Kind == scenario.ScaleDemand })
 	s.Name += " with " + textio.NameOf(p.path)
 
 	pacing := map[bool]string{false: "paced evenly", true: "spaced as recorded"}[p.clock]
 	spread := map[bool]string{false: "each at a random entry node", true: "each client at one entry node"}[p.byClient]
 	if p.nodes != nil {
-		if spread, entries = "each at the node that it names", entryNodes(s); strangers > 0 {
-			noticef(s, "the client of %s is no node of the network: each such client enters at a node chosen at random", words.Count(strangers, "request"))
+		spread, entries = "each at the node that it names", entryNodes(s)
+		if pass.strangers > 0 {
+			noticef(s, "the client of %s is no node of the network: each such client enters at a node chosen at random", words.Count(pass.strangers, "request"))
 		}
 	}
 	noticef(s, "replaying %s for %s, %s over %v, %s", words.Count(p.requests, "request"), words.Count(len(s.Items), "object"), pacing, p.duration, spread)
+	if pass.items.named > 0 {
+		origins = originNodes(s)
+		noticef(s, "the trace names the origin of %s", words.Count(pass.items.named, "object"))
+	}
 	noticef(s, "%s", describe(g, o, entries, origins))
 	if sample := o.Reading.Sample; sample > 0 && sample < 1 && o.Budget.bytes > 0 {
 		noticef(s, "the budget applies to the sample, so it stands for %.3g times as much on the whole trace", 1/sample)
@@ -147,24 +194,25 @@ func setSizes(s *scenario.Scenario, found *trace.Catalogue, sized bool, override
 // probeClients settles what the first requests' clients say about where they
 // enter. It keeps p.nodes only if most of them are nodes.
 func (p *replay) probeClients() error {
-	reader, err := trace.Open(p.path, p.reading)
+	reader, err := trace.OpenFiles(p.files, p.reading)
 	if err != nil {
 		return err
 	}
 	clients, enough, lead := map[uint64]bool{}, clientsPerEntry*len(p.entries), 0
 	for range clientProbe {
 		record, ok := reader.Next()
-		if !ok || record.Client == 0 || len(clients) >= enough+len(p.nodes) {
+		if !ok || sender(record) == 0 || len(clients) >= enough+len(p.nodes) {
 			break
 		}
-		clients[record.Client] = true
-		if _, named := p.nodes[record.Client]; named {
+		clients[sender(record)] = true
+		if _, named := p.node(record); named {
 			lead++
 		} else {
 			lead--
 		}
 	}
-	if p.byClient = lead > 0 || len(clients) >= enough; lead <= 0 {
+	p.byClient = lead > 0 || len(clients) >= enough
+	if lead <= 0 && !slices.ContainsFunc(p.files, func(file trace.File) bool { return file.Node != "" }) {
 		p.nodes = nil
 	}
 	return errors.Join(reader.Err(), reader.Close())
@@ -192,14 +240,26 @@ func (p *replay) pace(o Options, recorded float64) error {
 	return nil
 }
 
+// sender is a request's client, or failing that the place where it entered.
+func sender(record trace.Record) uint64 { return cmp.Or(record.Client, record.Node) }
+
+// node finds the node that a request names, as its node or as its client.
+func (p *replay) node(record trace.Record) (v int, named bool) {
+	if v, named = p.nodes[record.Node]; named {
+		return v, true
+	}
+	v, named = p.nodes[record.Client]
+	return v, named
+}
+
 // entry is the node at which the trace's nth request enters.
 func (p *replay) entry(record trace.Record, n int64) int {
-	if v, named := p.nodes[record.Client]; named {
+	if v, named := p.node(record); named {
 		return v
 	}
 	by := uint64(n)
 	if p.byClient {
-		by = record.Client
+		by = sender(record)
 	}
 	return p.entries[choose(by, p.draw, len(p.entries))]
 }
@@ -215,7 +275,7 @@ func choose(value, seed uint64, n int) int {
 
 // Requests implements scenario.Replay.
 func (p *replay) Requests() (scenario.Stream, error) {
-	reader, err := trace.Open(p.path, p.reading)
+	reader, err := trace.OpenFiles(p.files, p.reading)
 	if err != nil {
 		return nil, err
 	}
@@ -225,6 +285,7 @@ func (p *replay) Requests() (scenario.Stream, error) {
 type replayStream struct {
 	*replay
 	reader *trace.Reader
+	record trace.Record // its count is of the requests that are still to come
 	sent   int64
 	at     time.Duration
 	err    error
@@ -235,8 +296,12 @@ func (r *replayStream) Next() (scenario.Request, bool) {
 	if r.err != nil || r.sent == r.requests {
 		return scenario.Request{}, false
 	}
-	record, ok := r.reader.Next()
-	item, known := r.index[record.Key]
+	ok := true
+	if r.record.Count == 0 {
+		r.record, ok = r.reader.Next()
+	}
+	r.record.Count--
+	item, known := r.index[r.record.Key]
 	if !ok || !known {
 		r.err = fmt.Errorf("%s: the trace changed while it was in use: run on a copy", r.path)
 		return scenario.Request{}, false
@@ -250,7 +315,7 @@ func (r *replayStream) Next() (scenario.Request, bool) {
 		at = max(seconds-r.start, 0) * r.speed
 	}
 	r.at = min(max(r.at, time.Duration(at)), r.duration-1) // a log's clock may step back
-	node := r.entry(record, r.sent)
+	node := r.entry(r.record, r.sent)
 	r.sent++
 	return scenario.Request{At: r.at, Node: node, Item: int(item)}, true
 }

@@ -32,13 +32,32 @@ type Options struct {
 	Zipf  *float64
 	Drift Share // of the items, which trade popularity every DriftPeriod
 
-	Trace      string // a path
+	// Trace is a path, or whatever else trace.Expand takes. MoreTraces are the
+	// trace's further files, written likewise.
+	Trace      string
+	MoreTraces []string
 	Reading    trace.Options
 	TraceSpan  time.Duration // over which the requests are paced evenly
 	TraceClock bool          // keep the trace's own spacing
 	// TraceNames names items after the trace's keys, and so keeps a scenario's
 	// tenants, and the origins of the items that it lists.
 	TraceNames bool
+}
+
+// TracePaths lists the files of the trace, as far as they can be found.
+func (o Options) TracePaths() (paths []string) {
+	files, _ := o.traceFiles() // Load reports the error
+	for _, file := range files {
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
+func (o Options) traceFiles() ([]trace.File, error) {
+	if o.Trace == "" {
+		return nil, nil
+	}
+	return trace.Expand(append([]string{o.Trace}, o.MoreTraces...)...)
 }
 
 // DriftPeriod is the time between the steps of Options.Drift.

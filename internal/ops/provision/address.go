@@ -10,9 +10,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode"
 
-	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
@@ -188,63 +186,4 @@ func (c *Cluster) assignPorts() error {
 		assign(n, &n.AgentPort, DefaultAgentPort)
 	}
 	return nil
-}
-
-// ReadHosts sets the nodes' hosts from a file whose lines are either
-// "NODE HOST [FORWARDER_PORT AGENT_PORT]" or, as in /etc/hosts, "IP NAME...".
-// It skips lines that name no node, and refuses a file that leaves a node out.
-func (c *Cluster) ReadHosts(path string) error {
-	text, err := textio.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	nodes, listedAt := map[string]*Node{}, map[*Node]int{}
-	for v := range c.Nodes {
-		nodes[strings.ToLower(c.Nodes[v].Name)] = &c.Nodes[v]
-	}
-	for i, line := range strings.Split(string(text), "\n") {
-		line, _, _ = strings.Cut(line, "#")
-		fields := strings.FieldsFunc(line, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`,;|"'`, r) })
-		if len(fields) == 0 {
-			continue
-		}
-		names, address := fields[:1], fields[1:]
-		if isIP(fields[0]) && nodes[fields[0]] == nil {
-			names, address = fields[1:], fields[:1]
-		}
-		for _, name := range names {
-			n := nodes[strings.ToLower(name)]
-			if n == nil || listedAt[n] == i+1 {
-				continue
-			}
-			if listedAt[n] != 0 {
-				return fmt.Errorf("%s:%d: %s is also on line %d: remove either", path, i+1, n.Name, listedAt[n])
-			}
-			if err := n.setAddress(address); err != nil {
-				return fmt.Errorf("%s:%d: %s: %w", path, i+1, n.Name, err)
-			}
-			listedAt[n] = i + 1
-		}
-	}
-	for v, n := range c.Nodes {
-		if listedAt[&c.Nodes[v]] == 0 {
-			return fmt.Errorf("%s lists %d of the %d nodes, and not %s: add a line such as \"%s 192.0.2.1\"", path, len(listedAt), len(c.Nodes), n.Name, n.Name)
-		}
-	}
-	return nil
-}
-
-func (n *Node) setAddress(fields []string) (err error) {
-	if len(fields) != 1 && len(fields) != 3 {
-		return errors.New("write NODE HOST, or NODE HOST FORWARDER_PORT AGENT_PORT")
-	}
-	for i, field := range fields[1:] {
-		port, err := strconv.ParseUint(field, 10, 16)
-		if err != nil || port == 0 {
-			return fmt.Errorf("%s is not a port: give from 1 to 65535", words.Quote(field))
-		}
-		*[]*int{&n.ForwarderPort, &n.AgentPort}[i] = int(port)
-	}
-	n.Host, err = tidyHost(fields[0])
-	return err
 }

@@ -55,7 +55,8 @@ func readHosts(t *testing.T, text string) (*Cluster, error) {
 	if err := os.WriteFile(path, []byte(text), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	return c, c.ReadHosts(path)
+	_, err := c.ReadHosts(path)
+	return c, err
 }
 
 func TestHostsFiles(t *testing.T) {

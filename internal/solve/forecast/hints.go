@@ -1,12 +1,15 @@
 package forecast
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/ndncache/ndncache/internal/base/document"
+	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
@@ -15,8 +18,12 @@ import (
 
 const (
 	hintsVersion = 1
-	maxHinted    = 1e9 // requests for one item
+	maxHinted    = 1e9     // requests for one item
+	maxHints     = 100_000 // in a table
+	maxHintsSize = 16 << 20
 )
+
+var yamlStart = regexp.MustCompile(`(?im)\A\s*\{|^\s*["']?(version|hints)["']? *:`)
 
 type hintsFile struct {
 	Version *int
@@ -30,28 +37,57 @@ type writtenHint struct {
 	Origin   string
 }
 
-// ReadHints reads a YAML or JSON file of hints for Predict. It adds the items
-// that are new to s, with a notice of each, since a slip in a name looks the same.
-func ReadHints(path string, s *scenario.Scenario) (hints []Count, notices []string, err error) {
+// writtenHints are a file's hints.
+type writtenHints struct {
+	hints   []writtenHint
+	fault   func(n int, field string, err error) error // says where the nth is
+	notices []string
+}
+
+func readHintFile(path string) (*writtenHints, error) {
+	text, err := textio.ReadUpTo(path, maxHintsSize)
+	if err != nil {
+		return nil, err
+	}
+	if !yamlStart.Match(text) {
+		if written, err := readHintTable(path, text); written != nil || err != nil {
+			return written, err
+		}
+		if !bytes.Contains(text, []byte(":")) {
+			return nil, fmt.Errorf("%s: found no hints: start a table with the headings item,requests, or write YAML such as hints: [{item: /vod/premiere, requests: 400}]", path)
+		}
+	}
 	var file hintsFile
-	doc, err := document.DecodeYAML(path, &file)
+	doc, err := document.ParseYAML(path, text, &file)
 	switch {
 	case err != nil:
-		return nil, nil, err
+		return nil, err
 	case file.Version != nil && *file.Version != hintsVersion:
-		return nil, nil, doc.Errorf("version", "%d is not known: this release reads version %d", *file.Version, hintsVersion)
+		return nil, doc.Errorf("version", "%d is not known: this release reads version %d", *file.Version, hintsVersion)
 	case !doc.Has("hints"):
-		return nil, nil, doc.Errorf("hints", "missing: give a list such as [{item: /vod/premiere, requests: 400}]")
+		return nil, doc.Errorf("hints", "missing: give a list such as [{item: /vod/premiere, requests: 400}]")
 	}
+	return &writtenHints{hints: file.Hints, fault: func(n int, field string, err error) error {
+		return doc.Errorf(fmt.Sprintf("hints[%d].%s", n, field), "%w", err)
+	}}, nil
+}
+
+// ReadHints reads hints for Predict, from a table or from YAML or JSON. It adds the
+// items that are new to s, with a notice of each, since a slip in a name looks the same.
+func ReadHints(path string, s *scenario.Scenario) (hints []Count, notices []string, err error) {
+	file, err := readHintFile(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	notices = file.notices
 	index, hinted, usual := make(map[string]int, len(s.Items)), map[int]bool{}, usualItem(s.Items)
 	for i, item := range s.Items {
 		index[item.Name] = i
 	}
-	for n, w := range file.Hints {
+	for n, w := range file.hints {
 		item, field, err := w.resolve(s, index, usual)
-		key := fmt.Sprintf("hints[%d].", n)
 		if err != nil {
-			return nil, nil, doc.Errorf(key+field, "%w", err)
+			return nil, nil, file.fault(n, field, err)
 		}
 		i, known := index[item.Name]
 		if !known {
@@ -60,10 +96,11 @@ func ReadHints(path string, s *scenario.Scenario) (hints []Count, notices []stri
 				words.Quote(item.Name), units.FormatSize(item.Size), s.Nodes[item.Origin].Name))
 		}
 		if hinted[i] {
-			return nil, nil, doc.Errorf(key+"item", "%s has a hint already: keep one", words.Quote(w.Item))
+			return nil, nil, file.fault(n, "item", fmt.Errorf("%s has a hint already: keep one", words.Quote(w.Item)))
 		}
 		s.Items[i], hinted[i] = item, true
-		if hints = append(hints, Count{i, -1}); w.Requests != nil {
+		hints = append(hints, Count{i, -1})
+		if w.Requests != nil {
 			hints[n].Requests = *w.Requests
 		}
 	}

@@ -54,19 +54,20 @@ func Zipf(items int, exponent float64, size int64) (*Catalogue, error) {
 
 // FromTrace ranks a trace's objects by their requests. A size above 0 replaces
 // every object's own.
-func FromTrace(ctx context.Context, path string, options trace.Options, size int64) (*Catalogue, error) {
-	reader, err := trace.Open(path, options)
+func FromTrace(ctx context.Context, files []trace.File, options trace.Options, size int64) (*Catalogue, error) {
+	path := files[0].Path
+	reader, err := trace.OpenFiles(files, options)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = reader.Close() }() // nothing was written
 	type object struct{ requests, size int64 }
 	var objects []object
-	found, err := trace.Scan(ctx, reader, func(_ trace.Record, i int) error {
+	found, err := trace.Scan(ctx, reader, func(record trace.Record, i int) error {
 		if i == len(objects) {
 			objects = append(objects, object{})
 		}
-		objects[i].requests++
+		objects[i].requests += record.Count
 		return nil
 	})
 	if err != nil {

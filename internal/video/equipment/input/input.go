@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/video/equipment"
 )
@@ -13,7 +14,7 @@ import (
 type cell struct {
 	text     string
 	measure  measure // of its column
-	notation notation
+	notation table.Notation
 	unitHint string                     // another place where a missing unit could go
 	locate   func(message string) error // says where it was written; nil in a Form
 }

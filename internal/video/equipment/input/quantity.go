@@ -78,17 +78,8 @@ func readMoney(unit string) (m measure, ok bool) {
 	return m, err == nil || len(m.currency) <= 1
 }
 
-// notation is what is known of how a source writes numbers.
-type notation struct {
-	decimal byte // '.' or ',', if its other numbers show which
-	// wary is set where commas do not separate cells, which is the sign of a
-	// language that may write a thousand as 1.000.
-	wary bool
-}
-
 var (
 	quantityPattern = regexp.MustCompile(`^([^\d.,+-]*?) ?([+-]?)([^\d.,+-]*?)([.,]?\d(?:[\d.,' ]*\d)?\.?)([eE][+-]?\d{1,3})? ?(\D*)$`)
-	groupedPattern  = regexp.MustCompile(`^[1-9]\d{0,2}(?:(?:[.,' ]\d{3})+|(?:,\d\d)+,\d{3})$`) // the second is India's
 	lookAlikes      = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "’", "'", "−", "-")
 )
 
@@ -103,49 +94,8 @@ func splitQuantity(text string) (quantity, bool) {
 	return quantity{m[2], m[4], m[5], strings.TrimSpace(m[1] + m[3] + " " + m[6])}, true
 }
 
-// decimalMark says which of '.' and ',' the digits show to be the decimal mark.
-// It is 0 if they have neither, or are like 1,500, which is then ambiguous.
-func (q quantity) decimalMark() (mark byte, ambiguous bool) {
-	last := strings.LastIndexAny(q.digits, ".,")
-	switch {
-	case last < 0:
-		return 0, false
-	case strings.Count(q.digits, q.digits[last:last+1]) > 1:
-		return '.' + ',' - q.digits[last], false
-	case last <= 3 && len(q.digits) == last+4 && q.exponent == "" && groupedPattern.MatchString(q.digits):
-		return 0, true
-	}
-	return q.digits[last], false
-}
-
-// value reads the number. If coarse, it is of a kind that never has three decimals.
-func (q quantity) value(n notation, coarse bool) (float64, error) {
-	mark, ambiguous := q.decimalMark()
-	if ambiguous {
-		at := len(q.digits) - 4
-		switch comma := q.digits[at] == ','; {
-		case n.decimal != 0:
-			mark = n.decimal
-		case !comma && !n.wary:
-			mark = '.'
-		case !coarse:
-			return 0, fmt.Errorf("%s could have a decimal mark or a thousands separator: write %s or %s",
-				words.Quote(q.digits), q.digits[:at]+"."+q.digits[at+1:]+"0", q.digits[:at]+q.digits[at+1:])
-		}
-	}
-	whole, fraction := q.digits, ""
-	if mark != 0 {
-		whole, fraction, _ = strings.Cut(q.digits, string(mark))
-	}
-	if groupedPattern.MatchString(whole) {
-		whole = strings.NewReplacer(".", "", ",", "", "'", "", " ", "").Replace(whole)
-	}
-	value, err := strconv.ParseFloat(q.sign+whole+"."+fraction+q.exponent, 64)
-	if err != nil {
-		return 0, fmt.Errorf("%s is not a number: write one such as 1500 or 2.5", words.Quote(q.digits+q.exponent))
-	}
-	return value, nil
-}
+// number is the quantity without its unit.
+func (q quantity) number() string { return q.sign + q.digits + q.exponent }
 
 // parse returns a cell's value in the kind's unit, and any currency that it names.
 func (k *kind) parse(c cell) (value float64, code string, err error) {
@@ -161,7 +111,7 @@ func (k *kind) parse(c cell) (value float64, code string, err error) {
 		}
 		m = own.over(m)
 	}
-	if value, err = q.value(c.notation, k.unit == "" && m.factor == 0); err != nil {
+	if value, err = c.notation.Parse(q.number(), k.unit == "" && m.factor == 0); err != nil {
 		return 0, "", err
 	}
 	if m.factor == 0 && k.unit != "" && value != 0 {

@@ -1,11 +1,13 @@
 package input
 
 import (
+	"bytes"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/video/equipment"
@@ -13,7 +15,6 @@ import (
 
 const (
 	maxFileSize = 16 << 20
-	headerRows  = 20   // how far down the first header may be, below titles
 	mostColumns = 1000 // that are read; a spreadsheet may save thousands of empty ones
 	maxNotes    = 10   // about one file
 )
@@ -22,84 +23,71 @@ var (
 	yamlName  = regexp.MustCompile(`(?i)\.(ya?ml|json)(\.\w+)?$`)
 	yamlStart = regexp.MustCompile(`(?im)\A\s*\{|^(version|library|costs|sites|models) *:`)
 	aside     = regexp.MustCompile("(?i)^(#.*|```.*|(sites|(server )?models):?)$") // a comment, or the next table's title
-	totalName = regexp.MustCompile(`(?i)^(grand |sub ?)?(totals?|sum|summe|gesamt):?$`)
 )
 
 // Load adds a file: YAML or JSON, or a table of sites, of models, or of both, one
 // below the other. Its sites and models join those of earlier files, and its
 // settings replace theirs.
 func (in *Input) Load(path string) error {
-	data, err := textio.ReadFile(path)
+	text, err := textio.OpenText(path, maxFileSize)
 	if err != nil {
 		return err
 	}
-	text := string(data)
+	defer func() { _ = text.Close() }() // nothing was written
+	data, err := text.ReadAll()
+	if err != nil {
+		return err
+	}
+	in.notes = append(in.notes, text.Notices()...)
 	switch {
-	case len(text) > maxFileSize:
-		return fmt.Errorf("%s: the file is over the limit of %d MiB: check that it is the right one", path, maxFileSize>>20)
-	case strings.TrimSpace(text) == "":
+	case len(bytes.TrimSpace(data)) == 0:
 		return fmt.Errorf("%s: the file is empty: check that it is the right one", path)
 	case yamlName.MatchString(path):
 		return in.addYAML(path, data)
 	}
-	if separator := findSeparator(text); separator != 0 {
-		return in.addTable(path, text, separator)
+	source := table.NewReader(textio.TextOf(path, data), table.Spec{Known: knownHeadings, Raw: true})
+	if source.Separator != table.Spaces && knownHeadings(source.Header) > 0 {
+		return in.addTable(path, source)
 	}
-	if yamlStart.MatchString(text) {
+	if yamlStart.Match(data) {
 		return in.addYAML(path, data)
 	}
 	return fmt.Errorf("%s: found no header: start a table of sites with the columns %s, and one of models with %s",
 		path, partNamed(equipment.SitesPart).sampleHeader(), partNamed(equipment.ModelsPart).sampleHeader())
 }
 
-// findSeparator returns the one that gives the fullest header, or 0.
-func findSeparator(text string) (best rune) {
-	most := 0
-	for _, separator := range ",;\t|" {
-		rows := 0
-		for _, cells := range textio.TableRows(text, separator) {
-			if h := readHeader(cells); h != nil && h.known > most {
-				best, most = separator, h.known
-			}
-			if rows++; rows == headerRows {
-				break
-			}
-		}
+func knownHeadings(cells []string) int {
+	if h := readHeader(cells); h != nil {
+		return h.known
 	}
-	return best
+	return 0
 }
 
-// table reads one file's rows.
-type table struct {
+// sheet reads one file's rows.
+type sheet struct {
 	*Input
 	path      string
-	separator rune
+	source    *table.Reader
 	header    *header
 	unitsLine int // the line below the header, which may give its units
 	rows      []row
-	marks     map[byte]bool // the decimal marks that its numbers show
+	notation  table.Notation
 	noted     map[string]bool
 }
 
-func (in *Input) addTable(path, text string, separator rune) error {
-	t := &table{Input: in, path: path, separator: separator, marks: map[byte]bool{}, noted: map[string]bool{}}
-	for line, cells := range textio.TableRows(text, separator) {
-		if err := t.read(line, cells); err != nil {
+func (in *Input) addTable(path string, source *table.Reader) error {
+	t := &sheet{Input: in, path: path, source: source, notation: table.Notation{Wary: source.Separator != ','}, noted: map[string]bool{}}
+	for source.Next() {
+		if err := t.read(source.Line, source.Strings()); err != nil {
 			return err
 		}
 	}
-	n := notation{wary: separator != ','}
-	switch {
-	case t.marks[','] && t.marks['.']:
-		n.wary = true
-	case t.marks[',']:
-		n.decimal = ','
-	case t.marks['.']:
-		n.decimal = '.'
+	if err := source.Err(); err != nil {
+		return err
 	}
 	for _, r := range t.rows {
 		for key, c := range r.cells {
-			c.notation = n
+			c.notation = t.notation
 			r.cells[key] = c
 		}
 	}
@@ -109,18 +97,18 @@ func (in *Input) addTable(path, text string, separator rune) error {
 	return nil
 }
 
-func (t *table) at(line int, message string) error {
+func (t *sheet) at(line int, message string) error {
 	return fmt.Errorf("%s:%d: %s", t.path, line, message)
 }
 
 // note says each thing once for a file.
-func (t *table) note(line int, text string) {
+func (t *sheet) note(line int, text string) {
 	if !t.noted[text] && len(t.noted) < maxNotes {
 		t.noted[text], t.notes = true, append(t.notes, t.at(line, text).Error())
 	}
 }
 
-func (t *table) read(line int, cells []string) error {
+func (t *sheet) read(line int, cells []string) error {
 	numeric := t.header != nil && t.header.holdsNumber(cells)
 	if !numeric {
 		if h := readHeader(cells); h != nil {
@@ -130,10 +118,12 @@ func (t *table) read(line int, cells []string) error {
 	filled := slices.DeleteFunc(slices.Clone(cells), func(text string) bool { return text == "" })
 	switch {
 	case t.header == nil: // a title
+	case len(filled) == 0 && cells != nil:
+	case cells == nil && table.IsComment([]byte(t.source.Row().Text)):
 	case cells == nil:
-		return t.at(line, `a quote is out of place: put a cell that holds one in quotes, and double the one inside, as in "19"" rack"`)
+		return t.at(line, table.ErrQuote.Error())
 	case strings.HasPrefix(filled[0], "# ") || len(filled) == 1 && aside.MatchString(filled[0]):
-	case totalName.MatchString(filled[0]):
+	case table.IsTotal([]byte(filled[0])):
 		t.note(line, "skipped the row "+words.Quote(filled[0]))
 	case line == t.unitsLine && !numeric && t.header.takeUnits(cells):
 	default:
@@ -142,7 +132,7 @@ func (t *table) read(line int, cells []string) error {
 	return nil
 }
 
-func (t *table) begin(line int, h *header) error {
+func (t *sheet) begin(line int, h *header) error {
 	ignored, err := h.check()
 	if err != nil {
 		return t.at(line, err.Error())
@@ -154,14 +144,14 @@ func (t *table) begin(line int, h *header) error {
 	return nil
 }
 
-func (t *table) addRow(line int, cells []string) error {
+func (t *sheet) addRow(line int, cells []string) error {
 	const tooWide = `the row has more cells than the header: put quotes round any value that holds the separator, such as "2,5"`
 	locate, columns := func(message string) error { return t.at(line, message) }, t.header.columns
 	if len(cells) > len(columns) {
 		if strings.Join(cells[len(columns):], "") != "" {
 			return locate(tooWide)
 		}
-		if t.separator == ',' && len(cells) <= mostColumns { // a decimal comma may have pushed an empty cell out
+		if t.source.Separator == ',' && len(cells) <= mostColumns { // a decimal comma may have pushed an empty cell out
 			t.note(line, tooWide)
 		}
 		cells = cells[:len(columns)]
@@ -175,8 +165,7 @@ func (t *table) addRow(line int, cells []string) error {
 		r.cells[c.Key] = cell{text: text, measure: c.measure, unitHint: ", or head the column " + c.sampleHeading(),
 			locate: func(message string) error { return locate("column " + words.Quote(c.heading) + ": " + message) }}
 		if q, ok := splitQuantity(text); ok && !c.Text() {
-			mark, _ := q.decimalMark()
-			t.marks[mark] = true
+			t.notation.Observe(q.number())
 		}
 	}
 	t.rows = append(t.rows, r)

@@ -3,12 +3,11 @@ package frames
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
@@ -20,12 +19,9 @@ type columns struct {
 	tick                         float64 // the seconds in a unit of time
 }
 
-var camelCase = regexp.MustCompile(`(\p{Ll})(\p{Lu}\p{Ll})`)
-
 // says reports whether a heading has one of the words.
 func says(heading string, terms ...string) bool {
-	own := strings.FieldsFunc(camelCase.ReplaceAllString(heading, "$1 $2"), func(r rune) bool { return !unicode.IsLetter(r) })
-	return slices.ContainsFunc(own, func(word string) bool { return oneOf(word, terms...) })
+	return slices.ContainsFunc(table.Words(heading), func(word string) bool { return slices.Contains(terms, strings.TrimRight(word, "0123456789")) })
 }
 
 func isSizeHeading(heading string) bool {
@@ -34,7 +30,7 @@ func isSizeHeading(heading string) bool {
 }
 
 // findColumns settles the columns, the format, and the unit if the file shows it.
-func (r *reading) findColumns(t *table) (err error) {
+func (r *reading) findColumns(t *sheet) (err error) {
 	t.columns = columns{size: -1, position: -1, time: -1, stream: -1, tick: 1}
 	row := t.sample[0]
 	dump, isDump := fullDump(row)
@@ -57,7 +53,7 @@ func (r *reading) findColumns(t *table) (err error) {
 		r.Format = Table
 	}
 	shaped := t.size
-	named := t.where(func(i int) bool { return isSizeHeading(cell(t.headings, i)) })
+	named := t.where(func(i int) bool { return isSizeHeading(table.Cell(t.headings, i)) })
 	switch {
 	case r.options.Column != "":
 		t.size, err = t.lookUp(r.options.Column)
@@ -90,9 +86,11 @@ func (r *reading) findColumns(t *table) (err error) {
 }
 
 // readHeadings takes the unit, the times and the positions from the headings.
-func (r *reading) readHeadings(t *table) error {
+func (r *reading) readHeadings(t *sheet) error {
 	for i, heading := range t.headings {
-		switch {
+		switch tick, timed := table.ReadHeading(heading).Seconds(); {
+		case says(heading, "time", "timestamp") && timed:
+			t.time, t.tick = i, tick
 		case says(heading, "time") && says(heading, "ms"):
 			t.time, t.tick = i, 1e-3
 		case says(heading, "time") && says(heading, "s", "sec", "seconds", "pts", "dts"):
@@ -101,9 +99,9 @@ func (r *reading) readHeadings(t *table) error {
 			t.position = i
 		}
 	}
-	heading := cell(t.headings, t.size)
+	heading := table.Cell(t.headings, t.size)
 	if t.headings == nil && r.Format != FFprobeCSV {
-		heading = t.header
+		heading = t.caption()
 	}
 	bits, bytes := says(heading, "bit", "bits"), says(heading, "byte", "bytes", "octets", "pkt") || strings.Contains(heading, "(B)") || strings.Contains(heading, "[B]")
 	switch {
@@ -117,7 +115,7 @@ func (r *reading) readHeadings(t *table) error {
 	return nil
 }
 
-func (t *table) lookUp(column string) (int, error) {
+func (t *sheet) lookUp(column string) (int, error) {
 	if i := slices.IndexFunc(t.headings, func(heading string) bool { return oneOf(heading, column) }); i >= 0 {
 		return i, nil
 	}
@@ -133,16 +131,16 @@ func (t *table) lookUp(column string) (int, error) {
 }
 
 // values is a column of the sample.
-func (t *table) values(column int) []string {
+func (t *sheet) values(column int) []string {
 	values := make([]string, len(t.sample))
 	for i, row := range t.sample {
-		values[i] = cell(row, column)
+		values[i] = table.Cell(row, column)
 	}
 	return values
 }
 
 // where lists the columns that pass.
-func (t *table) where(pass func(column int) bool) (found []int) {
+func (t *sheet) where(pass func(column int) bool) (found []int) {
 	for column := range max(len(t.sample[0]), len(t.headings)) {
 		if pass(column) {
 			found = append(found, column)
@@ -154,27 +152,29 @@ func (t *table) where(pass func(column int) bool) (found []int) {
 // The tests of a column go by most of its values, so that a bad one is reported
 // and does not send the search elsewhere.
 
-func (t *table) holdsNumbers(column int) bool { return most(t.values(column), numeric.MatchString) }
-
-func (t *table) holdsWhole(column int) bool {
-	return most(t.values(column), func(text string) bool { _, ok := parseWhole(text); return ok })
+func (t *sheet) holdsNumbers(column int) bool {
+	return table.Most(t.values(column), table.LooksNumeric)
 }
 
-func (t *table) holdsFractions(column int) bool {
-	return most(t.values(column), func(text string) bool {
-		_, ok := parseDecimal(text)
+func (t *sheet) holdsWhole(column int) bool {
+	return table.Most(t.values(column), func(text string) bool { _, ok := table.Whole(text); return ok })
+}
+
+func (t *sheet) holdsFractions(column int) bool {
+	return table.Most(t.values(column), func(text string) bool {
+		_, ok := table.Decimal(text)
 		return ok && strings.ContainsAny(text, ".,")
 	})
 }
 
 // climbs reports whether a column counts up, as frame numbers, times and
 // positions do. Coding order takes them a few steps back.
-func (t *table) climbs(column int) bool {
+func (t *sheet) climbs(column int) bool {
 	var values []float64
 	for _, text := range t.values(column) {
-		if n, ok := parseWhole(text); ok && !twoWays(text, ".") {
+		if n, ok := table.Whole(text); ok && !table.TwoWays(text, ".") {
 			values = append(values, float64(n))
-		} else if value, ok := parseDecimal(text); ok {
+		} else if value, ok := table.Decimal(text); ok {
 			values = append(values, value)
 		}
 	}
@@ -188,27 +188,27 @@ func (t *table) climbs(column int) bool {
 }
 
 // isVerbose looks for a frame's number, time, type and size.
-func (t *table) isVerbose() bool {
+func (t *sheet) isVerbose() bool {
 	return t.holdsWhole(0) && t.holdsNumbers(1) && t.holdsWhole(3) && t.holdsFractions(4) &&
-		most(t.values(2), func(kind string) bool { return oneOf(kind, "I", "IDR", "P", "B") })
+		table.Most(t.values(2), func(kind string) bool { return oneOf(kind, "I", "IDR", "P", "B") })
 }
 
 // isTerse looks for whole bytes counted in bits, and then only picture qualities.
-func (t *table) isTerse() bool {
+func (t *sheet) isTerse() bool {
 	width := len(t.sample[0])
 	return width > 1 && len(t.where(func(i int) bool { return i > 0 && t.holdsFractions(i) })) == width-1 &&
-		most(t.values(0), func(text string) bool { n, ok := parseWhole(text); return ok && n%8 == 0 })
+		table.Most(t.values(0), func(text string) bool { n, ok := table.Whole(text); return ok && n%8 == 0 })
 }
 
 // inferSize finds the one column that can be sizes, where no heading says.
-func (t *table) inferSize() (int, error) {
+func (t *sheet) inferSize() (int, error) {
 	found := t.where(t.holdsWhole)
 	if len(t.where(t.holdsNumbers)) > 1 && t.section == "" {
 		found = slices.DeleteFunc(found, t.climbs)
 	}
 	for _, unlikely := range []func(int) bool{
 		func(i int) bool {
-			return most(t.values(i), func(text string) bool { return text == "0" || text == "1" })
+			return table.Most(t.values(i), func(text string) bool { return text == "0" || text == "1" })
 		},
 		func(i int) bool { return t.section != "" && t.holdsFractions(i) },
 		t.climbs,
@@ -228,7 +228,7 @@ func (t *table) inferSize() (int, error) {
 }
 
 // inferProbed relies on ffprobe's fixed order: a packet's stream, times, size and position.
-func (t *table) inferProbed() {
+func (t *sheet) inferProbed() {
 	if oneOf(t.section, "packet") && t.size > 1 && !slices.ContainsFunc(t.values(1), func(text string) bool { return len(text) != 1 }) && !t.climbs(1) {
 		t.stream = 1
 	}

@@ -2,10 +2,7 @@ package frames
 
 import (
 	"cmp"
-	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -41,19 +38,56 @@ type probed struct {
 	BaseRate    scalar `json:"r_frame_rate"`
 }
 
+// field is where a key's value belongs, or nil.
+func (p *probed) field(key string) *scalar {
+	switch key {
+	case "codec_type":
+		return &p.CodecType
+	case "media_type":
+		return &p.MediaType
+	case "stream_index":
+		return &p.StreamIndex
+	case "size":
+		return &p.Size
+	case "pkt_size":
+		return &p.PktSize
+	case "pos":
+		return &p.Pos
+	case "pkt_pos":
+		return &p.PktPos
+	case "pts_time":
+		return &p.PTS
+	case "pkt_pts_time":
+		return &p.PktPTS
+	case "best_effort_timestamp_time":
+		return &p.BestEffort
+	case "dts_time":
+		return &p.DTS
+	case "avg_frame_rate":
+		return &p.AverageRate
+	case "r_frame_rate":
+		return &p.BaseRate
+	}
+	return nil
+}
+
 // keyed reads the key=value cells of ffprobe's CSV with nokey=0.
 func keyed(cells []string) (p probed) {
-	fields := map[string]*scalar{
-		"codec_type": &p.CodecType, "media_type": &p.MediaType, "stream_index": &p.StreamIndex,
-		"size": &p.Size, "pkt_size": &p.PktSize, "pos": &p.Pos, "pkt_pos": &p.PktPos,
-		"pts_time": &p.PTS, "pkt_pts_time": &p.PktPTS, "best_effort_timestamp_time": &p.BestEffort, "dts_time": &p.DTS,
-	}
 	for _, cell := range cells {
-		if key, value, _ := strings.Cut(strings.ToLower(cell), "="); fields[key] != nil && value != "n/a" {
-			*fields[key] = scalar(value)
+		key, value, _ := strings.Cut(strings.ToLower(cell), "=")
+		if field := p.field(key); field != nil && value != "n/a" {
+			*field = scalar(value)
 		}
 	}
 	return p
+}
+
+// takeRate keeps the frame rate of the first video stream.
+func (r *reading) takeRate(stream *probed) {
+	var fps FPS
+	if r.FPS == 0 && stream.video() && fps.Set(string(cmp.Or(stream.AverageRate, stream.BaseRate))) == nil {
+		r.FPS = float64(fps)
+	}
 }
 
 func (p *probed) video() bool {
@@ -69,72 +103,6 @@ func (r *reading) addProbed(p *probed) error {
 		return errors.New("it has no size: run ffprobe with -show_entries packet=pts_time,size,pos")
 	}
 	return r.add(entry{string(size), string(cmp.Or(p.Pos, p.PktPos)), string(cmp.Or(p.PTS, p.PktPTS, p.BestEffort, p.DTS)), string(p.StreamIndex)}, 1)
-}
-
-func (r *reading) readJSON(ctx context.Context, text string) error {
-	r.Format, r.Unit, r.Reason = FFprobeJSON, Bytes, reasonFFprobe
-	if r.options.Column != "" {
-		return fmt.Errorf("%s: JSON has no columns: leave out --column", r.Path)
-	}
-	decoder := json.NewDecoder(strings.NewReader(text))
-	err := r.decode(ctx, decoder)
-	if _, extra := decoder.Token(); err == nil && extra == nil {
-		err = errors.New("more follows the JSON object: give one video a file")
-	}
-	if err != nil {
-		return fmt.Errorf("%s:%d: %w", r.Path, 1+strings.Count(text[:decoder.InputOffset()], "\n"), err)
-	}
-	return nil
-}
-
-// decode takes the lists an entry at a time, since a film's is large.
-func (r *reading) decode(ctx context.Context, decoder *json.Decoder) error {
-	damaged := func(err error) error {
-		return fmt.Errorf("this is not ffprobe's JSON, or it is cut short (%w): run ffprobe again, with -v error -of json", err)
-	}
-	_, _ = decoder.Token() // the caller saw the brace
-	for decoder.More() {
-		token, err := decoder.Token()
-		key, _ := token.(string)
-		switch key = strings.ToLower(key); {
-		case err != nil:
-		case len(r.Sizes) == 0 && slices.Contains([]string{"packets", "frames", "packets_and_frames"}, key):
-			for _, err = decoder.Token(); err == nil && decoder.More(); {
-				var p probed
-				if err := decoder.Decode(&p); err != nil {
-					return damaged(err)
-				}
-				if err := cmp.Or(context.Cause(ctx), r.addProbed(&p)); err != nil {
-					return fmt.Errorf("frame %d: %w", len(r.Sizes)+1, err)
-				}
-			}
-			if err == nil {
-				_, err = decoder.Token()
-			}
-		case key == "streams":
-			var streams []probed
-			err = decoder.Decode(&streams)
-			for _, s := range streams {
-				var fps FPS
-				if r.FPS == 0 && s.video() && fps.Set(string(cmp.Or(s.AverageRate, s.BaseRate))) == nil {
-					r.FPS = float64(fps)
-				}
-			}
-		case key == "format":
-			var file probed
-			err = decoder.Decode(&file)
-			r.fileSize, _ = parseWhole(string(file.Size))
-		default:
-			err = decoder.Decode(new(json.RawMessage))
-		}
-		if err != nil {
-			return damaged(err)
-		}
-	}
-	if _, err := decoder.Token(); err != nil {
-		return damaged(err)
-	}
-	return nil
 }
 
 var (

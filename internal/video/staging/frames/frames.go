@@ -1,19 +1,21 @@
 // Package frames reads the frame sizes of a video: a column of numbers, a
 // spreadsheet's table, the terse and verbose traces of Arizona State University
-// (ASU), or what ffprobe prints as CSV or JSON. It never guesses between bits
-// and bytes.
+// (ASU), or what ffprobe prints. It never guesses between bits and bytes.
 package frames
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"os"
 	"slices"
 	"strconv"
-	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
@@ -25,6 +27,9 @@ const (
 	maxFrameSize = 1 << 30 // bytes
 )
 
+// headSize is how much of the text decides its format.
+const headSize = 16 << 10
+
 // Format is a kind of trace.
 type Format string
 
@@ -35,6 +40,7 @@ const (
 	ASUTerse    Format = "asu-terse"
 	ASUVerbose  Format = "asu-verbose"
 	FFprobeCSV  Format = "ffprobe-csv"
+	FFprobeText Format = "ffprobe-text"
 	FFprobeJSON Format = "ffprobe-json"
 )
 
@@ -72,14 +78,21 @@ type reading struct {
 
 // Read reads a trace.
 func Read(ctx context.Context, path string, options Options) (*Trace, error) {
-	content, err := textio.ReadFile(path)
+	text, err := textio.OpenText(path, textio.MaxFileSize)
 	if err != nil {
 		return nil, err
 	}
-	r, text := reading{Trace: Trace{Path: path}, options: options}, string(content)
-	if strings.HasPrefix(strings.TrimSpace(text), "{") {
+	defer func() { _ = text.Close() }() // nothing was written
+	r := reading{Trace: Trace{Path: path}, options: options}
+	if err := measure(ctx, path); err != nil {
+		return nil, err
+	}
+	switch start := text.Start(); {
+	case bytes.HasPrefix(bytes.TrimSpace(start), []byte("{")):
 		err = r.readJSON(ctx, text)
-	} else {
+	case sectionsStart.Match(start[:min(len(start), headSize)]):
+		err = r.readSections(ctx, text)
+	default:
 		err = r.readTable(ctx, text)
 	}
 	if err != nil {
@@ -96,11 +109,37 @@ func Read(ctx context.Context, path string, options Options) (*Trace, error) {
 	return &trace, nil
 }
 
+// measure refuses a file that is over a limit, in a pass that holds nothing and is
+// far quicker than reading the frames. A pipe cannot be read twice, so it is left
+// to the reading.
+func measure(ctx context.Context, path string) error {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil //nolint:nilerr // the reading reports it
+	}
+	text, err := textio.OpenText(path, textio.MaxFileSize)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = text.Close() }() // nothing was written
+	buffer := make([]byte, headSize)
+	for lines := 0; lines <= MaxFrames; {
+		n, err := text.Read(buffer)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+			return textio.FileError(path, err)
+		}
+		lines += bytes.Count(buffer[:n], []byte("\n"))
+	}
+	return fmt.Errorf("%s: the trace is over the limit of %d lines: split it", path, MaxFrames)
+}
+
 // entry is a frame as written. Only the size must be there.
 type entry struct{ size, position, time, stream string }
 
 func (r *reading) add(e entry, secondsPerTick float64) error {
-	size, ok := parseWhole(e.size)
+	size, ok := table.Whole(e.size)
 	switch {
 	case e.size == "":
 		return errors.New("the frame's size is missing: fill it in, or delete the row")
@@ -112,10 +151,10 @@ func (r *reading) add(e entry, secondsPerTick float64) error {
 		return errors.New("the trace mixes several streams: run ffprobe with -select_streams v:0")
 	}
 	r.Sizes, r.stream = append(r.Sizes, size), e.stream
-	if position, ok := parseWhole(e.position); ok {
+	if position, ok := table.Whole(e.position); ok {
 		r.positions = append(r.positions, position)
 	}
-	if time, ok := parseDecimal(e.time); ok {
+	if time, ok := table.Decimal(e.time); ok {
 		r.times = append(r.times, time*secondsPerTick)
 	}
 	return nil
@@ -125,7 +164,7 @@ func (r *reading) notice(format string, args ...any) {
 	r.Notices = append(r.Notices, r.Path+": "+fmt.Sprintf(format, args...))
 }
 
-var errNoFrames = errors.New("no frames found: give a size on each line, an ASU trace, or ffprobe's CSV or JSON of a video stream")
+var errNoFrames = errors.New("no frames found: give a size on each line, an ASU trace, or ffprobe's output for a video stream")
 
 func (r *reading) settleSizes() error {
 	if len(r.Sizes) == 0 {

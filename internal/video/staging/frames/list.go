@@ -7,14 +7,16 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
 const (
 	// MaxVideos is the most videos in one request.
-	MaxVideos  = 10_000
-	maxStreams = 1e9
+	MaxVideos   = 10_000
+	maxStreams  = 1e9
+	maxListSize = 16 << 20
 )
 
 // Listed is a video to read.
@@ -30,55 +32,58 @@ var listHeadings = []string{"trace", "streams", "prefix", "fps", "unit", "column
 // ReadList reads a table of videos. Their paths start from its folder, and an
 // empty cell takes its value from defaults.
 func ReadList(path string, defaults Options) ([]Listed, error) {
-	content, err := textio.ReadFile(path)
+	text, err := textio.OpenText(path, maxListSize)
 	if err != nil {
 		return nil, err
 	}
+	defer func() { _ = text.Close() }() // nothing was written
+	rows := table.NewReader(text, table.Spec{Known: knownListHeadings})
+	headings, err := listHeader(rows.Header)
+	if err != nil {
+		return nil, fmt.Errorf("%s:%d: %w", path, rows.HeaderLine, err)
+	}
 	var videos []Listed
-	var headings []string
-	separator := listSeparator(string(content))
-	for number, cells := range textio.TableRows(string(content), separator) {
-		var err error
+	for rows.Next() && headings != nil {
 		switch {
-		case isComment(cell(cells, 0)), isSummary(cell(cells, 0)):
-		case headings == nil:
-			headings, err = listHeader(cells)
-		case cells == nil:
-			err = errors.New("a quote is not closed: close it, or delete it")
+		case len(rows.Cells) == 0:
+			err = table.ErrQuote
+		case table.IsTotal(rows.Cells[0]):
 		case len(videos) == MaxVideos:
 			err = fmt.Errorf("the list is over the limit of %d videos: split it", MaxVideos)
 		default:
 			video := Listed{Options: defaults, Streams: 1}
-			if err = video.fill(headings, cells, separator); !filepath.IsAbs(video.Path) {
+			err = video.fill(headings, rows.Strings(), rows.Separator)
+			if !filepath.IsAbs(video.Path) {
 				video.Path = filepath.Join(filepath.Dir(path), video.Path)
 			}
 			videos = append(videos, video)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", path, number, err)
+			return nil, fmt.Errorf("%s:%d: %w", path, rows.Line, err)
 		}
 	}
-	if len(videos) == 0 {
+	if len(videos) == 0 && rows.Err() == nil {
 		return nil, fmt.Errorf("%s: no videos found: start with the headings trace,streams and give a video a row", path)
 	}
-	return videos, nil
+	return videos, rows.Err()
 }
 
 func isTraceHeading(cell string) bool { return oneOf(cell, "trace") }
 
-// listSeparator is the one that sets the heading "trace" apart.
-func listSeparator(text string) rune {
-	for _, line := range lines(text) {
-		for _, separator := range ",;\t|" {
-			if slices.ContainsFunc(split(line, separator), isTraceHeading) {
-				return separator
-			}
+// knownListHeadings makes the heading "trace" count for two, as it alone shows a header.
+func knownListHeadings(cells []string) (n int) {
+	if !slices.ContainsFunc(cells, isTraceHeading) {
+		return 0
+	}
+	for _, cell := range cells {
+		if oneOf(cell, listHeadings...) {
+			n++
 		}
 	}
-	return ','
+	return n + 1
 }
 
-// listHeader returns no headings for a title. It allows other columns, but not a misspelt one.
+// listHeader returns no headings if none is "trace". It allows other columns, but not a misspelt one.
 func listHeader(cells []string) (headings []string, err error) {
 	if !slices.ContainsFunc(cells, isTraceHeading) {
 		return nil, nil
@@ -96,10 +101,10 @@ func listHeader(cells []string) (headings []string, err error) {
 	return headings, nil
 }
 
-func (v *Listed) fill(headings, cells []string, separator rune) error {
+func (v *Listed) fill(headings, cells []string, separator byte) error {
 	for i, text := range cells {
 		var err error
-		switch heading := cell(headings, i); {
+		switch heading := table.Cell(headings, i); {
 		case text == "":
 		case i >= len(headings):
 			return fmt.Errorf("%s has no heading: quote a value that holds the separator", words.Quote(text))
@@ -126,12 +131,12 @@ func (v *Listed) fill(headings, cells []string, separator rune) error {
 	return nil
 }
 
-func parseStreams(text string, separator rune) (float64, error) {
-	if separator != ',' && twoWays(text, ".,") {
+func parseStreams(text string, separator byte) (float64, error) {
+	if separator != ',' && table.TwoWays(text, ".,") {
 		return 0, fmt.Errorf("%s could be thousands or a fraction: write it without the mark, or with other than three decimals", words.Quote(text))
 	}
-	streams, _ := parseDecimal(text)
-	if whole, ok := parseWhole(text); ok && !twoWays(text, ".") {
+	streams, _ := table.Decimal(text)
+	if whole, ok := table.Whole(text); ok && !table.TwoWays(text, ".") {
 		streams = float64(whole)
 	}
 	if streams < 1/maxStreams || streams > maxStreams {

@@ -1,94 +1,117 @@
 package frames
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/table"
+	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
-// table is the layout of a text file.
-type table struct {
-	separator rune
-	header    string   // the line of headings, if any
-	units     string   // a line below it that gives the columns' units, if any
-	headings  []string // its cells, if they line up with the rows'
-	firstLine int      // of the frames
-	section   string   // with which ffprobe starts each row: packet, frame or nothing
-	keyed     bool     // the cells are key=value
-	sample    [][]string
-	// Of the header's cells, even if they do not line up: the one for sizes or -1, and how many.
-	sizeHeading, headingCount int
-	columns
-}
-
-func (r *reading) readTable(ctx context.Context, text string) error {
-	t, err := r.layOut(text)
-	if err != nil {
-		return fmt.Errorf("%s: %w", r.Path, err)
+func (r *reading) readTable(ctx context.Context, text *textio.Text) error {
+	t := &sheet{Reader: table.NewReader(text, table.Spec{Known: knownHeadings})}
+	if err := r.layOut(t); err != nil {
+		if len(t.Sample) == 0 {
+			t.Next() // the cause may be a line that is too long, or damage
+		}
+		return cmp.Or(t.Err(), fmt.Errorf("%s: %w", r.Path, err))
 	}
 	decimalMark := "."
-	if t.separator == ';' {
+	if t.Separator == ';' {
 		decimalMark = ","
 	}
 	doubtful := true // whether every size could be a fraction
 	done, others := ctx.Done(), 0
-	for number, line := range lines(text) {
+	var last table.Row
+	for t.Next() {
 		select {
 		case <-done:
 			return context.Cause(ctx)
 		default:
 		}
-		if number < t.firstLine || line == t.header || isComment(line) {
-			continue
-		}
-		switch cells := split(line, t.separator); {
+		var err error
+		switch cells := frameCells(t.Strings()); {
+		case len(t.Cells) == 0:
+			err = table.ErrQuote
+		case len(cells) == 0:
 		case t.section != "" && oneOf(cells[0], "format") && t.keyed:
-			r.fileSize, _ = parseWhole(string(keyed(cells).Size))
+			r.fileSize, _ = table.Whole(string(keyed(cells).Size))
 		case t.section != "" && oneOf(cells[0], "format") && len(cells) == 2:
-			r.fileSize, _ = parseWhole(cells[1])
+			r.fileSize, _ = table.Whole(cells[1])
 		case t.foreign(cells):
 			others++
-		case len(cells) > 1 && slices.ContainsFunc(cells, isSummary):
-			r.notice("line %d sums up the others, and is left out", number)
+		case len(cells) > 1 && slices.ContainsFunc(t.Cells, table.IsTotal):
+			r.notice("line %d sums up the others, and is left out", t.Line)
 		case t.keyed:
 			p := keyed(cells)
 			doubtful, err = false, r.addProbed(&p)
 		case t.splitsSize(cells):
 			err = errors.New("the row has more cells than the headings, as if a comma had split its size: save the sizes as plain whole numbers")
 		default:
-			size := cell(cells, t.size)
-			doubtful = doubtful && twoWays(size, decimalMark)
-			err = r.add(entry{size, cell(cells, t.position), cell(cells, t.time), cell(cells, t.stream)}, t.tick)
+			size := table.Cell(cells, t.size)
+			doubtful = doubtful && table.TwoWays(size, decimalMark)
+			last = table.Row{Line: t.Line, Cells: cells}
+			err = r.add(entry{size, table.Cell(cells, t.position), table.Cell(cells, t.time), table.Cell(cells, t.stream)}, t.tick)
 		}
 		if err != nil {
-			return fmt.Errorf("%s:%d: %w", r.Path, number, err)
+			return fmt.Errorf("%s:%d: %w", r.Path, t.Line, err)
 		}
+	}
+	if err := t.Err(); err != nil {
+		return err
+	}
+	for _, notice := range t.Notices() {
+		r.notice("%s", notice)
 	}
 	if others > 0 && t.section == "" {
 		r.notice("left out %s of sound, subtitles or data", words.Count(others, "row"))
 	}
 	if doubtful && len(r.Sizes) > 0 {
-		return fmt.Errorf("%s:%d: %s could be thousands or a fraction: save the sizes as plain whole numbers", r.Path, t.firstLine, words.Quote(cell(t.sample[0], t.size)))
+		return fmt.Errorf("%s:%d: %s could be thousands or a fraction: save the sizes as plain whole numbers", r.Path, t.Sample[0].Line, words.Quote(table.Cell(t.sample[0], t.size)))
 	}
+	r.dropTotal(t, last)
 	return nil
 }
 
-// splitsSize reports whether a row is too wide because its size was written as 1,200.
-func (t *table) splitsSize(cells []string) bool {
-	return t.separator == ',' && t.sizeHeading >= 0 && len(cells) > t.headingCount &&
-		grouped.MatchString(cell(cells, t.sizeHeading)+","+cell(cells, t.sizeHeading+1))
+// dropTotal takes back a last row whose size is the sum of the others, though it
+// has no label. Among few frames that may be chance, so the row must lack a cell too.
+func (r *reading) dropTotal(t *sheet, last table.Row) {
+	const fewestSummed, beyondChance = 2, 8
+	n := len(r.Sizes) - 1
+	if n < fewestSummed || r.Format == FFprobeCSV {
+		return
+	}
+	left := r.Sizes[n]
+	for _, size := range r.Sizes[:n] {
+		left -= size
+	}
+	lacksCell := len(last.Cells) < len(t.sample[0]) || slices.Contains(last.Cells, "") && !slices.Contains(t.sample[0], "")
+	if left != 0 || r.Sizes[n] == 0 {
+		return
+	}
+	if !lacksCell && n < beyondChance {
+		r.notice("line %d is the sum of the others, but is taken for a frame: delete it if it is a total", last.Line)
+		return
+	}
+	r.Sizes, r.times, r.positions = r.Sizes[:n], r.times[:min(len(r.times), n)], r.positions[:min(len(r.positions), n)]
+	r.notice("line %d is the sum of the others, and is left out as their total", last.Line)
 }
 
-func isSummary(cell string) bool {
-	return oneOf(strings.TrimSuffix(cell, ":"), "total", "totals", "grand total", "sum", "mean", "average")
+// splitsSize reports whether a row is too wide because its size was written as 1,200.
+func (t *sheet) splitsSize(cells []string) bool {
+	if t.Separator != ',' || len(cells) <= len(t.Header) {
+		return false
+	}
+	size := slices.IndexFunc(t.Header, isSizeHeading)
+	return size >= 0 && table.IsGrouped(table.Cell(cells, size)+","+table.Cell(cells, size+1))
 }
 
 // foreign reports whether ffprobe wrote a row about something other than a video frame.
-func (t *table) foreign(cells []string) bool {
+func (t *sheet) foreign(cells []string) bool {
 	return t.section != "" && !oneOf(cells[0], t.section) && oneOf(cells[0], sections...) ||
 		len(cells) > 1 && slices.ContainsFunc(cells, func(cell string) bool { return oneOf(cell, otherMedia...) })
 }
