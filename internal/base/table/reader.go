@@ -99,16 +99,16 @@ func (r *Reader) passesOver() bool {
 	return true
 }
 
-// split fills in the cells. Unless the row is taken as it stands, a quoted cell
-// may go on in the next lines.
-func (r *Reader) split(asItStands bool) {
-	if r.spec.Remarks && !asItStands {
+// split fills in the cells. Unless the row is whole, a quoted cell may go on in the next lines.
+func (r *Reader) split(whole bool) {
+	if r.spec.Remarks {
 		r.written = r.cutRemark(r.written)
 	}
 	var state quoting
 	r.Cells, state = appendCells(r.Cells[:0], r.written, r.Separator)
-	if state == unclosed && !asItStands && r.continueRow() {
-		r.Cells, state = appendCells(r.Cells[:0], r.written, r.Separator)
+	if state == unclosed && !whole && r.continueRow() {
+		r.split(true)
+		return
 	}
 	if state != sound {
 		r.Cells = r.Cells[:0]

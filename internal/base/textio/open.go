@@ -115,6 +115,12 @@ func (u *unpacker) damaged(err error) error {
 	return fmt.Errorf("the %s data is damaged or cut short (%s): fetch or compress the file again", u.format, err.Error())
 }
 
+// IsPipe reports whether a file can be read only once.
+func IsPipe(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir() && !info.Mode().IsRegular()
+}
+
 // FileError puts the path before an error from opening or reading a file.
 func FileError(path string, err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {

@@ -182,12 +182,12 @@ func (t *Text) ReadAll() ([]byte, error) {
 	var pieces [][]byte
 	for {
 		piece, err := t.buffer.Peek(t.buffer.Size())
-		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, FileError(t.Path, err)
-		}
 		pieces = append(pieces, bytes.Clone(piece))
-		if err != nil {
+		if errors.Is(err, io.EOF) {
 			return bytes.Join(pieces, nil), nil
+		}
+		if err != nil {
+			return nil, FileError(t.Path, err)
 		}
 		_, _ = t.buffer.Discard(len(piece)) // these bytes are in the buffer
 	}

@@ -56,6 +56,9 @@ func (b *builder) noticef(format string, args ...any) {
 func (b *builder) node(line int, id string) (*scenario.Node, error) {
 	if v, known := b.index[id]; known {
 		b.repeated++
+		if b.repeated > scenario.MaxLinks {
+			return nil, b.errorf(line, "nodes are declared again over the limit of %d times: check that this is a topology", scenario.MaxLinks)
+		}
 		return &b.Nodes[v], nil
 	}
 	if len(b.Nodes) == scenario.MaxNodes {

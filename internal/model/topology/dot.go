@@ -16,8 +16,9 @@ import (
 
 const (
 	// maxDOTSize is lower than other formats', as the parser holds a tree of the whole file.
-	maxDOTSize  = 4 << 20
-	maxDOTDepth = 64 // of subgraphs
+	maxDOTSize     = 2 << 20
+	maxDOTDepth    = 64     // of subgraphs
+	maxDOTUnclosed = 10_000 // braces, which labels may hold too
 )
 
 var dotProblem = regexp.MustCompile(`(?s)^(\d+):\d+: error: (.*)`)
@@ -27,6 +28,9 @@ var dotProblem = regexp.MustCompile(`(?s)^(\d+):\d+: error: (.*)`)
 func readDOT(b *builder, text string) error {
 	if len(text) > maxDOTSize {
 		return fmt.Errorf("%s: the file is over the limit of %d MiB for DOT: convert it to GraphML or a list of links", b.path, maxDOTSize>>20)
+	}
+	if strings.Count(text, "{")-strings.Count(text, "}") > maxDOTUnclosed { // which would fill the parser's stack
+		return fmt.Errorf("%s: not valid DOT: most braces are not closed: check that the file is complete", b.path)
 	}
 	file, err := dot.ParseString(text)
 	if err != nil {

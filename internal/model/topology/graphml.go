@@ -38,32 +38,17 @@ type graphMLKeys struct {
 	defaults map[string]attributes // by the kind of element
 }
 
-func xmlDecoder(text string) *xml.Decoder {
-	decoder := xml.NewDecoder(strings.NewReader(text))
-	decoder.Entity = xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil } // textio's work
-	return decoder
-}
-
-func (b *builder) xmlError(line int, err error) error {
-	cause := err.Error()
-	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-		line, cause = syntax.Line, syntax.Msg
-	}
-	return b.errorf(line, "not valid XML: %s: check that the file is complete", words.Quote(cause))
-}
-
 func readGraphML(b *builder, text string) error {
-	decoder := xmlDecoder(text)
+	decoder := newXMLFile(text)
 	keys := graphMLKeys{map[string]string{}, map[string]attributes{"node": {}, "edge": {}}}
 	for rooted := false; ; {
 		token, err := decoder.Token()
-		line, _ := decoder.InputPos()
+		line := decoder.line()
 		start, isStart := token.(xml.StartElement)
 		var element graphMLElement
 		kind := start.Name.Local
 		if isStart && (kind == "key" || kind == "node" || kind == "edge") {
-			err = decoder.DecodeElement(&element, &start)
+			err = decoder.decode(&element, start)
 		}
 		switch {
 		case errors.Is(err, io.EOF):

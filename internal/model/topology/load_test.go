@@ -228,6 +228,9 @@ func FuzzParse(f *testing.F) {
 	for _, text := range samples(f) {
 		f.Add(text)
 	}
+	for _, c := range networks {
+		f.Add(c.text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		g, err := Parse("t", []byte(strings.ToValidUTF8(text, "?")))
 		checkOutcome(t, g, err)

@@ -77,15 +77,15 @@ type sndlibElement struct {
 // readSNDlibXML reads the same network as readSNDlib, from SNDlib's XML.
 func readSNDlibXML(b *builder, text string) error {
 	b.directed = true
-	decoder, pixels := xmlDecoder(text), false
+	decoder, pixels := newXMLFile(text), false
 	for {
 		token, err := decoder.Token()
-		line, _ := decoder.InputPos()
+		line := decoder.line()
 		start, _ := token.(xml.StartElement)
 		var element sndlibElement
 		kind := start.Name.Local
 		if kind == "node" || kind == "link" {
-			err = decoder.DecodeElement(&element, &start)
+			err = decoder.decode(&element, start)
 		}
 		switch {
 		case errors.Is(err, io.EOF):

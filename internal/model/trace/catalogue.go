@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
@@ -27,17 +28,20 @@ type Catalogue struct {
 // maxRequests is the most requests in a trace's sample.
 const maxRequests int64 = 100_000_000_000
 
+// rowsPerCheck is how often a pass looks whether it has been cancelled.
+const rowsPerCheck = 1 << 16
+
 // Scan reads the rest of a trace, and calls visit, unless it is nil, with each
 // row and its object's number.
 func Scan(ctx context.Context, r *Reader, visit func(record Record, object int) error) (*Catalogue, error) {
 	c := &Catalogue{Format: r.Format(), Index: map[uint64]int32{}}
-	const rowsPerCheck = 1 << 16
 	var resized []bool
 	path, rows := r.parts[0].Path, 0
 	for record, ok := r.Next(); ok; record, ok = r.Next() {
 		object, known := c.Index[record.Key]
 		switch {
-		case !known && len(c.Sizes) == scenario.MaxItems:
+		case !known && len(c.Sizes) == scenario.MaxItems,
+			!known && len(c.Sizes) == lookAheadAt && rows < withRepeats(lookAheadAt) && r.soonExceeds(ctx, scenario.MaxItems):
 			return nil, fmt.Errorf("%s: the trace is over the limit of %d objects: keep a share of them with --sample", path, scenario.MaxItems)
 		case !known:
 			object = int32(len(c.Sizes))
@@ -81,6 +85,42 @@ func Scan(ctx context.Context, r *Reader, visit func(record Record, object int) 
 		c.Notices = append(c.Notices, fmt.Sprintf("%s changed size: each is held at its largest", words.Count(c.Resized, "object")))
 	}
 	return c, nil
+}
+
+// lookAheadAt is the number of objects at which a trace of hardly any repeats is
+// checked against the limit, before its catalogue takes the time and memory.
+const lookAheadAt = 500_000
+
+// withRepeats is the most rows that so many objects take, if hardly any is repeated.
+func withRepeats(objects int) int { return objects + objects/4 }
+
+// soonExceeds reads the trace's start again, and reports whether it has more than
+// limit objects. Sorting their keys is several times quicker than indexing them.
+func (r *Reader) soonExceeds(ctx context.Context, limit int) bool {
+	var files []File
+	for _, p := range r.parts {
+		files = append(files, p.File)
+	}
+	if slices.ContainsFunc(files, File.IsPipe) {
+		return false
+	}
+	ahead, err := OpenFiles(files, r.options)
+	if err != nil {
+		return false // the first reader will meet the same fault
+	}
+	defer func() { _ = ahead.Close() }() // nothing was written
+	keys := make([]uint64, 0, withRepeats(limit))
+	for record, ok := ahead.Next(); ok && len(keys) < cap(keys); record, ok = ahead.Next() {
+		keys = append(keys, record.Key)
+		if len(keys)%rowsPerCheck == 0 && ctx.Err() != nil {
+			return false
+		}
+	}
+	if len(keys) <= limit {
+		return false
+	}
+	slices.Sort(keys)
+	return len(slices.Compact(keys)) > limit
 }
 
 // add counts a row. The bytes stop at the most that can be counted.

@@ -114,7 +114,7 @@ func hostAndClient(text []byte) (host, client []byte) {
 	n := 0
 	for token, rest := word(text); len(token) > 0; token, rest = word(rest) {
 		switch last := token[len(token)-1]; {
-		case last == ']' && token[0] == '[' && n == 0 && bytes.IndexAny(token, "/:") < 0:
+		case last == ']' && token[0] == '[' && n == 0 && !bytes.ContainsAny(token, "/:"):
 			host = token[1 : len(token)-1] // a cache's name for a group of hosts
 		case last == '|', last == ']' && bytes.IndexByte(token, ':') < 0, last == ':' && !bytes.HasSuffix(token, []byte("::")):
 			n = 0

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/format/nodename"
 )
@@ -56,10 +57,7 @@ func exists(path string) bool {
 }
 
 // IsPipe reports whether the file can be read only once.
-func (f File) IsPipe() bool {
-	info, err := os.Stat(f.Path)
-	return err == nil && !info.IsDir() && !info.Mode().IsRegular()
-}
+func (f File) IsPipe() bool { return textio.IsPipe(f.Path) }
 
 // survey finds each file's first request, and so the order in which they begin.
 // It leaves only pipes open, since a month of logs may be thousands of files.

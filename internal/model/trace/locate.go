@@ -123,7 +123,7 @@ func (ch *chooser) suits(r role, column int) bool {
 		// In a log of single requests, "hits" or "views" are the object's so far.
 		single := ch.at[clientRole] >= 0 || ch.at[statusRole] >= 0
 		running := slices.Contains([]string{"hits", "views", "downloads"}, ch.names[column][0])
-		return !(single && running) && most(func(value []byte) bool { _, ok := parseWhole(value); return ok })
+		return (!single || !running) && most(func(value []byte) bool { _, ok := parseWhole(value); return ok })
 	case hostRole:
 		// A host beside a number is more likely the machine that logged it.
 		return !table.Most(ch.values(ch.at[keyRole]), table.IsNumber)

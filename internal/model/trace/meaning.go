@@ -42,7 +42,8 @@ func (m *meaning) read(f *fields, into *Record) verdict {
 		method, key = word(key)
 		key, _ = word(key)
 	}
-	status, ok := int64(statusOK), true
+	var ok bool
+	status := int64(statusOK)
 	if m.hasStatus {
 		if status, ok = parseStatus(f[statusRole]); !ok {
 			return m.blame(statusRole)

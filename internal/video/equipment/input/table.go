@@ -15,8 +15,9 @@ import (
 
 const (
 	maxFileSize = 16 << 20
-	mostColumns = 1000 // that are read; a spreadsheet may save thousands of empty ones
-	maxNotes    = 10   // about one file
+	maxRows     = 100_000 // that hold something
+	mostColumns = 1000    // that are read; a spreadsheet may save thousands of empty ones
+	maxNotes    = 10      // about one file
 )
 
 var (
@@ -77,7 +78,10 @@ type sheet struct {
 
 func (in *Input) addTable(path string, source *table.Reader) error {
 	t := &sheet{Input: in, path: path, source: source, notation: table.Notation{Wary: source.Separator != ','}, noted: map[string]bool{}}
-	for source.Next() {
+	for rows := 1; source.Next(); rows++ {
+		if rows > maxRows {
+			return t.at(source.Line, fmt.Sprintf("the file is over the limit of %d rows: check that it is the right one", maxRows))
+		}
 		if err := t.read(source.Line, source.Strings()); err != nil {
 			return err
 		}

@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"strconv"
 
@@ -113,8 +112,8 @@ func Read(ctx context.Context, path string, options Options) (*Trace, error) {
 // far quicker than reading the frames. A pipe cannot be read twice, so it is left
 // to the reading.
 func measure(ctx context.Context, path string) error {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil //nolint:nilerr // the reading reports it
+	if textio.IsPipe(path) {
+		return nil
 	}
 	text, err := textio.OpenText(path, textio.MaxFileSize)
 	if err != nil {

@@ -200,6 +200,9 @@ func FuzzRead(f *testing.F) {
 	for _, c := range readable {
 		f.Add(c.text)
 	}
+	for _, text := range probeOutputs {
+		f.Add(text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		trace, err := Read(t.Context(), write(t, text), told)
 		if err == nil && (slices.Min(trace.Sizes) < 0 || slices.Max(trace.Sizes) == 0 || trace.Spans != nil && slices.Min(trace.Spans) < 0) {
