@@ -38,7 +38,7 @@ WAN at --rate and no frame is late. With --budget instead, find the least rate
 that a cache allows, for one video or many.
 
 FILE gives the frames' sizes: a column of numbers, a spreadsheet's table, an ASU
-terse or verbose trace, or ffprobe's CSV or JSON. To make one:
+terse or verbose trace, or ffprobe's output. To make one:
 
   ffprobe -v error -select_streams v:0 -show_entries packet=pts_time,size,pos:format=size -of json film.mp4 > film.json`,
 		Example: `  ndncache plan staging sizes.txt --unit bytes --fps 25 --rate 800kbit/s --buffer 200kB --startup 1s

@@ -165,9 +165,9 @@ func (r *Reader) cutRemark(line []byte) []byte {
 			return line[:at]
 		}
 		last := string(cells[len(cells)-1])
-		apart := at+1 == len(line) || line[at+1] == ' ' || !isText(last)
+		numbering := at+1 < len(line) && isDigits(string(line[at+1])) && isText(last)
 		shiftsCells := bytes.IndexByte(line[at:], r.Separator) >= 0 && len(cells) < r.Width
-		if apart && !shiftsCells {
+		if !numbering && !shiftsCells {
 			return line[:at]
 		}
 	}

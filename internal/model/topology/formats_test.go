@@ -23,6 +23,12 @@ func priced(t *testing.T, g *Graph) string {
 var networks = []struct{ format, text, want string }{
 	{"link list", "u,v\n7,8\n8,9\n", "7-8 1 0s, 8-9 1 0s"},
 	{"link list", "von;nach;kosten\nx;y;4\n", "x-y 1 0s"},
+	{"link list", "Quelle;Ziel\nBonn;Kiel\n", "Bonn-Kiel 1 0s"},
+	{"link list", "AS1,AS2\nBonn,Kiel\n", "Bonn-Kiel 1 0s"},
+	{"link list", "r1,r2\nr3,r4\n", "r1-r2 1 0s, r3-r4 1 0s"},
+	{"link list", "a,b,note\nx,Rack #2,new #soon\n", "x-Rack_2 1 0s"},
+	{"link list", "start,end #first\nend,x\n", "start-end 1 0s, end-x 1 0s"},
+	{"link list", "x y 10ms\n", "x-y 10 10ms"},
 	{"link list", "Site A,Site B\nOslo,Bonn\n", "Oslo-Bonn 1 0s"},
 	{"link list", "node1 node2\nnode2 node3\n", "node1-node2 1 0s, node2-node3 1 0s"},
 	{"link list", "x,y,4\ny,b,4\na,b,\nb,z,4\n", "x-y 4 0s, y-b 4 0s, a-b 4 0s, b-z 4 0s"},
@@ -64,6 +70,7 @@ func TestGuessesAreNoticed(t *testing.T) {
 	for text, want := range map[string]string{
 		"from,to,km\nx,y,4\n":   `read the columns source="from", target="to"; did not use "km"`,
 		"é ü\nü ñ\n":            `"é" to e, "ü" to u, "ñ" to n`,
+		"p,q\nx,y\n":            "touches no other: if it is a header",
 		"Hub x\nhub y\n":        `differ only in letter case, such as "Hub" and "hub"`,
 		"3 2\n0 1 5\n0 2 6\n":   "took line 1 for the count of nodes and links",
 		"Our net\nx y 1\ny z 2": `took line 1, "Our net", for a title`,

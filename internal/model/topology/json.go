@@ -132,7 +132,7 @@ func (f *jsonFile) link(add func(line int, source, target string, a attributes) 
 		return err
 	}
 	a["weight"] = a.first("weight", "nlsr_weight")
-	return add(line, a.first(fromNames...), a.first(toNames...), a)
+	return add(line, cmp.Or(a.first(fromNames...), a["start"]), cmp.Or(a.first(toNames...), a["end"]), a)
 }
 
 // readNodeLink reads NetworkX's and D3's {"nodes": [{"id": ...}], "links": [{"source": ...}]}.

@@ -4,7 +4,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -16,8 +15,8 @@ import (
 
 // Names for a link's parts, in a header here and as attributes in other formats.
 var (
-	fromNames   = []string{"source", "src", "from", "start"}
-	toNames     = []string{"target", "dst", "dest", "destination", "to", "end"}
+	fromNames   = []string{"source", "src", "from"}
+	toNames     = []string{"target", "dst", "dest", "destination", "to"}
 	metricNames = []string{"cost", "metric", "weight"}
 	delayNames  = []string{"delay", "latency"}
 )
@@ -38,13 +37,17 @@ func endHeading(names []string, marks string) *regexp.Regexp {
 type linkColumns struct{ from, to, metric, delay int }
 
 func findLinkColumns(header []string) linkColumns {
-	end := func(pattern *regexp.Regexp, letters ...string) int {
+	// Some headings are as likely names of nodes, unless a third column has a heading too.
+	end := func(pattern *regexp.Regexp, alsoNames ...string) int {
 		return slices.IndexFunc(header, func(cell string) bool {
-			return pattern.MatchString(table.Plain(cell)) || len(header) > 2 && slices.Contains(letters, strings.ToLower(cell))
+			return pattern.MatchString(table.Plain(cell)) || len(header) > 2 && slices.Contains(alsoNames, strings.ToLower(cell))
 		})
 	}
 	// A heading that is the name itself goes before one that holds it, such as "OSPF cost".
 	measure := func(names []string) int {
+		if i := slices.IndexFunc(header, func(cell string) bool { return slices.Contains(names, table.Plain(cell)) }); i >= 0 {
+			return i
+		}
 		if i := slices.IndexFunc(header, func(cell string) bool { return slices.Contains(names, table.ReadHeading(cell).Name) }); i >= 0 {
 			return i
 		}
@@ -52,13 +55,13 @@ func findLinkColumns(header []string) linkColumns {
 			return slices.ContainsFunc(table.Words(cell), func(word string) bool { return slices.Contains(names, strings.TrimSuffix(word, "s")) })
 		})
 	}
-	return linkColumns{end(fromHeading, "a", "u"), end(toHeading, "b", "v"), measure(metricNames), measure(delayNames)}
+	return linkColumns{end(fromHeading, "a", "u", "start", "origin"), end(toHeading, "b", "v", "end"), measure(metricNames), measure(delayNames)}
 }
 
 // knownLinkHeadings counts the headings of a row, which is none if it could be a link.
 func knownLinkHeadings(cells []string) (n int) {
 	c := findLinkColumns(cells)
-	if len(cells) == 3 && table.IsNumber(cells[2]) || c.metric < 0 && c.delay < 0 && (c.from < 0 || c.to < 0 || len(cells[c.from]) == 1) {
+	if len(cells) == 3 && table.LooksNumeric(cells[2]) || c.metric < 0 && c.delay < 0 && (c.from < 0 || c.to < 0) {
 		return 0
 	}
 	for _, column := range []int{c.from, c.to, c.metric, c.delay} {
@@ -102,7 +105,7 @@ func readLinkList(b *builder, text string) error {
 		}
 	}
 	b.Notices = append(b.Notices, l.rows.Notices()...)
-	l.dropCounts()
+	l.doubtFirstLink()
 	l.noteLetterCase()
 	return l.rows.Err()
 }
@@ -140,7 +143,7 @@ func (l *linkList) numbersRows(column int) bool {
 	return slices.Contains([]string{"", "id", "no", "nr", "row", "index", "link", "linkid", "edge", "edgeid"}, table.Plain(l.rows.Header[column]))
 }
 
-// settleByShape reads a list with no header. Only the file's name tells delays from weights.
+// settleByShape reads a list with no header. Only a unit or the file's name tells delays from weights.
 func (l *linkList) settleByShape() error {
 	l.linkColumns = linkColumns{from: 0, to: 1, metric: 2, delay: -1}
 	if len(l.rows.Sample) == 0 {
@@ -153,7 +156,8 @@ func (l *linkList) settleByShape() error {
 	if n := len(first.Cells); n > headlessWidth || n == headlessWidth && !weighted || n == 1 && !titled {
 		return l.errorf(first.Line, `%s starts no known format: give a scenario, a topology such as Mini-NDN's or GraphML, rows of "a b weight", or a table headed "source" and "target"`, words.Quote(first.Text))
 	}
-	if name := strings.ToLower(filepath.Base(l.path)); strings.Contains(name, "latenc") || strings.Contains(name, "delay") {
+	timed := table.Most(l.rows.Column(2), func(cell string) bool { return strings.HasSuffix(cell, "s") })
+	if name := strings.ToLower(filepath.Base(l.path)); timed || strings.Contains(name, "latenc") || strings.Contains(name, "delay") {
 		l.metric, l.delay = -1, 2
 	} else if weighted && !strings.Contains(name, "weight") {
 		l.noticef(`took the third column for weights; for delays in milliseconds, put "latencies" in the file's name`)
@@ -190,26 +194,4 @@ func (l *linkList) noteLetterCase() {
 		}
 		first[folded] = node.Name
 	}
-}
-
-// dropCounts takes back a first link that is the numbers of nodes and links below
-// it, unless it joins two of those nodes as the others do.
-func (l *linkList) dropCounts() {
-	if l.rows.Header != nil || len(l.links) < 2 || len(l.rows.Sample) < 2 || len(l.rows.Sample[0].Cells) != 2 {
-		return
-	}
-	first, rest := l.links[0], l.links[1:]
-	named := map[string]bool{}
-	for _, link := range rest {
-		named[link.a], named[link.b] = true, true
-	}
-	alike := named[first.a] && named[first.b] && len(l.rows.Sample[1].Cells) == 2
-	if first.a != strconv.Itoa(len(named)) || first.b != strconv.Itoa(len(rest)) || alike {
-		return
-	}
-	l.Nodes, l.index, l.links = nil, map[string]int{}, rest
-	for _, link := range rest {
-		_ = l.mention(link.line, link.a, link.b) // there are no more than before
-	}
-	l.noticef("took line %d for the count of nodes and links", first.line)
 }

@@ -48,7 +48,7 @@ var formats = []format{
 	{"SNDlib", nearStart(`(?im)\A\s*\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$`), readSNDlib},
 	{"BRITE", nearStart(`(?im)^[ \t]*Topology:\s*\(\s*\d+\s+Nodes`), readBRITE},
 	{"NetworkX edge list", nearStart(`\A(?:\s|#.*\n)*[^\s{:][^{:\n]*[\s,;|]"?\{(?:'.*)?\}"?[ \t]*(?:\n|\z)`), readNetworkX},
-	{"CAIDA relationships", nearStart(`\A(?:\s|#.*\n)*(?:\d+\|\d+\|0(?:\|\w+)?\n)*\d+\|\d+\|(?:-1|0\|[a-z])|(?i)#.*<provider-as>`), readCAIDA},
+	{"CAIDA relationships", nearStart(`\A(?:\s|#.*\n)*(?:\d+\|\d+\|0(?:\|\w+)?\n)*\d+\|\d+\|(?:-1|0\|[a-z])|(?im)^#.*(?:<provider-as>|source:topology\|)`), readCAIDA},
 	{"Inet", isInet, readInet},
 	{"Pajek", nearStart(`(?im)^\*Vertices\s+\d`), refuse},
 	{"Matrix Market", nearStart(`(?i)\A%%MatrixMarket`), refuse},

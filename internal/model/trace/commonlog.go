@@ -52,14 +52,14 @@ func startCommonLog(lines [][]byte) (parser, []string) {
 }
 
 func (log *commonLog) parse(line []byte, into *fields) verdict {
-	quote := bytes.IndexByte(line, '"')
+	quote := requestStart(line)
 	if quote < 0 {
 		return malformed
 	}
 	before := trimRight(line[:quote])
 	opening := bytes.LastIndexByte(before, '[')
 	closing := requestEnd(line, quote)
-	if opening < 0 || before[len(before)-1] != ']' || closing < 0 {
+	if opening < 0 || closing < 0 {
 		return malformed
 	}
 	into[timeRole] = before[opening+1 : len(before)-1]
@@ -90,6 +90,20 @@ func trimRight(text []byte) []byte {
 		text = text[:len(text)-1]
 	}
 	return text
+}
+
+// requestStart finds the quote that follows the time, or -1. A user's name may have quotes too.
+func requestStart(line []byte) int {
+	for at := 0; ; at++ {
+		next := bytes.IndexByte(line[at:], '"')
+		if next < 0 {
+			return -1
+		}
+		at += next
+		if bytes.HasSuffix(trimRight(line[:at]), []byte("]")) {
+			return at
+		}
+	}
 }
 
 // requestEnd finds the quote that closes a request, or -1. A quote after a

@@ -67,7 +67,7 @@ var logs = map[string]struct {
 	"titled":      {WebCacheSim, "Requests of the week\n1 7 100\n2 8 200\n", "7 100 @0, 8 200 @1"},
 	"virtual hosts": {CommonLog, commonLine("a.example:80 203.0.113.1 - -", "200 5") + commonLine("b.example 2001:db8::1 - -", "200 6"),
 		"a.example/p 5 @0, b.example/p 6 @0"},
-	"forwarded for": {CommonLog, commonLine("203.0.113.1, 203.0.113.2 - -", "200 5") + commonLine("pc.example - Jo Doe", "200 5"), "/p 5 @0, /p 5 @0"},
+	"forwarded for": {CommonLog, commonLine("203.0.113.1, 203.0.113.2 - -", "200 5") + commonLine(`pc.example - "Jo Doe"`, "200 5"), "/p 5 @0, /p 5 @0"},
 	"syslog tag":    {CommonLog, commonLine("Jun  5 08:00:00 web1 nginx[12]: 203.0.113.1 - -", "200 5"), "/p 5 @0"},
 	"ranges": {CommonLog, commonLine("[games] 203.0.113.1 / - - -", `206 10 "http://r.example/?bytes=1-2" "ua" "HIT" "g.example" "bytes=10-19"`) +
 		commonLine("[games] 203.0.113.1 / - - -", `200 99 "-" "ua" "HIT" "g.example" "bytes=0-"`), "g.example/p/bytes-10-19 10 @0, g.example/p 99 @0"},
@@ -137,6 +137,7 @@ func TestDoubtsAreRefusedWithTheirFlag(t *testing.T) {
 		"time,key\n03/04/2025,a\n04/04/2025,b\n": "t:3: \"04/04/2025\" could have its day or its month first: choose with --trace-dates",
 		"nr menge ding\n1 50 7\n2 50 8\n":        `t:1: "nr menge ding" starts no known format: if it is a header, name the columns with --trace-columns`,
 		"id,thing,size\n1,a,5\n2,a,5\n3,b,6\n":   `t:1: the column "id" only numbers the rows, so "thing" may name the object: choose with --trace-columns key=NAME`,
+		"[{\"url\":\"/p\"},\n{\"url\":\"/p\"}]":  "one JSON document",
 		"/p,500\n/q,20\n":                        "a size or with a count: choose with --trace-columns",
 		"1,200\n2,300\n":                         "--trace-format keys",
 		"key,size (blocks)\na,5\n":               `"size (blocks)" is in no known unit`,

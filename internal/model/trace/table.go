@@ -134,6 +134,8 @@ func byShape(t *table.Layout, chosen Columns, start string) (format Format, colu
 		if !marked && numbers(0) {
 			format = WebCacheSim
 		}
+	case strings.HasPrefix(start, "[{") || strings.TrimSpace(start) == "[" || strings.TrimSpace(start) == "{":
+		err = errors.New("this is one JSON document: write each request as an object on a line of its own, as jq -c '.[]' does")
 	default:
 		err = unknownFormat(start)
 	}
@@ -145,16 +147,16 @@ func byShape(t *table.Layout, chosen Columns, start string) (format Format, colu
 	return format, columns, assumed, err
 }
 
-// isKeys tells a list of keys from prose.
+// isKeys tells a list of keys from prose, JSON and markup.
 func isKeys(t *table.Layout) bool {
-	const mostSpaced = 0.1
-	spaced := 0
+	const mostStrange = 0.1
+	strange := 0
 	for _, key := range t.Column(0) {
-		if strings.ContainsAny(key, " \t") {
-			spaced++
+		if strings.ContainsAny(key, " \t") && key[0] != '/' || strings.IndexAny(key, "[{<") == 0 {
+			strange++
 		}
 	}
-	return len(t.Sample) > 0 && float64(spaced) <= mostSpaced*float64(len(t.Sample))
+	return len(t.Sample) > 0 && float64(strange) <= mostStrange*float64(len(t.Sample))
 }
 
 // isARC looks for a first block, a count of blocks, a 0 and the request's number.
