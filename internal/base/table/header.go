@@ -192,7 +192,8 @@ func (s *reading) unknownHeader(start int) header {
 			continue
 		}
 		cells := s.headings(row)
-		if len(cells) >= min(s.width, 2) && s.clashes(cells) && (s.separator != Spaces || len(cells) == s.width) {
+		linesUp := len(cells) == s.width || s.separator != Spaces && len(row.Cells) > s.width
+		if linesUp && s.clashes(cells) {
 			return header{index: i, cells: cells}
 		}
 		break

@@ -21,7 +21,7 @@ var (
 	grouped = regexp.MustCompile(`^[1-9]\d{0,2}(?:(?:,\d{3})+|(?:,\d\d)+,\d{3}|(?:[` + groupMarks[1:] + `]\d{3})+)$`)
 	// zeroFraction is what a spreadsheet's format adds to a whole number.
 	zeroFraction = regexp.MustCompile(`[.,]00?$`)
-	number       = regexp.MustCompile(`^[-+−]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[` + groupMarks + `]\d{3})+(?:[.,]\d+)?)(?:[eE][-+]?\d+)?$`)
+	number       = regexp.MustCompile(`^[-+−]?(?:\d+\.?|\d*[.,]\d+|\d{1,3}(?:[` + groupMarks + `]\d{3})+(?:[.,]\d+)?)(?:[eE][-+]?\d+)?$`)
 	// numeric is a number with any unit, a date, a time or an address; what a
 	// program writes for a missing number; or any of these as key=value.
 	numeric = regexp.MustCompile(`^(?:[\w:.]+=)?(?:[-+−$€£]*\.?\p{Nd}(?:[-+\p{Nd}:/TZ` + groupMarks + `]|[eE][-+]?\d|[-/ ]\pL{3}[-/ ])*` +

@@ -22,6 +22,8 @@ type Spec struct {
 	Comments string
 	// Remarks allows a comment at the end of a row, after a space and #.
 	Remarks bool
+	// Wide says that there are at least two columns, so that 1,200 is never one cell.
+	Wide bool
 	// Raw makes Next give titles, headers, comments and totals too, as a file of
 	// several tables needs.
 	Raw bool

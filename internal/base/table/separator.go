@@ -20,14 +20,18 @@ func chooseSeparator(head []byte, spec Spec) (chosen reading, grouped bool) {
 		}
 	}
 	spaced := read(head, Spaces, spec)
-	chosen, found := byHeader(append(slices.Clip(marked), spaced))
+	chosen, headed := byHeader(append(slices.Clip(marked), spaced))
+	found := headed
 	if !found {
 		chosen, found = byRows(marked, spaced)
 	}
 	if !found {
 		return whole, false
 	}
-	return oneNumberOrTwo(chosen, whole)
+	if spec.Wide {
+		return chosen, false
+	}
+	return oneNumberOrTwo(chosen, whole, headed)
 }
 
 func isSplit(row Row) bool { return len(row.Cells) > 1 }
@@ -88,19 +92,21 @@ func isSeveralNumbers(cell string) bool {
 }
 
 // oneNumberOrTwo allows for a separator that only ever marks thousands, as in 1,200.
-func oneNumberOrTwo(split, whole reading) (chosen reading, grouped bool) {
+// A number without it shows one column, and so does a title or a heading that it
+// does not cut into known ones.
+func oneNumberOrTwo(split, whole reading, headed bool) (chosen reading, grouped bool) {
 	sure := false
 	for _, row := range split.rows {
 		switch {
 		case row.Comment:
 		case !isSplit(row):
-			sure = true
+			sure = sure || !headed || IsNumber(Cell(row.Cells, 0))
 		case IsGrouped(strings.Trim(row.Text, `" `)):
 			grouped = true
 		case slices.ContainsFunc(row.Cells, IsNumber) || split.separator != Spaces:
 			return split, false
 		default:
-			sure = true // a heading of several words
+			sure = sure || !headed
 		}
 	}
 	if grouped && sure {

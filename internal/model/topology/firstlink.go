@@ -23,9 +23,10 @@ func (l *linkList) doubtFirstLink() {
 		return
 	}
 	first, rest := l.links[0], l.links[1:]
-	named := map[string]bool{}
+	named, longest := map[string]bool{}, 0
 	for _, link := range rest {
 		named[link.a], named[link.b] = true, true
+		longest = max(longest, len(link.a), len(link.b))
 	}
 	counts := first.a == strconv.Itoa(len(named)) && first.b == strconv.Itoa(len(rest))
 	likeOthers := named[first.a] && named[first.b] && len(l.rows.Sample[1].Cells) == 2
@@ -36,8 +37,8 @@ func (l *linkList) doubtFirstLink() {
 		l.noticef("took line %d for the count of nodes and links", first.line)
 	case island && (slices.Contains(endPairs, strings.ToLower(first.a+" "+first.b)) || areTwins(first.a, first.b, named)):
 		l.noticef("took line %d, %s, for a header", first.line, text)
-	case island && l.rows.Separator != table.Spaces:
-		l.noticef(`took line %d, %s, for a link, though it touches no other: if it is a header, write "source" and "target"`, first.line, text)
+	case island && (l.rows.Separator != table.Spaces || max(len(first.a), len(first.b)) > longest):
+		l.noticef(`took line %d, %s, for a link, though it touches no other: if it is a header, write "source" and "target", and if a title, start it with #`, first.line, text)
 		return
 	default:
 		return

@@ -29,6 +29,7 @@ var networks = []struct{ format, text, want string }{
 	{"link list", "a,b,note\nx,Rack #2,new #soon\n", "x-Rack_2 1 0s"},
 	{"link list", "start,end #first\nend,x\n", "start-end 1 0s, end-x 1 0s"},
 	{"link list", "x y 10ms\n", "x-y 10 10ms"},
+	{"link list", "Survey\n100,211,171\n", "100-211 171 0s"},
 	{"link list", "Site A,Site B\nOslo,Bonn\n", "Oslo-Bonn 1 0s"},
 	{"link list", "node1 node2\nnode2 node3\n", "node1-node2 1 0s, node2-node3 1 0s"},
 	{"link list", "x,y,4\ny,b,4\na,b,\nb,z,4\n", "x-y 4 0s, y-b 4 0s, a-b 4 0s, b-z 4 0s"},

@@ -89,7 +89,7 @@ func readLinkList(b *builder, text string) error {
 	if strings.Contains(filepath.Base(b.path), ".intra") {
 		b.Format = "Rocketfuel"
 	}
-	spec := table.Spec{Known: knownLinkHeadings, Comments: ";%", Remarks: true}
+	spec := table.Spec{Known: knownLinkHeadings, Comments: ";%", Remarks: true, Wide: true}
 	l := linkList{builder: b, rows: table.NewReader(textio.TextOf(b.path, []byte(text)), spec), delayUnit: millisecond}
 	settle := l.settleByHeader
 	if l.rows.Header == nil {

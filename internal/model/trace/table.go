@@ -26,7 +26,8 @@ func (p *part) tableLayout(lines [][]byte) (layout, error) {
 	if err != nil {
 		return layout{}, fmt.Errorf("%s:%d: %w", p.Path, start.Line, err)
 	}
-	if format == WebCacheSim && p.options.Format == "" && p.options.Columns == (Columns{}) && rows.Separator == table.Spaces {
+	plain := rows.Separator == table.Spaces && !slices.ContainsFunc(rows.Sample, func(row table.Row) bool { return strings.Contains(row.Text, `"`) })
+	if format == WebCacheSim && plain && p.options.Columns == (Columns{}) {
 		return p.logLayout(logFormatOf(WebCacheSim), lines), nil // which is faster, and allows any further columns
 	}
 	at, err := columns.locate(&rows.Layout)
