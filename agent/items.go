@@ -80,10 +80,7 @@ func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveS
 	if err != nil {
 		return status.Error(codes.Aborted, err.Error())
 	}
-	part := &pb.Observation{SavedCost: o.SavedCost, FetchedCost: o.FetchedCost, LeftOut: o.LeftOut, CapacityBytes: d.capacity()}
-	for _, route := range d.plane.Routes() {
-		part.Routes = append(part.Routes, describeRoute(route))
-	}
+	part := &pb.Observation{SavedCost: o.SavedCost, FetchedCost: o.FetchedCost, LeftOut: o.LeftOut, CapacityBytes: d.capacity(), Routes: d.routes()}
 	for _, item := range o.Items {
 		part.Items = append(part.Items, &pb.ObservedItem{Name: ndn.Name(item.Name).String(), SizeBytes: item.Size, ServedBytes: item.Served})
 		if len(part.GetItems()) == perPart {
@@ -130,6 +127,13 @@ func (d *daemon) describe(s datapath.ItemState, standings []control.Standing) *p
 		item.RequestsPerSecond = item.GetValue() / item.GetDistance()
 	}
 	return item
+}
+
+func (d *daemon) routes() (routes []*pb.RouteStatus) {
+	for _, route := range d.plane.Routes() {
+		routes = append(routes, describeRoute(route))
+	}
+	return routes
 }
 
 func describeRoute(r datapath.RouteState) *pb.RouteStatus {

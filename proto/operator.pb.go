@@ -1801,6 +1801,192 @@ func (x *ObservedItem) GetServedBytes() int64 {
 	return 0
 }
 
+type RecordRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most a day.
+	Nanos int64 `protobuf:"varint,1,opt,name=nanos,proto3" json:"nanos,omitempty"`
+	// The share of the items to list, which are the same at every node. Zero means all.
+	Sample        float64 `protobuf:"fixed64,2,opt,name=sample,proto3" json:"sample,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RecordRequest) Reset() {
+	*x = RecordRequest{}
+	mi := &file_proto_operator_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RecordRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RecordRequest) ProtoMessage() {}
+
+func (x *RecordRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RecordRequest.ProtoReflect.Descriptor instead.
+func (*RecordRequest) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *RecordRequest) GetNanos() int64 {
+	if x != nil {
+		return x.Nanos
+	}
+	return 0
+}
+
+func (x *RecordRequest) GetSample() float64 {
+	if x != nil {
+		return x.Sample
+	}
+	return 0
+}
+
+// Recording is one part of the answer.
+type Recording struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Packets []*ServedPacket        `protobuf:"bytes,1,rep,name=packets,proto3" json:"packets,omitempty"`
+	// Packets that came faster than they could be sent, and are not listed.
+	LeftOut uint64 `protobuf:"varint,2,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
+	// In the first part and the last.
+	Routes        []*RouteStatus `protobuf:"bytes,3,rep,name=routes,proto3" json:"routes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Recording) Reset() {
+	*x = Recording{}
+	mi := &file_proto_operator_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Recording) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Recording) ProtoMessage() {}
+
+func (x *Recording) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Recording.ProtoReflect.Descriptor instead.
+func (*Recording) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *Recording) GetPackets() []*ServedPacket {
+	if x != nil {
+		return x.Packets
+	}
+	return nil
+}
+
+func (x *Recording) GetLeftOut() uint64 {
+	if x != nil {
+		return x.LeftOut
+	}
+	return 0
+}
+
+func (x *Recording) GetRoutes() []*RouteStatus {
+	if x != nil {
+		return x.Routes
+	}
+	return nil
+}
+
+type ServedPacket struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	UnixNanos int64                  `protobuf:"varint,1,opt,name=unix_nanos,json=unixNanos,proto3" json:"unix_nanos,omitempty"`
+	// The value of the Name element of the packet's item, and its place there, from 0 to 31.
+	Item          []byte `protobuf:"bytes,2,opt,name=item,proto3" json:"item,omitempty"`
+	Place         uint32 `protobuf:"varint,3,opt,name=place,proto3" json:"place,omitempty"`
+	SizeBytes     uint32 `protobuf:"varint,4,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ServedPacket) Reset() {
+	*x = ServedPacket{}
+	mi := &file_proto_operator_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ServedPacket) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ServedPacket) ProtoMessage() {}
+
+func (x *ServedPacket) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ServedPacket.ProtoReflect.Descriptor instead.
+func (*ServedPacket) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *ServedPacket) GetUnixNanos() int64 {
+	if x != nil {
+		return x.UnixNanos
+	}
+	return 0
+}
+
+func (x *ServedPacket) GetItem() []byte {
+	if x != nil {
+		return x.Item
+	}
+	return nil
+}
+
+func (x *ServedPacket) GetPlace() uint32 {
+	if x != nil {
+		return x.Place
+	}
+	return 0
+}
+
+func (x *ServedPacket) GetSizeBytes() uint32 {
+	if x != nil {
+		return x.SizeBytes
+	}
+	return 0
+}
+
 // LinkStatus describes the link on which a node sends Interests to a neighbour.
 type LinkStatus struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -1816,7 +2002,7 @@ type LinkStatus struct {
 
 func (x *LinkStatus) Reset() {
 	*x = LinkStatus{}
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1828,7 +2014,7 @@ func (x *LinkStatus) String() string {
 func (*LinkStatus) ProtoMessage() {}
 
 func (x *LinkStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1841,7 +2027,7 @@ func (x *LinkStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkStatus.ProtoReflect.Descriptor instead.
 func (*LinkStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{21}
+	return file_proto_operator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *LinkStatus) GetNeighbour() string {
@@ -2046,7 +2232,21 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\n" +
 	"size_bytes\x18\x02 \x01(\x03R\tsizeBytes\x12!\n" +
-	"\fserved_bytes\x18\x03 \x01(\x03R\vservedBytes\"\x90\x01\n" +
+	"\fserved_bytes\x18\x03 \x01(\x03R\vservedBytes\"=\n" +
+	"\rRecordRequest\x12\x14\n" +
+	"\x05nanos\x18\x01 \x01(\x03R\x05nanos\x12\x16\n" +
+	"\x06sample\x18\x02 \x01(\x01R\x06sample\"\x8d\x01\n" +
+	"\tRecording\x123\n" +
+	"\apackets\x18\x01 \x03(\v2\x19.ndncache.v1.ServedPacketR\apackets\x12\x19\n" +
+	"\bleft_out\x18\x02 \x01(\x04R\aleftOut\x120\n" +
+	"\x06routes\x18\x03 \x03(\v2\x18.ndncache.v1.RouteStatusR\x06routes\"v\n" +
+	"\fServedPacket\x12\x1d\n" +
+	"\n" +
+	"unix_nanos\x18\x01 \x01(\x03R\tunixNanos\x12\x12\n" +
+	"\x04item\x18\x02 \x01(\fR\x04item\x12\x14\n" +
+	"\x05place\x18\x03 \x01(\rR\x05place\x12\x1d\n" +
+	"\n" +
+	"size_bytes\x18\x04 \x01(\rR\tsizeBytes\"\x90\x01\n" +
 	"\n" +
 	"LinkStatus\x12\x1c\n" +
 	"\tneighbour\x18\x01 \x01(\tR\tneighbour\x12\x0e\n" +
@@ -2054,7 +2254,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x04cost\x18\x03 \x01(\x01R\x04cost\x12!\n" +
 	"\fdata_packets\x18\x04 \x01(\x04R\vdataPackets\x12\x1d\n" +
 	"\n" +
-	"data_bytes\x18\x05 \x01(\x04R\tdataBytes2\xcf\x06\n" +
+	"data_bytes\x18\x05 \x01(\x04R\tdataBytes2\x8f\a\n" +
 	"\bOperator\x12@\n" +
 	"\x06Status\x12\x1a.ndncache.v1.StatusRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12F\n" +
 	"\tSetBudget\x12\x1d.ndncache.v1.SetBudgetRequest\x1a\x1a.ndncache.v1.ClusterStatus\x12F\n" +
@@ -2065,7 +2265,8 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\tListItems\x12\x1d.ndncache.v1.ListItemsRequest\x1a\x1e.ndncache.v1.ListItemsResponse\x12>\n" +
 	"\x05Purge\x12\x19.ndncache.v1.PurgeRequest\x1a\x1a.ndncache.v1.PurgeResponse\x12?\n" +
 	"\aExplain\x12\x1b.ndncache.v1.ExplainRequest\x1a\x17.ndncache.v1.ItemStatus\x12B\n" +
-	"\aObserve\x12\x1b.ndncache.v1.ObserveRequest\x1a\x18.ndncache.v1.Observation0\x01\x12D\n" +
+	"\aObserve\x12\x1b.ndncache.v1.ObserveRequest\x1a\x18.ndncache.v1.Observation0\x01\x12>\n" +
+	"\x06Record\x12\x1a.ndncache.v1.RecordRequest\x1a\x16.ndncache.v1.Recording0\x01\x12D\n" +
 	"\aPutPlan\x12\x1b.ndncache.v1.PutPlanRequest\x1a\x1c.ndncache.v1.PutPlanResponse\x12J\n" +
 	"\tListPlans\x12\x1d.ndncache.v1.ListPlansRequest\x1a\x1e.ndncache.v1.ListPlansResponseB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
 
@@ -2081,7 +2282,7 @@ func file_proto_operator_proto_rawDescGZIP() []byte {
 	return file_proto_operator_proto_rawDescData
 }
 
-var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
 var file_proto_operator_proto_goTypes = []any{
 	(*StatusRequest)(nil),       // 0: ndncache.v1.StatusRequest
 	(*SetBudgetRequest)(nil),    // 1: ndncache.v1.SetBudgetRequest
@@ -2104,17 +2305,20 @@ var file_proto_operator_proto_goTypes = []any{
 	(*ObserveRequest)(nil),      // 18: ndncache.v1.ObserveRequest
 	(*Observation)(nil),         // 19: ndncache.v1.Observation
 	(*ObservedItem)(nil),        // 20: ndncache.v1.ObservedItem
-	(*LinkStatus)(nil),          // 21: ndncache.v1.LinkStatus
-	(*PutPlanRequest)(nil),      // 22: ndncache.v1.PutPlanRequest
-	(*ListPlansRequest)(nil),    // 23: ndncache.v1.ListPlansRequest
-	(*PutPlanResponse)(nil),     // 24: ndncache.v1.PutPlanResponse
-	(*ListPlansResponse)(nil),   // 25: ndncache.v1.ListPlansResponse
+	(*RecordRequest)(nil),       // 21: ndncache.v1.RecordRequest
+	(*Recording)(nil),           // 22: ndncache.v1.Recording
+	(*ServedPacket)(nil),        // 23: ndncache.v1.ServedPacket
+	(*LinkStatus)(nil),          // 24: ndncache.v1.LinkStatus
+	(*PutPlanRequest)(nil),      // 25: ndncache.v1.PutPlanRequest
+	(*ListPlansRequest)(nil),    // 26: ndncache.v1.ListPlansRequest
+	(*PutPlanResponse)(nil),     // 27: ndncache.v1.PutPlanResponse
+	(*ListPlansResponse)(nil),   // 28: ndncache.v1.ListPlansResponse
 }
 var file_proto_operator_proto_depIdxs = []int32{
 	9,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
 	8,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
 	7,  // 2: ndncache.v1.ClusterStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	21, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
+	24, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
 	10, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
 	11, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
 	7,  // 6: ndncache.v1.NodeStatus.tenants:type_name -> ndncache.v1.TenantStatus
@@ -2122,35 +2326,39 @@ var file_proto_operator_proto_depIdxs = []int32{
 	11, // 8: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
 	20, // 9: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
 	12, // 10: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
-	0,  // 11: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
-	1,  // 12: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
-	2,  // 13: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
-	3,  // 14: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
-	4,  // 15: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
-	5,  // 16: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
-	13, // 17: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
-	15, // 18: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
-	17, // 19: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
-	18, // 20: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
-	22, // 21: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
-	23, // 22: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
-	6,  // 23: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
-	6,  // 24: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
-	6,  // 25: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 26: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 27: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
-	6,  // 28: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
-	14, // 29: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
-	16, // 30: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
-	11, // 31: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
-	19, // 32: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
-	24, // 33: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
-	25, // 34: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
-	23, // [23:35] is the sub-list for method output_type
-	11, // [11:23] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	23, // 11: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
+	12, // 12: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
+	0,  // 13: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
+	1,  // 14: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
+	2,  // 15: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
+	3,  // 16: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
+	4,  // 17: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
+	5,  // 18: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
+	13, // 19: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
+	15, // 20: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
+	17, // 21: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
+	18, // 22: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
+	21, // 23: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
+	25, // 24: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
+	26, // 25: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
+	6,  // 26: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
+	6,  // 27: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
+	6,  // 28: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 29: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 30: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
+	6,  // 31: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
+	14, // 32: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
+	16, // 33: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
+	11, // 34: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
+	19, // 35: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
+	22, // 36: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
+	27, // 37: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
+	28, // 38: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
+	26, // [26:39] is the sub-list for method output_type
+	13, // [13:26] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_proto_operator_proto_init() }
@@ -2166,7 +2374,7 @@ func file_proto_operator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_operator_proto_rawDesc), len(file_proto_operator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   22,
+			NumMessages:   25,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -31,6 +31,7 @@ const (
 	Operator_Purge_FullMethodName        = "/ndncache.v1.Operator/Purge"
 	Operator_Explain_FullMethodName      = "/ndncache.v1.Operator/Explain"
 	Operator_Observe_FullMethodName      = "/ndncache.v1.Operator/Observe"
+	Operator_Record_FullMethodName       = "/ndncache.v1.Operator/Record"
 	Operator_PutPlan_FullMethodName      = "/ndncache.v1.Operator/PutPlan"
 	Operator_ListPlans_FullMethodName    = "/ndncache.v1.Operator/ListPlans"
 )
@@ -65,6 +66,9 @@ type OperatorClient interface {
 	// Observe counts the requests that enter at the node for a while. The parts of
 	// its answer are to be merged.
 	Observe(ctx context.Context, in *ObserveRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Observation], error)
+	// Record lists the packets that are served to the node's consumers for a while.
+	// It takes an operator's credential.
+	Record(ctx context.Context, in *RecordRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Recording], error)
 	// PutPlan stores the node's part in a plan, in place of any of the same name.
 	PutPlan(ctx context.Context, in *PutPlanRequest, opts ...grpc.CallOption) (*PutPlanResponse, error)
 	// ListPlans tells how far the node has come with its plans.
@@ -188,6 +192,25 @@ func (c *operatorClient) Observe(ctx context.Context, in *ObserveRequest, opts .
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Operator_ObserveClient = grpc.ServerStreamingClient[Observation]
 
+func (c *operatorClient) Record(ctx context.Context, in *RecordRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[Recording], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Operator_ServiceDesc.Streams[1], Operator_Record_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[RecordRequest, Recording]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Operator_RecordClient = grpc.ServerStreamingClient[Recording]
+
 func (c *operatorClient) PutPlan(ctx context.Context, in *PutPlanRequest, opts ...grpc.CallOption) (*PutPlanResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(PutPlanResponse)
@@ -238,6 +261,9 @@ type OperatorServer interface {
 	// Observe counts the requests that enter at the node for a while. The parts of
 	// its answer are to be merged.
 	Observe(*ObserveRequest, grpc.ServerStreamingServer[Observation]) error
+	// Record lists the packets that are served to the node's consumers for a while.
+	// It takes an operator's credential.
+	Record(*RecordRequest, grpc.ServerStreamingServer[Recording]) error
 	// PutPlan stores the node's part in a plan, in place of any of the same name.
 	PutPlan(context.Context, *PutPlanRequest) (*PutPlanResponse, error)
 	// ListPlans tells how far the node has come with its plans.
@@ -281,6 +307,9 @@ func (UnimplementedOperatorServer) Explain(context.Context, *ExplainRequest) (*I
 }
 func (UnimplementedOperatorServer) Observe(*ObserveRequest, grpc.ServerStreamingServer[Observation]) error {
 	return status.Error(codes.Unimplemented, "method Observe not implemented")
+}
+func (UnimplementedOperatorServer) Record(*RecordRequest, grpc.ServerStreamingServer[Recording]) error {
+	return status.Error(codes.Unimplemented, "method Record not implemented")
 }
 func (UnimplementedOperatorServer) PutPlan(context.Context, *PutPlanRequest) (*PutPlanResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method PutPlan not implemented")
@@ -482,6 +511,17 @@ func _Operator_Observe_Handler(srv interface{}, stream grpc.ServerStream) error 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Operator_ObserveServer = grpc.ServerStreamingServer[Observation]
 
+func _Operator_Record_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(RecordRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(OperatorServer).Record(m, &grpc.GenericServerStream[RecordRequest, Recording]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Operator_RecordServer = grpc.ServerStreamingServer[Recording]
+
 func _Operator_PutPlan_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(PutPlanRequest)
 	if err := dec(in); err != nil {
@@ -574,6 +614,11 @@ var Operator_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "Observe",
 			Handler:       _Operator_Observe_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "Record",
+			Handler:       _Operator_Record_Handler,
 			ServerStreams: true,
 		},
 	},

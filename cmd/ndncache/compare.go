@@ -85,7 +85,7 @@ func (f *compareFlags) run(cmd *cobra.Command, args []string) error {
 	if err := f.settle(cmd.Flags(), args); err != nil {
 		return err
 	}
-	inputs := append([]string{f.input.options.Trace}, args...)
+	inputs := f.input.files(args...)
 	html, err := newOutput(cmd, "html", append(inputs, f.csv)...)
 	if err != nil {
 		return err

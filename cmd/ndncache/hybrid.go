@@ -69,7 +69,7 @@ func (f *hybridFlags) run(cmd *cobra.Command, args []string) error {
 	if err := cmp.Or(f.options.Check(), checkTenants(f.tenants)); err != nil {
 		return err
 	}
-	html, err := newOutput(cmd, "html", arg, f.input.options.Trace)
+	html, err := newOutput(cmd, "html", f.input.files(arg)...)
 	if err != nil {
 		return err
 	}

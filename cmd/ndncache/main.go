@@ -50,7 +50,7 @@ func rootCommand() *cobra.Command {
 	}
 	section("Try it", demoCommand(), testbedCommand(), trafficCommand())
 	section("Set up and run", initCommand(), addNodeCommand(), reissueCommand(), composeCommand(), agentCommand(), forwarderCommand(), nodeCommand())
-	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), tenantCommand(), storeCommand(), explainCommand(), observeCommand(), drainCommand(), retireCommand())
+	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), tenantCommand(), storeCommand(), explainCommand(), observeCommand(), recordCommand(), drainCommand(), retireCommand())
 	section("Simulate and solve", compareCommand(), hybridCommand(), simCommand(), optimumCommand(), topologyCommand(), traceCommand(), scenarioCommand(), monthCommand())
 	section("Plan", planCommand(), applyCommand(), pinCommand(), unpinCommand(), pinsCommand())
 	root.AddCommand(versionCommand(), watchdogCommand(), readyCommand(), relayCommand())

@@ -82,7 +82,7 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 	case f.lpWhole && f.lp == "":
 		return errors.New("--lp-whole has no file to write: add --lp FILE.lp")
 	}
-	lp, err := lpOutput(cmd, arg, f.input.options.Trace)
+	lp, err := lpOutput(cmd, f.input.files(arg)...)
 	if err != nil {
 		return err
 	}

@@ -35,17 +35,19 @@ func (b *bids) settle(p *pool, outcome *gradient.Outcome, wanted float64) (ask f
 	b.grain = outcome.Bids.Grain
 	b.inflow = max(b.inflow*inflowKept, outcome.Passing)
 	worth := min(max(b.room, outcome.Bids.Take), outcome.Bids.Keep)
-	fillable := float64(max(p.held-p.pinned, 0)) + fillRounds*b.inflow + b.grain
+	held := float64(max(p.held-p.pinned, 0))
+	fillable := held + fillRounds*b.inflow + b.grain
 	capacity := float64(p.node.settings.Capacity - p.pinned)
+	// Room that is full is kept at once, as that moves nothing, and is never given up fast.
+	full := min(held, max(outcome.Bids.Take, (1-roomBlend)*b.room))
 	p.smooth(&b.room, min(worth, fillable, capacity), roomBlend)
-	// Room that is full already needs no caution, as keeping it moves nothing.
-	b.room = max(b.room, min(outcome.Bids.Take, float64(p.held-p.pinned)))
+	b.room = max(b.room, full)
 
 	more := max(b.room-outcome.Want, 0)
 	b.share = more / (b.room + 1)
 	ask = outcome.Ask
 	if more > 0 {
-		ask = max(ask, b.whole(outcome.Want+more/max(wanted, 1)))
+		ask = max(ask, b.whole(max(outcome.Want+more/max(wanted, 1), min(b.room, held))))
 	}
 	outcome.Want += more
 	outcome.Ask = max(outcome.Ask, b.whole(b.room))

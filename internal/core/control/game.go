@@ -67,7 +67,7 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *consensus.Vector) (want, ask, priced float64) {
 	const slow = 0.02 // room that moves loses what it holds
 	claims, asked := outcome.Ask, outcome.Ask
-	heard := mean[meanCost] > 0 // before that there is no price, and the means have not evened out
+	heard := g.pool.rounds > 1 && mean[meanCost] > 0 // before that the means have not evened out
 	if g.pool.market() && heard {
 		asked = g.bids.settle(g.pool, &outcome, mean[meanWant]/g.pool.credit())
 	}

@@ -99,7 +99,7 @@ func (u *Upstream) offer(data *ndn.Data, wire []byte, to delivery, holder *Holde
 		u.probing = true
 	}
 	if to.consumers {
-		u.observation.record(of, size)
+		u.consumed(of, size)
 	}
 	u.counters.FetchedCost += cost * float64(size)
 

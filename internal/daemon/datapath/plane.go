@@ -67,6 +67,7 @@ type Plane struct {
 	unleased    TenantCounters
 	leaders     leaders
 	observation *Observation // nil unless one is under way
+	recorder    *Recorder    // likewise
 	flush       *time.Timer
 	flushing    bool // flush is armed
 	probing     bool // the table may have queued something since flush last ran

@@ -178,7 +178,7 @@ func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found content
 	u.toForwarder(u.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: u.noCache})
 	of := u.served(&interest, found)
 	u.countersOf(of.Pool).Requests++
-	u.observation.record(of, len(found.Wire))
+	u.consumed(of, len(found.Wire))
 	if !found.Pinned {
 		steer := u.steerOf(interest.Name)
 		u.request(of, u.demandRoute(steer), false)

@@ -75,7 +75,7 @@ func (n *Network) caller(ctx context.Context) (string, error) {
 	return who.Name, err
 }
 
-// readOnly holds the unary calls that change nothing. No streaming call but Play changes anything.
+// readOnly holds the unary calls that change nothing.
 var readOnly = map[string]bool{
 	pb.Operator_Status_FullMethodName: true, pb.Operator_ListItems_FullMethodName: true, pb.Operator_Explain_FullMethodName: true,
 	pb.Operator_ListPlans_FullMethodName: true, pb.Peer_Report_FullMethodName: true, healthpb.Health_Check_FullMethodName: true,
@@ -99,19 +99,33 @@ func (h healthServer) Check(_ context.Context, request *healthpb.HealthCheckRequ
 }
 
 // authorise lets any credential read, and only an operator's do anything else.
-func (n *Network) authorise(ctx context.Context, request any, info *grpc.UnaryServerInfo, call grpc.UnaryHandler) (any, error) {
+func (n *Network) authorise(ctx context.Context, method string, readOnly bool) error {
 	if n.credential == nil {
-		return call(ctx, request)
+		return nil
 	}
 	who, err := identity(ctx)
-	if err != nil {
+	if err != nil || readOnly {
+		return err
+	}
+	if who.Role != pki.Operator {
+		return status.Error(codes.PermissionDenied, "this takes an operator's credential: give one with --operator or security.operator")
+	}
+	n.log.Info("an operator's command", "operator", who.Name, "call", method)
+	return nil
+}
+
+func (n *Network) guardCall(ctx context.Context, request any, info *grpc.UnaryServerInfo, call grpc.UnaryHandler) (any, error) {
+	if err := n.authorise(ctx, info.FullMethod, readOnly[info.FullMethod]); err != nil {
 		return nil, err
 	}
-	if !readOnly[info.FullMethod] {
-		if who.Role != pki.Operator {
-			return nil, status.Error(codes.PermissionDenied, "this takes an operator's credential: give one with --operator or security.operator")
-		}
-		n.log.Info("an operator's command", "operator", who.Name, "call", info.FullMethod)
-	}
 	return call(ctx, request)
+}
+
+// guardStream keeps Record, which tells what each consumer asks for, to operators.
+// Play checks its caller itself, and no other stream changes anything.
+func (n *Network) guardStream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, call grpc.StreamHandler) error {
+	if err := n.authorise(stream.Context(), info.FullMethod, info.FullMethod != pb.Operator_Record_FullMethodName); err != nil {
+		return err
+	}
+	return call(server, stream)
 }

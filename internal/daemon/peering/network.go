@@ -104,7 +104,7 @@ func (n *Network) Serve(ctx context.Context, handler Handler) {
 	options := []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(maxMessage), grpc.MaxConcurrentStreams(64), grpc.ConnectionTimeout(openTimeout),
 		grpc.StaticStreamWindowSize(rpc.Window), grpc.StaticConnWindowSize(rpc.Window), grpc.WaitForHandlers(true),
-		grpc.ReadBufferSize(4096), grpc.UnaryInterceptor(n.authorise),
+		grpc.ReadBufferSize(4096), grpc.UnaryInterceptor(n.guardCall), grpc.StreamInterceptor(n.guardStream),
 	}
 	if n.credential != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(n.credential.Server())))

@@ -1,5 +1,5 @@
 // Package observe turns what a live cluster sees for a while into a scenario, so
-// that the solver can say how near the optimum the cluster is.
+// that the solver can say how near the optimum the cluster is, or into a trace.
 package observe
 
 import (
@@ -34,12 +34,9 @@ type Result struct {
 
 // Cluster observes every node for the given time. All of them must answer.
 func Cluster(ctx context.Context, agent *operator.Client, period time.Duration) (Result, error) {
-	cluster, err := agent.Status(ctx, &pb.StatusRequest{})
+	cluster, err := wholeCluster(ctx, agent)
 	if err != nil {
 		return Result{}, err
-	}
-	if i := slices.IndexFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool { return !n.GetAlive() }); i >= 0 {
-		return Result{}, fmt.Errorf("%s does not answer, so its demand would be missing: start it or retire it", cluster.GetNodes()[i].GetName())
 	}
 	ctx, cancel := context.WithTimeout(ctx, period+time.Minute)
 	defer cancel()
@@ -58,6 +55,18 @@ func Cluster(ctx context.Context, agent *operator.Client, period time.Duration) 
 		result.Scenario.Tenants = append(result.Scenario.Tenants, pbconv.TenantFromProto(t))
 	}
 	return result, nil
+}
+
+// wholeCluster is the status of a cluster whose nodes all answer.
+func wholeCluster(ctx context.Context, agent *operator.Client) (*pb.ClusterStatus, error) {
+	cluster, err := agent.Status(ctx, &pb.StatusRequest{})
+	if err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool { return !n.GetAlive() }); i >= 0 {
+		return nil, fmt.Errorf("%s does not answer, so its demand would be missing: start it or retire it", cluster.GetNodes()[i].GetName())
+	}
+	return cluster, nil
 }
 
 func watch(ctx context.Context, node pb.OperatorClient, period time.Duration) (*pb.Observation, error) {
@@ -84,11 +93,15 @@ type builder struct {
 	routes []map[string]*pb.RouteStatus // by node, and by ndn.Name
 }
 
-func build(seen map[string]*pb.Observation, budget int64, period time.Duration) (Result, error) {
-	b := &builder{
+func newBuilder(budget int64) *builder {
+	return &builder{
 		Scenario: &scenario.Scenario{Name: "observed", Budget: budget},
 		nodes:    map[string]int{}, links: map[[2]int]bool{}, items: map[string]int{},
 	}
+}
+
+func build(seen map[string]*pb.Observation, budget int64, period time.Duration) (Result, error) {
+	b := newBuilder(budget)
 	names := slices.Sorted(maps.Keys(seen))
 	for _, name := range names {
 		b.addNode(name, seen[name])

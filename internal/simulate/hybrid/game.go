@@ -53,6 +53,10 @@ func (e *experiment) simulate(ctx context.Context, o sim.Options) (Measures, err
 		item.Name, item.Size = item.Name+"/"+strconv.Itoa(piece%e.pieces.count), e.pieces.size(piece)
 		s.Items = append(s.Items, item)
 	}
+	for _, d := range e.s.Demand { // which tells a baseline where its room is of use
+		d.Item *= e.pieces.count
+		s.Demand = append(s.Demand, d)
+	}
 	m, reported := e.newMeter(), 0
 	o.Served = m.served
 	o.Progress = func(done, rounds int) {

@@ -48,7 +48,7 @@ func drawn(seed uint64) (*scenario.Scenario, Options) {
 	for at := time.Duration(0); at < s.Duration; at += time.Duration(rng.IntN(600)) * time.Second {
 		requests = append(requests, scenario.Request{At: at, Node: 1 + rng.IntN(5), Item: (int(8*rng.ExpFloat64()) + int(at/day)) % 60})
 	}
-	s.Trace = requests
+	s.Trace, s.Demand = requests, demandOf(requests)
 	o := Defaults()
 	o.Pieces, o.PlayTime, o.Round = 3, time.Hour, time.Hour
 	return s, o
@@ -73,6 +73,7 @@ func TestWorkedExample(t *testing.T) {
 			t.Errorf("got %+v, want %v hits, %v hops and %v copies", got, hits, hops, copies)
 		}
 	}
+	s.Demand = demandOf(s.Trace.(scenario.Recording))
 	o := Defaults()
 	c := run(t, s, o)
 	check(c.policy(Reactive), 3, 0+3+3+0+0, 0)
@@ -181,4 +182,12 @@ func TestReportInABrowser(t *testing.T) {
 	if faults, charts := b.Faults(), browsertest.Eval[int](b, `all("svg[role=img]").length`); len(faults) > 0 || charts != 4 {
 		t.Errorf("%d charts, with faults %q", charts, faults)
 	}
+}
+
+// demandOf tells where requests enter, as a loaded trace's mean rates do.
+func demandOf(requests scenario.Recording) (demand []scenario.Demand) {
+	for _, r := range requests {
+		demand = append(demand, scenario.Demand{Node: r.Node, Item: r.Item, Rate: 1 / day.Seconds()})
+	}
+	return demand
 }

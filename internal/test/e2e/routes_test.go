@@ -130,7 +130,8 @@ func partial(t *testing.T, nfd bool) {
 	n.drawCredit("b", "origin", 40, 40_000)
 	eventually(t, func() error {
 		n.sweep("b", "origin", 40)
-		return unless(n.report("b").GetStoredItems() == 40, "b does not hold its items")
+		b := n.report("b")
+		return unless(b.GetStoredItems() == 40 && b.GetWantedBytes() >= b.GetStoredBytes() && b.GetRounds() > 10, "b does not hold its items for good: %v", b)
 	})
 	stop()
 	n.sweep("a", "origin", 40)
