@@ -18,7 +18,7 @@ const (
 // sizes, so a simulator can use it without content.
 //
 // Items with the highest ranks fill the ranked share, where a tie keeps the item
-// that was used last. All remaining room is an LRU, which also takes the items that
+// that is held, and of those held, the one that was used last. All remaining room is an LRU, which also takes the items that
 // lose their place in the ranked share.
 // Nothing is evicted until its room is needed.
 type Policy struct {
@@ -202,7 +202,7 @@ func (p *Policy) displace(s *slot) bool {
 		return false
 	}
 	p.popped = p.popped[:0]
-	for p.rankedBytes+size > p.rankedLimit && p.slots.At(p.heap[0]).below(s) && p.slots.At(p.heap[0]).rank != Pinned {
+	for p.rankedBytes+size > p.rankedLimit && p.slots.At(p.heap[0]).rank < s.rank {
 		p.popped = append(p.popped, p.popLowest())
 	}
 	fits := p.rankedBytes+size <= p.rankedLimit

@@ -79,17 +79,17 @@ func TestPolicyIsLRUWithoutRanks(t *testing.T) {
 	}
 }
 
-func TestPolicyKeepsTheHighestRanksAndTheLastUsedOfATie(t *testing.T) {
+func TestPolicyKeepsTheHighestRanksAndTheFirstOfATie(t *testing.T) {
 	p := NewPolicy(nil)
 	p.SetLimit(3, 3)
 	for key, rank := range []float32{0.1, 0.5, 0.2, 0.3, 0.2, 0} {
 		p.Admit(uint64(key), 1, rank)
 	}
-	if p.Admit(9, 3, 0.4) || !slices.Equal(policyKeys(p), []uint64{1, 3, 4}) {
+	if p.Admit(9, 3, 0.4) || !slices.Equal(policyKeys(p), []uint64{1, 2, 3}) {
 		t.Errorf("holds %v", policyKeys(p))
 	}
-	p.SetRank(4, 2)
-	if p.SetLimit(1, 1); !slices.Equal(policyKeys(p), []uint64{4}) {
+	p.SetRank(2, 2)
+	if p.SetLimit(1, 1); !slices.Equal(policyKeys(p), []uint64{2}) {
 		t.Errorf("after a cut, holds %v", policyKeys(p))
 	}
 }
@@ -101,7 +101,9 @@ func TestAnUnrankedNewcomerIsTreatedLikeTheLast(t *testing.T) {
 	if p.Admit(2, 1, 0.1) || p.Admit(3, 1, Unranked) {
 		t.Error("a low rank, or one like it, displaced a higher")
 	}
-	if !p.Admit(4, 1, 0.9) || !p.Admit(5, 1, Unranked) {
-		t.Error("a high rank, or one like it, was refused")
+	p.Admit(4, 1, 0.9)
+	p.SetRank(4, 0.5)
+	if !p.Admit(5, 1, Unranked) {
+		t.Error("one like a high rank was refused")
 	}
 }

@@ -24,6 +24,7 @@ const inflowKept = 0.9
 type bids struct {
 	room   float64 // bytes, smoothed; claimed items bid too
 	share  float64 // of it that is beyond the claims
+	rounds float64 // in which it has been set
 	grain  float64 // the bytes of an item
 	inflow float64 // bytes a round that could fill it
 }
@@ -40,7 +41,8 @@ func (b *bids) settle(p *pool, outcome *gradient.Outcome, wanted float64) (ask f
 	capacity := float64(p.node.settings.Capacity - p.pinned)
 	// Room that is full is kept at once, as that moves nothing, and is never given up fast.
 	full := min(held, max(outcome.Bids.Take, (1-roomBlend)*b.room))
-	p.smooth(&b.room, min(worth, fillable, capacity), roomBlend)
+	b.rounds++
+	b.room += max(roomBlend, 1/b.rounds) * (min(worth, fillable, capacity) - b.room)
 	b.room = max(b.room, full)
 
 	more := max(b.room-outcome.Want, 0)

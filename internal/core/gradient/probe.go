@@ -133,8 +133,8 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 	case e.held > 0:
 		t.held[e.held-1].interests++
 		t.held[e.held-1].route = route
-	case forwarded && e.probed != t.round:
-		e.probed = t.round
+	case forwarded && e.probed != uint8(t.round):
+		e.probed = uint8(t.round)
 		t.launch(i, item.Name, route, e.y, 1, 0)
 	default:
 		from := len(t.heldNames)
@@ -173,7 +173,7 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 		return
 	}
 	e := t.entries.At(i)
-	e.cameFrom(int32(from) + 1)
+	e.cameFrom(linkSource(from))
 	if p.Packets > e.packets {
 		t.resize(e, p.Size, p.Packets)
 	}
@@ -216,8 +216,8 @@ func (t *Table) Survey(item Item, route Route) float64 {
 		return route.Cost
 	}
 	e := t.entries.At(i)
-	if e.probed == 0 || t.round-e.probed > every || e.distance == 0 && e.probed != t.round {
-		e.probed = t.round
+	if since := uint8(t.round) - e.probed; since > every || e.distance == 0 && since > 0 {
+		e.probed = uint8(t.round)
 		t.enqueue(i, item.Name, route, 0, 1, 0)
 	}
 	return max(float64(e.distance), route.Cost)

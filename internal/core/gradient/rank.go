@@ -50,7 +50,7 @@ func (t *Table) nextCopy(e *entry) float32 {
 // is credited with a part of what it saves. Otherwise neither would make the first move.
 func (e *entry) ownCopy() float32 {
 	const handedOver = 0.35 // of the way from here to the next copy
-	if e.source > 0 {
+	if e.source >= firstLink {
 		return handedOver * e.upstream()
 	}
 	return 0

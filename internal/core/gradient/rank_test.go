@@ -3,6 +3,7 @@ package gradient
 import (
 	"math"
 	"testing"
+	"unsafe"
 
 	"github.com/ndncache/ndncache/internal/ndn"
 )
@@ -132,5 +133,12 @@ func TestACopyUpstreamLowersTheBid(t *testing.T) {
 	}
 	if bare, covered := s.Rank(0), s.Rank(1); covered <= 0 || covered > bare/4 {
 		t.Errorf("ranks %v with no copy, and %v with one a link away", bare, covered)
+	}
+}
+
+// With its place in the index, a tracked item must stay under 200 bytes.
+func TestAnEntryIsSmall(t *testing.T) {
+	if size := unsafe.Sizeof(entry{}); size > 152 {
+		t.Errorf("an entry takes %d bytes", size)
 	}
 }

@@ -80,20 +80,25 @@ func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 func (t *Table) measure(e *entry, s *Sighting) (again bool) {
 	bit := uint32(1) << s.Packet
 	again = e.seen&bit != 0
+	size := int64(e.seenBytes)
 	switch {
-	case e.seen == bit:
-		e.seenBytes = s.Bytes
+	case e.seen&^bit == 0:
+		size = s.Bytes
 	case !again:
-		e.seen |= bit
-		e.seenBytes += s.Bytes
+		size += s.Bytes
 	}
+	e.seen |= bit
+	e.seenBytes = uint32(min(size, math.MaxUint32))
 	if n := uint8(bits.OnesCount32(e.seen)); n >= e.packets {
-		t.resize(e, e.seenBytes, n)
+		t.resize(e, size, n)
 	}
 	return again
 }
 
 func (t *Table) resize(e *entry, size int64, packets uint8) {
+	if size == e.size && packets == e.packets {
+		return
+	}
 	b := t.books[e.pool]
 	b.known += size - e.size
 	b.curve.Remove(e.bid, e.size)

@@ -44,11 +44,10 @@ type Limits struct {
 // entry is what a node knows of one item. It holds no pointer, so the garbage
 // collector need not read it.
 type entry struct {
-	key       uint64
-	next      uint64  // the key of the run of segments that follows it, or 0
-	size      int64   // bytes; 0 until Data or a probe tells
-	seenBytes int64   // of the packets in seen
-	rentPaid  float64 // book.rent when it last paid
+	key      uint64
+	next     uint64  // the key of the run of segments that follows it, or 0
+	size     int64   // bytes; 0 until Data or a probe tells
+	rentPaid float64 // book.rent when it last paid
 
 	// The game.
 	y        float32
@@ -61,7 +60,6 @@ type entry struct {
 	entered  uint32  // this round's Interests that entered here
 	moved    uint32  // the round in which y was last moved
 	asked    uint32  // the last round with a request or a probe
-	probed   uint32  // the last round in which an Interest took its own probe
 	held     int32   // 1 + index in Table.held, or 0
 	queued   int32   // 1 + the newest flight that may be unsent, or 0
 
@@ -72,11 +70,12 @@ type entry struct {
 	rank    float32
 	due     uint32 // the model's tick at which it is next reviewed
 	staleAt uint32 // in Table.ticks
-	listed  uint32 // the serial of the family that lists it, or 0
-
-	source int32 // 1 + the only link that requests have come by, or consumers, or several; 0 before any
 
 	seen       uint32 // which packets of the item have passed here
+	seenBytes  uint32 // of those packets, if they are several
+	listed     uint16 // the serial of the family that lists it, or 0
+	probed     uint8  // the low byte of the last round in which an Interest took its own probe
+	source     source
 	packets    uint8
 	owed       int8 // packets still to come of the last request that was counted
 	pool       uint8
@@ -87,17 +86,23 @@ type entry struct {
 	wantsFresh bool // its last request had MustBeFresh
 }
 
-// The sources that are no link.
+// source is where all requests for an item have come from.
+type source uint8
+
 const (
-	consumers = -1
-	several   = -2
+	nowhere source = iota
+	consumers
+	several
+	firstLink // and up. Links may share a number, and then count as one.
 )
 
-func (e *entry) cameFrom(source int32) {
-	if e.source != 0 && e.source != source {
-		source = several
+func linkSource(link int) source { return firstLink + source(link%int(math.MaxUint8-firstLink)) }
+
+func (e *entry) cameFrom(from source) {
+	if e.source != nowhere && e.source != from {
+		from = several
 	}
-	e.source = source
+	e.source = from
 }
 
 // upstream is the cost of a byte from here to the nearest copy upstream, which may be the origin's.
@@ -147,7 +152,7 @@ type Table struct {
 	outboxes    []outbox
 
 	families []family // nil until a version has passed
-	lists    uint32   // the last serial of a family
+	lists    uint16   // the last serial of a family
 
 	round uint32 // starts at 1
 	ticks uint32
@@ -221,7 +226,7 @@ func (t *Table) track(item Item) int32 {
 		} else {
 			i = t.entries.Grow()
 		}
-		*t.entries.At(i) = entry{key: item.Key, live: true, nearest: NoCopy, moved: t.round - 1}
+		*t.entries.At(i) = entry{key: item.Key, live: true, nearest: NoCopy, moved: t.round - 1, probed: uint8(t.round - 1)}
 		t.enter(t.entries.At(i), item.Pool)
 		t.index[item.Key] = i
 	} else if e := t.entries.At(i); e.pool != item.Pool { // the tenants have changed

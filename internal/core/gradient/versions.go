@@ -39,7 +39,7 @@ const (
 // family is the latest version of an object that has passed, and its items.
 type family struct {
 	hash, version uint64
-	serial        uint32 // of this list, which its entries have as listed
+	serial        uint16 // of this list, which its entries have as listed
 	entries       []int32
 }
 
@@ -55,7 +55,7 @@ func (t *Table) noteVersion(i int32, traits Traits, store Ranker) {
 				t.meet(old, density.Superseded, store)
 			}
 		}
-		t.lists++
+		t.lists = max(t.lists+1, 1)
 		*f = family{traits.Family, traits.Version, t.lists, f.entries[:0]}
 	}
 	if e := t.entries.At(i); f.version == traits.Version && e.listed != f.serial && len(f.entries) < maxListed {

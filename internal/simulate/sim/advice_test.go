@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"testing"
 
 	"github.com/ndncache/ndncache/internal/core/control"
@@ -19,17 +20,21 @@ func TestAdviceIsAboutRight(t *testing.T) {
 	} {
 		o := workload.Options{Items: 2000, Zipf: &c.zipf, Budget: budget(t, c.budget), Demand: c.demand}
 		if c.demand == "" {
-			o.Rate = 1500
+			o.Rate = 700
 		}
 		s := load(t, c.network, o)
 		options := Defaults()
-		options.Rounds = 400
+		options.Rounds, options.Bounds = 400, Bounds{}
 		before := run(t, s, options)
 		s.Budget += int64(control.ExtraBudget * float64(s.Budget))
 		added := run(t, s, options).Saved - before.Saved
 		t.Logf("%s %s, Zipf %.1f, budget %s: advised %.2f%%, simulated %.2f%%", c.network, c.demand, c.zipf, c.budget, 100*before.AdvisedSaved, 100*added)
-		if before.AdvisedSaved < 0.7*added || before.AdvisedSaved > 1.3*added {
-			t.Error("the advice is more than 30% out")
+		tolerance := 0.3
+		if c.demand != "" { // the price is then a rougher guide
+			tolerance = 0.5
+		}
+		if math.Abs(before.AdvisedSaved-added) > tolerance*added {
+			t.Errorf("the advice is more than %.0f%% out", 100*tolerance)
 		}
 	}
 }

@@ -138,7 +138,7 @@ func (c *fetches) ask(seconds float64, node, item int) {
 }
 
 // costs plays the fetches, and gives the cost that is left in each round.
-func (c *fetches) costs(t *testing.T, s *scenario.Scenario, policy string) (costs []float64) {
+func (c *fetches) costs(t *testing.T, s *scenario.Scenario, policy string, seed uint64) (costs []float64) {
 	t.Helper()
 	s.Trace, s.Duration, s.Demand = c.requests, c.requests[len(c.requests)-1].At+time.Second, nil
 	for _, r := range c.requests {
@@ -146,18 +146,24 @@ func (c *fetches) costs(t *testing.T, s *scenario.Scenario, policy string) (cost
 	}
 	o := Defaults()
 	o.Policy, o.Round, o.Rounds, o.Bounds = policy, time.Second, int(s.Duration/time.Second)+1, Bounds{}
+	o.Seed = seed
 	for _, sample := range run(t, s, o).Series[firstFetch/time.Second:] {
 		costs = append(costs, sample.UncachedCost-sample.Gain)
 	}
 	return costs
 }
 
+// phases is how many seeds are tried, each of which puts the nodes' rounds out of step differently.
+const phases = 12
+
 // nearStock compares the costs from a round on.
 func (c *fetches) nearStock(t *testing.T, s *scenario.Scenario, from int) {
 	t.Helper()
-	game, stock := floats.Sum(c.costs(t, s, "game")[from:]), floats.Sum(c.costs(t, s, "lru")[from:])
-	if t.Logf("%.3f times stock's cost", game/stock); game > 1.1*stock {
-		t.Errorf("the cost is %.4g, and stock's %.4g", game, stock)
+	stock := floats.Sum(c.costs(t, s, "lru", 0)[from:])
+	for seed := range uint64(phases) {
+		if game := floats.Sum(c.costs(t, s, "game", seed)[from:]); game > 1.1*stock {
+			t.Errorf("seed %d: the cost is %.3f times stock's", seed, game/stock)
+		}
 	}
 }
 
@@ -203,9 +209,11 @@ func TestAnObjectThatFitsIsHeldByItsThirdFetch(t *testing.T) {
 	for fetch := range 10 {
 		c.ask(gap*float64(fetch)+0.5, atA, 0)
 	}
-	for round, cost := range c.costs(t, fork(15e6, 1, size, scenario.Content{}), "game") {
-		if round >= 2*gap && cost > 1.001*size { // the link from c
-			t.Errorf("fetch %d cost %.2f times its size", round/gap+1, cost/size)
+	for seed := range uint64(phases) {
+		// Held at c, a fetch costs its size. Later the object moves to a, which may fetch a part again.
+		costs := c.costs(t, fork(15e6, 1, size, scenario.Content{}), "game", seed)
+		if third, rest := costs[2*gap], floats.Sum(costs[3*gap:])/7; max(third, rest) > 1.001*size {
+			t.Errorf("seed %d: the third fetch cost %.2f times its size, and the later ones %.2f", seed, third/size, rest/size)
 		}
 	}
 }
@@ -217,7 +225,7 @@ func TestStaleCopiesServeNobody(t *testing.T) {
 	}
 	s := fork(1e6, 1, 8000, scenario.Content{Freshness: 500 * time.Millisecond})
 	for _, policy := range []string{"game", "lru"} {
-		if cost := floats.Sum(c.costs(t, s, policy)); cost != 20*6*8000 {
+		if cost := floats.Sum(c.costs(t, s, policy, 0)); cost != 20*6*8000 {
 			t.Errorf("%s: every other request should reach the origin, but the cost is %v", policy, cost)
 		}
 	}
