@@ -63,7 +63,7 @@ type play struct {
 	price             float64 // smoothed
 	// reserve is the share of the pool that a restarted node had; see reserved.
 	reserve float64
-	yielded float64 // the share of what kept would give that yield has taken
+	yields  int // idle rounds in a row in which the cluster has asked for too much
 }
 
 func newPool(n *Node, fund int) *pool {
@@ -157,6 +157,7 @@ func (p *pool) begin(entering gradient.Entering, active bool) gradient.Step {
 	}
 
 	p.rounds++
+	p.yields = 0
 	p.smooth(&input[meanCost], entering.Cost, inputBlend)
 	p.smooth(&input[meanBytes], entering.Bytes, inputBlend)
 	step := p.rule.step(&p.mean)
@@ -195,12 +196,15 @@ func (p *pool) spreadReactive() {
 	}
 }
 
+// fastestYield is the least share of its ask that a node keeps in a round of yielding.
+const fastestYield = 0.7
+
 // yield makes room in an idle pool, where no price does, for a plan or a new lease.
 func (p *pool) yield() {
 	if over := p.mean[meanAsk] / p.credit(); over > 1 && p.rounds > 0 || over > 1+spare {
-		kept := min(max((1-spare)/over, 0.7), 1-spare)
+		kept := min(max((1-spare)/over, fastestYield), 1-spare)
 		p.ask, p.reserve = math.Floor(p.ask*kept), p.reserve*kept
-		p.yielded = 1 - (1-p.yielded)*kept
+		p.yields++
 		p.want, p.priced = min(p.want, p.ask), min(p.priced, p.ask)
 	}
 }
@@ -222,13 +226,17 @@ func (p *pool) reserved() float64 {
 // kept is what a node in a new market keeps of its content, up to an equal share, as
 // a stock store would. It fades as the forecasts come to rest on evidence.
 func (p *pool) kept() float64 {
-	const noviceRounds = 20 // in full, and as many to fade
+	const (
+		noviceRounds  = 20 // in full, and as many to fade
+		patientYields = 3  // in which all else that is asked for gives way first
+	)
 	if !p.market() {
 		return 0
 	}
 	equal := float64(p.node.Ledger.FoundingParts()) / consensus.TotalParts * p.size()
 	fading := min(max(2-float64(p.rounds)/noviceRounds, 0), 1)
-	return min(float64(p.held), equal) * fading * (1 - p.yielded)
+	yielding := math.Pow(fastestYield, float64(max(p.yields-patientYields, 0)))
+	return min(float64(p.held), equal) * fading * yielding
 }
 
 // blend is the weight of this round in a running mean, which starts as a plain one.

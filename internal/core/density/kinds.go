@@ -55,9 +55,17 @@ func kindOf(hash uint32, count float32) kind {
 type kinds struct {
 	tallies [2 * kindSlots][stages]tally
 	factors [2 * kindSlots][stages]float32 // as last learned; 0 stands for 1
+	asked   [2 * kindSlots]uint32          // the tick of the last request for a run
 }
 
 func (k *kinds) factor(of kind, stage int) float32 { return cmp.Or(k.factors[of][stage], 1) }
+
+// echoes notes a request for a run, and reports whether it follows straight on another.
+func (k *kinds) echoes(of kind, now uint32) bool {
+	before := k.asked[of]
+	k.asked[of] = now
+	return now-before <= 1
+}
 
 // learn fades the tallies, and sets the factors. Those are relative to all kinds,
 // since waits are booked later than the requests that end them.

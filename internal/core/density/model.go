@@ -33,7 +33,7 @@ const (
 	viewTolerance = 0.02
 	// refillRequests is about how many requests a node sees before room that has
 	// been given up holds something as good again.
-	refillRequests = 30
+	refillRequests = 100
 )
 
 // Record is what a model knows of one item. Its zero value is an unknown item.
@@ -43,6 +43,7 @@ type Record struct {
 	booked  uint32 // the tick up to which its kind has been charged for it
 	classes [views]class
 	kind    kind
+	echo    bool // its last request was part of another's, so its kind learns nothing from it
 }
 
 // Known reports whether the item has had a request.
@@ -112,6 +113,9 @@ type Request struct {
 	Kind uint32
 	// Futile is set if a copy could not have served it.
 	Futile bool
+	// Run is set for a run of segments. Those of one kind that are asked for
+	// together have one fate, and count for their kind as one.
+	Run bool
 }
 
 // Request counts a request, and starts the item's next wait.
@@ -122,6 +126,7 @@ func (m *Model) Request(r *Record, request Request) {
 		r.classes[v] = classOf(request.Status, r.counts[v])
 	}
 	r.kind = kindOf(request.Kind, r.counts[views-1])
+	r.echo = request.Run && m.kinds.echoes(r.kind, m.now)
 	m.enter(r)
 	m.fresh++
 }
@@ -168,7 +173,7 @@ func (m *Model) leave(r *Record, returned bool) {
 			r.counts[v] = max(r.counts[v]*float32(math.Exp2(-age/m.views[v].halfLife)), 1e-9)
 		}
 	}
-	if returned && !r.classes[0].fate() {
+	if returned && !r.classes[0].fate() && !r.echo {
 		m.kinds.tallies[r.kind][stageOf(l)].returned++
 	}
 
@@ -185,7 +190,7 @@ func (m *Model) enter(r *Record) {
 // Book charges the item's kind with the requests that its wait so far should have
 // brought. It is to be called now and then for an item that is not asked for.
 func (m *Model) Book(r *Record) {
-	if c := r.classes[m.best]; r.Known() && !c.fate() && r.booked != m.now {
+	if c := r.classes[m.best]; r.Known() && !c.fate() && !r.echo && r.booked != m.now {
 		for stage, requests := range m.views[m.best].expected(c, float32(r.booked-r.last), float32(m.now-r.last)) {
 			m.kinds.tallies[r.kind][stage].expected += requests * r.counts[m.best] / c.count()
 		}

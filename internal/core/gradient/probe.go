@@ -126,7 +126,7 @@ func (t *Table) Request(item Item, route Route, forwarded bool) {
 	}
 	e := t.entries.At(i)
 	e.entered++
-	e.cameFrom(consumers)
+	t.books[e.pool].cameFrom(e, consumers, 0)
 	switch {
 	case route.Link == PathEnd:
 		t.settle(e, 1, float32(route.Cost)*slope(e.y), float32(route.Cost))
@@ -168,12 +168,13 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 	if p.Hops >= MaxHops {
 		return
 	}
+	silence := t.silence(p.Key)
 	i := t.track(p.Item)
 	if i < 0 {
 		return
 	}
 	e := t.entries.At(i)
-	e.cameFrom(linkSource(from))
+	t.books[e.pool].cameFrom(e, linkSource(from), silence)
 	if p.Packets > e.packets {
 		t.resize(e, p.Size, p.Packets)
 	}

@@ -40,20 +40,9 @@ func (t *Table) claims(e *entry) bool {
 // nextCopy is the cost of a byte from here to the nearest copy, this node's own included.
 func (t *Table) nextCopy(e *entry) float32 {
 	if e.stored || t.claims(e) && e.y > likely {
-		return e.ownCopy()
+		return t.books[e.pool].ownCopy(e)
 	}
 	return e.upstream()
-}
-
-// ownCopy is how far away a copy at this node should seem to a node downstream. One
-// that serves that node alone could go if the other took the item over, so the other
-// is credited with a part of what it saves. Otherwise neither would make the first move.
-func (e *entry) ownCopy() float32 {
-	const handedOver = 0.35 // of the way from here to the next copy
-	if e.source >= firstLink {
-		return handedOver * e.upstream()
-	}
-	return 0
 }
 
 // review brings an entry's bid, claim and rank up to date.

@@ -73,7 +73,7 @@ func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 		t.count(i, s, futile, store)
 	}
 	t.review(i)
-	return Verdict{Rank: e.rank, Distance: e.distance, Nearest: e.ownCopy()}
+	return Verdict{Rank: e.rank, Distance: e.distance, Nearest: t.books[e.pool].ownCopy(e)}
 }
 
 // measure adds a packet to the item's size, and reports whether it has passed before.
@@ -109,7 +109,7 @@ func (t *Table) resize(e *entry, size int64, packets uint8) {
 // count records a request for the whole item, and what it tells of others.
 func (t *Table) count(i int32, s *Sighting, futile bool, store Ranker) {
 	e := t.entries.At(i)
-	request := density.Request{Status: density.Bare, Futile: futile}
+	request := density.Request{Status: density.Bare, Futile: futile, Run: s.Next != 0 || e.packets > 1}
 	if e.y > rankFrom {
 		request.Status = density.Claimed
 	} else if e.upstream() < e.distance {

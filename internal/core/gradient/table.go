@@ -86,25 +86,6 @@ type entry struct {
 	wantsFresh bool // its last request had MustBeFresh
 }
 
-// source is where all requests for an item have come from.
-type source uint8
-
-const (
-	nowhere source = iota
-	consumers
-	several
-	firstLink // and up. Links may share a number, and then count as one.
-)
-
-func linkSource(link int) source { return firstLink + source(link%int(math.MaxUint8-firstLink)) }
-
-func (e *entry) cameFrom(from source) {
-	if e.source != nowhere && e.source != from {
-		from = several
-	}
-	e.source = from
-}
-
 // upstream is the cost of a byte from here to the nearest copy upstream, which may be the origin's.
 func (e *entry) upstream() float32 {
 	if e.nearest == NoCopy {
@@ -128,6 +109,7 @@ type book struct {
 	moves   []move
 
 	price   float32 // a short running mean of the price and surcharge, against which bids are set
+	loyalty float32 // how often an item that only one link has asked for is next asked for by that link
 	model   *density.Model
 	curve   density.Curve
 	reviews map[uint32][]int32 // entries, by the model's tick at which they are due
@@ -210,6 +192,14 @@ func (t *Table) Estimate(key uint64) (Estimate, bool) {
 // requests converts a sum over Interests into one over requests for the whole item.
 func (e *entry) requests(interests float32) float64 {
 	return float64(interests) / float64(max(e.packets, 1))
+}
+
+// silence is the rounds since an item's last request or probe, if it is tracked.
+func (t *Table) silence(key uint64) uint32 {
+	if i, ok := t.index[key]; ok {
+		return t.round - t.entries.At(i).asked
+	}
+	return 0
 }
 
 // track finds or makes the item's entry and marks it active. It returns -1 when

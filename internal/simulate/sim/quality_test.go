@@ -3,7 +3,9 @@ package sim
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -177,12 +179,26 @@ func TestEvaluateNetworks(t *testing.T) {
 	atLeast(t, "the mean placement at round 100", early, 0.96)
 }
 
+// TestEvaluateDefaults runs the shared scenarios with default settings.
+func TestEvaluateDefaults(t *testing.T) {
+	evaluation(t)
+	wanted := map[string]float64{"dtelekom_capped.json": 0.98, "geant_long_tail.json": 0.97, "geant45_capped.json.gz": 0.97, "geant45_one_item_each.json.gz": 0.85}
+	for _, name := range paperNetworks {
+		wanted[name+".json"] = 0.98
+	}
+	for _, file := range slices.Sorted(maps.Keys(wanted)) {
+		r := run(t, load(t, fixtures.Path(t, "scenarios/"+file), workload.Options{}), Defaults())
+		t.Logf("%-30s %.3f", file, r.Ratio)
+		atLeast(t, file, r.Ratio, wanted[file])
+	}
+}
+
 func TestEvaluateTraces(t *testing.T) {
 	evaluation(t)
 	for _, trace := range []string{"calgary-http-first9000.log", "adaptsize-request.trace", "cloudPhysicsIO.oracleGeneral.bin"} {
 		s := traceScenario(t, trace, "data/topologies/geant.conf")
 		for _, share := range []string{"2%", "10%", "50%"} {
-			game, best := contest(t, s, share, Sizings())
+			game, best := contest(t, s, share, []Sizing{Equal, ByDegree, ByBetweenness})
 			t.Logf("%s at %s: game saves %.4f, and %s sized by %s %.4f", trace, share, game.Saved, best.Policy, best.Sizing, best.Saved)
 			want := best.Saved
 			if strings.HasPrefix(trace, "cloudPhysics") && share == "50%" {
