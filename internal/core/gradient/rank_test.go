@@ -15,9 +15,9 @@ type shop struct {
 	step Step
 }
 
-func newShop(price float64) shop {
+func newShop() shop {
 	step := terms
-	step.Price, step.Market, step.Size = price, true, 1e6
+	step.Market, step.Size = true, 1e6
 	return shop{NewTable(roomy), ranks{}, step}
 }
 
@@ -48,7 +48,7 @@ func (s shop) estimate(key uint64) Estimate {
 }
 
 func TestAClaimLapsesSoonAfterItsDemandEnds(t *testing.T) {
-	s := newShop(0.1) // at which rent alone takes hundreds of rounds
+	s := newShop() // at whose price rent alone takes hundreds of rounds
 	const life = 5
 	for now := range uint64(200) {
 		for age := range min(now+1, life) {
@@ -67,7 +67,7 @@ func TestAClaimLapsesSoonAfterItsDemandEnds(t *testing.T) {
 }
 
 func TestANewItemIsJudgedByItsNamespace(t *testing.T) {
-	s := newShop(0.1)
+	s := newShop()
 	for now := range uint64(300) {
 		for i := range uint64(10) {
 			s.ask(t, 1e6+10*now+i, "/once/x", nil)
@@ -84,7 +84,7 @@ func TestANewItemIsJudgedByItsNamespace(t *testing.T) {
 }
 
 func TestStaleDataLosesItsRankOnlyWhereItMustBeFresh(t *testing.T) {
-	s := newShop(0.1)
+	s := newShop()
 	for range 30 {
 		s.ask(t, 1, "/a/x", func(seen *Sighting) { seen.Fresh, seen.MustBeFresh = 15, true })
 		s.ask(t, 2, "/a/y", func(seen *Sighting) { seen.Fresh = 15 })
@@ -97,7 +97,7 @@ func TestStaleDataLosesItsRankOnlyWhereItMustBeFresh(t *testing.T) {
 }
 
 func TestANewVersionSupersedesTheOldAtOnce(t *testing.T) {
-	s := newShop(0.1)
+	s := newShop()
 	for range 30 {
 		s.ask(t, 1, "/a/v=1/seg=0", nil)
 		s.ask(t, 2, "/a/v=1/seg=32", nil)
@@ -115,7 +115,7 @@ func TestANewVersionSupersedesTheOldAtOnce(t *testing.T) {
 }
 
 func TestARequestForOneRunRaisesTheNext(t *testing.T) {
-	s := newShop(0.1)
+	s := newShop()
 	s.ask(t, 2, "/a/seg=32", nil)
 	s.ask(t, 12, "/b/seg=32", nil)
 	s.play(10)
@@ -126,7 +126,7 @@ func TestARequestForOneRunRaisesTheNext(t *testing.T) {
 }
 
 func TestACopyUpstreamLowersTheBid(t *testing.T) {
-	s := newShop(0.1)
+	s := newShop()
 	for key, nearest := range []float32{NoCopy, 0} {
 		s.Request(Item{Key: uint64(key)}, Route{Link: PathEnd, Cost: 20}, true)
 		s.Saw(&Sighting{Item: Item{Key: uint64(key)}, Bytes: 1000, Cost: 1, Nearest: nearest}, s.told)

@@ -32,9 +32,9 @@ import (
 )
 
 const (
-	// The oldest and the newest protocol version of the peer streams and the links.
-	// Two nodes speak the newest that both know.
+	// OldestProtocol is the first version of the peer streams and the links.
 	OldestProtocol = 1
+	// NewestProtocol is their latest. Two nodes speak the newest that both know.
 	NewestProtocol = 2
 	// maxMessage bounds a gRPC message. The records of the largest cluster fit, and
 	// so does the largest plan with names of sixty characters.

@@ -166,6 +166,7 @@ func TestExplainFindsTheLatestVersion(t *testing.T) {
 
 // Stock ndnd's put and cat, with a chunk each round that four viewers read in turn.
 func TestLiveVideoCrossesEachLinkOnce(t *testing.T) {
+	t.Parallel()
 	const chunks, viewers, size = 25, 4, 100_000
 	n := start(t, fork(30*size), harness.Options{})
 	n.allCreditHeld("edge")

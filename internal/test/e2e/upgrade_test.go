@@ -31,6 +31,7 @@ func buildRelease(t *testing.T) string {
 
 // Each kind of agent is upstream of the other once, on state that the other wrote.
 func TestReleasedAgentsWorkBesideNewOnes(t *testing.T) {
+	t.Parallel()
 	old := buildRelease(t)
 	n := start(t, line(100_000, "edge", "hub", "core", "origin"), harness.Options{})
 	defer n.serve("origin")()
