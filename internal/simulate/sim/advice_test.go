@@ -20,7 +20,7 @@ func TestAdviceIsAboutRight(t *testing.T) {
 	} {
 		o := workload.Options{Items: 2000, Zipf: &c.zipf, Budget: budget(t, c.budget), Demand: c.demand}
 		if c.demand == "" {
-			o.Rate = 700
+			o.Rate = 1500
 		}
 		s := load(t, c.network, o)
 		options := Defaults()
@@ -29,12 +29,12 @@ func TestAdviceIsAboutRight(t *testing.T) {
 		s.Budget += int64(control.ExtraBudget * float64(s.Budget))
 		added := run(t, s, options).Saved - before.Saved
 		t.Logf("%s %s, Zipf %.1f, budget %s: advised %.2f%%, simulated %.2f%%", c.network, c.demand, c.zipf, c.budget, 100*before.AdvisedSaved, 100*added)
-		tolerance := 0.3
-		if c.demand != "" { // the price is then a rougher guide
-			tolerance = 0.5
-		}
-		if math.Abs(before.AdvisedSaved-added) > tolerance*added {
-			t.Errorf("the advice is more than %.0f%% out", 100*tolerance)
+		// Where demand changes the price is a rougher guide, and understates.
+		switch miss := math.Abs(before.AdvisedSaved - added); {
+		case c.demand == "" && miss > 0.3*added:
+			t.Error("the advice is more than 30% out")
+		case miss > 0.01:
+			t.Error("the advice is more than a point out")
 		}
 	}
 }

@@ -47,21 +47,40 @@ func TestAFloodingTenantKeepsToItsLeaseAndSparesTheOther(t *testing.T) {
 	})
 	must(t, err)
 	defer stop()
-	// hitRatio plays the same requests each time, and counts at the origin.
-	hitRatio := func() float64 {
-		zipf, before := rand.NewZipf(rand.New(rand.NewPCG(1, 1)), 1.1, 1, items), fromOrigin.Load()
-		for i := range batch {
-			n.fetch([]string{"edge", "aside"}[i%2], fmt.Sprintf("/origin/calm/%d", zipf.Uint64()))
+	rng := rand.New(rand.NewPCG(1, 1))
+	zipf, requests := rand.NewZipf(rng, 1.1, 1, items), make([]uint64, batch)
+	for i := range requests {
+		requests[i] = zipf.Uint64()
+	}
+	firstNodeHits := func() (hits int64) {
+		for _, node := range []string{"edge", "aside"} {
+			for _, tenant := range n.report(node).GetTenants() {
+				if tenant.GetName() == "calm" {
+					hits += int64(tenant.GetHits())
+				}
+			}
+		}
+		return hits
+	}
+	// saved plays the same requests each time, and gives the share of their two links
+	// that they did not cross; the origin counts the second. Their order changes,
+	// since the agents would learn a fixed one, which holds only at a fixed pace.
+	saved := func() float64 {
+		rng.Shuffle(batch, func(i, j int) { requests[i], requests[j] = requests[j], requests[i] })
+		before := fromOrigin.Load() - firstNodeHits()
+		for i, item := range requests {
+			n.fetch([]string{"edge", "aside"}[i%2], fmt.Sprintf("/origin/calm/%d", item))
 			if i%100 == 0 {
 				n.tenant("hub", "flood")
 			}
 		}
-		return 1 - float64(fromOrigin.Load()-before)/batch
+		crossed := batch + fromOrigin.Load() - firstNodeHits() - before
+		return 1 - float64(crossed)/(2*batch)
 	}
 	for start := n.report("hub").GetRounds(); n.report("hub").GetRounds() < start+50; {
-		hitRatio()
+		saved()
 	}
-	alone := (hitRatio() + hitRatio()) / 2
+	alone := (saved() + saved()) / 2
 
 	ctx, cancel := context.WithTimeout(t.Context(), 10*patience)
 	var flooders sync.WaitGroup
@@ -80,9 +99,9 @@ func TestAFloodingTenantKeepsToItsLeaseAndSparesTheOther(t *testing.T) {
 	}
 	defer flooders.Wait()
 	defer cancel()
-	during := (hitRatio() + hitRatio()) / 2
+	during := (saved() + saved()) / 2
 	flood := n.tenant("hub", "flood")
-	t.Logf("hit ratio %.4f alone and %.4f beside %d requests of the flood, which holds %d of %d bytes", alone, during, flooded.Load(), flood.GetStoredBytes(), lease)
+	t.Logf("saved %.4f alone and %.4f beside %d requests of the flood, which holds %d of %d bytes", alone, during, flooded.Load(), flood.GetStoredBytes(), lease)
 	if during < 0.98*alone || flood.GetStoredBytes() < lease*8/10 {
 		t.Error("want a loss under 2%, and a flood that fills its lease")
 	}

@@ -19,6 +19,9 @@ const (
 	module = "github.com/ndncache/ndncache/"
 )
 
+// notSource are the folders at the root that hold no source of ours.
+var notSource = []string{".git", "bin", "dist"}
+
 // breaches lists every way in which the Go files of a tree break the rules.
 func breaches(tree fs.FS) (found []string, err error) {
 	documented := map[string]bool{}
@@ -26,7 +29,7 @@ func breaches(tree fs.FS) (found []string, err error) {
 		switch {
 		case err != nil:
 			return err
-		case entry.Name() == "testdata" || entry.Name() == ".git":
+		case entry.Name() == "testdata" || slices.Contains(notSource, name):
 			return fs.SkipDir
 		case !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go"):
 			return nil
