@@ -45,7 +45,7 @@ func (d *daemon) serve(ctx context.Context, c *config.Agent) (err error) {
 		}
 		return err
 	}
-	s.attachment = shadow.New(c, forwarder, d.plane, s.network, d.keeper.Guard, d.log)
+	s.attachment = shadow.New(c, forwarder, d.plane, s.network, d.keeper, d.log)
 	d.level.Set(c.Level)
 	d.plane.SetManaged(c.Managed)
 

@@ -30,15 +30,10 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	attachment := s.attachment.State()
 	report := &pb.NodeStatus{
 		Name: d.name, Alive: true, Address: s.config.Advertise, Version: version.String(),
-		Attached: attachment.Attached, Routes: uint32(attachment.Routes), UnshadowedRoutes: uint32(attachment.Skipped),
 	}
+	describeAttachment(report, attachment)
 	if expiry := s.network.Expiry(); !expiry.IsZero() {
 		report.CertificateExpiryUnixSeconds = expiry.Unix()
-	}
-	for _, link := range attachment.Links {
-		report.Links = append(report.Links, &pb.LinkStatus{
-			Neighbour: link.Neighbour, Up: link.Up, Cost: link.Cost, DataPackets: link.Packets, DataBytes: link.Bytes,
-		})
 	}
 	var problems []string
 	if attachment.Problem != nil {
@@ -97,7 +92,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	report.ConsensusBytes, report.GossipBytes, report.Malformed = s.network.Counters()
 	report.SavedCost, report.FetchedCost, report.PendingInterests = plane.SavedCost, plane.FetchedCost, uint64(plane.Pending)
 	report.Malformed += plane.Malformed
-	report.Steered, report.SteeredFallbacks = plane.Steered, plane.Fallbacks
+	describeRelaying(report, plane.Counters)
 	report.Tenants = describeTenants(ledger.Confirmed(), standings, plane.Tenants)
 	if report.DiskErrors = plane.DiskErrors; plane.DiskErrors > d.diskErrors {
 		d.diskErrors, d.diskErrorSeen = plane.DiskErrors, time.Now()

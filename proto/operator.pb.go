@@ -670,7 +670,7 @@ type NodeStatus struct {
 	// With detail only: the last hour, oldest first, and the ten held items that save most.
 	History  []*Sample     `protobuf:"bytes,35,rep,name=history,proto3" json:"history,omitempty"`
 	TopItems []*ItemStatus `protobuf:"bytes,36,rep,name=top_items,json=topItems,proto3" json:"top_items,omitempty"`
-	// Routes that are left alone for a next hop that is in the FIB only, or a prefix over 200 bytes.
+	// Routes that lead away from the node but are left to the forwarder. The findings say why.
 	UnshadowedRoutes uint32 `protobuf:"varint,37,opt,name=unshadowed_routes,json=unshadowedRoutes,proto3" json:"unshadowed_routes,omitempty"`
 	// The leases of the budget that the node has made durable.
 	Tenants []*TenantStatus `protobuf:"bytes,38,rep,name=tenants,proto3" json:"tenants,omitempty"`
@@ -680,8 +680,18 @@ type NodeStatus struct {
 	// Interests that it sent to a plan's holder, and those of them that then took the usual path.
 	Steered          uint64 `protobuf:"varint,41,opt,name=steered,proto3" json:"steered,omitempty"`
 	SteeredFallbacks uint64 `protobuf:"varint,42,opt,name=steered_fallbacks,json=steeredFallbacks,proto3" json:"steered_fallbacks,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// What the agent leaves to the forwarder, and what does not match its configuration: the first hundred.
+	Findings []*Finding `protobuf:"bytes,43,rep,name=findings,proto3" json:"findings,omitempty"`
+	// The packets in the forwarder's own content store, which are outside the budget.
+	ForwarderStorePackets uint64 `protobuf:"varint,44,opt,name=forwarder_store_packets,json=forwarderStorePackets,proto3" json:"forwarder_store_packets,omitempty"`
+	// This end of each TCP face that the forwarder has on loopback, by which a node on the same host knows it.
+	LoopbackFaces []string `protobuf:"bytes,45,rep,name=loopback_faces,json=loopbackFaces,proto3" json:"loopback_faces,omitempty"`
+	// Interests that it handed back to a neighbour, to come by the forwarders' own face.
+	Declined uint64 `protobuf:"varint,46,opt,name=declined,proto3" json:"declined,omitempty"`
+	// Packets that it marked on a congested link.
+	CongestionMarks uint64 `protobuf:"varint,47,opt,name=congestion_marks,json=congestionMarks,proto3" json:"congestion_marks,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *NodeStatus) Reset() {
@@ -1008,6 +1018,107 @@ func (x *NodeStatus) GetSteeredFallbacks() uint64 {
 	return 0
 }
 
+func (x *NodeStatus) GetFindings() []*Finding {
+	if x != nil {
+		return x.Findings
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetForwarderStorePackets() uint64 {
+	if x != nil {
+		return x.ForwarderStorePackets
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetLoopbackFaces() []string {
+	if x != nil {
+		return x.LoopbackFaces
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetDeclined() uint64 {
+	if x != nil {
+		return x.Declined
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetCongestionMarks() uint64 {
+	if x != nil {
+		return x.CongestionMarks
+	}
+	return 0
+}
+
+// Finding is something about a node's forwarder that its operator should know.
+type Finding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "uncached": a prefix is left to the forwarder. "mismatch": the forwarder's faces
+	// are not as configured. "store": the forwarder's own store is in use. "difference":
+	// applications may see something that the forwarders alone would not do.
+	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// A sentence, with any cure.
+	Detail string `protobuf:"bytes,2,opt,name=detail,proto3" json:"detail,omitempty"`
+	// Whether it fails `doctor`.
+	Fault         bool `protobuf:"varint,3,opt,name=fault,proto3" json:"fault,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Finding) Reset() {
+	*x = Finding{}
+	mi := &file_proto_operator_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Finding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Finding) ProtoMessage() {}
+
+func (x *Finding) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Finding.ProtoReflect.Descriptor instead.
+func (*Finding) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Finding) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Finding) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
+func (x *Finding) GetFault() bool {
+	if x != nil {
+		return x.Fault
+	}
+	return false
+}
+
 // Sample covers the five seconds that end at its time, a multiple of five.
 type Sample struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1021,7 +1132,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1033,7 +1144,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1046,7 +1157,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+	return file_proto_operator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Sample) GetUnixSeconds() int64 {
@@ -1123,7 +1234,7 @@ type ItemStatus struct {
 
 func (x *ItemStatus) Reset() {
 	*x = ItemStatus{}
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1135,7 +1246,7 @@ func (x *ItemStatus) String() string {
 func (*ItemStatus) ProtoMessage() {}
 
 func (x *ItemStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1148,7 +1259,7 @@ func (x *ItemStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ItemStatus.ProtoReflect.Descriptor instead.
 func (*ItemStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{11}
+	return file_proto_operator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ItemStatus) GetName() string {
@@ -1305,7 +1416,7 @@ type RouteStatus struct {
 
 func (x *RouteStatus) Reset() {
 	*x = RouteStatus{}
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1317,7 +1428,7 @@ func (x *RouteStatus) String() string {
 func (*RouteStatus) ProtoMessage() {}
 
 func (x *RouteStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1330,7 +1441,7 @@ func (x *RouteStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteStatus.ProtoReflect.Descriptor instead.
 func (*RouteStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{12}
+	return file_proto_operator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *RouteStatus) GetPrefix() string {
@@ -1373,7 +1484,7 @@ type ListItemsRequest struct {
 
 func (x *ListItemsRequest) Reset() {
 	*x = ListItemsRequest{}
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1385,7 +1496,7 @@ func (x *ListItemsRequest) String() string {
 func (*ListItemsRequest) ProtoMessage() {}
 
 func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1398,7 +1509,7 @@ func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsRequest.ProtoReflect.Descriptor instead.
 func (*ListItemsRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{13}
+	return file_proto_operator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ListItemsRequest) GetPrefix() string {
@@ -1426,7 +1537,7 @@ type ListItemsResponse struct {
 
 func (x *ListItemsResponse) Reset() {
 	*x = ListItemsResponse{}
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1438,7 +1549,7 @@ func (x *ListItemsResponse) String() string {
 func (*ListItemsResponse) ProtoMessage() {}
 
 func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1451,7 +1562,7 @@ func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsResponse.ProtoReflect.Descriptor instead.
 func (*ListItemsResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{14}
+	return file_proto_operator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListItemsResponse) GetItems() []*ItemStatus {
@@ -1477,7 +1588,7 @@ type PurgeRequest struct {
 
 func (x *PurgeRequest) Reset() {
 	*x = PurgeRequest{}
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1489,7 +1600,7 @@ func (x *PurgeRequest) String() string {
 func (*PurgeRequest) ProtoMessage() {}
 
 func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1502,7 +1613,7 @@ func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeRequest.ProtoReflect.Descriptor instead.
 func (*PurgeRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{15}
+	return file_proto_operator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *PurgeRequest) GetPrefix() string {
@@ -1522,7 +1633,7 @@ type PurgeResponse struct {
 
 func (x *PurgeResponse) Reset() {
 	*x = PurgeResponse{}
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1534,7 +1645,7 @@ func (x *PurgeResponse) String() string {
 func (*PurgeResponse) ProtoMessage() {}
 
 func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1547,7 +1658,7 @@ func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeResponse.ProtoReflect.Descriptor instead.
 func (*PurgeResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{16}
+	return file_proto_operator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *PurgeResponse) GetItems() uint64 {
@@ -1573,7 +1684,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1585,7 +1696,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1598,7 +1709,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{17}
+	return file_proto_operator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ExplainRequest) GetName() string {
@@ -1618,7 +1729,7 @@ type ObserveRequest struct {
 
 func (x *ObserveRequest) Reset() {
 	*x = ObserveRequest{}
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1630,7 +1741,7 @@ func (x *ObserveRequest) String() string {
 func (*ObserveRequest) ProtoMessage() {}
 
 func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1643,7 +1754,7 @@ func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObserveRequest.ProtoReflect.Descriptor instead.
 func (*ObserveRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{18}
+	return file_proto_operator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ObserveRequest) GetNanos() int64 {
@@ -1670,7 +1781,7 @@ type Observation struct {
 
 func (x *Observation) Reset() {
 	*x = Observation{}
-	mi := &file_proto_operator_proto_msgTypes[19]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1682,7 +1793,7 @@ func (x *Observation) String() string {
 func (*Observation) ProtoMessage() {}
 
 func (x *Observation) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[19]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1695,7 +1806,7 @@ func (x *Observation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Observation.ProtoReflect.Descriptor instead.
 func (*Observation) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{19}
+	return file_proto_operator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Observation) GetItems() []*ObservedItem {
@@ -1752,7 +1863,7 @@ type ObservedItem struct {
 
 func (x *ObservedItem) Reset() {
 	*x = ObservedItem{}
-	mi := &file_proto_operator_proto_msgTypes[20]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1764,7 +1875,7 @@ func (x *ObservedItem) String() string {
 func (*ObservedItem) ProtoMessage() {}
 
 func (x *ObservedItem) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[20]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1777,7 +1888,7 @@ func (x *ObservedItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObservedItem.ProtoReflect.Descriptor instead.
 func (*ObservedItem) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{20}
+	return file_proto_operator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ObservedItem) GetName() string {
@@ -1813,7 +1924,7 @@ type RecordRequest struct {
 
 func (x *RecordRequest) Reset() {
 	*x = RecordRequest{}
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1825,7 +1936,7 @@ func (x *RecordRequest) String() string {
 func (*RecordRequest) ProtoMessage() {}
 
 func (x *RecordRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1838,7 +1949,7 @@ func (x *RecordRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecordRequest.ProtoReflect.Descriptor instead.
 func (*RecordRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{21}
+	return file_proto_operator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RecordRequest) GetNanos() int64 {
@@ -1869,7 +1980,7 @@ type Recording struct {
 
 func (x *Recording) Reset() {
 	*x = Recording{}
-	mi := &file_proto_operator_proto_msgTypes[22]
+	mi := &file_proto_operator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1881,7 +1992,7 @@ func (x *Recording) String() string {
 func (*Recording) ProtoMessage() {}
 
 func (x *Recording) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[22]
+	mi := &file_proto_operator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1894,7 +2005,7 @@ func (x *Recording) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Recording.ProtoReflect.Descriptor instead.
 func (*Recording) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{22}
+	return file_proto_operator_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Recording) GetPackets() []*ServedPacket {
@@ -1931,7 +2042,7 @@ type ServedPacket struct {
 
 func (x *ServedPacket) Reset() {
 	*x = ServedPacket{}
-	mi := &file_proto_operator_proto_msgTypes[23]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1943,7 +2054,7 @@ func (x *ServedPacket) String() string {
 func (*ServedPacket) ProtoMessage() {}
 
 func (x *ServedPacket) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[23]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1956,7 +2067,7 @@ func (x *ServedPacket) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServedPacket.ProtoReflect.Descriptor instead.
 func (*ServedPacket) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{23}
+	return file_proto_operator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ServedPacket) GetUnixNanos() int64 {
@@ -2002,7 +2113,7 @@ type LinkStatus struct {
 
 func (x *LinkStatus) Reset() {
 	*x = LinkStatus{}
-	mi := &file_proto_operator_proto_msgTypes[24]
+	mi := &file_proto_operator_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2014,7 +2125,7 @@ func (x *LinkStatus) String() string {
 func (*LinkStatus) ProtoMessage() {}
 
 func (x *LinkStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[24]
+	mi := &file_proto_operator_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2027,7 +2138,7 @@ func (x *LinkStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkStatus.ProtoReflect.Descriptor instead.
 func (*LinkStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{24}
+	return file_proto_operator_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *LinkStatus) GetNeighbour() string {
@@ -2116,7 +2227,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"extraBytes\x121\n" +
 	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
 	"\vsaved_share\x18\x03 \x01(\x01R\n" +
-	"savedShare\"\xa3\v\n" +
+	"savedShare\"\xfb\f\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -2167,7 +2278,16 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\vfailed_pins\x18( \x01(\rR\n" +
 	"failedPins\x12\x18\n" +
 	"\asteered\x18) \x01(\x04R\asteered\x12+\n" +
-	"\x11steered_fallbacks\x18* \x01(\x04R\x10steeredFallbacks\"\x90\x01\n" +
+	"\x11steered_fallbacks\x18* \x01(\x04R\x10steeredFallbacks\x120\n" +
+	"\bfindings\x18+ \x03(\v2\x14.ndncache.v1.FindingR\bfindings\x126\n" +
+	"\x17forwarder_store_packets\x18, \x01(\x04R\x15forwarderStorePackets\x12%\n" +
+	"\x0eloopback_faces\x18- \x03(\tR\rloopbackFaces\x12\x1a\n" +
+	"\bdeclined\x18. \x01(\x04R\bdeclined\x12)\n" +
+	"\x10congestion_marks\x18/ \x01(\x04R\x0fcongestionMarks\"K\n" +
+	"\aFinding\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
+	"\x06detail\x18\x02 \x01(\tR\x06detail\x12\x14\n" +
+	"\x05fault\x18\x03 \x01(\bR\x05fault\"\x90\x01\n" +
 	"\x06Sample\x12!\n" +
 	"\funix_seconds\x18\x01 \x01(\x03R\vunixSeconds\x12\x1d\n" +
 	"\n" +
@@ -2282,7 +2402,7 @@ func file_proto_operator_proto_rawDescGZIP() []byte {
 	return file_proto_operator_proto_rawDescData
 }
 
-var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
+var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_proto_operator_proto_goTypes = []any{
 	(*StatusRequest)(nil),       // 0: ndncache.v1.StatusRequest
 	(*SetBudgetRequest)(nil),    // 1: ndncache.v1.SetBudgetRequest
@@ -2294,71 +2414,73 @@ var file_proto_operator_proto_goTypes = []any{
 	(*TenantStatus)(nil),        // 7: ndncache.v1.TenantStatus
 	(*Advice)(nil),              // 8: ndncache.v1.Advice
 	(*NodeStatus)(nil),          // 9: ndncache.v1.NodeStatus
-	(*Sample)(nil),              // 10: ndncache.v1.Sample
-	(*ItemStatus)(nil),          // 11: ndncache.v1.ItemStatus
-	(*RouteStatus)(nil),         // 12: ndncache.v1.RouteStatus
-	(*ListItemsRequest)(nil),    // 13: ndncache.v1.ListItemsRequest
-	(*ListItemsResponse)(nil),   // 14: ndncache.v1.ListItemsResponse
-	(*PurgeRequest)(nil),        // 15: ndncache.v1.PurgeRequest
-	(*PurgeResponse)(nil),       // 16: ndncache.v1.PurgeResponse
-	(*ExplainRequest)(nil),      // 17: ndncache.v1.ExplainRequest
-	(*ObserveRequest)(nil),      // 18: ndncache.v1.ObserveRequest
-	(*Observation)(nil),         // 19: ndncache.v1.Observation
-	(*ObservedItem)(nil),        // 20: ndncache.v1.ObservedItem
-	(*RecordRequest)(nil),       // 21: ndncache.v1.RecordRequest
-	(*Recording)(nil),           // 22: ndncache.v1.Recording
-	(*ServedPacket)(nil),        // 23: ndncache.v1.ServedPacket
-	(*LinkStatus)(nil),          // 24: ndncache.v1.LinkStatus
-	(*PutPlanRequest)(nil),      // 25: ndncache.v1.PutPlanRequest
-	(*ListPlansRequest)(nil),    // 26: ndncache.v1.ListPlansRequest
-	(*PutPlanResponse)(nil),     // 27: ndncache.v1.PutPlanResponse
-	(*ListPlansResponse)(nil),   // 28: ndncache.v1.ListPlansResponse
+	(*Finding)(nil),             // 10: ndncache.v1.Finding
+	(*Sample)(nil),              // 11: ndncache.v1.Sample
+	(*ItemStatus)(nil),          // 12: ndncache.v1.ItemStatus
+	(*RouteStatus)(nil),         // 13: ndncache.v1.RouteStatus
+	(*ListItemsRequest)(nil),    // 14: ndncache.v1.ListItemsRequest
+	(*ListItemsResponse)(nil),   // 15: ndncache.v1.ListItemsResponse
+	(*PurgeRequest)(nil),        // 16: ndncache.v1.PurgeRequest
+	(*PurgeResponse)(nil),       // 17: ndncache.v1.PurgeResponse
+	(*ExplainRequest)(nil),      // 18: ndncache.v1.ExplainRequest
+	(*ObserveRequest)(nil),      // 19: ndncache.v1.ObserveRequest
+	(*Observation)(nil),         // 20: ndncache.v1.Observation
+	(*ObservedItem)(nil),        // 21: ndncache.v1.ObservedItem
+	(*RecordRequest)(nil),       // 22: ndncache.v1.RecordRequest
+	(*Recording)(nil),           // 23: ndncache.v1.Recording
+	(*ServedPacket)(nil),        // 24: ndncache.v1.ServedPacket
+	(*LinkStatus)(nil),          // 25: ndncache.v1.LinkStatus
+	(*PutPlanRequest)(nil),      // 26: ndncache.v1.PutPlanRequest
+	(*ListPlansRequest)(nil),    // 27: ndncache.v1.ListPlansRequest
+	(*PutPlanResponse)(nil),     // 28: ndncache.v1.PutPlanResponse
+	(*ListPlansResponse)(nil),   // 29: ndncache.v1.ListPlansResponse
 }
 var file_proto_operator_proto_depIdxs = []int32{
 	9,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
 	8,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
 	7,  // 2: ndncache.v1.ClusterStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	24, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
-	10, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
-	11, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
+	25, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
+	11, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
+	12, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
 	7,  // 6: ndncache.v1.NodeStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	12, // 7: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
-	11, // 8: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
-	20, // 9: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
-	12, // 10: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
-	23, // 11: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
-	12, // 12: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
-	0,  // 13: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
-	1,  // 14: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
-	2,  // 15: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
-	3,  // 16: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
-	4,  // 17: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
-	5,  // 18: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
-	13, // 19: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
-	15, // 20: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
-	17, // 21: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
-	18, // 22: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
-	21, // 23: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
-	25, // 24: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
-	26, // 25: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
-	6,  // 26: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
-	6,  // 27: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
-	6,  // 28: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 29: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 30: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
-	6,  // 31: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
-	14, // 32: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
-	16, // 33: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
-	11, // 34: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
-	19, // 35: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
-	22, // 36: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
-	27, // 37: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
-	28, // 38: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
-	26, // [26:39] is the sub-list for method output_type
-	13, // [13:26] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	10, // 7: ndncache.v1.NodeStatus.findings:type_name -> ndncache.v1.Finding
+	13, // 8: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
+	12, // 9: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
+	21, // 10: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
+	13, // 11: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
+	24, // 12: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
+	13, // 13: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
+	0,  // 14: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
+	1,  // 15: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
+	2,  // 16: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
+	3,  // 17: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
+	4,  // 18: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
+	5,  // 19: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
+	14, // 20: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
+	16, // 21: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
+	18, // 22: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
+	19, // 23: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
+	22, // 24: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
+	26, // 25: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
+	27, // 26: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
+	6,  // 27: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
+	6,  // 28: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
+	6,  // 29: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 30: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 31: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
+	6,  // 32: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
+	15, // 33: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
+	17, // 34: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
+	12, // 35: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
+	20, // 36: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
+	23, // 37: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
+	28, // 38: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
+	29, // 39: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
+	27, // [27:40] is the sub-list for method output_type
+	14, // [14:27] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_proto_operator_proto_init() }
@@ -2374,7 +2496,7 @@ func file_proto_operator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_operator_proto_rawDesc), len(file_proto_operator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   25,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

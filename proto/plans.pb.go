@@ -110,7 +110,9 @@ type Pin struct {
 	// On the wire. Zero has the node measure it.
 	SizeBytes int64 `protobuf:"varint,2,opt,name=size_bytes,json=sizeBytes,proto3" json:"size_bytes,omitempty"`
 	// Such as "0-31,40"; empty for all.
-	Segments      string `protobuf:"bytes,3,opt,name=segments,proto3" json:"segments,omitempty"`
+	Segments string `protobuf:"bytes,3,opt,name=segments,proto3" json:"segments,omitempty"`
+	// The forwarding hint of its Interests, in URI form; empty for none.
+	Hint          string `protobuf:"bytes,4,opt,name=hint,proto3" json:"hint,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -162,6 +164,13 @@ func (x *Pin) GetSizeBytes() int64 {
 func (x *Pin) GetSegments() string {
 	if x != nil {
 		return x.Segments
+	}
+	return ""
+}
+
+func (x *Pin) GetHint() string {
+	if x != nil {
+		return x.Hint
 	}
 	return ""
 }
@@ -523,7 +532,9 @@ type PlanStatus struct {
 	// The first hundred pins that have failed or wait for credit. Failed ones are tried again.
 	Problems []*PinStatus `protobuf:"bytes,11,rep,name=problems,proto3" json:"problems,omitempty"`
 	// With detail only.
-	Plan          *NodePlan `protobuf:"bytes,12,opt,name=plan,proto3" json:"plan,omitempty"`
+	Plan *NodePlan `protobuf:"bytes,12,opt,name=plan,proto3" json:"plan,omitempty"`
+	// The first hundred held pins whose content has a longer name than they do.
+	Versions      []*PinVersion `protobuf:"bytes,13,rep,name=versions,proto3" json:"versions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -642,6 +653,13 @@ func (x *PlanStatus) GetPlan() *NodePlan {
 	return nil
 }
 
+func (x *PlanStatus) GetVersions() []*PinVersion {
+	if x != nil {
+		return x.Versions
+	}
+	return nil
+}
+
 type PinStatus struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -702,6 +720,59 @@ func (x *PinStatus) GetProblem() string {
 	return ""
 }
 
+// PinVersion names what a pin was found to stand for, in URI form.
+type PinVersion struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Version       string                 `protobuf:"bytes,2,opt,name=version,proto3" json:"version,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PinVersion) Reset() {
+	*x = PinVersion{}
+	mi := &file_proto_plans_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PinVersion) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PinVersion) ProtoMessage() {}
+
+func (x *PinVersion) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_plans_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PinVersion.ProtoReflect.Descriptor instead.
+func (*PinVersion) Descriptor() ([]byte, []int) {
+	return file_proto_plans_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *PinVersion) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *PinVersion) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
 var File_proto_plans_proto protoreflect.FileDescriptor
 
 const file_proto_plans_proto_rawDesc = "" +
@@ -713,12 +784,13 @@ const file_proto_plans_proto_rawDesc = "" +
 	"\n" +
 	"fetch_rate\x18\x03 \x01(\x01R\tfetchRate\x12$\n" +
 	"\x04pins\x18\x04 \x03(\v2\x10.ndncache.v1.PinR\x04pins\x12*\n" +
-	"\x06steers\x18\x05 \x03(\v2\x12.ndncache.v1.SteerR\x06steers\"T\n" +
+	"\x06steers\x18\x05 \x03(\v2\x12.ndncache.v1.SteerR\x06steers\"h\n" +
 	"\x03Pin\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\n" +
 	"size_bytes\x18\x02 \x01(\x03R\tsizeBytes\x12\x1a\n" +
-	"\bsegments\x18\x03 \x01(\tR\bsegments\"c\n" +
+	"\bsegments\x18\x03 \x01(\tR\bsegments\x12\x12\n" +
+	"\x04hint\x18\x04 \x01(\tR\x04hint\"c\n" +
 	"\x05Steer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bsegments\x18\x02 \x01(\tR\bsegments\x12\x16\n" +
@@ -738,7 +810,7 @@ const file_proto_plans_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06detail\x18\x02 \x01(\bR\x06detail\"B\n" +
 	"\x11ListPlansResponse\x12-\n" +
-	"\x05plans\x18\x01 \x03(\v2\x17.ndncache.v1.PlanStatusR\x05plans\"\x93\x03\n" +
+	"\x05plans\x18\x01 \x03(\v2\x17.ndncache.v1.PlanStatusR\x05plans\"\xc8\x03\n" +
 	"\n" +
 	"PlanStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -755,12 +827,17 @@ const file_proto_plans_proto_rawDesc = "" +
 	"\vunreachable\x18\n" +
 	" \x03(\tR\vunreachable\x122\n" +
 	"\bproblems\x18\v \x03(\v2\x16.ndncache.v1.PinStatusR\bproblems\x12)\n" +
-	"\x04plan\x18\f \x01(\v2\x15.ndncache.v1.NodePlanR\x04plan\"X\n" +
+	"\x04plan\x18\f \x01(\v2\x15.ndncache.v1.NodePlanR\x04plan\x123\n" +
+	"\bversions\x18\r \x03(\v2\x17.ndncache.v1.PinVersionR\bversions\"X\n" +
 	"\tPinStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\n" +
 	"size_bytes\x18\x02 \x01(\x03R\tsizeBytes\x12\x18\n" +
-	"\aproblem\x18\x03 \x01(\tR\aproblemB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
+	"\aproblem\x18\x03 \x01(\tR\aproblem\":\n" +
+	"\n" +
+	"PinVersion\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\tR\aversionB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
 
 var (
 	file_proto_plans_proto_rawDescOnce sync.Once
@@ -774,7 +851,7 @@ func file_proto_plans_proto_rawDescGZIP() []byte {
 	return file_proto_plans_proto_rawDescData
 }
 
-var file_proto_plans_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_proto_plans_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_proto_plans_proto_goTypes = []any{
 	(*NodePlan)(nil),          // 0: ndncache.v1.NodePlan
 	(*Pin)(nil),               // 1: ndncache.v1.Pin
@@ -786,21 +863,23 @@ var file_proto_plans_proto_goTypes = []any{
 	(*ListPlansResponse)(nil), // 7: ndncache.v1.ListPlansResponse
 	(*PlanStatus)(nil),        // 8: ndncache.v1.PlanStatus
 	(*PinStatus)(nil),         // 9: ndncache.v1.PinStatus
+	(*PinVersion)(nil),        // 10: ndncache.v1.PinVersion
 }
 var file_proto_plans_proto_depIdxs = []int32{
-	1, // 0: ndncache.v1.NodePlan.pins:type_name -> ndncache.v1.Pin
-	2, // 1: ndncache.v1.NodePlan.steers:type_name -> ndncache.v1.Steer
-	0, // 2: ndncache.v1.PutPlanRequest.plan:type_name -> ndncache.v1.NodePlan
-	5, // 3: ndncache.v1.PutPlanResponse.pinned:type_name -> ndncache.v1.PinnedBytes
-	9, // 4: ndncache.v1.PutPlanResponse.measured:type_name -> ndncache.v1.PinStatus
-	8, // 5: ndncache.v1.ListPlansResponse.plans:type_name -> ndncache.v1.PlanStatus
-	9, // 6: ndncache.v1.PlanStatus.problems:type_name -> ndncache.v1.PinStatus
-	0, // 7: ndncache.v1.PlanStatus.plan:type_name -> ndncache.v1.NodePlan
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	1,  // 0: ndncache.v1.NodePlan.pins:type_name -> ndncache.v1.Pin
+	2,  // 1: ndncache.v1.NodePlan.steers:type_name -> ndncache.v1.Steer
+	0,  // 2: ndncache.v1.PutPlanRequest.plan:type_name -> ndncache.v1.NodePlan
+	5,  // 3: ndncache.v1.PutPlanResponse.pinned:type_name -> ndncache.v1.PinnedBytes
+	9,  // 4: ndncache.v1.PutPlanResponse.measured:type_name -> ndncache.v1.PinStatus
+	8,  // 5: ndncache.v1.ListPlansResponse.plans:type_name -> ndncache.v1.PlanStatus
+	9,  // 6: ndncache.v1.PlanStatus.problems:type_name -> ndncache.v1.PinStatus
+	0,  // 7: ndncache.v1.PlanStatus.plan:type_name -> ndncache.v1.NodePlan
+	10, // 8: ndncache.v1.PlanStatus.versions:type_name -> ndncache.v1.PinVersion
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_proto_plans_proto_init() }
@@ -814,7 +893,7 @@ func file_proto_plans_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_plans_proto_rawDesc), len(file_proto_plans_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   10,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

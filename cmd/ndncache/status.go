@@ -83,6 +83,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 		if n.GetProblem() != "" {
 			notes = append(notes, n.GetName()+": "+n.GetProblem())
 		}
+		notes = append(notes, findingNotes(n)...)
 		if !n.GetAlive() {
 			fmt.Fprintf(w, "%s\tsilent\t-\t-\t-\t-\t-\n", words.Printable(n.GetName()))
 			continue

@@ -17,6 +17,7 @@ import (
 	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	"github.com/ndncache/ndncache/internal/daemon/membership"
+	"github.com/ndncache/ndncache/internal/daemon/watchdog"
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
@@ -45,9 +46,9 @@ type Attachment struct {
 }
 
 // New returns an attachment that does nothing until it is run.
-func New(c *config.Agent, forwarder *mgmt.Forwarder, plane *datapath.Plane, cluster Cluster, guard func(*net.UnixConn), log *slog.Logger) *Attachment {
+func New(c *config.Agent, forwarder *mgmt.Forwarder, plane *datapath.Plane, cluster Cluster, keeper *watchdog.Keeper, log *slog.Logger) *Attachment {
 	return &Attachment{
-		config: c, forwarder: forwarder, plane: plane, cluster: cluster, guard: guard, log: log,
+		config: c, forwarder: forwarder, plane: plane, cluster: cluster, guard: keeper.Guard, log: log,
 		earlier: map[string]datapath.Traffic{},
 	}
 }
