@@ -40,6 +40,7 @@ authorizations {
       faces
       fib
       cs
+      strategy-choice
     }
   }
 }

@@ -20,6 +20,14 @@ const (
 	TypeProbes = 940
 )
 
+// The reasons of Nacks that an agent gives itself. A greater one is graver, and
+// NackNone is the gravest.
+const (
+	NackNone      = 0
+	NackDuplicate = 100
+	NackNoRoute   = 150
+)
+
 // MaxToken is the most bytes in a PIT token.
 const MaxToken = 32
 

@@ -77,7 +77,13 @@ func (n Name) Valid() bool {
 func (n Name) HasPrefix(prefix Name) bool { return bytes.HasPrefix(n, prefix) }
 
 // Scoped reports whether n is under /localhost or /localhop.
-func (n Name) Scoped() bool { return n.HasPrefix(localhost) || n.HasPrefix(localhop) }
+func (n Name) Scoped() bool { return n.Localhost() || n.Localhop() }
+
+// Localhost reports whether n must not leave its host.
+func (n Name) Localhost() bool { return n.HasPrefix(localhost) }
+
+// Localhop reports whether n may cross one link at most.
+func (n Name) Localhop() bool { return n.HasPrefix(localhop) }
 
 // Prefixes yields every prefix of a valid name, from the empty one to n itself.
 func (n Name) Prefixes() iter.Seq[Name] {

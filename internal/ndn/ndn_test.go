@@ -53,7 +53,7 @@ func TestReadsWhatNdndWrites(t *testing.T) {
 		got, err := ParseInterest(made.Wire.Join())
 		want := Interest{
 			Name: name, Nonce: []byte{0, 0, 0, 7}, HopLimit: []byte{3}, Lifetime: period,
-			CanBePrefix: config.CanBePrefix, MustBeFresh: config.MustBeFresh, Hinted: true,
+			CanBePrefix: config.CanBePrefix, MustBeFresh: config.MustBeFresh, Hint: HintOf(name),
 		}
 		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Fatalf("Interest %+v, %v; want %+v", got, err, want)
@@ -231,4 +231,27 @@ func FuzzName(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestEveryNumberingReadsWhatItWrites(t *testing.T) {
+	object := mustName(t, "/a")
+	for by, want := range map[Numbering]string{Typed: "/a/50=%01%00", TypedEarly: "/a/33=%01%00", Marked: "/a/%00%01%00"} {
+		name := by.Name(object, 256)
+		got, segment, gotBy, ok := name.AnySegment()
+		if !bytes.Equal(name, mustName(t, want)) || !ok || gotBy != by || segment != 256 || !bytes.Equal(got, object) {
+			t.Errorf("%s is read as segment %d of %s by %d", name, segment, got, gotBy)
+		}
+	}
+}
+
+func TestIrregularPacketsAreReadAsFarAsForwardersNeed(t *testing.T) {
+	name := appendElement(nil, typeName, mustName(t, "/a"))
+	fields := appendElement(appendElement(appendElement(bytes.Clone(name), typeNonce, []byte("abcd")), typeHopLimit, []byte{3}), typeHopLimit, []byte{9})
+	interest, err := ReadInterest(appendElement(nil, typeInterest, fields))
+	if err != nil || !interest.Irregular || interest.HopLimit[0] != 3 || string(interest.Nonce) != "abcd" {
+		t.Errorf("a repeated HopLimit: %+v, %v", interest, err)
+	}
+	if data, err := ReadData(appendElement(nil, typeData, name)); err != nil || !data.Irregular || data.Name.String() != "/a" {
+		t.Errorf("unsigned Data: %+v, %v", data, err)
+	}
 }

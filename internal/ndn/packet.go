@@ -13,6 +13,9 @@ const (
 	longest = 100 * 365 * 24 * time.Hour
 )
 
+// NonceSize is the bytes in an Interest's nonce.
+const NonceSize = 4
+
 // Interest is a parsed Interest. Its slices point into the packet.
 type Interest struct {
 	Name        Name   // less any implicit digest
@@ -22,7 +25,8 @@ type Interest struct {
 	Lifetime    time.Duration
 	CanBePrefix bool
 	MustBeFresh bool
-	Hinted      bool // it has a forwarding hint, which Encode leaves out
+	Hint        Hint // nil if it has none
+	Irregular   bool // see ReadInterest
 }
 
 // Data is a parsed Data packet. Its slices point into the packet.
@@ -31,7 +35,12 @@ type Data struct {
 	Content    []byte
 	FinalBlock Name // one component, or nil
 	Freshness  time.Duration
+	Nack       bool // its producer says that there is no such content
+	Irregular  bool // see ReadData
 }
+
+// contentNack is the content type of an application's Nack.
+const contentNack = 3
 
 // IsInterest reports whether packet claims to be an Interest.
 func IsInterest(packet []byte) bool { return len(packet) > 0 && packet[0] == typeInterest }
@@ -69,9 +78,9 @@ func ParseInterest(packet []byte) (Interest, error) {
 		case typeMustBeFresh:
 			at, ok, interest.MustBeFresh = 2, len(value) == 0, true
 		case typeForwardingHint:
-			at, ok, interest.Hinted = 3, validHint(value), true
+			at, ok, interest.Hint = 3, validHint(value), value
 		case typeNonce:
-			at, ok, interest.Nonce = 4, len(value) == 4, value
+			at, ok, interest.Nonce = 4, len(value) == NonceSize, value
 		case typeLifetime:
 			at = 5
 			interest.Lifetime, ok = milliseconds(value)
@@ -94,17 +103,6 @@ func ParseInterest(packet []byte) (Interest, error) {
 		place = at
 	}
 	return interest, nil
-}
-
-func validHint(b []byte) bool {
-	for len(b) > 0 {
-		typ, value, rest, ok := element(b)
-		if !ok || typ == typeName && !Name(value).Valid() {
-			return false
-		}
-		b = rest
-	}
-	return true
 }
 
 // ParseData reads a Data packet. It does not verify the signature.
@@ -151,7 +149,9 @@ func (d *Data) readMetaInfo(b []byte) bool {
 		typ, value, rest, ok := element(b)
 		switch typ {
 		case typeContentType:
-			_, ok = natural(value)
+			var kind uint64
+			kind, ok = natural(value)
+			d.Nack = kind == contentNack
 		case typeFreshness:
 			d.Freshness, ok = milliseconds(value)
 		case typeFinalBlock:
@@ -194,7 +194,10 @@ func (i *Interest) Encode(nonce uint32) []byte {
 	if i.MustBeFresh {
 		body = appendHeader(body, typeMustBeFresh, 0)
 	}
-	body = binary.BigEndian.AppendUint32(appendHeader(body, typeNonce, 4), nonce)
+	if i.Hint != nil {
+		body = appendElement(body, typeForwardingHint, i.Hint)
+	}
+	body = binary.BigEndian.AppendUint32(appendHeader(body, typeNonce, NonceSize), nonce)
 	if i.Lifetime > 0 {
 		body = appendNatural(body, typeLifetime, uint64(i.Lifetime.Milliseconds()))
 	}
@@ -208,6 +211,9 @@ func (i *Interest) Encode(nonce uint32) []byte {
 func (d *Data) Encode() []byte {
 	body := appendElement(make([]byte, 0, len(d.Name)+len(d.Content)+80), typeName, d.Name)
 	var meta []byte
+	if d.Nack {
+		meta = appendNatural(meta, typeContentType, contentNack)
+	}
 	if d.Freshness > 0 {
 		meta = appendNatural(meta, typeFreshness, uint64(d.Freshness.Milliseconds()))
 	}

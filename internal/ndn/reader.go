@@ -72,3 +72,9 @@ func (r *Reader) Buffered() []byte {
 	r.start += n + int(length)
 	return b[:n+int(length)]
 }
+
+// FrameSize is the length of the first frame in a run of whole ones.
+func FrameSize(frames []byte) int {
+	_, _, rest, _ := element(frames)
+	return len(frames) - len(rest)
+}

@@ -18,8 +18,9 @@ func TestPacketsFlowAndAreCountedWhileARoundRuns(t *testing.T) {
 	key := r.partOf(name("/v/a")).Key
 	r.Control(func(_ time.Duration, table *gradient.Table, _ *Controls) []int64 {
 		r.shadow.send(ndn.Frame{Packet: interest("/v/a")})
-		r.shadow.next()
-		r.shadow.send(ndn.Frame{Packet: data("/v/a")})
+		r.outlet.next()
+		r.outlet.send(ndn.Frame{Packet: data("/v/a")})
+		eventually(t, func() bool { return r.state().StoredItems == 1 })
 		r.shadow.send(ndn.Frame{Packet: interest("/v/a")})
 		if r.shadow.expect(data("/v/a")); table.Len() != 0 {
 			t.Error("the packet path touched the table while it was lent")
@@ -33,10 +34,10 @@ func TestPacketsFlowAndAreCountedWhileARoundRuns(t *testing.T) {
 	}
 }
 
-// feed hands the upstream a frame as its reader would, and drops what that queues.
+// feed hands an inlet a frame as its reader would, and drops what that queues.
 func (r *rig) feed(frame *ndn.Frame) {
 	r.mu.Lock()
-	r.upstream.fromForwarder(frame)
+	r.inlet.fromForwarder(frame)
 	for _, port := range r.unflushed {
 		port.queued.Release()
 		port.queued = nil

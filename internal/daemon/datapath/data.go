@@ -2,148 +2,167 @@ package datapath
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
-// takeData takes Data from the upstream's link or, if that is nil, from its direct face.
-func (u *Upstream) takeData(frame *ndn.Frame, from *link) {
-	data, err := ndn.ParseData(frame.Packet)
-	if err != nil {
-		u.counters.Malformed++
-		return
-	}
-	if from != nil {
-		u.traffic.Packets++
-		u.traffic.Bytes += uint64(len(frame.Packet))
-	}
-	if !u.satisfy(&data, frame, from, nil) && from != nil {
-		u.counters.Refused++
+// sender is where Data came from: an upstream's link, a holder, or else the forwarder.
+type sender struct {
+	link   *Upstream
+	holder *Holder
+}
+
+// answerFromForwarder takes Data or a Nack for an Interest that the forwarder was given.
+func (p *Plane) answerFromForwarder(frame *ndn.Frame) {
+	switch {
+	case frame.Nack:
+		p.takeNack(frame, nil)
+	case len(frame.Packet) > 0 && !ndn.IsInterest(frame.Packet):
+		p.takeData(frame, sender{})
 	}
 }
 
-// delivery is who waited for a Data packet.
+// delivery is who waited for a Data packet, and which way it came.
 type delivery struct {
+	wanted      bool
 	consumers   bool // it is for a consumer here
 	uncounted   bool // that consumer asked by a prefix, so no probe has gone
+	hinted      bool
 	mustBeFresh bool // all who waited need it fresh
 	pinner      *fetch
+	hop         *Upstream // nil if it did not come from another node
 }
 
-// satisfy offers a Data packet to the store, and answers the requests that it matches.
-// It reports whether any was waiting. The packet came from a holder, or else on a
-// link, or else from the forwarder.
-func (u *Upstream) satisfy(data *ndn.Data, frame *ndn.Frame, from *link, holder *Holder) bool {
-	wanted, to := false, delivery{mustBeFresh: true}
-	u.askers = u.askers[:0]
-	settle := func(r *request) bool {
-		if r.holder != holder || from != nil && !r.linked || !r.interest.Matches(data.Name, frame.Packet) {
+// takeData offers a Data packet to the store, and answers the requests that it matches.
+func (p *Plane) takeData(frame *ndn.Frame, from sender) {
+	data, err := ndn.ReadData(frame.Packet)
+	if err != nil {
+		p.counters.Malformed++
+		return
+	}
+	to := delivery{mustBeFresh: true}
+	p.answered = p.answered[:0]
+	p.pending.settleUnder(data.Name, func(r *request) bool {
+		hop, asked := r.wayOf(from, frame.IncomingFace)
+		byForwarder := from == sender{}
+		if !asked && !byForwarder || !r.interest.Matches(data.Name, frame.Packet) {
 			return false
 		}
-		wanted = true
-		to.consumers = to.consumers || r.arrival != inTransit
-		to.uncounted = to.uncounted || r.arrival == entering && r.interest.CanBePrefix
-		to.mustBeFresh = to.mustBeFresh && r.interest.MustBeFresh
-		switch {
-		case r.fetch != nil:
-			r.fetch.take(data, len(frame.Packet))
-			r.fetch.done <- nil
-			if r.fetch.keep != KeepNone {
-				to.pinner = r.fetch
-			}
-		case r.from != nil:
-			u.askers = append(u.askers, r.from.link)
-		case from != nil || holder != nil: // otherwise the forwarder has already passed it on
-			u.toForwarder(u.face, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: u.noCache, CongestionMark: frame.CongestionMark})
+		to.add(r, hop)
+		p.satisfy(r, &data, frame, &to)
+		if r.inlet != nil && !(asked && byForwarder) { // otherwise the forwarder has passed it on
+			p.toForwarder(r.inlet, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: p.forwarder.NoCache, CongestionMark: frame.CongestionMark})
 		}
 		return true
-	}
-	if u.prefixes == 0 {
-		u.settle(data.Name, settle)
-	} else {
-		for prefix := range data.Name.Prefixes() {
-			u.settle(prefix, settle)
-		}
+	})
+	if !to.wanted && from != (sender{}) {
+		p.counters.Refused++
 	}
 
-	managed := wanted && u.manages(data.Name)
 	nearest := float32(gradient.NoCopy)
-	if managed {
-		if from != nil {
-			nearest = u.received.Nearest
+	isContent := !data.Irregular && !data.Nack // a Nack that was kept would hide the content once it is there
+	if (to.hop != nil || to.pinner != nil) && isContent && p.manages(data.Name) {
+		if from.link != nil {
+			nearest = p.received.Nearest
 		}
-		nearest = u.offer(data, frame.Packet, to, holder, nearest)
+		nearest = p.offer(&data, frame.Packet, to, from.holder != nil, nearest)
 	}
-	for _, l := range u.askers {
-		u.dataToLink(l, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nearest)
+	for _, l := range p.answered {
+		p.dataToLink(l, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nearest)
 	}
-	return managed
+}
+
+// wayOf reports whether a sender was asked, and gives the next hop that its Data stands
+// for. face is the one on which the forwarder got it, if that is known.
+func (r *request) wayOf(from sender, face uint64) (hop *Upstream, asked bool) {
+	switch {
+	case from.holder != nil:
+		return r.usual, r.holder == from.holder
+	case from.link != nil:
+		t := r.tryAt(from.link)
+		return from.link, t != nil && t.linked
+	}
+	for i := range r.tries {
+		t := &r.tries[i]
+		asked = asked || t.byFace
+		if t.byFace && !t.handed && (hop == nil || t.to.Face == face) {
+			hop = t.to
+		}
+	}
+	return hop, asked
+}
+
+func (d *delivery) add(r *request, hop *Upstream) {
+	d.wanted = true
+	d.consumers = d.consumers || r.arrival != inTransit
+	d.uncounted = d.uncounted || r.arrival == entering && r.interest.CanBePrefix
+	d.hinted = d.hinted || r.interest.Hint != nil
+	d.mustBeFresh = d.mustBeFresh && r.interest.MustBeFresh
+	if hop != nil && !hop.Application {
+		d.hop = hop
+	}
+}
+
+// satisfy answers the node's own fetches, and lists the links that are to be answered.
+func (p *Plane) satisfy(r *request, data *ndn.Data, frame *ndn.Frame, to *delivery) {
+	for i := range r.askers {
+		a := &r.askers[i]
+		lapsed := p.forwarder.NFD && a.expires <= p.now // ndnd answers those too
+		switch {
+		case a.fetch != nil:
+			if a.fetch.take(data, len(frame.Packet)) {
+				to.pinner = a.fetch
+			}
+		case a.link != nil && !a.withdrawn && !lapsed && !slices.Contains(p.answered, a.link.link):
+			p.answered = append(p.answered, a.link.link)
+		}
+	}
 }
 
 // offer accounts for Data from upstream, and offers it to the store. It is given the
 // cost from the sender to the nearest copy, and returns that from here.
-func (u *Upstream) offer(data *ndn.Data, wire []byte, to delivery, holder *Holder, nearest float32) float32 {
-	of, size, cost := u.partOf(data.Name), len(wire), u.Cost
+func (p *Plane) offer(data *ndn.Data, wire []byte, to delivery, steered bool, nearest float32) float32 {
+	of, size := p.partOf(data.Name), len(wire)
+	var cost float64
+	if to.hop != nil {
+		cost = to.hop.Cost
+	}
 	var steer *Steer
-	if holder != nil {
-		steer = u.steerOf(data.Name)
+	if steered {
+		steer = p.steerOf(data.Name)
 	}
 	if steer != nil {
 		cost = steer.Cost
-		u.planned(of, size, u, cost)
+		p.planned(of, size, to.hop, cost)
 	}
 	if to.uncounted {
-		u.request(of, u.demandRoute(steer), false)
-		u.probing = true
+		p.request(of, demandRoute(data.Name, to.hinted, to.hop, steer), false)
+		p.probing = true
 	}
 	if to.consumers {
-		u.consumed(of, size)
+		p.consumed(of, size)
 	}
-	u.counters.FetchedCost += cost * float64(size)
+	p.counters.FetchedCost += cost * float64(size)
 
 	packet := contentstore.Packet{Name: data.Name, Wire: wire, Freshness: data.Freshness, Item: of.Key}
 	verdict := gradient.Verdict{Rank: contentstore.Pinned}
 	if to.pinner != nil {
 		packet.Item = to.pinner.keep.key(of.Key)
-		u.planned(of, 0, u, 0) // so that its distance is known by its first hit
+		p.planned(of, 0, to.hop, 0) // so that its distance is known by its first hit
 	} else {
-		n := note{kind: noteSighting, Sighting: u.sighting(of, size)}
+		n := note{kind: noteSighting, Sighting: p.sighting(of, size)}
 		n.MustBeFresh, n.Cost, n.Nearest = to.mustBeFresh, float32(cost), nearest
-		n.Fresh = uint32(min(data.Freshness/u.config.Tick, math.MaxUint32))
-		verdict = u.note(&n)
+		n.Fresh = uint32(min(data.Freshness/p.config.Tick, math.MaxUint32))
+		verdict = p.note(&n)
 	}
 	switch {
-	case u.store.Put(packet, verdict.Rank, u.now):
+	case p.store.Put(packet, verdict.Rank, p.now):
 		return verdict.Nearest
 	case nearest == gradient.NoCopy:
 		return nearest
 	}
 	return nearest + float32(cost)
-}
-
-// takeNack passes a Nack to NFD, with the nonce that NFD sent. ndnd would take
-// it for an Interest, so there the consumer times out as it would without us.
-func (u *Upstream) takeNack(frame *ndn.Frame) {
-	nacked, err := ndn.ParseInterest(frame.Packet)
-	if err != nil {
-		u.counters.Malformed++
-		return
-	}
-	u.settle(nacked.Name, func(r *request) bool {
-		if r.holder != nil || !sameRequest(&r.interest, &nacked) {
-			return false
-		}
-		switch {
-		case r.fetch != nil:
-			r.fetch.done <- errNacked
-		case r.from != nil:
-			u.toLink(r.from.link, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason}, nil)
-		case u.nfd:
-			copy(r.interest.Nonce, r.nonce[:])
-			u.toForwarder(u.face, ndn.Frame{Packet: r.packet, Nack: true, NackReason: frame.NackReason})
-		}
-		return true
-	})
 }

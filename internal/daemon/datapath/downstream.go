@@ -2,56 +2,95 @@ package datapath
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/core/contentstore"
+	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
-// downstream serves one neighbour's Interests. It keeps no state for those that
-// it gives the forwarder, whose PIT decides which Data comes back.
+// maxCarried is the most prefixes that a node takes from a neighbour's list. Interests
+// under further ones go by the forwarders' own face.
+const maxCarried = 1 << 14
+
+// downstream serves the Interests on one neighbour's link.
 type downstream struct {
 	*Plane
 	neighbour string
 	link      *link
-	face      *port
+	entrance  *port // the face on which they are handed to the forwarder
 }
 
 // ServeDownstream relays between a link that a neighbour opened and a face of
 // its own, until either fails. It closes both.
-func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, face Face) error {
+func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, entrance Face) error {
 	p.lock()
-	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, accepted), face: facePort(face)}
-	p.entrances[face.ID] = true
+	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, accepted), entrance: facePort(entrance)}
+	p.entrances[entrance.ID] = d
+	d.announce()
 	p.unlock()
 
 	failed := make(chan error, 2)
-	go func() { failed <- p.read(face.Reader, d.fromForwarder) }()
+	go func() { failed <- p.read(entrance.Reader, p.answerFromForwarder) }()
 	go func() { failed <- p.readLink(d.link, d.fromLink) }()
 	err := <-failed
-	d.face.close()
+	d.entrance.close()
 	d.link.close()
 	err = cmp.Or(err, <-failed)
 
 	p.lock()
 	defer p.unlock()
 	p.closeLink(d.link)
-	delete(p.entrances, face.ID)
+	delete(p.entrances, entrance.ID)
 	return err
 }
 
+func (d *downstream) source() source { return source{link: d, neighbour: d.neighbour} }
+
+// announce tells the neighbour which prefixes to send on the link.
+func (d *downstream) announce() {
+	if !d.link.second {
+		return
+	}
+	for prefixes := range slices.Chunk(d.managed, perFrame) {
+		d.field = d.field[:0]
+		for _, prefix := range prefixes {
+			if len(prefix) <= probewire.MaxName {
+				d.field = probewire.AppendPrefix(d.field, prefix)
+			}
+		}
+		d.withField(d.link, ndn.Frame{}, nil)
+	}
+}
+
 func (d *downstream) fromLink(frame *ndn.Frame) {
+	d.readField(frame)
 	if len(frame.Packet) == 0 {
 		d.echo(d.link, frame)
-		d.takeProbes(frame, nil)
-	} else if interest, ok := d.admit(frame); ok {
-		d.takeProbes(frame, interest.Name)
+		d.takeProbes(nil)
+		return
+	}
+	interest, ok := d.admit(frame)
+	if !ok {
+		d.decline(frame)
+		return
+	}
+	d.takeProbes(interest.Name)
+	switch limit := interest.HopLimit; {
+	case d.received.Withdrawn:
+		d.withdraw(&interest)
+	case limit == nil:
+		d.lookUp(d, interest, frame)
+	case limit[0] > 0:
+		limit[0]--
 		d.lookUp(d, interest, frame)
 	}
 }
 
-// admit reads the Interest in a frame from a link. A downstream's face may issue
-// management commands, so only plain Interests for managed names may reach it.
+// admit reads the Interest in a frame from a link. The plane's faces may issue
+// management commands, so only plain Interests for managed names may reach them.
 func (p *Plane) admit(frame *ndn.Frame) (ndn.Interest, bool) {
 	interest, err := ndn.ParseInterest(frame.Packet)
 	if err != nil {
@@ -67,39 +106,81 @@ func (p *Plane) admit(frame *ndn.Frame) (ndn.Interest, bool) {
 	return interest, ok
 }
 
-func (d *downstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
-	if found.Wire != nil {
-		nearest := d.hit(d.served(&interest, found), &interest, found)
-		d.dataToLink(d.link, ndn.Frame{Packet: found.Wire}, nearest)
-	} else if !d.shortcut(&interest, frame) {
-		d.toForwarder(d.face, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark})
+// decline hands an Interest back, and reports whether the neighbour understands that.
+func (d *downstream) decline(frame *ndn.Frame) bool {
+	if !d.link.second || frame.Nack || !ndn.IsInterest(frame.Packet) {
+		return false
+	}
+	d.counters.Declined++
+	d.field = probewire.AppendDeclined(d.field[:0])
+	d.withField(d.link, ndn.Frame{Packet: frame.Packet}, nil)
+	return true
+}
+
+func (d *downstream) withdraw(interest *ndn.Interest) {
+	r := d.pending.find(interest)
+	if r == nil {
+		return
+	}
+	if a := r.askerAt(d.source()); a != nil {
+		a.withdrawn = true
 	}
 }
 
-// shortcut sends an Interest straight to the next link where the forwarder would
-// only hand it back. The forwarder still gets whatever it might decide otherwise:
-// hints, hop limits, retransmissions, and Interests from the next hop itself.
-func (d *downstream) shortcut(interest *ndn.Interest, frame *ndn.Frame) bool {
-	route := d.routeOf(interest.Name)
-	u := route.Upstream
-	if !route.Certain || u == nil || u.link == nil || u.Neighbour == d.neighbour ||
-		interest.Hinted || interest.HopLimit != nil || interest.Nonce == nil {
-		return false
+func (d *downstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
+	switch {
+	case found.Wire != nil:
+		nearest := d.hit(d.served(&interest, found), &interest, found)
+		d.dataToLink(d.link, ndn.Frame{Packet: found.Wire}, nearest)
+	case d.forwarder != nil: // otherwise the link is about to close
+		d.relay(&interest, frame)
 	}
-	r, repeated := u.await(interest, frame.Packet, d, nil, nil)
-	if r == nil || repeated {
-		return false
+}
+
+// relay sends on an Interest that has missed. To the forwarder the entrance is an
+// application, so it is left to choose only where it cannot choose the way back. Where
+// neither it nor the plane can choose rightly, the Interest is declined.
+func (d *downstream) relay(interest *ndn.Interest, frame *ndn.Frame) {
+	r, from := d.await(interest, frame.Packet), d.source()
+	if r == nil {
+		d.counters.Shed++
+		d.decline(frame)
+		return
 	}
-	u.forward(r, frame.CongestionMark)
-	return true
+	if r.looped(from, nonceOf(interest)) {
+		if d.forwarder.NFD {
+			d.toLink(d.link, ndn.Frame{Packet: frame.Packet, Nack: true, NackReason: ndn.NackDuplicate}, nil)
+		}
+		return
+	}
+	route := d.tables.routeOf(interest.Name)
+	modelled := interest.Hint == nil && d.tables.strategyOf(interest.Name, route) == mgmt.BestRoute
+	var hop *Upstream
+	var waits bool
+	if modelled {
+		hop, waits = d.choose(choice{request: r, asked: interest, from: from, route: route})
+	}
+	firstToBest := hop != nil && hop == route.Hops[0] && len(r.tries) == 0
+	skips := modelled && route.Shadowed && d.forwarder.Shortcut
+	leaves := !skips && (firstToBest || !slices.ContainsFunc(route.Hops, from.isAt))
+	if !leaves && hop == nil && !waits {
+		if d.decline(frame) {
+			return
+		}
+		leaves = true
+	}
+	r.admit(from, frame.Packet, d.now)
+	switch {
+	case leaves:
+		d.handOver(r, d.entrance, hop, frame.CongestionMark)
+	case hop != nil:
+		d.forward(r, hop, frame.CongestionMark, false)
+	}
 }
 
 // takeProbes handles probes apart from the Interest that they ride on, so one
 // goes on whether its Interest is a hit, is absorbed by the PIT, or is forwarded.
-func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
-	if !d.readField(frame) {
-		return
-	}
+func (d *downstream) takeProbes(interest ndn.Name) {
 	for _, probe := range d.received.Probes {
 		name := probe.ItemName
 		if name == nil {
@@ -109,7 +190,8 @@ func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
 			d.counters.Refused++
 			continue
 		}
-		n := note{kind: noteProbe, link: d.link.number, probe: probe.Probe, route: d.routeOf(name).Upstream.route()}
+		hop := d.tables.routeOf(name).upstream(d.source())
+		n := note{kind: noteProbe, link: d.link.number, probe: probe.Probe, route: hop.route(name)}
 		n.Item = d.partOf(name).Item
 		n.Stored = d.store.Holds(n.Key)
 		if n.Stored && d.store.Pinned(n.Key) {
@@ -117,29 +199,4 @@ func (d *downstream) takeProbes(frame *ndn.Frame, interest ndn.Name) {
 		}
 		d.note(&n)
 	}
-}
-
-func (d *downstream) fromForwarder(frame *ndn.Frame) {
-	if len(frame.Packet) == 0 || ndn.IsInterest(frame.Packet) != frame.Nack {
-		return
-	}
-	out := ndn.Frame{Packet: frame.Packet, Nack: frame.Nack, NackReason: frame.NackReason, CongestionMark: frame.CongestionMark}
-	if d.kept(frame.Packet) {
-		d.dataToLink(d.link, out, 0)
-	} else {
-		d.toLink(d.link, out, nil)
-	}
-}
-
-// kept reports whether a packet is Data that the store holds.
-func (p *Plane) kept(packet []byte) bool {
-	if p.store.Len() == 0 {
-		return false
-	}
-	data, err := ndn.ParseData(packet)
-	if err != nil {
-		return false
-	}
-	_, _, held := p.store.Find(data.Name)
-	return held
 }

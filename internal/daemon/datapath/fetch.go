@@ -10,6 +10,7 @@ import (
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/format/planfile"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
 // Keep says what Fetch does with a packet.
@@ -38,8 +39,11 @@ var (
 	ErrLocal     = errors.New("it is produced at this node")
 	errNoRoute   = errors.New("the forwarder has no route for it")
 	errUnmanaged = errors.New("it is under none of the node's prefixes")
-	errNacked    = errors.New("the network answered with a Nack")
-	errBusy      = errors.New("too many Interests are pending")
+	// ErrNotPublished is a producer's word that there is no such content, or none yet.
+	ErrNotPublished = errors.New("its producer answered with a Nack")
+	errIrregular    = errors.New("its Data does not follow the packet format")
+	errNacked       = errors.New("the network answered with a Nack")
+	errBusy         = errors.New("too many Interests are pending")
 )
 
 // Fetched describes a packet.
@@ -58,9 +62,23 @@ type fetch struct {
 	done chan error
 }
 
-func (f *fetch) take(data *ndn.Data, size int) {
+func (f *fetch) describe(data *ndn.Data, size int) {
 	f.Name, f.Size, f.FinalBlock = slices.Clone(data.Name), size, slices.Clone(data.FinalBlock)
 	f.Describes = slices.Clone(data.Describes())
+}
+
+// take ends the wait with a packet, and reports whether that is to be pinned.
+func (f *fetch) take(data *ndn.Data, size int) (pinned bool) {
+	switch {
+	case data.Nack:
+		f.done <- ErrNotPublished
+	case data.Irregular:
+		f.done <- errIrregular
+	default:
+		f.describe(data, size)
+		f.done <- nil
+	}
+	return f.Name != nil && f.keep != KeepNone
 }
 
 // Held finds a packet in the store and keeps it as told, or returns ErrNoAnswer.
@@ -72,10 +90,10 @@ func (p *Plane) Held(interest ndn.Interest, keep Keep) (Fetched, error) {
 	if interest.CanBePrefix {
 		wire := p.readStored(&interest)
 		data, err := ndn.ParseData(wire)
-		if err != nil {
+		if err != nil || data.Nack {
 			return Fetched{}, ErrNoAnswer
 		}
-		f.take(&data, len(wire))
+		f.describe(&data, len(wire))
 	}
 	err := p.keep(f)
 	return f.Fetched, err
@@ -86,7 +104,7 @@ func (p *Plane) Held(interest ndn.Interest, keep Keep) (Fetched, error) {
 func (p *Plane) Fetch(ctx context.Context, interest ndn.Interest, keep Keep) (Fetched, error) {
 	f := &fetch{keep: keep, done: make(chan error, 1)}
 	p.lock()
-	u, err := p.ask(f, &interest)
+	err := p.ask(f, &interest)
 	p.unlock()
 	if err != nil {
 		return Fetched{}, err
@@ -105,7 +123,7 @@ func (p *Plane) Fetch(ctx context.Context, interest ndn.Interest, keep Keep) (Fe
 	defer p.unlock()
 	switch {
 	case f.Name == nil:
-		u.settle(interest.Name, func(r *request) bool { return r.fetch == f })
+		p.abandon(f, &interest)
 	case keep != KeepNone && p.keep(f) != nil:
 		err = ErrNoRoom
 	default:
@@ -114,28 +132,39 @@ func (p *Plane) Fetch(ctx context.Context, interest ndn.Interest, keep Keep) (Fe
 	return f.Fetched, err
 }
 
-func (p *Plane) ask(f *fetch, interest *ndn.Interest) (*Upstream, error) {
-	route, routed := p.lookUpRoute(interest.Name)
-	u := route.Upstream
+// ask sends the node's own Interest as the forwarder would send an application's.
+func (p *Plane) ask(f *fetch, interest *ndn.Interest) error {
+	route := p.tables.routeOf(interest.Name)
 	switch {
 	case !p.manages(interest.Name):
-		return nil, errUnmanaged
-	case !routed:
-		return nil, errNoRoute
-	case u == nil:
-		return nil, ErrLocal
+		return errUnmanaged
+	case p.forwarder == nil || len(route.Hops) == 0 && interest.Hint == nil:
+		return errNoRoute
+	case interest.Hint == nil && route.Hops[0].Application:
+		return ErrLocal
 	}
 	packet := interest.Encode(rand.Uint32())
-	parsed, err := ndn.ParseInterest(packet)
+	asked, err := ndn.ParseInterest(packet)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	r, _ := u.await(&parsed, packet, nil, f, nil)
+	r, from := p.await(&asked, packet), source{fetch: f}
 	if r == nil {
-		return nil, errBusy
+		return errBusy
 	}
-	u.forward(r, 0)
-	return u, nil
+	r.admit(from, packet, p.now)
+	if interest.Hint != nil || !route.Shadowed || p.tables.strategyOf(interest.Name, route) != mgmt.BestRoute {
+		p.handOver(r, p.forwarder.outlet, nil, 0)
+	} else if hop, _ := p.choose(choice{request: r, asked: &asked, from: from, route: route}); hop != nil {
+		p.forward(r, hop, 0, false)
+	}
+	return nil
+}
+
+func (p *Plane) abandon(f *fetch, interest *ndn.Interest) {
+	if r := p.pending.find(interest); r != nil {
+		r.askers = slices.DeleteFunc(r.askers, func(a asker) bool { return a.fetch == f })
+	}
 }
 
 // readStored gives up the lock while it reads the disk.

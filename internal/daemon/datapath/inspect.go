@@ -3,7 +3,6 @@ package datapath
 import (
 	"bytes"
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/ndncache/ndncache/internal/core/contentstore"
@@ -60,7 +59,7 @@ func (p *Plane) Explain(name ndn.Name) (state ItemState, managed bool, route *Ro
 		}
 	}
 	for prefix := range name.Prefixes() {
-		if r, routed := p.routes[string(prefix)]; routed {
+		if r, routed := p.tables.Routes[string(prefix)]; routed {
 			route = new(r.state(string(prefix)))
 		}
 	}
@@ -123,31 +122,6 @@ func (p *Plane) Purge(prefix ndn.Name) (items int, size int64) {
 		}
 	}
 	return items, size
-}
-
-// RouteState is a route as the plane has it.
-type RouteState struct {
-	Prefix ndn.Name
-	Local  bool
-	NextHop
-}
-
-func (r Route) state(prefix string) RouteState {
-	if r.Upstream == nil {
-		return RouteState{Prefix: ndn.Name(prefix), Local: true}
-	}
-	return RouteState{Prefix: ndn.Name(prefix), NextHop: r.Upstream.NextHop}
-}
-
-// Routes lists the routes in order of prefix.
-func (p *Plane) Routes() (list []RouteState) {
-	p.lock()
-	routes := p.routes // replaced, never changed
-	p.unlock()
-	for _, prefix := range slices.Sorted(maps.Keys(routes)) {
-		list = append(list, routes[prefix].state(prefix))
-	}
-	return list
 }
 
 // leaders finds the items whose hits save most, in constant time and space. Items

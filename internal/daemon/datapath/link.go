@@ -7,6 +7,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/daemon/datapath/backlog"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
@@ -39,8 +40,9 @@ var errSilent = errors.New("the far end has fallen silent")
 // and Data and replies the other.
 type link struct {
 	*port
-	number int  // in the gradient table
-	copies bool // its far end can be told where copies are
+	number  int  // in the gradient table
+	second  bool // its far end speaks probewire.SecondProtocol
+	backlog *backlog.Writer
 
 	heardAt  time.Duration
 	askedAt  time.Duration // when the first frame since then was sent, or zero
@@ -51,7 +53,9 @@ type link struct {
 // for a closed link can go the wrong way on a new one.
 func (p *Plane) openLink(conn sock.Stream, end int) *link {
 	_ = conn.SetReadDeadline(time.Time{}) // watch takes over
-	l := &link{port: newPort(conn), number: end, copies: conn.Version >= probewire.CopiesFrom, heardAt: p.now}
+	l := &link{port: newPort(conn), number: end, second: conn.Version >= probewire.SecondProtocol, heardAt: p.now}
+	l.backlog = backlog.New(conn, &p.backlogs)
+	l.out = l.backlog
 	for l.number < len(p.links) && p.links[l.number] != nil {
 		l.number += 2
 	}
@@ -115,7 +119,7 @@ func (p *Plane) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
 // dataToLink is toLink for Data, whose nearest copy is at the given cost from here.
 func (p *Plane) dataToLink(l *link, frame ndn.Frame, nearest float32) {
 	p.field = p.field[:0]
-	if l.copies && nearest != gradient.NoCopy {
+	if l.second && nearest != gradient.NoCopy {
 		p.field = probewire.AppendCopy(p.field, nearest)
 	}
 	p.withField(l, frame, nil)
@@ -127,13 +131,15 @@ func (p *Plane) withField(l *link, frame ndn.Frame, interest ndn.Name) {
 		return
 	}
 	l.askedAt = cmp.Or(l.askedAt, p.now)
-	if p.queued(l.number) {
+	if len(frame.Packet) > 0 && l.backlog.Waiting() { // probes would wait with it, so they go apart
+		p.probing = true
+	} else if p.queued(l.number) {
 		p.probes, p.replies = p.table.Drain(l.number, perFrame, p.probes[:0], p.replies[:0])
 		for i := range p.probes {
 			p.field = probewire.AppendProbe(p.field, &p.probes[i], !p.implies(interest, &p.probes[i]))
 		}
 		for _, reply := range p.replies {
-			p.field = probewire.AppendReply(p.field, reply, l.copies)
+			p.field = probewire.AppendReply(p.field, reply, l.second)
 		}
 	}
 	frame.Probes = p.field
@@ -165,15 +171,11 @@ func (p *Plane) discardProbes(number int) {
 
 // readField parses a frame's probe field into p.received. A bad field is counted,
 // and costs its packet nothing.
-func (p *Plane) readField(frame *ndn.Frame) bool {
+func (p *Plane) readField(frame *ndn.Frame) {
 	if frame.Probes == nil {
 		p.received.Clear()
-		return false
-	}
-	if p.received.Parse(frame.Probes) != nil {
+	} else if p.received.Parse(frame.Probes) != nil {
 		p.counters.Malformed++
-		return false
 	}
 	p.probing = p.probing || len(p.received.Probes)+len(p.received.Replies) > 0
-	return true
 }

@@ -109,7 +109,7 @@ func (p *Plane) request(of part, route gradient.Route, forwarded bool) {
 // the part of that way which was travelled, or has been counted as saved already.
 func (p *Plane) planned(of part, size int, u *Upstream, paid float64) {
 	if len(of.Name) <= probewire.MaxName {
-		p.note(&note{kind: notePlanned, Sighting: gradient.Sighting{Item: of.Item, Bytes: int64(size)}, route: u.route(), paid: paid})
+		p.note(&note{kind: notePlanned, Sighting: gradient.Sighting{Item: of.Item, Bytes: int64(size)}, route: u.route(of.Name), paid: paid})
 	}
 }
 

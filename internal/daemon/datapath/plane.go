@@ -2,9 +2,10 @@
 // from the store, relays the others between the forwarder's faces and the links
 // to neighbours, and carries the probes and replies.
 //
-// An Upstream is a next hop: a shadow face on which the forwarder hands over
-// Interests, and perhaps a link to the agent there. A downstream is a link from
-// a neighbour, and the face on which its Interests enter the forwarder.
+// The forwarder hands Interests over on inlets, and neighbours on the links of
+// downstreams. The plane then does as the forwarder would have done: it keeps a
+// request for each, as a PIT does, and picks an Upstream, as best-route does. The
+// Interest goes on a link to the agent there, or else by the forwarder's own face.
 //
 // One goroutine reads each connection. It handles a batch of frames under the
 // plane's one lock, and then writes what they caused, without ever waiting. The
@@ -12,18 +13,20 @@
 package datapath
 
 import (
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/daemon/datapath/backlog"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
 // Config is fixed for a plane's life.
 type Config struct {
-	MaxPending int           // Interests waiting on links
+	MaxPending int           // Interests waiting for Data
 	MaxTracked int           // items
 	Tick       time.Duration // of the control core
 	ProbeWait  time.Duration // how long a probe waits for a packet to ride on
@@ -34,6 +37,7 @@ type Counters struct {
 	Hits, Misses                         uint64
 	ProbeBytes                           uint64
 	Malformed, Refused, Shed, Overflowed uint64
+	Declined, Marked                     uint64
 	Steered, Fallbacks                   uint64
 	SavedCost, FetchedCost               float64
 }
@@ -51,16 +55,16 @@ type Plane struct {
 	meter
 	store       *contentstore.Store
 	managed     []ndn.Name
-	routes      map[string]Route   // by prefix
-	steering    map[string][]Steer // by name
-	upstreams   map[*Upstream]bool
-	entrances   map[uint64]bool // the faces on which downstreams' Interests enter
-	links       []*link         // by their number in the table; nil if closed
+	forwarder   *Attachment // nil while there is none
+	tables      Tables
+	steering    map[string][]Steer     // by name
+	entrances   map[uint64]*downstream // by their face
+	links       []*link                // by their number in the table; nil if closed
 	unflushed   []*port
-	pending     int
-	loads       int // from disk, under way
+	backlogs    backlog.Counters
+	pending     pending
+	detours     int // Interests that wait for the disk, or for an answer from the forwarder
 	closed      bool
-	spare       *request // a free list
 	counters    Counters
 	history     history
 	tenants     []*tenantRecord // by pool, from 1
@@ -75,7 +79,7 @@ type Plane struct {
 	// Scratch space.
 	itemName, field []byte
 	nextName        []byte
-	askers          []*link
+	answered        []*link
 	probes          []gradient.Probe
 	replies         []gradient.Reply
 	received        probewire.Messages
@@ -86,7 +90,8 @@ func New(config Config, store *contentstore.Store) *Plane {
 	p := &Plane{
 		config: config, start: time.Now(), stopped: make(chan struct{}), store: store,
 		meter:     meter{table: gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending})},
-		upstreams: map[*Upstream]bool{}, entrances: map[uint64]bool{},
+		entrances: map[uint64]*downstream{},
+		pending:   pending{limit: config.MaxPending, requests: map[uint64]*request{}},
 	}
 	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
 	p.flush.Stop()
@@ -136,9 +141,7 @@ func (p *Plane) tend() {
 		}
 		p.lock()
 		p.leaders.fade()
-		for u := range p.upstreams {
-			u.expire()
-		}
+		p.pending.settleAll(func(r *request) bool { return r.expires <= p.now })
 		for _, l := range p.links {
 			if l != nil {
 				p.watch(l)
@@ -162,21 +165,6 @@ func (p *Plane) SetManaged(prefixes []ndn.Name) {
 	p.managed = prefixes
 }
 
-// Route is the way that the forwarder sends a prefix.
-type Route struct {
-	Upstream *Upstream // nil for a local producer
-	// Certain is set if the forwarder sends every new Interest that way, so that
-	// one in transit need not pass through it.
-	Certain bool
-}
-
-// SetRoutes tells the plane the forwarder's routes, by prefix.
-func (p *Plane) SetRoutes(routes map[string]Route) {
-	p.lock()
-	defer p.unlock()
-	p.routes = routes
-}
-
 // Snapshot is a plane's state.
 type Snapshot struct {
 	Counters
@@ -197,10 +185,12 @@ func (p *Plane) Snapshot(at time.Time) Snapshot {
 	then := p.history.at(when, p.now)
 	s := Snapshot{
 		Counters: p.counters, CreditBytes: then.credit, StoredBytes: then.stored,
-		StoredItems: p.store.Len(), TrackedItems: p.tracked, Pending: p.pending,
+		StoredItems: p.store.Len(), TrackedItems: p.tracked, Pending: p.pending.weight,
 	}
 	s.DiskErrors, s.LastDiskError = p.store.DiskErrors()
 	s.Shed += p.shed
+	s.Marked = p.backlogs.Marked.Load()
+	s.Overflowed += p.backlogs.Dropped.Load()
 	for _, t := range p.tenants {
 		then := t.history.at(when, p.now)
 		s.Tenants = append(s.Tenants, TenantSnapshot{t.Tenant, t.TenantCounters, then.credit, then.stored})
@@ -209,24 +199,5 @@ func (p *Plane) Snapshot(at time.Time) Snapshot {
 }
 
 func (p *Plane) manages(name ndn.Name) bool {
-	for _, prefix := range p.managed {
-		if name.HasPrefix(prefix) {
-			return !name.Scoped()
-		}
-	}
-	return false
-}
-
-func (p *Plane) routeOf(name ndn.Name) Route {
-	route, _ := p.lookUpRoute(name)
-	return route
-}
-
-func (p *Plane) lookUpRoute(name ndn.Name) (longest Route, routed bool) {
-	for prefix := range name.Prefixes() {
-		if route, has := p.routes[string(prefix)]; has {
-			longest, routed = route, true
-		}
-	}
-	return longest, routed
+	return slices.ContainsFunc(p.managed, name.HasPrefix) && !name.Scoped()
 }

@@ -54,7 +54,7 @@ func TestDataNobodyAskedForIsNeverStoredOrPassedOn(t *testing.T) {
 }
 
 func TestOnlyPlainManagedInterestsReachTheForwarder(t *testing.T) {
-	r := newRig(t, contentstore.New(), Config{MaxPending: 10, MaxTracked: 10})
+	r := newRig(t, contentstore.New(), Config{MaxPending: 10, MaxTracked: 10}).attach(false)
 	r.SetManaged([]ndn.Name{name("/v"), name("/localhost")}) // even if a prefix were to cover it
 	link, face := r.downstream("down")
 	whole := interest("/v/a")
@@ -81,52 +81,6 @@ func TestOnlyPlainManagedInterestsReachTheForwarder(t *testing.T) {
 	}
 }
 
-func TestInterestsOnABrokenLinkGoDirect(t *testing.T) {
-	r := roomyRig(t, 1000).route(1, false)
-	link := r.link()
-	fromBelow, face := r.downstream("down")
-	entering, transit := (&ndn.Interest{Name: name("/v/a"), HopLimit: []byte{4}}).Encode(1), interest("/v/b")
-	r.shadow.send(ndn.Frame{Packet: entering})
-	link.expect(entering)
-	fromBelow.send(ndn.Frame{Packet: transit})
-	link.expect(transit)
-	_ = link.conn.Close()
-
-	face.expect(transit)
-	frame := r.shadow.next()
-	direct, err := ndn.ParseInterest(frame.Packet)
-	if err != nil || frame.NextHopFace != directFace || direct.HopLimit[0] != 5 || bytes.Equal(direct.Nonce, []byte{0, 0, 0, 1}) {
-		t.Fatalf("sent direct as %+v, %+v", frame, direct)
-	}
-	r.shadow.send(ndn.Frame{Packet: data("/v/a")})
-	eventually(t, func() bool { return r.state().StoredItems == 1 })
-}
-
-func TestTransitInterestsMergeAndLoopsEnd(t *testing.T) {
-	r := roomyRig(t, 0).route(1, false)
-	link := r.link()
-	first, face := r.downstream("one")
-	second, _ := r.downstream("two")
-	asked := interest("/v/a")
-	first.send(ndn.Frame{Packet: asked})
-	link.expect(asked)
-	time.Sleep(mergeWithin)
-	second.send(ndn.Frame{Packet: asked}) // the same nonce: it has come round
-	eventually(t, func() bool { return r.state().Pending == 2 })
-	again := interest("/v/a")
-	first.send(ndn.Frame{Packet: again})
-	face.expect(again) // a retransmission is the strategy's to decide
-	r.shadow.send(ndn.Frame{Packet: again})
-	link.expect(again) // and is no loop when it comes back
-
-	marker := interest("/v/marker")
-	second.send(ndn.Frame{Packet: marker})
-	link.expect(marker)
-	link.send(ndn.Frame{Packet: data("/v/a")})
-	first.expect(data("/v/a"))
-	second.expect(data("/v/a"))
-}
-
 func TestNacksReachNFDButNotNdnd(t *testing.T) {
 	for _, nfd := range []bool{true, false} {
 		r := roomyRig(t, 0).route(1, nfd)
@@ -148,7 +102,7 @@ func TestAtThePendingLimitTrafficStillFlows(t *testing.T) {
 	link := r.link()
 	r.shadow.send(ndn.Frame{Packet: (&ndn.Interest{Name: name("/v/a"), Lifetime: 300 * time.Millisecond}).Encode(1)})
 	r.shadow.send(ndn.Frame{Packet: interest("/v/b")})
-	if link.next(); r.shadow.next().NextHopFace != directFace || r.state().Shed != 1 {
+	if link.next(); r.outlet.next().NextHopFace != directFace || r.state().Shed != 1 {
 		t.Errorf("the second Interest was not sent direct: %+v", r.state())
 	}
 	eventually(t, func() bool { return r.state().Pending == 0 })
@@ -180,7 +134,7 @@ func TestHitsFromDisk(t *testing.T) {
 func TestGradientsMatchTheFormula(t *testing.T) {
 	const uri = "/v/item"
 	costs, requests := []float64{2, 3, 5}, []int{40, 7, 0}
-	line := []*rig{roomyRig(t, 1000).route(costs[0], false), roomyRig(t, 0).route(costs[1], false), roomyRig(t, 0).route(costs[2], false), roomyRig(t, 0)}
+	line := []*rig{roomyRig(t, 1000).route(costs[0], false), roomyRig(t, 0).route(costs[1], false), roomyRig(t, 0).route(costs[2], false), roomyRig(t, 0).attach(false)}
 	var producer *end
 	for i, r := range line[:3] {
 		down, up := socketPair(t)
@@ -238,7 +192,7 @@ func TestOneTimeNamesLeaveMemoryBoundedAndPopularItemsInPlace(t *testing.T) {
 	store := contentstore.New()
 	store.SetLimits([]contentstore.Limit{{Total: 2 * popular * size, Ranked: 18 * popular * size / 10}})
 	r := newRig(t, store, Config{MaxPending: 1 << 16, MaxTracked: min(*floodNames/10, 1<<20)}).route(1, false)
-	origin := roomyRig(t, 0)
+	origin := roomyRig(t, 0).attach(false)
 	down, up := socketPair(t)
 	producer := origin.serve("down", up)
 	r.linkUp(down)
@@ -298,8 +252,8 @@ func FuzzLinks(f *testing.F) {
 	r := roomyRig(f, 1<<20).route(1, false)
 	idle := func() sock.Stream { conn, _ := socketPair(f); return sock.New(conn, 0).Plain() }
 	r.lock()
-	r.upstream.link = r.openLink(idle(), 0)
-	d := &downstream{Plane: r.Plane, neighbour: "up", link: r.openLink(idle(), 1), face: newPort(idle())}
+	r.upstream.link = r.openLink(idle(), opened)
+	d := &downstream{Plane: r.Plane, neighbour: "up", link: r.openLink(idle(), accepted), entrance: newPort(idle())}
 	r.unlock()
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		frame, err := ndn.ParseFrame(stream)
@@ -310,15 +264,16 @@ func FuzzLinks(f *testing.F) {
 		defer r.unlock()
 		d.fromLink(&frame)
 		r.upstream.fromLink(&frame)
-		if out := d.face.queued; out.Len() > 0 {
+		if out := d.entrance.queued; out.Len() > 0 {
 			passed, _ := ndn.ParseFrame(out.Bytes)
 			if asked, err := ndn.ParseInterest(passed.Packet); err != nil || !asked.Name.HasPrefix(name("/v")) || passed.Token != nil || passed.HasLocalFields() {
 				t.Fatalf("%x reached the forwarder", out.Bytes)
 			}
 		}
-		if r.store.Bytes() > 0 || r.upstream.face.queued.Len() > 0 {
+		if r.store.Bytes() > 0 || r.forwarder.inlets[0].queued.Len()+r.forwarder.outlet.queued.Len() > 0 {
 			t.Fatal("Data that nobody asked for was taken")
 		}
-		d.face.queued, d.link.queued = nil, nil
+		r.pending.settleAll(func(*request) bool { return true })
+		d.entrance.queued, d.link.queued = nil, nil
 	})
 }

@@ -2,6 +2,7 @@ package datapath
 
 import (
 	"errors"
+	"io"
 	"net"
 	"sync"
 
@@ -19,17 +20,16 @@ const (
 
 // Face is an open face to the forwarder, which the plane takes over and closes.
 type Face struct {
-	Conn    net.Conn
-	Reader  *ndn.Reader
-	ID      uint64
-	NFD     bool // the forwarder is NFD, which understands Nacks
-	NoCache bool // Data is marked so that NFD does not store it too
+	Conn   net.Conn
+	Reader *ndn.Reader
+	ID     uint64
 }
 
 // port is the writing side of a connection. Frames are queued under the plane's
 // lock, and written together once it is released.
 type port struct {
 	stream sock.Stream
+	out    io.Writer // the stream, or a link's backlog before it
 	done   chan struct{}
 	once   sync.Once
 
@@ -38,7 +38,9 @@ type port struct {
 	flushing bool
 }
 
-func newPort(stream sock.Stream) *port { return &port{stream: stream, done: make(chan struct{})} }
+func newPort(stream sock.Stream) *port {
+	return &port{stream: stream, out: stream, done: make(chan struct{})}
+}
 
 func facePort(face Face) *port {
 	if socket, ok := face.Conn.(*net.UnixConn); ok {
@@ -78,7 +80,7 @@ func (p *port) flush() {
 		batch := p.queued
 		p.queued = nil
 		p.mu.Unlock()
-		if _, err := p.stream.Write(batch.Bytes); err != nil {
+		if _, err := p.out.Write(batch.Bytes); err != nil {
 			p.close()
 		}
 		batch.Release()

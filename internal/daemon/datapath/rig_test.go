@@ -12,10 +12,12 @@ import (
 	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
-const directFace = 77
+// Two of the forwarder's faces: to the next hop, and to an application that has just come.
+const directFace, localFace = 77, 78
 
 var nonces atomic.Uint32
 
@@ -104,14 +106,17 @@ func (e *end) expect(packet []byte) ndn.Frame {
 // rig is a plane whose forwarder the test plays. It manages /v.
 type rig struct {
 	*Plane
-	t        testing.TB
-	upstream *Upstream
-	shadow   *end
+	t              testing.TB
+	version        uint32 // of its links
+	upstream       *Upstream
+	inlet          *inlet // the plane's side of shadow
+	shadow         *end   // the first inlet
+	second, outlet *end
 }
 
 func newRig(t testing.TB, store *contentstore.Store, limits Config) *rig {
 	limits.Tick, limits.ProbeWait = 100*time.Millisecond, time.Millisecond
-	r := &rig{Plane: New(limits, store), t: t}
+	r := &rig{Plane: New(limits, store), t: t, version: probewire.SecondProtocol}
 	r.SetManaged([]ndn.Name{name("/v")})
 	return r
 }
@@ -122,17 +127,41 @@ func roomyRig(t testing.TB, bytes int64) *rig {
 	return newRig(t, store, Config{MaxPending: 1000, MaxTracked: 1000})
 }
 
-// route sends /v towards a neighbour named up.
+// route attaches a forwarder that sends /v towards a neighbour named up.
 func (r *rig) route(cost float64, nfd bool) *rig {
-	var conn *net.UnixConn
-	r.shadow, conn = newEnd(r.t)
-	r.upstream = r.AddUpstream(Face{Conn: conn, Reader: ndn.NewReader(conn), ID: 1, NFD: nfd, NoCache: nfd}, NextHop{directFace, "up", cost})
-	r.SetRoutes(map[string]Route{string(name("/v")): {r.upstream, true}})
+	r.attach(nfd)
+	r.upstream = r.NewUpstream(directFace, FarEnd{Neighbour: "up", Cost: cost})
+	r.SetTables(Tables{
+		Routes: map[string]Route{string(name("/v")): {Hops: []*Upstream{r.upstream}, Shadowed: true, Passes: 2}},
+		Faces:  map[uint64]FarEnd{directFace: r.upstream.FarEnd},
+	})
 	return r
 }
 
+// attach attaches a forwarder that has no routes.
+func (r *rig) attach(nfd bool) *rig {
+	var faces [3]Face
+	for i, ours := range []**end{&r.shadow, &r.second, &r.outlet} {
+		var conn *net.UnixConn
+		*ours, conn = newEnd(r.t)
+		faces[i] = Face{Conn: conn, Reader: ndn.NewReader(conn), ID: uint64(i + 1)}
+	}
+	a := r.Attach(Forwarder{
+		NFD: nfd, NoCache: nfd, Shortcut: true, Inlets: faces[:2], Outlet: faces[2],
+		HasLocalScope: func(face uint64) bool { return face == localFace },
+	})
+	r.inlet = &inlet{r.Plane, a, a.inlets[0]}
+	return r
+}
+
+func stream(conn *net.UnixConn, version uint32) sock.Stream {
+	s := sock.New(conn, 0).Plain()
+	s.Version = version
+	return s
+}
+
 func (r *rig) linkUp(conn *net.UnixConn) {
-	go func() { _ = r.upstream.ServeLink(sock.New(conn, 0).Plain()) }()
+	go func() { _ = r.upstream.ServeLink(r.t.Context(), stream(conn, r.version)) }()
 	eventually(r.t, func() bool { return r.upstream.Traffic().Up })
 }
 
@@ -148,7 +177,7 @@ func (r *rig) serve(neighbour string, link *net.UnixConn) *end {
 	face, conn := newEnd(r.t)
 	id := uint64(nonces.Add(1)) + 100
 	go func() {
-		_ = r.ServeDownstream(neighbour, sock.New(link, 0).Plain(), Face{Conn: conn, Reader: ndn.NewReader(conn), ID: id})
+		_ = r.ServeDownstream(neighbour, stream(link, r.version), Face{Conn: conn, Reader: ndn.NewReader(conn), ID: id})
 	}()
 	return face
 }
@@ -156,6 +185,15 @@ func (r *rig) serve(neighbour string, link *net.UnixConn) *end {
 func (r *rig) downstream(neighbour string) (link, face *end) {
 	link, conn := newEnd(r.t)
 	return link, r.serve(neighbour, conn)
+}
+
+// told reads what a frame's field says.
+func told(t testing.TB, frame ndn.Frame) (m probewire.Messages) {
+	t.Helper()
+	if err := m.Parse(frame.Probes); err != nil {
+		t.Fatalf("%+v: %v", frame, err)
+	}
+	return m
 }
 
 func (r *rig) with(f func(*gradient.Table)) {

@@ -71,53 +71,32 @@ func (h *Holder) ServeLink(conn sock.Stream) error {
 	defer p.unlock()
 	p.closeLink(l)
 	h.link = nil
-	for u := range p.upstreams {
-		u.settleAll(func(r *request) bool { h.fallBack(u, r); return false })
-	}
+	p.pending.each(h.fallBack)
 	return err
 }
 
 func (h *Holder) ask(r *request) {
-	r.holder, r.linked = h, false
 	h.plane.counters.Steered++
 	h.plane.toLink(h.link, ndn.Frame{Packet: r.packet}, nil)
 }
 
-func (h *Holder) fallBack(u *Upstream, r *request) {
+func (h *Holder) fallBack(r *request) {
 	if r.holder == h {
 		r.holder = nil
-		u.counters.Fallbacks++
-		u.forward(r, 0)
+		h.plane.counters.Fallbacks++
+		h.plane.forward(r, r.usual, 0, false)
 	}
 }
 
 func (h *Holder) fromLink(frame *ndn.Frame) {
-	p := h.plane
-	if len(frame.Packet) == 0 {
-		return
-	}
-	if nacked, err := ndn.ParseInterest(frame.Packet); err == nil && frame.Nack {
-		for u := range p.upstreams {
-			u.settle(nacked.Name, func(r *request) bool {
-				if sameRequest(&r.interest, &nacked) {
-					h.fallBack(u, r)
-				}
-				return false
-			})
+	switch {
+	case len(frame.Packet) == 0:
+	case frame.Nack:
+		if r, _ := h.plane.requestOf(frame); r != nil {
+			h.fallBack(r)
 		}
-		return
-	}
-	data, err := ndn.ParseData(frame.Packet)
-	if err != nil {
-		p.counters.Malformed++
-		return
-	}
-	wanted := false
-	for u := range p.upstreams {
-		wanted = u.satisfy(&data, frame, nil, h) || wanted
-	}
-	if !wanted {
-		p.counters.Refused++
+	default:
+		h.plane.takeData(frame, sender{holder: h})
 	}
 }
 
@@ -137,6 +116,8 @@ func (p *Plane) ServeSteered(conn sock.Stream) error {
 			p.echo(s.link, frame)
 		} else if interest, ok := p.admit(frame); ok {
 			p.lookUp(s, interest, frame)
+		} else if ndn.IsInterest(frame.Packet) && !frame.Nack {
+			s.answer(interest, frame, contentstore.Answer{})
 		}
 	})
 	p.lock()

@@ -1,38 +1,29 @@
 package datapath
 
 import (
-	"encoding/binary"
+	"context"
 	"errors"
-	"math/rand/v2"
+	"math"
+	"slices"
 
 	"github.com/ndncache/ndncache/internal/base/sock"
-	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
-// Upstream shadows one of the forwarder's next hops. While it has a link, misses
-// go to the agent there. Without one they go back through the forwarder's direct
-// face, and the Data that returns is still stored.
+// Upstream is one of the forwarder's next hops. While it has a link, misses go to the
+// agent there. Otherwise they go by the forwarder's own face, and the Data that returns
+// is still stored.
 type Upstream struct {
-	*Plane
-	face    *port
-	nfd     bool
-	noCache bool
-	NextHop
+	plane *Plane
+	Face  uint64 // the forwarder's own
+	FarEnd
 
 	// Guarded by the plane's lock.
-	link     *link
-	requests map[uint64]*request // by the hash of their name
-	prefixes int                 // how many of them are CanBePrefix
-	traffic  Traffic
-}
-
-// NextHop is one of the forwarder's ways upstream.
-type NextHop struct {
-	Face      uint64  // the forwarder's own, direct face
-	Neighbour string  // the node there, or "" if it has no agent
-	Cost      float64 // of a byte
+	link    *link
+	carried []ndn.Name // the prefixes that the link's far end takes; nil until it has said
+	traffic Traffic
 }
 
 // Traffic is the Data that has come in on an upstream's links.
@@ -41,220 +32,169 @@ type Traffic struct {
 	Packets, Bytes uint64
 }
 
-// AddUpstream shadows a next hop. The shadow face must have local fields on.
-func (p *Plane) AddUpstream(shadow Face, hop NextHop) *Upstream {
-	u := &Upstream{Plane: p, face: facePort(shadow), nfd: shadow.NFD, noCache: shadow.NoCache, NextHop: hop, requests: map[uint64]*request{}}
-	p.lock()
-	p.upstreams[u] = true
-	p.unlock()
-	go func() {
-		_ = p.read(shadow.Reader, u.fromForwarder) // Done reports it
-		u.face.close()
-		p.lock()
-		defer p.unlock()
-		delete(p.upstreams, u)
-		u.settleAll(func(*request) bool { return true })
-	}()
-	return u
+// NewUpstream returns the next hop at one of the forwarder's faces.
+func (p *Plane) NewUpstream(face uint64, end FarEnd) *Upstream {
+	return &Upstream{plane: p, Face: face, FarEnd: end}
 }
-
-// Done is closed when the shadow face has closed, at either end.
-func (u *Upstream) Done() <-chan struct{} { return u.face.done }
-
-// Close closes the shadow face, and so removes its routes, and any link.
-func (u *Upstream) Close() { u.face.close() }
 
 // Traffic reports on the upstream's links.
 func (u *Upstream) Traffic() Traffic {
-	u.lock()
-	defer u.unlock()
+	u.plane.lock()
+	defer u.plane.unlock()
 	return Traffic{u.link != nil, u.traffic.Packets, u.traffic.Bytes}
 }
 
-// ServeLink uses conn as the link until it fails or the upstream closes. Then
-// the Interests that were waiting on it are sent on the direct face.
-func (u *Upstream) ServeLink(conn sock.Stream) error {
-	u.lock()
+// Terms tells what the agent at the far end does with a prefix: whether it takes none of
+// its Interests, and whether it is too old to say. Both are false without a link.
+func (u *Upstream) Terms(prefix ndn.Name) (refuses, old bool) {
+	u.plane.lock()
+	defer u.plane.unlock()
+	if u.link == nil {
+		return false, false
+	}
+	under := func(carried ndn.Name) bool { return carried.HasPrefix(prefix) }
+	return !u.carries(prefix) && !slices.ContainsFunc(u.carried, under), !u.link.second
+}
+
+// ServeLink uses conn as the link until it fails or ctx ends. Then the Interests that
+// were waiting on it are sent by the forwarder's own face.
+func (u *Upstream) ServeLink(ctx context.Context, conn sock.Stream) error {
+	p := u.plane
+	p.lock()
 	if u.link != nil {
-		u.unlock()
+		p.unlock()
 		return errors.Join(errors.New("the upstream already has a link"), conn.Close())
 	}
-	l := u.openLink(conn, opened)
-	u.link = l
-	u.unlock()
+	l := p.openLink(conn, opened)
+	u.link, u.carried = l, nil
+	p.unlock()
 
-	go func() {
-		select {
-		case <-u.Done():
-			l.close()
-		case <-l.done:
-		}
-	}()
-	err := u.readLink(l, u.fromLink)
+	defer context.AfterFunc(ctx, l.close)()
+	err := p.readLink(l, u.fromLink)
 
-	u.lock()
-	defer u.unlock()
-	u.closeLink(l)
+	p.lock()
+	defer p.unlock()
+	p.closeLink(l)
 	u.link = nil
-	u.settleAll(func(r *request) bool {
-		if r.from != nil {
-			u.toForwarder(r.from.face, ndn.Frame{Packet: r.packet})
-		} else if r.linked {
-			r.linked = false
-			u.sendDirect(r.packet)
+	p.pending.each(func(r *request) {
+		if t := r.tryAt(u); t != nil && !t.byFace && t.pending(p.now) {
+			p.sendByFace(r, t, t.nonce.newKin()) // the forwarder there may have seen it
 		}
-		return r.from != nil
 	})
 	return err
 }
 
-// route is the way of probes. A nil upstream is a local producer.
-func (u *Upstream) route() gradient.Route {
-	if u == nil {
+// carries reports whether the upstream has a link that takes a name.
+func (u *Upstream) carries(name ndn.Name) bool {
+	return u.link != nil && (u.carried == nil || slices.ContainsFunc(u.carried, name.HasPrefix))
+}
+
+// route is the way of a name's probes. A nil upstream is a local producer.
+func (u *Upstream) route(name ndn.Name) gradient.Route {
+	switch {
+	case u == nil:
 		return gradient.Origin
-	}
-	if u.link == nil {
+	case !u.carries(name):
 		return gradient.Route{Link: gradient.PathEnd, Cost: u.Cost}
 	}
 	return gradient.Route{Link: u.link.number, Cost: u.Cost}
 }
 
-func (u *Upstream) fromForwarder(frame *ndn.Frame) {
-	switch {
-	case len(frame.Packet) == 0:
-	case frame.Nack:
-		u.takeNack(frame)
-	case ndn.IsInterest(frame.Packet):
-		u.takeInterest(frame)
-	default:
-		u.takeData(frame, nil)
-	}
-}
-
 func (u *Upstream) fromLink(frame *ndn.Frame) {
-	if u.readField(frame) {
-		for _, reply := range u.received.Replies {
-			u.note(&note{kind: noteReply, link: u.link.number, reply: reply})
+	p := u.plane
+	p.readField(frame)
+	for _, reply := range p.received.Replies {
+		p.note(&note{kind: noteReply, link: u.link.number, reply: reply})
+	}
+	for _, prefix := range p.received.Prefixes {
+		if len(u.carried) < maxCarried {
+			u.carried = append(u.carried, slices.Clone(prefix))
 		}
 	}
 	switch {
 	case len(frame.Packet) == 0:
-	case frame.HasLocalFields() || ndn.IsInterest(frame.Packet) && !frame.Nack:
-		u.counters.Refused++
+	case frame.HasLocalFields():
+		p.counters.Refused++
+	case p.received.Declined:
+		u.takeDeclined(frame)
 	case frame.Nack:
-		u.takeNack(frame)
+		p.takeNack(frame, u)
+	case ndn.IsInterest(frame.Packet):
+		p.counters.Refused++
 	default:
-		u.takeData(frame, u.link)
+		u.traffic.Packets++
+		u.traffic.Bytes += uint64(len(frame.Packet))
+		p.takeData(frame, sender{link: u})
 	}
 }
 
-func (u *Upstream) takeInterest(frame *ndn.Frame) {
-	interest, err := ndn.ParseInterest(frame.Packet)
-	if err != nil {
-		u.counters.Malformed++
-		return
-	}
-	if !u.manages(interest.Name) { // it came by a forwarding hint, or by a route for /
-		u.sendDirect(frame.Packet)
-		return
-	}
-	if u.entrances[frame.IncomingFace] {
-		u.pass(&interest, frame, inTransit) // it has been looked up, and was counted where it entered
-	} else {
-		u.lookUp(u, interest, frame)
-	}
-}
-
-// answer deals with an Interest that enters the network here.
-func (u *Upstream) answer(interest ndn.Interest, frame *ndn.Frame, found contentstore.Answer) {
-	if found.Wire == nil {
-		arrival := entering
-		if found.Stale {
-			arrival = refreshing
-		}
-		u.pass(&interest, frame, arrival)
-		return
-	}
-	u.toForwarder(u.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: u.noCache})
-	of := u.served(&interest, found)
-	u.countersOf(of.Pool).Requests++
-	u.consumed(of, len(found.Wire))
-	if !found.Pinned {
-		steer := u.steerOf(interest.Name)
-		u.request(of, u.demandRoute(steer), false)
-		if steer != nil {
-			u.planned(of, len(found.Wire), u, steer.Cost)
-		}
-	}
-	u.hit(of, &interest, found)
-}
-
-// pass sends on an Interest from the forwarder, and counts it if it is demand.
-func (u *Upstream) pass(interest *ndn.Interest, frame *ndn.Frame, arrival arrival) {
-	if !u.upstreams[u] { // it closed during a read from disk
-		return
-	}
-	if len(interest.HopLimit) == 1 && interest.HopLimit[0] == 0 {
-		return
-	}
-	r, repeated := u.await(interest, frame.Packet, nil, nil, frame.Token)
+// takeDeclined sends an Interest that the far end has handed back by the forwarder's own face.
+func (u *Upstream) takeDeclined(frame *ndn.Frame) {
+	p := u.plane
+	r, _ := p.requestOf(frame)
 	if r == nil {
-		u.counters.Shed++
-		u.sendDirect(frame.Packet)
 		return
 	}
-	if r.holder != nil { // the holder has not answered in time
-		u.counters.Fallbacks++
-	}
-	r.holder = nil
-	r.arrival = max(r.arrival, arrival)
-	if arrival == refreshing && !repeated {
-		u.countersOf(u.store.PoolOf(interest.Name)).Requests++
-	}
-	if arrival == entering && !repeated {
-		of, steer := u.partOf(interest.Name), u.steerOf(interest.Name)
-		u.countersOf(of.Pool).Requests++
-		if !interest.CanBePrefix { // only its Data will tell which item a prefix stands for
-			u.request(of, u.demandRoute(steer), true)
-		}
-		if steer != nil {
-			steer.Holder.ask(r)
-			return
-		}
-	}
-	u.forward(r, frame.CongestionMark)
-}
-
-// demandRoute is the way of the probes for requests that enter here.
-func (u *Upstream) demandRoute(steer *Steer) gradient.Route {
-	if steer != nil {
-		return gradient.Route{Link: gradient.PathEnd, Cost: steer.Cost}
-	}
-	return u.route()
-}
-
-func (u *Upstream) forward(r *request, congestionMark uint64) {
-	switch r.linked = u.link != nil; {
-	case !r.linked:
-		u.sendDirect(r.packet)
-	case u.covered(r):
-		u.probing = true // its probe has nothing to ride on
-	default:
-		r.sentAt, r.sentNonce = u.now, r.nonce
-		u.toLink(u.link, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark}, r.interest.Name)
+	if t := r.tryAt(u); t != nil && !t.byFace {
+		p.sendByFace(r, t, r.unseen(t.nonce))
 	}
 }
 
-// sendDirect has the forwarder send an Interest on the direct face. It changes
-// the packet: the old nonce would look like a loop, and the forwarder is about to
-// count this hop a second time.
-func (u *Upstream) sendDirect(packet []byte) {
-	interest, _ := ndn.ParseInterest(packet) // it has been parsed before
-	if interest.Nonce != nil {
-		binary.BigEndian.PutUint32(interest.Nonce, rand.Uint32())
+// forward sends a request's Interest to a next hop. last is set if the forwarder will send
+// further tries by its own faces. This one then goes that way too, since Data would
+// otherwise come back both ways.
+func (p *Plane) forward(r *request, hop *Upstream, congestionMark uint64, last bool) {
+	var onLink, onFace bool
+	if earlier := r.tryAt(hop); earlier != nil && earlier.pending(p.now) {
+		onLink, onFace = !earlier.byFace, earlier.byFace
 	}
-	if interest.HopLimit != nil && interest.HopLimit[0] < 255 {
-		interest.HopLimit[0]++
+	t := r.newTry(hop, p.now)
+	interest := &r.interest
+	plain := interest.Hint == nil && interest.Nonce != nil && !interest.Irregular
+	if plain && !last && !onFace && hop.carries(interest.Name) && p.manages(interest.Name) {
+		t.linked = true
+		p.toLink(hop.link, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark}, interest.Name)
+		return
 	}
-	u.toForwarder(u.face, ndn.Frame{Packet: packet, NextHopFace: u.Face})
+	if onLink && hop.link != nil && hop.link.second {
+		p.field = probewire.AppendWithdrawn(p.field[:0])
+		p.withField(hop.link, ndn.Frame{Packet: r.packet}, interest.Name)
+	}
+	p.sendByFace(r, t, r.unseen(t.nonce))
+}
+
+// unseen is a nonce that the forwarder will not take for a loop.
+func (r *request) unseen(n nonce) nonce {
+	if r.inlet == nil {
+		return n
+	}
+	return n.newKin()
+}
+
+// sendByFace has the forwarder send a try on its own face. NFD tells of a Nack only if the
+// face that asks is the one that it is waiting on. ndnd would no longer use an inlet that asked.
+func (p *Plane) sendByFace(r *request, t *try, n nonce) {
+	face := p.forwarder.outlet
+	if p.forwarder.NFD && r.inlet != nil {
+		face = r.inlet
+	}
+	t.byFace, t.nonce = true, n
+	p.throughForwarder(face, &r.interest, ndn.Frame{Packet: r.withNonce(n), NextHopFace: t.to.Face})
+}
+
+// handOver leaves it to the forwarder where a request's Interest goes.
+func (p *Plane) handOver(r *request, face *port, expected *Upstream, congestionMark uint64) {
+	t := r.newTry(expected, p.now)
+	t.byFace, t.handed = true, true
+	p.throughForwarder(face, &r.interest, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark})
+}
+
+// throughForwarder gives the forwarder an Interest whose hop here has been counted, and
+// which it is about to count again.
+func (p *Plane) throughForwarder(face *port, interest *ndn.Interest, frame ndn.Frame) {
+	if limit := interest.HopLimit; limit != nil && limit[0] < math.MaxUint8 {
+		limit[0]++
+		defer func() { limit[0]-- }()
+	}
+	p.toForwarder(face, frame)
 }

@@ -172,6 +172,9 @@ func (k *Keeper) adopt() (released []uint64) {
 			if p.state != held || p.size != o.size {
 				p.need = max(o.size, p.bytes)
 			}
+			if p.from != v { // applying a plan again looks for the present version again
+				p.from, p.layout = v, nil
+			}
 			p.order, p.pace, p.pool, p.state, p.retry = o, pace, tenancy.PoolOf(k.tenants, o.name), pending, 0
 			k.pins[key], k.queue = p, append(k.queue, p)
 		}

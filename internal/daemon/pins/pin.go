@@ -38,6 +38,8 @@ type pin struct {
 	running bool     // an attempt is under way
 	doubted bool     // the store has lost something since that began
 	layout  *layout  // nil until some packet has shown it
+	object  ndn.Name // the one that its items are of, which outlasts the layout
+	from    *version
 	need    int64    // the credit that it asks for
 	bytes   int64    // held
 	items   []uint64 // their keys in the store
@@ -107,8 +109,8 @@ func (k *Keeper) begin(p *pin) *attempt {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	p.running, p.doubted = true, false
-	a := &attempt{keeper: k, pin: p, order: p.order, layout: p.layout, scouting: p.scouts()}
-	a.fetcher = fetcher{k.Plane, p.pace, k.wanted[string(p.name)], a.addItem}
+	a := &attempt{keeper: k, pin: p, order: p.order, layout: p.layout, object: p.object, scouting: p.scouts()}
+	a.fetcher = fetcher{k.Plane, p.pace, p.hint, k.wanted[string(p.name)], a.addItem}
 	return a
 }
 
@@ -176,6 +178,7 @@ type attempt struct {
 	pin      *pin
 	order    order
 	layout   *layout
+	object   ndn.Name
 	scouting bool // it only finds the layout
 
 	// Guarded by the keeper's lock.
@@ -191,7 +194,19 @@ func (a *attempt) addItem(key uint64) {
 	}
 }
 
-func (a *attempt) run(ctx context.Context) (err error) {
+// settleOn lets go of what the pin holds of any other object, such as an earlier version.
+func (a *attempt) settleOn(object ndn.Name) {
+	a.keeper.mu.Lock()
+	defer a.keeper.mu.Unlock()
+	p := a.pin
+	if p.object != nil && !slices.Equal(p.object, object) {
+		a.plane.Unpin(p.items)
+		p.items, p.bytes = nil, 0
+	}
+	p.object = object
+}
+
+func (a *attempt) run(ctx context.Context) error {
 	o, keep := &a.order, datapath.KeepItem
 	if len(o.segments) > 0 {
 		keep = datapath.KeepApart
@@ -201,10 +216,15 @@ func (a *attempt) run(ctx context.Context) (err error) {
 		if a.scouting {
 			first = datapath.KeepNone
 		}
-		if a.layout, err = a.survey(ctx, o, first); a.layout == nil || a.scouting {
+		found, err := survey{a.fetcher, o, a.object}.find(ctx, first)
+		if err != nil {
 			return err
 		}
+		if a.layout = found; a.scouting {
+			return nil
+		}
 	}
+	a.settleOn(a.layout.object)
 	return a.fetchObject(ctx, a.layout, o, keep, func(packet datapath.Fetched, err error) error {
 		a.keeper.mu.Lock()
 		defer a.keeper.mu.Unlock()

@@ -52,6 +52,7 @@ type order struct {
 	target
 	uri  string
 	size int64
+	hint ndn.Hint
 }
 
 type steer struct {
@@ -91,7 +92,11 @@ func parse(p *pb.NodePlan) (*version, error) {
 		if size := pin.GetSizeBytes(); size < 0 || size > units.MaxSize {
 			return nil, fmt.Errorf("the size of %s is not from 0 to 1 PiB", t.name)
 		}
-		v.orders = append(v.orders, order{t, pin.GetName(), pin.GetSizeBytes()})
+		o := order{target: t, uri: pin.GetName(), size: pin.GetSizeBytes()}
+		if o.hint, err = planfile.ParseHint(pin.GetHint()); err != nil {
+			return nil, fmt.Errorf("the hint of %s: %w", t.name, err)
+		}
+		v.orders = append(v.orders, o)
 	}
 	for _, s := range p.GetSteers() {
 		t, err := parseTarget(s.GetName(), s.GetSegments())

@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	maxProblems = 100
+	// maxListed is the most problems, or versions, that are told of one plan.
+	maxListed = 100
 	// measureFor bounds a dry run's search for sizes, within an operator's call.
 	measureFor = 15 * time.Second
 )
@@ -86,7 +87,7 @@ func (k *Keeper) Weigh(ctx context.Context, p *pb.NodePlan, tenants []tenancy.Te
 func (k *Keeper) measure(ctx context.Context, v *version) (measured []*pb.PinStatus, err error) {
 	ctx, cancel := context.WithTimeout(ctx, measureFor)
 	defer cancel()
-	f := fetcher{plane: k.Plane, pace: &pacer{rate: v.GetFetchRate()}}
+	pace := &pacer{rate: v.GetFetchRate()}
 	var workers errgroup.Group
 	workers.SetLimit(pinsAtOnce)
 	for i := range v.orders {
@@ -94,7 +95,8 @@ func (k *Keeper) measure(ctx context.Context, v *version) (measured []*pb.PinSta
 			status := &pb.PinStatus{Name: o.uri}
 			measured = append(measured, status)
 			workers.Go(func() error {
-				switch l, err := f.survey(ctx, o, datapath.KeepNone); {
+				s := survey{fetcher: fetcher{plane: k.Plane, pace: pace, hint: o.hint}, order: o}
+				switch l, err := s.find(ctx, datapath.KeepNone); {
 				case err == nil && l.segmented && l.count == 0 && len(o.segments) == 0:
 					return fmt.Errorf("%s does not name its last segment, so it cannot be measured: give its size", o.name)
 				case err == nil:
@@ -144,13 +146,16 @@ func (k *Keeper) describe(v *version) *pb.PlanStatus {
 		switch s.HeldBytes += p.bytes; p.state {
 		case held:
 			s.HeldPins++
+			if len(p.object) > len(o.name) && len(s.Versions) < maxListed {
+				s.Versions = append(s.Versions, &pb.PinVersion{Name: o.uri, Version: p.object.String()})
+			}
 		case failed:
 			s.FailedPins++
 			problem = p.problem.Error()
 		case short:
 			problem = "waiting for credit"
 		}
-		if problem != "" && len(s.Problems) < maxProblems {
+		if problem != "" && len(s.Problems) < maxListed {
 			s.Problems = append(s.Problems, &pb.PinStatus{Name: o.uri, SizeBytes: max(o.size, p.need), Problem: problem})
 		}
 	}

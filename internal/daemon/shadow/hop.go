@@ -2,7 +2,6 @@ package shadow
 
 import (
 	"context"
-	"net"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
@@ -10,84 +9,61 @@ import (
 
 const maxLinkRetry = time.Second
 
-// hop is a next hop that is shadowed.
+// hop is one of the forwarder's next hops for the managed names.
 type hop struct {
-	farEnd
-	face     uint64 // the shadow face
-	upstream *datapath.Upstream
-	stop     context.CancelFunc
+	*datapath.Upstream
+	unlink context.CancelFunc // nil unless a link is kept
 }
 
-func (s *session) openFace(localFields bool) (datapath.Face, error) {
-	client, err := s.forwarder.Dial()
-	if err != nil {
-		return datapath.Face{}, err
+// hopAt finds or makes the hop at a face.
+func (s *session) hopAt(face uint64, end datapath.FarEnd) *hop {
+	h := s.hops[face]
+	if h != nil && h.FarEnd == end {
+		return h
 	}
-	id, err := client.SetLocalFields(localFields)
-	if err != nil {
-		client.Close()
-		return datapath.Face{}, err
+	if h != nil {
+		s.closeHop(face)
 	}
-	if socket, ok := client.Conn.(*net.UnixConn); ok && localFields {
-		s.guard(socket)
-	}
-	return datapath.Face{
-		Conn: client.Conn, Reader: client.Reader, ID: id, NFD: s.nfd, NoCache: s.nfd && !s.config.Forwarder.KeepStore,
-	}, nil
-}
-
-func (s *session) openHop(direct uint64, end farEnd) (*hop, error) {
-	if h := s.hops[direct]; h != nil {
-		if h.farEnd == end {
-			return h, nil
-		}
-		s.closeHop(direct)
-	}
-	face, err := s.openFace(true)
-	if err != nil {
-		return nil, err
-	}
-	ctx, stop := context.WithCancel(s.ctx)
-	h := &hop{farEnd: end, face: face.ID, stop: stop}
-	h.upstream = s.plane.AddUpstream(face, datapath.NextHop{Face: direct, Neighbour: end.neighbour, Cost: end.cost})
+	h = &hop{Upstream: s.plane.NewUpstream(face, end)}
 	s.mu.Lock()
-	s.hops[direct] = h
-	s.mu.Unlock()
-	s.workers.Go(func() {
-		select {
-		case <-ctx.Done():
-		case <-h.upstream.Done():
-			if ctx.Err() == nil {
-				s.end(errFaceClosed)
-			}
-		}
-	})
-	if end.neighbour != "" {
-		s.workers.Go(func() { s.keepLinked(ctx, h) })
-	}
-	return h, nil
+	defer s.mu.Unlock()
+	s.hops[face] = h
+	return h
 }
 
-func (s *session) closeHop(direct uint64) {
-	h := s.hops[direct]
-	h.stop()
-	h.upstream.Close()
-	s.closed[h.face] = time.Now()
-	traffic := h.upstream.Traffic()
+// link keeps a link to the hop's agent, if it has one.
+func (s *session) link(h *hop) {
+	if h.Neighbour == "" || h.unlink != nil {
+		return
+	}
+	ctx, unlink := context.WithCancel(s.ctx)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	h.unlink = unlink
+	s.workers.Go(func() { s.keepLinked(ctx, h) })
+}
+
+func (s *session) closeHop(face uint64) {
+	h := s.hops[face]
+	traffic := h.Traffic()
 	traffic.Up = false
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.earlier[h.neighbour] = sum(s.earlier[h.neighbour], traffic)
-	delete(s.hops, direct)
+	if h.unlink != nil {
+		h.unlink()
+		s.earlier[h.Neighbour] = sum(s.earlier[h.Neighbour], traffic)
+	}
+	delete(s.hops, face)
 }
 
 func (s *session) keepLinked(ctx context.Context, h *hop) {
-	log := s.log.With("neighbour", h.neighbour)
+	log := s.log.With("neighbour", h.Neighbour)
 	for wait := retryEvery / 4; ; wait = min(2*wait, maxLinkRetry) {
-		conn, err := s.cluster.DialLink(ctx, h.neighbour)
+		conn, err := s.cluster.DialLink(ctx, h.Neighbour)
 		if err == nil {
 			log.Info("link up")
-			if err = h.upstream.ServeLink(conn); ctx.Err() == nil {
+			err = h.ServeLink(ctx, conn)
+			if ctx.Err() == nil {
 				log.Warn("link down; using the forwarder's direct face", "error", err)
 			}
 			wait = retryEvery / 4

@@ -1,7 +1,6 @@
 package shadow
 
 import (
-	"errors"
 	"slices"
 	"time"
 
@@ -12,68 +11,150 @@ import (
 const (
 	// On NFD a shadow route lapses unless it is renewed, so a hung agent loses
 	// its routes. ndnd ignores leases, and relies on the watchdog.
-	lease      = 4 * time.Second
-	renewEvery = time.Second
+	minLease = 4 * time.Second
+	// leasePerRoute lengthens the lease where renewing takes much time, at about 2 ms a route.
+	leasePerRoute    = 20 * time.Millisecond
+	renewalsPerLease = 4
+	// renewEvery is how often leases are looked at, and the longest that renewing holds up a poll.
+	renewEvery = 250 * time.Millisecond
 )
 
-// route is a shadow route that is registered.
+// route is the shadow routes that are registered at one prefix. They are not inherited, so
+// they cannot win over a producer of a longer prefix.
 type route struct {
-	mgmt.Hop // on the shadow face
-	renewed  time.Time
-	raised   []mgmt.Hop // direct hops whose FIB cost is raised, with their own cost
+	hops    []mgmt.Hop // one on each inlet
+	renewAt time.Time
+	// edited is the forwarder's own hops as the agent has set them in the FIB. On NFD they
+	// are as they were before, and are kept only until the next poll has confirmed them.
+	edited []mgmt.Hop
 }
 
-// register gives a prefix a route on the shadow face that beats its best by one.
-// It is not inherited, so it cannot win over a producer of a longer prefix.
-func (s *session) register(prefix string, h *hop, direct, rib, fib []mgmt.Hop) error {
-	want := mgmt.Hop{Face: h.face, Cost: max(direct[0].Cost, 1) - 1}
-	r := s.routes[prefix]
-	if r != nil && r.Face != want.Face {
+// register makes a prefix's routes, and its FIB entry, as planned.
+func (s *session) register(prefix string, plan *plan, tables *mgmt.Tables) error {
+	var want []mgmt.Hop
+	for _, inlet := range s.inlets[:plan.inlets] {
+		want = append(want, mgmt.Hop{Face: inlet, Cost: plan.cost, Capture: plan.capture})
+	}
+	r, fib := s.routes[prefix], tables.FIB[prefix]
+	stale := r != nil && !s.nfd && slices.ContainsFunc(r.edited, func(hop mgmt.Hop) bool {
+		return slices.Contains(fib, hop) && !slices.Contains(plan.beside, hop)
+	})
+	if r == nil || stale || !slices.Equal(r.hops, want) || !within(want, tables.RIB[prefix]) {
+		if err := s.replace(prefix, want); err != nil {
+			return err
+		}
+		r, fib = s.routes[prefix], nil
+	}
+	if s.nfd {
+		return s.overtake(ndn.Name(prefix), r, plan.beside, fib)
+	}
+	if plan.capture || plan.hops[0].Cost == 0 {
+		return s.setBeside(ndn.Name(prefix), r, plan.beside, fib)
+	}
+	return nil
+}
+
+// replace registers a prefix's routes in place of any that it has.
+func (s *session) replace(prefix string, want []mgmt.Hop) error {
+	if old := s.routes[prefix]; old != nil && (len(old.hops) > len(want) || old.hops[0].Capture != want[0].Capture) {
 		if err := s.withdraw(prefix); err != nil {
 			return err
 		}
-		r = nil
 	}
-	if r == nil {
-		r = &route{}
-		s.routes[prefix] = r
-	}
-	changed := r.Hop != want || !s.nfd && !slices.Contains(rib, want)
-	if r.Hop = want; changed {
-		if err := s.announce(prefix, r); err != nil {
-			return err
+	r := &route{hops: want}
+	s.routes[prefix] = r
+	return s.announce(prefix, r)
+}
+
+// setBeside gives ndnd's FIB entry its own hops at the planned costs. It forgets them
+// whenever the RIB changes at the prefix or above.
+func (s *session) setBeside(prefix ndn.Name, r *route, beside, fib []mgmt.Hop) error {
+	r.edited = beside
+	for _, hop := range beside {
+		if slices.Contains(fib, hop) {
+			continue
 		}
-	}
-	// Nothing beats a cost of zero, so then all direct hops are raised by one.
-	// The forwarder undoes that whenever the RIB changes there.
-	if r.raised = nil; direct[0].Cost > 0 {
-		return nil
-	}
-	r.raised = direct
-	for _, d := range direct {
-		if d.Cost++; changed || !slices.Contains(fib, d) {
-			if err := unlessRefused(s.client.SetHopCost(ndn.Name(prefix), d)); err != nil {
-				return err
-			}
+		if err := mgmt.UnlessGone(s.client.SetHopCost(prefix, hop)); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (s *session) announce(prefix string, r *route) error {
-	r.renewed = time.Now()
-	if s.nfd {
-		return s.client.Register(ndn.Name(prefix), r.Hop, lease)
+// overtake puts the shadow routes ahead of NFD's own hops of cost zero. NFD keeps hops of
+// equal cost in order, so these are raised and lowered again, and nothing is left to undo.
+// fib is nil if the routes are new.
+func (s *session) overtake(prefix ndn.Name, r *route, beside, fib []mgmt.Hop) error {
+	free := slices.DeleteFunc(slices.Clone(beside), func(hop mgmt.Hop) bool { return hop.Cost > 0 })
+	if len(fib) >= len(r.hops) && facesWithin(fib[:len(r.hops)], r.hops) {
+		return nil
 	}
-	return s.client.Register(ndn.Name(prefix), r.Hop, 0)
+	r.edited = free
+	for _, hop := range slices.Backward(free) {
+		if err := mgmt.UnlessGone(s.client.SetHopCost(prefix, mgmt.Hop{Face: hop.Face, Cost: 1})); err != nil {
+			return err
+		}
+	}
+	for _, hop := range free {
+		if err := mgmt.UnlessGone(s.client.SetHopCost(prefix, hop)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (s *session) renew() error {
+// confirmEdits undoes what overtake did to a route that was being changed or removed at that
+// moment, which NFD would never mend. It reports whether there was any.
+func (s *session) confirmEdits(routes rib, fib mgmt.Table) (mended bool, err error) {
 	for prefix, r := range s.routes {
-		if time.Since(r.renewed) > renewEvery/2 {
-			if err := s.announce(prefix, r); err != nil {
-				return err
+		name := ndn.Name(prefix)
+		for _, hop := range r.edited {
+			cost, has := costOf(routes.hops(name), hop.Face)
+			switch {
+			case !slices.Contains(fib[prefix], hop) || has && cost == hop.Cost:
+				continue
+			case has:
+				err = s.client.SetHopCost(name, mgmt.Hop{Face: hop.Face, Cost: cost})
+			default:
+				err = s.client.RemoveHop(name, hop.Face)
 			}
+			if mgmt.UnlessGone(err) != nil {
+				return false, err
+			}
+			mended = true
+		}
+		r.edited = nil
+	}
+	return mended, nil
+}
+
+func (s *session) announce(prefix string, r *route) error {
+	var lease time.Duration
+	if s.nfd {
+		lease = s.lease
+	}
+	r.renewAt = time.Now().Add(lease / renewalsPerLease)
+	for _, hop := range r.hops {
+		if err := s.client.Register(ndn.Name(prefix), hop, lease); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// renew renews the leases that are due, the most urgent first, for as long as renewEvery.
+func (s *session) renew() error {
+	start := time.Now()
+	var due []string
+	for prefix, r := range s.routes {
+		if r.renewAt.Before(start) {
+			due = append(due, prefix)
+		}
+	}
+	slices.SortFunc(due, func(a, b string) int { return s.routes[a].renewAt.Compare(s.routes[b].renewAt) })
+	for ; len(due) > 0 && time.Since(start) < renewEvery; due = due[1:] {
+		if err := s.announce(due[0], s.routes[due[0]]); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -82,26 +163,13 @@ func (s *session) renew() error {
 func (s *session) withdraw(prefix string) error {
 	r := s.routes[prefix]
 	delete(s.routes, prefix)
-	if s.nfd && r.raised != nil { // ndnd puts the costs back by itself
-		fib, err := s.client.FIB()
-		if err != nil {
+	if prefix == "" {
+		return s.client.RemoveDefaultRoutes(s.inlets)
+	}
+	for _, hop := range r.hops {
+		if err := mgmt.UnlessGone(s.client.Unregister(ndn.Name(prefix), hop.Face)); err != nil {
 			return err
 		}
-		for _, d := range r.raised {
-			if slices.Contains(fib[prefix], mgmt.Hop{Face: d.Face, Cost: d.Cost + 1}) {
-				if err := unlessRefused(s.client.SetHopCost(ndn.Name(prefix), d)); err != nil {
-					return err
-				}
-			}
-		}
 	}
-	return unlessRefused(s.client.Unregister(ndn.Name(prefix), r.Face))
-}
-
-// unlessRefused overlooks the refusal of a command on a face that has just gone.
-func unlessRefused(err error) error {
-	if refusal, refused := errors.AsType[*mgmt.Refusal](err); refused && refusal.Code == mgmt.CodeNoFace {
-		return nil
-	}
-	return err
+	return nil
 }

@@ -3,18 +3,15 @@ package shadow
 import (
 	"context"
 	"errors"
-	"maps"
+	"net"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
-	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/daemon/stockstore"
+	"github.com/ndncache/ndncache/internal/daemon/watchdog"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
-)
-
-const (
-	// ownFaceMemory outlasts NFD's caching of datasets that list a closed face.
-	ownFaceMemory = 5 * time.Second
 )
 
 var errFaceClosed = errors.New("a shadow face was closed, by the forwarder or by the watchdog")
@@ -26,16 +23,18 @@ type session struct {
 	end     context.CancelCauseFunc
 	client  *mgmt.Client
 	nfd     bool
-	matcher matcher
+	matcher *matcher
 	workers sync.WaitGroup
+	path    *datapath.Attachment // nil until its faces are open
+	inlets  []uint64
 
-	routes  map[string]*route    // the shadow routes, by prefix
-	closed  map[uint64]time.Time // our shadow faces that have closed, and when
-	skipped map[string]bool      // the prefixes that the log has warned of
+	routes  map[string]*route // the shadow routes, by prefix
+	lease   time.Duration
+	driftAt time.Time // when the forwarder's own store was last found on
 
 	// Written by the session's goroutine under the attachment's lock.
-	hops                     map[uint64]*hop // by direct face
-	routeCount, skippedCount int
+	hops  map[uint64]*hop // by face
+	state State           // but for its links
 }
 
 func (a *Attachment) attach(parent context.Context) error {
@@ -49,19 +48,22 @@ func (a *Attachment) attach(parent context.Context) error {
 		return err
 	}
 	s := &session{
-		Attachment: a, client: client, nfd: mgmt.IsNFD(faces),
-		matcher: matcher{a.config.Neighbours, a.config.Upstreams, map[string]resolution{}},
-		routes:  map[string]*route{}, closed: map[uint64]time.Time{}, skipped: map[string]bool{}, hops: map[uint64]*hop{},
+		Attachment: a, client: client, nfd: mgmt.IsNFD(faces), matcher: newMatcher(a.config),
+		routes: map[string]*route{}, hops: map[uint64]*hop{},
 	}
 	s.ctx, s.end = context.WithCancelCause(parent)
 	defer s.detach(parent)
-	if _, err := client.SetLocalFields(false); err != nil { // shows at once whether commands are allowed
+	if err := s.openFaces(); err != nil { // which shows at once whether commands are allowed
 		return err
 	}
+	s.guardTraces()
 	if s.ownsStore() {
-		if err := s.disableStore(); err != nil {
+		if err := s.takeStore(); err != nil {
 			return err
 		}
+	}
+	if err := s.reconcile(); err != nil { // before any link brings Interests
+		return err
 	}
 	a.mu.Lock()
 	a.session, a.problem = s, nil
@@ -70,50 +72,112 @@ func (a *Attachment) attach(parent context.Context) error {
 	return s.follow()
 }
 
-func (s *session) ownsStore() bool { return !s.nfd && !s.config.Forwarder.KeepStore }
+// openFaces opens the inlets and the outlet, and gives them to the data path.
+func (s *session) openFaces() error {
+	var faces []datapath.Face
+	for range maxInlets + 1 {
+		face, err := s.openFace(true)
+		if err != nil {
+			for _, opened := range faces {
+				_ = opened.Conn.Close()
+			}
+			return err
+		}
+		faces = append(faces, face)
+	}
+	for _, face := range faces[:maxInlets] {
+		s.inlets = append(s.inlets, face.ID)
+		if socket, ok := face.Conn.(*net.UnixConn); ok {
+			s.keeper.Guard(socket)
+		}
+	}
+	s.path = s.plane.Attach(datapath.Forwarder{
+		NFD: s.nfd, NoCache: s.nfd && !s.config.Forwarder.KeepStore, Shortcut: s.config.Forwarder.Shortcut,
+		Inlets: faces[:maxInlets], Outlet: faces[maxInlets], HasLocalScope: s.hasLocalScope,
+	})
+	return nil
+}
+
+// guardTraces tells the watchdog what a crash would leave behind in ndnd. NFD cleans up by itself.
+func (s *session) guardTraces() {
+	var traces watchdog.Traces
+	if !s.nfd {
+		traces = watchdog.Traces{Socket: s.forwarder.Socket, Inlets: s.inlets}
+	}
+	if s.ownsStore() {
+		traces.StoreFile = stockstore.File(s.config.StateDir)
+	}
+	s.keeper.GuardTraces(traces)
+}
+
+func (a *Attachment) openFace(localFields bool) (datapath.Face, error) {
+	client, err := a.forwarder.Dial()
+	if err != nil {
+		return datapath.Face{}, err
+	}
+	id, err := client.SetLocalFields(localFields)
+	if err != nil {
+		client.Close()
+		return datapath.Face{}, err
+	}
+	return datapath.Face{Conn: client.Conn, Reader: client.Reader, ID: id}, nil
+}
+
+// hasLocalScope asks the forwarder about a face, between polls. One that has gone has none.
+func (a *Attachment) hasLocalScope(id uint64) bool {
+	a.asking.Lock()
+	defer a.asking.Unlock()
+	client, err := a.forwarder.Dial()
+	if err != nil {
+		return false
+	}
+	defer client.Close()
+	for range 2 { // NFD may give a client its first list from a cache
+		faces, _ := client.Faces()
+		if i := slices.IndexFunc(faces, func(face mgmt.Face) bool { return face.ID == id }); i >= 0 {
+			return faces[i].Local
+		}
+	}
+	return false
+}
 
 // follow polls the forwarder, since ndnd sends no events.
-func (s *session) follow() error {
+func (s *session) follow() (err error) {
 	poll, renew := time.NewTicker(s.config.Forwarder.Poll), time.NewTicker(renewEvery)
 	defer poll.Stop()
 	defer renew.Stop()
 	if !s.nfd {
 		renew.Stop()
 	}
-	err := s.reconcile()
 	for err == nil {
 		select {
 		case <-s.ctx.Done():
 			return context.Cause(s.ctx)
+		case <-s.path.Done():
+			return errFaceClosed
 		case <-poll.C:
 			err = s.reconcile()
 		case <-renew.C:
 			err = s.renew()
 		}
 	}
-	if unlessRefused(err) == nil {
+	if mgmt.UnlessGone(err) == nil {
 		return errFaceClosed
 	}
 	return err
 }
 
 func (s *session) detach(parent context.Context) {
-	if parent.Err() != nil { // a clean stop
-		for prefix := range s.routes {
-			if s.withdraw(prefix) != nil {
-				break // the routes go with the faces anyway
-			}
-		}
-		if s.ownsStore() {
-			if err := s.restoreStore(); err != nil {
-				s.log.Warn("could not restore the forwarder's own content store", "error", err)
-			}
-		}
+	if parent.Err() != nil {
+		s.leave()
+		s.keeper.GuardTraces(watchdog.Traces{})
+	}
+	if s.path != nil {
+		s.path.Close()
 	}
 	s.end(nil)
-	s.plane.SetRoutes(nil)
-	for direct := range s.hops {
-		s.closeHop(direct)
+	for face := range s.hops {
+		s.closeHop(face)
 	}
 	s.workers.Wait()
 	s.mu.Lock()
@@ -121,77 +185,20 @@ func (s *session) detach(parent context.Context) {
 	s.session = nil
 }
 
-// reconcile makes the shadow routes follow the forwarder's own.
-func (s *session) reconcile() error {
-	tables, err := s.client.Tables()
-	if err != nil {
-		return err
+// leave ends a session cleanly. Whatever fails, the routes go with the faces.
+func (s *session) leave() {
+	if s.nfd {
+		_, _ = s.readTables() // which confirms the last edits
 	}
-	rib, fib, strategies, faces := tables.RIB, tables.FIB, tables.BestRoute, s.foreignFaces(tables.Faces)
-	foreign := func(id uint64) bool { _, listed := faces[id]; return listed }
-	members, ends := s.cluster.Members(), map[uint64]farEnd{}
-	routes := map[string]datapath.Route{}
-	for prefix, hops := range planRoutes(rib, s.config.Managed, foreign) {
-		direct := hops[0].Face
-		if _, known := ends[direct]; !known {
-			ends[direct] = s.matcher.match(s.ctx, faces[direct], members)
-		}
-		routes[prefix] = datapath.Route{}
-		if ends[direct].local || s.skip(prefix, len(prefix) > mgmt.MaxPrefix || !s.nfd && unexplained(fib[prefix], hops, foreign)) {
-			continue
-		}
-		h, err := s.openHop(direct, ends[direct])
-		if err == nil {
-			routes[prefix] = datapath.Route{Upstream: h.upstream, Certain: s.config.Forwarder.Shortcut && bestRouteOnly(strategies, ndn.Name(prefix))}
-			err = s.register(prefix, h, hops, rib[prefix], fib[prefix])
-		}
-		if err != nil {
-			return err
-		}
-	}
-	s.plane.SetRoutes(routes)
 	for prefix := range s.routes {
-		if routes[prefix].Upstream == nil {
-			if err := s.withdraw(prefix); err != nil {
-				return err
-			}
+		if s.withdraw(prefix) != nil {
+			break
 		}
 	}
-	for direct, h := range s.hops { // one that only lost its routes is kept, for the Data on its way
-		if end, routed := ends[direct]; !foreign(direct) || routed && end != h.farEnd {
-			s.closeHop(direct)
-		}
+	if !s.ownsStore() {
+		return
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	maps.DeleteFunc(s.skipped, func(prefix string, _ bool) bool { _, planned := routes[prefix]; return !planned })
-	s.routeCount, s.skippedCount = len(s.routes), len(s.skipped)
-	return nil
-}
-
-func (s *session) foreignFaces(list []mgmt.Face) map[uint64]mgmt.Face {
-	faces := make(map[uint64]mgmt.Face, len(list))
-	for _, face := range list {
-		faces[face.ID] = face
+	if err := s.restoreStore(); err != nil {
+		s.log.Warn("could not restore the forwarder's own content store", "error", err)
 	}
-	for _, h := range s.hops {
-		delete(faces, h.face)
-	}
-	for id, when := range s.closed {
-		if delete(faces, id); time.Since(when) > ownFaceMemory {
-			delete(s.closed, id)
-		}
-	}
-	return faces
-}
-
-// skip warns once of a prefix that cannot be shadowed safely.
-func (s *session) skip(prefix string, unsafe bool) bool {
-	if !unsafe {
-		delete(s.skipped, prefix)
-	} else if !s.skipped[prefix] {
-		s.skipped[prefix] = true
-		s.log.Warn("not caching a prefix that has a next hop in the FIB but no route in the RIB, or is over 200 bytes long", "prefix", ndn.Name(prefix).String())
-	}
-	return unsafe
 }

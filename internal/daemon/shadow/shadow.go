@@ -1,7 +1,7 @@
-// Package shadow attaches the data path to an unmodified forwarder. For each
-// next hop of a managed prefix it opens a local face, and registers on it a route
-// slightly better than the forwarder's own. The forwarder's routes are never
-// removed, so when the agent's faces close it forwards as it did before.
+// Package shadow attaches the data path to an unmodified forwarder. It opens a few
+// local faces, the inlets, and for each managed prefix registers routes on them that are
+// slightly better than the forwarder's own. The forwarder's routes are never removed, so
+// when the agent's faces close it forwards as it did before.
 package shadow
 
 import (
@@ -9,7 +9,6 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
-	"net"
 	"slices"
 	"sync"
 	"time"
@@ -20,6 +19,7 @@ import (
 	"github.com/ndncache/ndncache/internal/daemon/watchdog"
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
+	pb "github.com/ndncache/ndncache/proto"
 )
 
 const retryEvery = 200 * time.Millisecond
@@ -28,6 +28,7 @@ const retryEvery = 200 * time.Millisecond
 type Cluster interface {
 	Members() []membership.Member
 	DialLink(ctx context.Context, neighbour string) (sock.Stream, error)
+	Report(ctx context.Context, name string, request *pb.ReportRequest) (*pb.NodeStatus, error)
 }
 
 // Attachment keeps one data path attached to one forwarder.
@@ -36,7 +37,8 @@ type Attachment struct {
 	forwarder *mgmt.Forwarder
 	plane     *datapath.Plane
 	cluster   Cluster
-	guard     func(*net.UnixConn) // is told of each face that carries traffic
+	keeper    *watchdog.Keeper
+	asking    sync.Mutex // held while the forwarder is asked about a new face
 	log       *slog.Logger
 
 	mu      sync.Mutex
@@ -48,7 +50,7 @@ type Attachment struct {
 // New returns an attachment that does nothing until it is run.
 func New(c *config.Agent, forwarder *mgmt.Forwarder, plane *datapath.Plane, cluster Cluster, keeper *watchdog.Keeper, log *slog.Logger) *Attachment {
 	return &Attachment{
-		config: c, forwarder: forwarder, plane: plane, cluster: cluster, guard: keeper.Guard, log: log,
+		config: c, forwarder: forwarder, plane: plane, cluster: cluster, keeper: keeper, log: log,
 		earlier: map[string]datapath.Traffic{},
 	}
 }
@@ -101,11 +103,14 @@ type Link struct {
 
 // State is how the attachment stands.
 type State struct {
-	Attached bool
-	Problem  error // why it is not
-	Routes   int
-	Skipped  int    // routes that cannot be shadowed safely
-	Links    []Link // in order of name, for the neighbours that are next hops
+	Attached      bool
+	Problem       error // why it is not
+	Routes        int
+	Skipped       int // routes that cannot be shadowed safely
+	Findings      []Finding
+	StorePackets  uint64   // in the forwarder's own store
+	LoopbackFaces []string // this end of each of its TCP faces on loopback
+	Links         []Link   // in order of name, for the neighbours that are next hops
 }
 
 // State reports how the attachment stands.
@@ -118,17 +123,17 @@ func (a *Attachment) State() State {
 	}
 	links := map[string]Link{}
 	for _, h := range s.hops {
-		if h.neighbour == "" {
+		if h.unlink == nil {
 			continue
 		}
-		link, known := links[h.neighbour]
+		link, known := links[h.Neighbour]
 		if !known {
-			link = Link{a.earlier[h.neighbour], h.neighbour, h.cost}
+			link = Link{a.earlier[h.Neighbour], h.Neighbour, h.Cost}
 		}
-		link.Traffic = sum(link.Traffic, h.upstream.Traffic())
-		links[h.neighbour] = link
+		link.Traffic = sum(link.Traffic, h.Traffic())
+		links[h.Neighbour] = link
 	}
-	state := State{Attached: true, Routes: s.routeCount, Skipped: s.skippedCount}
+	state := s.state
 	for _, name := range slices.Sorted(maps.Keys(links)) {
 		state.Links = append(state.Links, links[name])
 	}

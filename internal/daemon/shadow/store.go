@@ -1,59 +1,68 @@
 package shadow
 
 import (
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io/fs"
 	"os"
-	"path/filepath"
+	"time"
 
+	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/daemon/stockstore"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
-// savedStore is ndnd's own store settings from before the agent turned it off.
-// They are kept in a file, so that they are restored even after a crash.
-type savedStore struct {
-	Version  int    `json:"version"`
-	Capacity uint64 `json:"capacity"`
-	Admit    bool   `json:"admit"`
-	Serve    bool   `json:"serve"`
-}
+// driftShown is how long it is reported that the forwarder's store was turned on again.
+const driftShown = 10 * time.Minute
 
-func (s *session) savedStorePath() string {
-	return filepath.Join(s.config.StateDir, "forwarder-store.json")
-}
+// ownsStore reports whether the agent keeps the forwarder's own store off. NFD's can
+// stay on for other names, since it obeys NoCache.
+func (s *session) ownsStore() bool { return !s.nfd && !s.config.Forwarder.KeepStore }
 
-// disableStore turns ndnd's store off: its hits would hide demand, its bytes are
-// outside the budget, and it ignores NoCache.
-func (s *session) disableStore() error {
+// takeStore turns the forwarder's own store off for the first time.
+func (s *session) takeStore() error {
 	info, err := s.client.Store()
 	if err != nil {
 		return err
 	}
-	if info.Capacity > 0 || info.Serve {
-		text, _ := json.Marshal(savedStore{1, info.Capacity, info.Admit, info.Serve}) // plain fields cannot fail
-		if err := os.WriteFile(s.savedStorePath(), text, 0o600); err != nil {
-			s.log.Warn("the forwarder's store settings will not be restored on a clean stop", "error", err)
+	s.log.Info("turning the forwarder's own content store off; forwarder.keep_store leaves it alone", "capacity", info.Capacity)
+	return s.disableStore(info)
+}
+
+// checkStore reports on the forwarder's own store, and keeps it off.
+func (s *session) checkStore(info mgmt.StoreInfo, found *findings) error {
+	if s.ownsStore() && stockstore.IsOn(info) {
+		s.log.Warn("the forwarder's own content store has been turned on; turning it off again", "capacity", info.Capacity)
+		s.driftAt = time.Now()
+	}
+	if time.Since(s.driftAt) < driftShown {
+		found.fault(KindStore, "the forwarder's own content store was turned on at %s, outside the budget, and has been turned off again: "+
+			"stop what configures it, or set forwarder.keep_store", s.driftAt.Format(time.TimeOnly))
+	}
+	switch {
+	case s.ownsStore():
+		return s.disableStore(info)
+	case info.Entries > 0:
+		found.note(KindStore, "the forwarder's own content store holds %s, outside the budget and out of reach of a purge", words.Count(int(info.Entries), "packet"))
+	}
+	return nil
+}
+
+func (s *session) disableStore(info mgmt.StoreInfo) error {
+	if stockstore.IsOff(info) {
+		return nil
+	}
+	if stockstore.IsOn(info) {
+		if err := stockstore.Save(stockstore.File(s.config.StateDir), info.StoreSettings); err != nil {
+			s.log.Warn("the forwarder's store settings will not be restored", "error", err)
 		}
 	}
-	s.log.Info("turning the forwarder's own content store off; forwarder.keep_store leaves it alone", "capacity", info.Capacity)
-	// ndnd drops what it holds only when it next admits a packet.
-	return s.client.SetStore(mgmt.StoreSettings{Admit: info.Entries > 0})
+	return stockstore.Disable(s.client)
 }
 
 func (s *session) restoreStore() error {
-	text, err := os.ReadFile(s.savedStorePath())
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	var saved savedStore
-	if err != nil || json.Unmarshal(text, &saved) != nil || saved.Version != 1 {
-		return fmt.Errorf("%s is unreadable: restart the forwarder to turn its store on again", s.savedStorePath())
-	}
-	if err := s.client.SetStore(mgmt.StoreSettings{Capacity: saved.Capacity, Admit: saved.Admit, Serve: saved.Serve}); err != nil {
+	file := stockstore.File(s.config.StateDir)
+	restored, err := stockstore.Restore(s.client, file)
+	if !restored {
 		return err
 	}
-	s.log.Info("restored the forwarder's own content store", "capacity", saved.Capacity)
-	return os.Remove(s.savedStorePath())
+	s.log.Info("restored the forwarder's own content store")
+	return os.Remove(file)
 }

@@ -1,22 +1,25 @@
 // Package watchdog keeps a hung agent from swallowing traffic. ndnd keeps a
 // route for as long as its face is open, even if nobody reads the face. So a
 // second process holds a copy of each shadow face, and shuts them all down when
-// the agent's heartbeats stop. The agent reattaches if it recovers.
+// the agent's heartbeats stop. The agent reattaches if it recovers. If the agent
+// hangs or dies, that process also gives the forwarder its own store back.
 package watchdog
 
 import (
 	"context"
+	"encoding/binary"
+	"encoding/json"
 	"fmt"
 	"log/slog"
 	"net"
 	"os"
 	"os/exec"
 	"sync"
+	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ndncache/ndncache/internal/base/child"
 	"github.com/ndncache/ndncache/internal/base/sock"
 )
 
@@ -25,19 +28,29 @@ const (
 	// Patience is how long the agent may be silent.
 	Patience = 2 * time.Second
 
-	// The bytes that the agent sends. A face comes with its descriptor.
-	beat    = 'b'
-	newFace = 'f'
+	// The bytes that the agent sends. A face comes with its descriptor, and traces
+	// are followed by their length in 16 bits and their JSON.
+	beat      = 'b'
+	newFace   = 'f'
+	newTraces = 't'
 )
+
+// Traces is what an agent leaves in ndnd unless it stops cleanly. The zero value is nothing.
+type Traces struct {
+	Socket    string   `json:"socket"`
+	Inlets    []uint64 `json:"inlets"`     // faces that may have a default route
+	StoreFile string   `json:"store_file"` // the earlier settings of its own store, if that has been turned off
+}
 
 // Keeper is the agent's side.
 type Keeper struct {
 	command []string
 	log     *slog.Logger
 
-	mu    sync.Mutex
-	pipe  *net.UnixConn // nil while there is no watchdog
-	faces []*net.UnixConn
+	mu     sync.Mutex
+	pipe   *net.UnixConn // nil while there is no watchdog
+	faces  []*net.UnixConn
+	traces Traces
 }
 
 // NewKeeper returns a keeper for the watchdog that command starts, which must
@@ -54,6 +67,20 @@ func (k *Keeper) Guard(face *net.UnixConn) {
 	k.shareFaces(len(k.faces) - 1)
 }
 
+// GuardTraces has the watchdog remove traces if the agent hangs or dies. It replaces any earlier ones.
+func (k *Keeper) GuardTraces(traces Traces) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.traces = traces
+	k.shareTraces()
+}
+
+func (k *Keeper) shareTraces() {
+	text, _ := json.Marshal(k.traces) // plain fields cannot fail
+	message := binary.BigEndian.AppendUint16([]byte{newTraces}, uint16(len(text)))
+	k.send(append(message, text...), nil)
+}
+
 // shareFaces sends the faces from the given one on, and forgets closed ones.
 func (k *Keeper) shareFaces(from int) {
 	open := k.faces[:0]
@@ -62,7 +89,7 @@ func (k *Keeper) shareFaces(from int) {
 		if err == nil {
 			err = raw.Control(func(fd uintptr) {
 				if i >= from {
-					k.send(newFace, unix.UnixRights(int(fd)))
+					k.send([]byte{newFace}, unix.UnixRights(int(fd)))
 				}
 			})
 		}
@@ -73,16 +100,16 @@ func (k *Keeper) shareFaces(from int) {
 	k.faces = open
 }
 
-func (k *Keeper) send(kind byte, rights []byte) {
+func (k *Keeper) send(message, rights []byte) {
 	if k.pipe == nil {
 		return
 	}
 	// Errors are left to Run, which replaces a watchdog that has died.
 	_ = k.pipe.SetWriteDeadline(time.Now().Add(beatEvery))
 	if rights == nil {
-		_, _ = sock.Direct(k.pipe).Write([]byte{kind})
+		_, _ = sock.Direct(k.pipe).Write(message)
 	} else {
-		_, _, _ = k.pipe.WriteMsgUnix([]byte{kind}, rights, nil)
+		_, _, _ = k.pipe.WriteMsgUnix(message, rights, nil)
 	}
 	_ = k.pipe.SetWriteDeadline(time.Time{}) // or its timer would wake the agent
 }
@@ -115,7 +142,7 @@ func (k *Keeper) Run(ctx context.Context, probe func()) {
 			probe()
 			notify("WATCHDOG=1")
 			k.mu.Lock()
-			k.send(beat, nil)
+			k.send([]byte{beat}, nil)
 			k.mu.Unlock()
 		}
 	}
@@ -129,14 +156,15 @@ func (k *Keeper) watch(ctx context.Context) error {
 	defer func() { _ = ours.Close() }()
 	cmd := exec.CommandContext(ctx, k.command[0], k.command[1:]...)
 	cmd.Stdin, cmd.Stderr = theirs, os.Stderr
-	exited, err := child.Start(cmd)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // it outlives the agent for a moment, and ends when the pipe does
+	err = cmd.Start()
 	_ = theirs.Close()
 	if err != nil {
 		return err
 	}
 	k.setPipe(ours)
 	defer k.setPipe(nil)
-	return <-exited
+	return cmd.Wait()
 }
 
 func (k *Keeper) setPipe(pipe *net.UnixConn) {
@@ -144,6 +172,7 @@ func (k *Keeper) setPipe(pipe *net.UnixConn) {
 	defer k.mu.Unlock()
 	k.pipe = pipe
 	k.shareFaces(0)
+	k.shareTraces()
 }
 
 func socketPair() (ours *net.UnixConn, theirs *os.File, err error) {

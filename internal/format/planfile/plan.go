@@ -35,6 +35,7 @@ type Item struct {
 	Name     string     // in URI form
 	Size     units.Size // the bytes on the wire of one copy of what is held; 0 has the agents measure it
 	Segments Segments   // which of them are held; empty for all
+	Hint     string     // the forwarding hint with which it is fetched, in URI form; empty for none
 	Holders  []Holder
 }
 
@@ -106,11 +107,29 @@ func (p *Plan) Check(doc *document.Document) error {
 			return doc.Errorf(key+".name", "%s is not content that can be held: give a name such as /site/film", name)
 		}
 		seen[string(name)] = i
+		if _, err := ParseHint(item.Hint); err != nil {
+			return doc.Errorf(key+".hint", "%w", err)
+		}
 		if err := checkHolders(doc, key+".holders", item.Holders); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// ParseHint reads an item's hint, which is nil if it has none.
+func ParseHint(uri string) (ndn.Hint, error) {
+	if uri == "" {
+		return nil, nil
+	}
+	name, err := ndn.ParseName(uri)
+	if err != nil {
+		return nil, err
+	}
+	if name.Scoped() {
+		return nil, fmt.Errorf("%s leads to no other network: give a routed name such as /isp/site", name)
+	}
+	return ndn.HintOf(name), nil
 }
 
 func checkHolders(doc *document.Document, list string, holders []Holder) error {
@@ -158,8 +177,9 @@ func (p *Plan) Write(to io.Writer) error {
 			Name     string   `json:"name"`
 			Size     int64    `json:"size,omitempty"`
 			Segments string   `json:"segments,omitempty"`
+			Hint     string   `json:"hint,omitempty"`
 			Holders  []holder `json:"holders"`
-		}{Name: item.Name, Size: int64(item.Size), Segments: item.Segments.String()}
+		}{Name: item.Name, Size: int64(item.Size), Segments: item.Segments.String(), Hint: item.Hint}
 		for _, h := range item.Holders {
 			written.Holders = append(written.Holders, holder(h))
 		}

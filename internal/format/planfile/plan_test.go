@@ -30,7 +30,7 @@ func load(t testing.TB, text string) (*Plan, error) {
 
 func TestAPlanReadsBackAsWritten(t *testing.T) {
 	want := &Plan{Name: "to-night", Items: []Item{
-		{"/v/film", 2 << 20, Segments{{0, 33}, {40, 40}}, []Holder{{"paris", map[string]float64{"lyon": 1.5}}, {Node: "lille"}}},
+		{"/v/film", 2 << 20, Segments{{0, 33}, {40, 40}}, "", []Holder{{"paris", map[string]float64{"lyon": 1.5}}, {Node: "lille"}}},
 		{Name: "/v/one", Segments: Segments{{7, 7}}, Holders: []Holder{{Node: "lyon"}}},
 	}}
 	var written bytes.Buffer

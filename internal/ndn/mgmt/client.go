@@ -36,8 +36,7 @@ const (
 const (
 	codeOK        = 200
 	codeForbidden = 403
-	// CodeNoFace refuses a command on a face that does not exist.
-	CodeNoFace = 410
+	codeNoFace    = 410
 )
 
 // Forwarder is how to reach one forwarder. It is safe for concurrent use.
@@ -59,6 +58,7 @@ type Client struct {
 
 	forwarder *Forwarder
 	out       *sock.Conn
+	nfd       bool                // as Faces has found
 	ahead     map[string]ndn.Data // the first answers for datasets, by path, within Tables
 }
 
@@ -79,6 +79,14 @@ func (r *Refusal) Error() string {
 		return fmt.Sprintf("the forwarder answered 403 %q: set forwarder.key to a key that it authorises", r.Text)
 	}
 	return fmt.Sprintf("the forwarder answered %d %q", r.Code, r.Text)
+}
+
+// UnlessGone overlooks the refusal of a command on a face that has closed.
+func UnlessGone(err error) error {
+	if refusal, refused := errors.AsType[*Refusal](err); refused && refusal.Code == codeNoFace {
+		return nil
+	}
+	return err
 }
 
 // Dial opens a new face.
@@ -149,6 +157,9 @@ func (c *Client) open(paths ...string) (map[string]ndn.Data, error) {
 	var interests []ndn.Interest
 	var packets []byte
 	for _, path := range paths {
+		if c.nfd { // which answers a name that it has seen from a cache, up to a second old
+			path += "/" + rand.Text()
+		}
 		name, err := ndn.ParseName("/localhost/nfd/" + path)
 		if err != nil {
 			return nil, err

@@ -13,12 +13,12 @@ import (
 
 // Face is one of the forwarder's faces.
 type Face struct {
-	ID       uint64
-	URI      string // of the far end
-	LocalURI string
-	Local    bool   // its scope is this host
-	InData   uint64 // packets
-	InBytes  uint64 // of all frames
+	ID                  uint64
+	URI                 string // of the far end
+	LocalURI            string
+	Local               bool   // its scope is this host
+	InInterests, InData uint64 // packets
+	InBytes             uint64 // of all frames
 }
 
 // Hop is a next hop in the RIB or the FIB.
@@ -50,19 +50,21 @@ const (
 	ribPath        = "rib/list"
 	fibPath        = "fib/list"
 	strategiesPath = "strategy-choice/list"
+	storePath      = "cs/info"
 )
 
 // Tables holds what the methods of the same names return.
 type Tables struct {
-	RIB, FIB  Table
-	Faces     []Face
-	BestRoute map[string]bool
+	RIB, FIB   Table
+	Faces      []Face
+	Strategies Strategies
+	Store      StoreInfo
 }
 
 // Tables asks for all at once, so that a poll wakes each process once. The faces
 // are listed after the routes that use them.
 func (c *Client) Tables() (t Tables, err error) {
-	if c.ahead, err = c.open(ribPath, fibPath, facesPath, strategiesPath); err != nil {
+	if c.ahead, err = c.open(ribPath, fibPath, facesPath, strategiesPath, storePath); err != nil {
 		return t, err
 	}
 	defer func() { c.ahead = nil }()
@@ -75,7 +77,10 @@ func (c *Client) Tables() (t Tables, err error) {
 	if t.Faces, err = c.Faces(); err != nil {
 		return t, err
 	}
-	t.BestRoute, err = c.BestRoute()
+	if t.Strategies, err = c.Strategies(); err != nil {
+		return t, err
+	}
+	t.Store, err = c.Store()
 	return t, err
 }
 
@@ -87,8 +92,9 @@ func (c *Client) Faces() ([]Face, error) {
 	}
 	faces := make([]Face, len(list.Vals))
 	for i, f := range list.Vals {
-		faces[i] = Face{f.FaceId, f.Uri, f.LocalUri, f.FaceScope == nfd.FaceScopeLocal, f.NInData, f.NInBytes}
+		faces[i] = Face{f.FaceId, f.Uri, f.LocalUri, f.FaceScope == nfd.FaceScopeLocal, f.NInInterests, f.NInData, f.NInBytes}
 	}
+	c.nfd = IsNFD(faces)
 	return faces, nil
 }
 
@@ -135,21 +141,6 @@ func (c *Client) FIB() (Table, error) {
 	return table, nil
 }
 
-// BestRoute gives each prefix that has a strategy of its own, and whether that
-// strategy is best-route.
-func (c *Client) BestRoute() (map[string]bool, error) {
-	list, err := dataset(c, strategiesPath, nfd.ParseStrategyChoiceMsg)
-	if err != nil {
-		return nil, err
-	}
-	bestRoute, _ := ndn.ParseName("/localhost/nfd/strategy/best-route")
-	choices := map[string]bool{}
-	for _, choice := range list.StrategyChoices {
-		choices[string(ndn.FromLibrary(choice.Name))] = choice.Strategy != nil && ndn.FromLibrary(choice.Strategy.Name).HasPrefix(bestRoute)
-	}
-	return choices, nil
-}
-
 // MaxPrefix is the most bytes in a prefix that a command can carry. ndnd's library
 // misencodes a name component, here the command's parameters, of 253 bytes or more.
 const MaxPrefix = 200
@@ -161,10 +152,14 @@ func (c *Client) Register(prefix ndn.Name, hop Hop, lease time.Duration) error {
 		return fmt.Errorf("a route's prefix has at most %d bytes, and %s has %d", MaxPrefix, prefix, len(prefix))
 	}
 	args := routeArgs(prefix, hop.Face)
-	args.Cost, args.Flags = optional.Some(hop.Cost), optional.Some(uint64(0))
+	var flags nfd.RouteFlag
 	if hop.ChildInherit {
-		args.Flags = optional.Some(uint64(nfd.RouteFlagChildInherit))
+		flags |= nfd.RouteFlagChildInherit
 	}
+	if hop.Capture {
+		flags |= nfd.RouteFlagCapture
+	}
+	args.Cost, args.Flags = optional.Some(hop.Cost), optional.Some(uint64(flags))
 	if lease > 0 {
 		args.ExpirationPeriod = optional.Some(uint64(lease.Milliseconds()))
 	}
@@ -178,12 +173,31 @@ func (c *Client) Unregister(prefix ndn.Name, face uint64) error {
 	return err
 }
 
-// SetHopCost changes a next hop's cost in the FIB alone.
+// SetHopCost adds a next hop, or changes its cost, in the FIB alone.
 func (c *Client) SetHopCost(prefix ndn.Name, hop Hop) error {
 	args := routeArgs(prefix, hop.Face)
 	args.Cost = optional.Some(hop.Cost)
 	_, err := c.command("fib", "add-nexthop", args)
 	return err
+}
+
+// RemoveHop removes a next hop from the FIB alone.
+func (c *Client) RemoveHop(prefix ndn.Name, face uint64) error {
+	_, err := c.command("fib", "remove-nexthop", routeArgs(prefix, face))
+	return err
+}
+
+// RemoveDefaultRoutes removes the routes for / on some faces, which may have closed. ndnd
+// would keep their next hops, as it never takes one out of the FIB's root.
+func (c *Client) RemoveDefaultRoutes(faces []uint64) error {
+	for _, remove := range []func(ndn.Name, uint64) error{c.Unregister, c.RemoveHop} {
+		for _, face := range faces {
+			if err := UnlessGone(remove(ndn.Name{}, face)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func routeArgs(prefix ndn.Name, face uint64) *nfd.ControlArgs {
@@ -223,7 +237,7 @@ func faceID(result *nfd.ControlArgs, err error) (uint64, error) {
 
 // Store reports on the forwarder's own content store.
 func (c *Client) Store() (StoreInfo, error) {
-	message, err := dataset(c, "cs/info", nfd.ParseCsInfoMsg)
+	message, err := dataset(c, storePath, nfd.ParseCsInfoMsg)
 	if err != nil {
 		return StoreInfo{}, err
 	}

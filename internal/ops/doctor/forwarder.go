@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -47,6 +48,11 @@ func (e *examination) examineForwarder() {
 	})
 	if e.run("routes", func() (string, error) { return e.routes(client) }) && e.own != nil {
 		e.run("shadowing", e.shadowing)
+	}
+	if e.own.GetAttached() {
+		e.run("faces", func() (string, error) { return e.findings("mismatch", "every next hop is as configured") })
+		e.run("forwarder's store", func() (string, error) { return e.findings("store", "it holds nothing") })
+		e.run("differences", func() (string, error) { return e.findings("difference", "none from the forwarder alone") })
 	}
 }
 
@@ -114,12 +120,34 @@ func (e *examination) shadowing() (string, error) {
 	if !e.own.GetAttached() {
 		return "", fmt.Errorf("the agent is not attached (%s): see its log, and send it SIGHUP if its configuration has changed", e.own.GetProblem())
 	}
-	if e.own.GetUnshadowedRoutes() > 0 {
-		return "", fmt.Errorf("%s left uncached, for a next hop that is in the FIB alone or a prefix over 200 bytes: add the hop as a route, or route a shorter prefix; the agent's log names it",
-			words.Count(int(e.own.GetUnshadowedRoutes()), "route"))
-	}
-	if e.own.GetRoutes() == 0 {
+	shadowed := words.Count(int(e.own.GetRoutes()), "route") + " shadowed"
+	uncached, err := e.findings("uncached", "")
+	switch {
+	case err != nil:
+		return "", err
+	case uncached != "":
+		return shadowed + "; " + uncached, nil
+	case e.own.GetUnshadowedRoutes() > 0: // from a release that has no findings
+		return "", fmt.Errorf("%s left uncached: the agent's log says why", words.Count(int(e.own.GetUnshadowedRoutes()), "route"))
+	case e.own.GetRoutes() == 0:
 		return "no route leads away from this node, so it has nothing to cache", nil
 	}
-	return words.Count(int(e.own.GetRoutes()), "route") + " shadowed", nil
+	return shadowed, nil
+}
+
+// findings lists what the agent has found of one kind, as an error if any of it is a fault.
+func (e *examination) findings(kind, none string) (string, error) {
+	var details []string
+	var faulty bool
+	for _, finding := range e.own.GetFindings() {
+		if finding.GetKind() == kind {
+			details = append(details, finding.GetDetail())
+			faulty = faulty || finding.GetFault()
+		}
+	}
+	all := strings.Join(details, "; ")
+	if faulty {
+		return "", errors.New(all)
+	}
+	return cmp.Or(all, none), nil
 }

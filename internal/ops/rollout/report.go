@@ -24,7 +24,8 @@ type Report struct {
 	Nodes    []NodeReport      `json:"nodes"` // those with a part in it, or in the version that it replaces
 	Pools    []Pool            `json:"pools"`
 	Problems []Problem         `json:"problems"`
-	Missed   []operator.Missed `json:"missed"` // they may keep an earlier version
+	Missed   []operator.Missed `json:"missed"`             // they may keep an earlier version
+	Versions []Version         `json:"versions,omitempty"` // once Await has run
 }
 
 // NodeReport is one node's part. New and Released compare it with the version in force.
@@ -46,6 +47,20 @@ type Problem struct {
 	Node    string `json:"node"`
 	Name    string `json:"name"`
 	Problem string `json:"problem"`
+}
+
+// Version names the object that a node holds for a pin, where that has a longer name.
+type Version struct {
+	Node    string `json:"node"`
+	Name    string `json:"name"`
+	Version string `json:"version"`
+}
+
+func versionsOf(node string, s *pb.PlanStatus) (versions []Version) {
+	for _, v := range s.GetVersions() {
+		versions = append(versions, Version{node, v.GetName(), v.GetVersion()})
+	}
+	return versions
 }
 
 // measure writes the sizes that a node has found into its part.
@@ -91,7 +106,7 @@ func (c *Cluster) Await(ctx context.Context, r *Report, progress func(share floa
 		}
 		c.read(ctx, r.Plan, false)
 		done, held, planned := true, int64(0), int64(1)
-		r.Problems = r.Problems[:0]
+		r.Problems, r.Versions = r.Problems[:0], nil
 		for i := range r.Nodes {
 			n := &r.Nodes[i]
 			statuses, answered := c.plans[n.Node]
@@ -100,6 +115,7 @@ func (c *Cluster) Await(ctx context.Context, r *Report, progress func(share floa
 			}
 			for _, s := range statuses {
 				n.HeldPins, n.HeldBytes = int(s.GetHeldPins()), s.GetHeldBytes()
+				r.Versions = append(r.Versions, versionsOf(n.Node, s)...)
 				done, r.Problems = done && s.GetState() == planfile.Done, append(r.Problems, problemsOf(n.Node, s)...)
 			}
 			held, planned = held+n.HeldBytes+int64(n.HeldPins), planned+n.PlannedBytes
@@ -137,6 +153,7 @@ type Standing struct {
 	Steers       uint32    `json:"steers"`
 	Names        []string  `json:"names,omitempty"` // if the cluster was opened with detail
 	Problems     []Problem `json:"problems"`
+	Versions     []Version `json:"versions,omitempty"`
 }
 
 // Standings lists the plans, in order of node.
@@ -147,6 +164,7 @@ func (c *Cluster) Standings() []Standing {
 			standing := Standing{
 				Plan: s.GetName(), Node: node, State: s.GetState(), Pins: s.GetPins(), HeldPins: s.GetHeldPins(), FailedPins: s.GetFailedPins(),
 				PlannedBytes: s.GetPlannedBytes(), HeldBytes: s.GetHeldBytes(), Steers: s.GetSteers(), Problems: append([]Problem{}, problemsOf(node, s)...),
+				Versions: versionsOf(node, s),
 			}
 			if start := s.GetStartUnixSeconds(); start != 0 {
 				standing.Start = time.Unix(start, 0).Format(time.RFC3339)

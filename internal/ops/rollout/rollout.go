@@ -72,7 +72,7 @@ func (parts Parts) Add(items []planfile.Item) Parts {
 		segments := item.Segments.String()
 		for _, h := range item.Holders {
 			part := parts.of(h.Node)
-			part.Pins = append(part.Pins, &pb.Pin{Name: item.Name, SizeBytes: int64(item.Size), Segments: segments})
+			part.Pins = append(part.Pins, &pb.Pin{Name: item.Name, SizeBytes: int64(item.Size), Segments: segments, Hint: item.Hint})
 			for node, cost := range h.Serves {
 				part := parts.of(node)
 				part.Steers = append(part.Steers, &pb.Steer{Name: item.Name, Segments: segments, Holder: h.Node, Cost: cost})

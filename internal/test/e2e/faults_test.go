@@ -39,7 +39,7 @@ func failOpen(t *testing.T, n network) {
 		n.fetch("a", "/c/hung/later/"+node)
 		must(t, n.SignalAgent(node, syscall.SIGCONT))
 		eventually(t, func() error {
-			return unless(n.nextHops(node, map[bool]string{true: "/a", false: "/c"}[node == "c"]) == 2, "%s has not reattached", node)
+			return unless(n.nextHops(node, map[bool]string{true: "/a", false: "/c"}[node == "c"]) > 1, "%s has not reattached", node)
 		})
 		must(t, n.WaitReady(t.Context()))
 	}

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -71,7 +72,7 @@ func TestShadowRoutesFollowTheForwarder(t *testing.T) {
 	must(t, client.SetHopCost(parseName("/d"), mgmt.Hop{Face: viaC, Cost: 50})) // in the FIB alone
 	eventually(t, func() error {
 		log, _ := os.ReadFile(filepath.Join(n.Dir("a"), "agent.log"))
-		return unless(bytes.Contains(log, []byte("no route in the RIB")), "the agent says nothing of a hop that it cannot keep")
+		return unless(bytes.Contains(log, []byte("set in the FIB alone")), "the agent says nothing of a hop that it cannot keep")
 	})
 }
 
@@ -157,8 +158,19 @@ func TestOneAgentAloneCaches(t *testing.T) {
 	})
 }
 
+// Over TCP on loopback, the face by which a route is learnt may look like an application's.
 func TestRoutesFromNdnDV(t *testing.T) {
-	n := start(t, line(1<<20, "a", "b", "c"), harness.Options{UDP: true, EditAgent: func(_, yaml string) string {
+	t.Parallel()
+	for _, udp := range []bool{true, false} {
+		t.Run(fmt.Sprint("udp=", udp), func(t *testing.T) {
+			t.Parallel()
+			routesFromNdnDV(t, udp)
+		})
+	}
+}
+
+func routesFromNdnDV(t *testing.T, udp bool) {
+	n := start(t, line(1<<20, "a", "b", "c"), harness.Options{UDP: udp, EditAgent: func(_, yaml string) string {
 		return strings.Replace(yaml, "prefixes: [/]", "prefixes: [/video]", 1)
 	}})
 	for _, node := range n.Nodes() {
@@ -178,14 +190,54 @@ func TestRoutesFromNdnDV(t *testing.T) {
 	put.Stdin = bytes.NewReader(content("/video/clip"))
 	stop := background(t, put)
 	eventually(t, func() error {
+		_, _ = run(t, "store", "purge", "/video", "--config", n.config("a")) // so that it comes by the links once they are up
+		_ = tool(n.Socket("a"), "cat", "/video/clip").Run()
 		got, err := tool(n.Socket("a"), "cat", "/video/clip").Output()
 		r := n.report("a")
-		return unless(err == nil && bytes.Equal(got, content("/video/clip")) && r.GetHits() > 0, "%v, %v", err, r)
+		return unless(err == nil && bytes.Equal(got, content("/video/clip")) && r.GetHits() > 0 && n.linkData("b", "c") > 0, "%v, %v", err, r)
 	})
 	_ = stop(os.Interrupt)
 	eventually(t, func() error {
 		return unless(n.nextHops("a", "/video/clip") == 0, "a withdrawn route is still shadowed")
 	})
+}
+
+// Their commands take NFD seconds, in which no lease may lapse and no removed route come back.
+func TestNFDWithManyRoutesOfCostZero(t *testing.T) {
+	needNFD(t)
+	const routes = 500
+	topology := line(100_000, "a", "b")
+	topology.Nodes[0].NFD = true
+	n := start(t, topology, harness.Options{})
+	n.serve("b")
+	key, err := mgmt.LoadKey(filepath.Join(n.Dir("a"), "forwarder.key"))
+	must(t, err)
+	client, err := (&mgmt.Forwarder{Socket: n.Socket("a"), Signer: key}).Dial()
+	must(t, err)
+	defer client.Close()
+	face, prefix := n.directFace("a", "b"), func(i int) string { return fmt.Sprint("/b/", i) }
+	entries := func(want int, has func([]mgmt.Hop) bool) error {
+		fib, err := client.FIB()
+		count := 0
+		for i := range routes {
+			if has(fib[string(parseName(prefix(i)))]) {
+				count++
+			}
+		}
+		return cmp.Or(err, unless(count == want, "%d entries, not %d", count, want))
+	}
+	insist := func(command func() error) { eventually(t, command) } // the agent signs with the same key
+	for i := range routes {
+		insist(func() error { return client.Register(parseName(prefix(i)), mgmt.Hop{Face: face, Capture: true}, 0) })
+	}
+	eventually(t, func() error {
+		return entries(routes, func(hops []mgmt.Hop) bool { return len(hops) == 3 && hops[2].Face == face })
+	})
+	n.comesByLink("b", prefix(routes-1))
+	for i := range routes {
+		insist(func() error { return client.Unregister(parseName(prefix(i)), face) })
+	}
+	eventually(t, func() error { return entries(0, func(hops []mgmt.Hop) bool { return len(hops) > 0 }) })
 }
 
 func needNFD(t *testing.T) {
@@ -238,6 +290,7 @@ func TestNFDKeysLeasesNacksAndStore(t *testing.T) {
 	// With the watchdog stopped too, only the lease can end the routes.
 	agent := readPID(t, filepath.Join(n.Dir("a"), "agent.pid"))
 	must(t, syscall.Kill(children(agent)[0], syscall.SIGSTOP))
+	defer func(watchdog int) { _ = syscall.Kill(watchdog, syscall.SIGCONT) }(children(agent)[0])
 	must(t, n.SignalAgent("a", syscall.SIGSTOP))
 	eventually(t, func() error { return unless(n.nextHops("a", "/b") == 1, "the lease has not ended") })
 	must(t, n.SignalAgent("a", syscall.SIGCONT))

@@ -276,8 +276,13 @@ func TestALinkCannotManageTheForwarderAndBadMessagesAreCounted(t *testing.T) {
 	wire = (&ndn.Frame{Packet: (&ndn.Interest{Name: parseName("/b/x")}).Encode(2), Token: []byte{1, 2, 3}}).Append(wire)
 	_, err = link.Write(wire)
 	must(t, err)
-	answer, err := ndn.NewReader(link).Next()
-	must(t, err)
+	var answer []byte
+	for frames := ndn.NewReader(link); len(answer) == 0 || ndn.IsInterest(answer); { // the node's prefixes, and what it declines
+		wire, err := frames.Next()
+		must(t, err)
+		frame, _ := ndn.ParseFrame(wire)
+		answer = frame.Packet
+	}
 	if data, _, err := (spec.Spec{}).ReadData(enc.NewBufferView(answer)); err != nil || data.Name().String() != "/b/x" {
 		t.Fatalf("the link's first answer is %x", answer)
 	}

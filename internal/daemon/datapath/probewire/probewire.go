@@ -14,8 +14,8 @@ import (
 // Version is the first byte of the field.
 const Version = 1
 
-// CopiesFrom is the first protocol version whose links tell where copies are.
-const CopiesFrom = 2
+// SecondProtocol is the first whose links carry more than probes and plain replies.
+const SecondProtocol = 2
 
 // MaxName is the longest name, in bytes, that a probe carries.
 const MaxName = 1024
@@ -26,9 +26,12 @@ const (
 	hasSum    = 0x02
 	hasSize   = 0x04
 	kindReply = 0x80
-	// These two are sent only on links of CopiesFrom or later.
-	kindCovered = 0x81 // a reply that also tells of a copy short of the origin
-	kindCopy    = 0x82 // the nearest copy of the frame's Data
+	// These are sent only on links of SecondProtocol or later.
+	kindCovered   = 0x81 // a reply that also tells of a copy short of the origin
+	kindCopy      = 0x82 // the nearest copy of the frame's Data
+	kindDeclined  = 0x83
+	kindWithdrawn = 0x84
+	kindPrefix    = 0x85
 )
 
 // ErrMalformed reports a field that is cut short or holds a value out of range.
@@ -49,6 +52,13 @@ type Messages struct {
 	// Nearest is the cost of a byte from the sender to the nearest copy of the
 	// frame's Data, or gradient.NoCopy.
 	Nearest float32
+	// Declined is set if the sender hands the frame's Interest back, to come by the
+	// forwarders' own face.
+	Declined bool
+	// Withdrawn is set if the frame's Interest, sent before, has now gone that way.
+	Withdrawn bool
+	// Prefixes are among those whose Interests the sender takes. They point into the field.
+	Prefixes []ndn.Name
 }
 
 // AppendProbe appends a probe to a field, which it starts if it is empty.
@@ -91,6 +101,20 @@ func AppendCopy(field []byte, nearest float32) []byte {
 	return appendFloat(append(start(field), kindCopy), nearest)
 }
 
+// AppendDeclined appends Messages.Declined to a field, which it starts if it is empty.
+func AppendDeclined(field []byte) []byte { return append(start(field), kindDeclined) }
+
+// AppendWithdrawn appends Messages.Withdrawn to a field, which it starts if it is empty.
+func AppendWithdrawn(field []byte) []byte { return append(start(field), kindWithdrawn) }
+
+// AppendPrefix appends one of Messages.Prefixes, of at most MaxName bytes, to a
+// field, which it starts if it is empty.
+func AppendPrefix(field []byte, prefix ndn.Name) []byte {
+	field = append(start(field), kindPrefix)
+	field = binary.AppendUvarint(field, uint64(len(prefix)))
+	return append(field, prefix...)
+}
+
 func start(field []byte) []byte {
 	if len(field) == 0 {
 		return append(field, Version)
@@ -104,7 +128,7 @@ func appendFloat(b []byte, f float32) []byte {
 
 // Clear empties m.
 func (m *Messages) Clear() {
-	m.Probes, m.Replies, m.Nearest = m.Probes[:0], m.Replies[:0], gradient.NoCopy
+	*m = Messages{Probes: m.Probes[:0], Replies: m.Replies[:0], Prefixes: m.Prefixes[:0], Nearest: gradient.NoCopy}
 }
 
 // Parse replaces m's contents by those of a field. After an error, m is empty.
@@ -121,6 +145,14 @@ func (m *Messages) Parse(field []byte) error {
 		case kindCopy:
 			m.Nearest = r.float()
 			ok = gradient.ValidCost(m.Nearest)
+		case kindDeclined:
+			m.Declined = true
+		case kindWithdrawn:
+			m.Withdrawn = true
+		case kindPrefix:
+			prefix := ndn.Name(r.take(int(r.number(MaxName))))
+			m.Prefixes = append(m.Prefixes, prefix)
+			ok = prefix.Valid()
 		default:
 			probe := r.probe(kind)
 			m.Probes = append(m.Probes, probe)

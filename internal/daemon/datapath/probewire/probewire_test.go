@@ -29,6 +29,17 @@ func TestLayoutOfCopies(t *testing.T) {
 	}
 }
 
+func TestLayoutOfTerms(t *testing.T) {
+	field := AppendPrefix(AppendPrefix(AppendWithdrawn(AppendDeclined(nil)), []byte(name)), nil)
+	if got, want := hex.EncodeToString(field), "01"+"83"+"84"+"8503080161"+"8500"; got != want {
+		t.Fatalf("got %s, want %s", got, want)
+	}
+	var m Messages
+	if err := m.Parse(field); err != nil || !m.Declined || !m.Withdrawn || len(m.Prefixes) != 2 || string(m.Prefixes[0]) != name {
+		t.Errorf("got %+v, %v", m, err)
+	}
+}
+
 func TestRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		probe := gradient.Probe{
@@ -44,7 +55,7 @@ func TestRoundTrip(t *testing.T) {
 		}
 		var m Messages
 		err := m.Parse(AppendCopy(AppendReply(AppendProbe(nil, &probe, probe.Name != nil), reply, true), 7))
-		if err != nil || !reflect.DeepEqual(m, Messages{[]Probe{want}, []gradient.Reply{reply}, 7}) {
+		if err != nil || !reflect.DeepEqual(m, Messages{Probes: []Probe{want}, Replies: []gradient.Reply{reply}, Nearest: 7}) {
 			t.Fatalf("got %+v, %v", m, err)
 		}
 	})
