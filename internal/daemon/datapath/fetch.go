@@ -82,12 +82,12 @@ func (f *fetch) take(data *ndn.Data, size int) (pinned bool) {
 }
 
 // Held finds a packet in the store and keeps it as told, or returns ErrNoAnswer.
-// With CanBePrefix it reads the packet even from disk, and so gives the FinalBlock.
+// With CanBePrefix or KeepNone it reads the packet even from disk, and so gives the FinalBlock.
 func (p *Plane) Held(interest ndn.Interest, keep Keep) (Fetched, error) {
 	f := &fetch{Fetched: Fetched{Name: interest.Name}, keep: keep}
 	p.lock()
 	defer p.unlock()
-	if interest.CanBePrefix {
+	if interest.CanBePrefix || keep == KeepNone {
 		wire := p.readStored(&interest)
 		data, err := ndn.ParseData(wire)
 		if err != nil || data.Nack {
