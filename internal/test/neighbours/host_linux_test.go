@@ -224,7 +224,7 @@ func (n *network) startAgents(prefix string) {
 		links = append(links, n.hosts[0].name+" "+n.hosts[max(i, 1)].name+" 1\n")
 	}
 	first := n.hosts[0]
-	n.run(fmt.Sprintf("%s init %s --budget 1MB --host 127.0.0.1 --out %s", n.binary, first.write("links.txt", strings.Join(links[1:], "")), first.path("net")))
+	n.run(fmt.Sprintf("%s init %s --prefix / --budget 1MB --host 127.0.0.1 --out %s", n.binary, first.write("links.txt", strings.Join(links[1:], "")), first.path("net")))
 	for _, h := range n.hosts {
 		keys := filepath.Join(first.path("net"), h.name)
 		c, err := config.LoadAgent(filepath.Join(keys, "agent.yaml"))
