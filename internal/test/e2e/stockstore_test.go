@@ -12,9 +12,10 @@ import (
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
-func (n network) storeIs(node string, want mgmt.StoreInfo) {
+// storeIs waits until the forwarder of b has a store as described.
+func (n network) storeIs(want mgmt.StoreInfo) {
 	n.t.Helper()
-	client := n.manage(node)
+	client := n.manage("b")
 	eventually(n.t, func() error {
 		info, err := client.Store()
 		if info.Serve { // it has kept the answers to these questions
@@ -44,19 +45,19 @@ func TestTheForwardersStoreIsEmptiedKeptOffAndPutBack(t *testing.T) {
 	}
 
 	n.restart("b")
-	n.storeIs("b", mgmt.StoreInfo{})
+	n.storeIs(mgmt.StoreInfo{})
 
 	must(t, n.manage("b").SetStore(stock.StoreSettings))
-	n.storeIs("b", mgmt.StoreInfo{})
+	n.storeIs(mgmt.StoreInfo{})
 	eventually(t, func() error {
 		out, message := run(t, "doctor", "--config", n.config("b"))
 		return unless(message != "" && strings.Contains(string(out), "has been turned off again"), "doctor says %s", out)
 	})
 
 	must(t, n.SignalAgent("b", syscall.SIGSTOP))
-	n.storeIs("b", stock)
+	n.storeIs(stock)
 	must(t, n.SignalAgent("b", syscall.SIGCONT))
-	n.storeIs("b", mgmt.StoreInfo{})
+	n.storeIs(mgmt.StoreInfo{})
 	must(t, n.SignalAgent("b", syscall.SIGKILL))
-	n.storeIs("b", stock)
+	n.storeIs(stock)
 }

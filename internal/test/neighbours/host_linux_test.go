@@ -183,9 +183,8 @@ func (h *host) start(cmd *exec.Cmd) (stop func()) {
 	stop = sync.OnceFunc(func() {
 		_ = cmd.Process.Signal(syscall.SIGINT) // it may have ended
 		defer time.AfterFunc(stopWithin, func() { _ = cmd.Process.Kill() }).Stop()
-		<-exited
-		if h.Failed() && log.Len() > 0 {
-			h.Logf("%s on %s:\n%s", cmd.Args[4], h.name, log.Bytes()[max(log.Len()-2000, 0):])
+		if err := <-exited; h.Failed() && err != nil {
+			h.Logf("%s on %s: %v\n%s", cmd.Args[4], h.name, err, log.Bytes()[max(log.Len()-2000, 0):])
 		}
 	})
 	h.Cleanup(stop)

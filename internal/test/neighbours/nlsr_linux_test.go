@@ -112,9 +112,9 @@ func cutBestLink(n *network) (o outage) {
 	n.run(fmt.Sprintf("tc -n %s qdisc add dev link2 root pfifo limit 0", near.namespace))
 	n.run(fmt.Sprintf("tc -n %s qdisc add dev link2 root pfifo limit 0", origin.namespace))
 	cut := time.Now()
-	for !edge.answered(2) && time.Since(cut) < patience {
+	for back := false; !back && o.retransmitting < patience; o.retransmitting = time.Since(cut) {
+		back = edge.answered(2)
 	}
-	o.retransmitting = time.Since(cut)
 	routed, _ := ndn.ParseName("/p")
 	const steady = 3 * time.Second
 	for o.rerouted == 0 || time.Since(cut) < o.recovered+steady {
