@@ -129,17 +129,6 @@ func (c *Conn) Uncork() {
 // Queued is the bytes that the kernel has yet to take.
 func (c *Conn) Queued() int { return int(c.queued.Load()) }
 
-// Unsent is Queued, and for TCP on Linux also what the kernel has taken but not sent.
-func (c *Conn) Unsent() int {
-	inKernel := 0
-	if c.raw != nil {
-		_ = c.raw.Control(func(fd uintptr) {
-			inKernel, _ = kernelUnsent(fd) // zero where it is not known
-		})
-	}
-	return c.Queued() + inKernel
-}
-
 func (c *Conn) hold(b []byte) {
 	if c.pending == nil {
 		c.pending = NewBuffer()

@@ -11,16 +11,13 @@ import (
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 )
 
-// maxCarried is the most prefixes that a node takes from a neighbour's list. Interests
-// under further ones go by the forwarders' own face.
-const maxCarried = 1 << 14
-
 // downstream serves the Interests on one neighbour's link.
 type downstream struct {
 	*Plane
 	neighbour string
 	link      *link
-	entrance  *port // the face on which they are handed to the forwarder
+	entrance  *port      // the face on which they are handed to the forwarder
+	counted   []ndn.Name // prefixes that it sends probes for, whichever way their Interests come
 }
 
 // ServeDownstream relays between a link that a neighbour opened and a face of
@@ -29,7 +26,7 @@ func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, entrance Fac
 	p.lock()
 	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, accepted), entrance: facePort(entrance)}
 	p.entrances[entrance.ID] = d
-	d.announce()
+	p.announce(d.link)
 	p.unlock()
 
 	failed := make(chan error, 2)
@@ -44,29 +41,20 @@ func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, entrance Fac
 	defer p.unlock()
 	p.closeLink(d.link)
 	delete(p.entrances, entrance.ID)
+	if p.bypassers[neighbour] == d {
+		delete(p.bypassers, neighbour)
+	}
 	return err
 }
 
 func (d *downstream) source() source { return source{link: d, neighbour: d.neighbour} }
 
-// announce tells the neighbour which prefixes to send on the link.
-func (d *downstream) announce() {
-	if !d.link.second {
-		return
-	}
-	for prefixes := range slices.Chunk(d.managed, perFrame) {
-		d.field = d.field[:0]
-		for _, prefix := range prefixes {
-			if len(prefix) <= probewire.MaxName {
-				d.field = probewire.AppendPrefix(d.field, prefix)
-			}
-		}
-		d.withField(d.link, ndn.Frame{}, nil)
-	}
-}
-
 func (d *downstream) fromLink(frame *ndn.Frame) {
 	d.readField(frame)
+	if len(d.received.Prefixes) > 0 {
+		d.counted = d.withPrefixes(d.counted)
+		d.bypassers[d.neighbour] = d
+	}
 	if len(frame.Packet) == 0 {
 		d.echo(d.link, frame)
 		d.takeProbes(nil)

@@ -34,6 +34,8 @@ func (in *inlet) fromForwarder(frame *ndn.Frame) {
 		in.learnScope(frame)
 	case interest.Irregular || !in.manages(interest.Name) || in.returned(frame):
 		in.pass(&interest, frame, inTransit)
+	case in.countedBefore(&interest, frame.IncomingFace):
+		in.lookUp(transit{in}, interest, frame)
 	default:
 		in.lookUp(in, interest, frame)
 	}

@@ -3,6 +3,7 @@ package datapath
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/base/sock"
@@ -26,6 +27,9 @@ const (
 	// perFrame is the most probes, or replies, in one frame. With the longest
 	// names they and a packet still fit in ndn.MaxFrame.
 	perFrame = 16
+	// maxPrefixes is the most that a node takes from a neighbour's list. Interests under
+	// further ones go by the forwarders' own face.
+	maxPrefixes = 1 << 14
 )
 
 // The ends of a link, as the parity of its number.
@@ -40,9 +44,10 @@ var errSilent = errors.New("the far end has fallen silent")
 // and Data and replies the other.
 type link struct {
 	*port
-	number  int  // in the gradient table
-	second  bool // its far end speaks probewire.SecondProtocol
-	backlog *backlog.Writer
+	number   int  // in the gradient table
+	second   bool // its far end speaks probewire.SecondProtocol
+	backlog  *backlog.Writer
+	upstream *Upstream // the one that it serves, if any
 
 	heardAt  time.Duration
 	askedAt  time.Duration // when the first frame since then was sent, or zero
@@ -88,6 +93,9 @@ func (p *Plane) readLink(l *link, handle func(*ndn.Frame)) error {
 
 // watch closes a link whose far end seems hung, and asks for a sign of life before that.
 func (p *Plane) watch(l *link) {
+	if l.upstream != nil && p.now-l.heardAt < tendEvery {
+		l.upstream.checkLoss()
+	}
 	switch waited := p.now - l.askedAt; {
 	case l.number%2 == accepted:
 		l.silenced = p.now-l.heardAt > idleTimeout
@@ -100,6 +108,33 @@ func (p *Plane) watch(l *link) {
 	if l.silenced {
 		go l.close() // which may wait for its reader, and so for the lock
 	}
+}
+
+// announce tells the far end which prefixes this node manages.
+func (p *Plane) announce(l *link) {
+	if !l.second {
+		return
+	}
+	for prefixes := range slices.Chunk(p.managed, perFrame) {
+		p.field = p.field[:0]
+		for _, prefix := range prefixes {
+			if len(prefix) <= probewire.MaxName {
+				p.field = probewire.AppendPrefix(p.field, prefix)
+			}
+		}
+		p.withField(l, ndn.Frame{}, nil)
+	}
+}
+
+// withPrefixes adds to a list the prefixes that have just been announced.
+func (p *Plane) withPrefixes(list []ndn.Name) []ndn.Name {
+	for _, prefix := range p.received.Prefixes {
+		known := slices.ContainsFunc(list, prefix.HasPrefix)
+		if !known && len(list) < maxPrefixes {
+			list = append(list, slices.Clone(prefix))
+		}
+	}
+	return list
 }
 
 // echo answers a frame that has nothing in it.

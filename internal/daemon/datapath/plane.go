@@ -59,6 +59,7 @@ type Plane struct {
 	tables      Tables
 	steering    map[string][]Steer     // by name
 	entrances   map[uint64]*downstream // by their face
+	bypassers   map[string]*downstream // those that have bypassed their links, by neighbour
 	links       []*link                // by their number in the table; nil if closed
 	unflushed   []*port
 	backlogs    backlog.Counters
@@ -90,8 +91,8 @@ func New(config Config, store *contentstore.Store) *Plane {
 	p := &Plane{
 		config: config, start: time.Now(), stopped: make(chan struct{}), store: store,
 		meter:     meter{table: gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending})},
-		entrances: map[uint64]*downstream{},
-		pending:   pending{limit: config.MaxPending, requests: map[uint64]*request{}},
+		entrances: map[uint64]*downstream{}, bypassers: map[string]*downstream{},
+		pending: pending{limit: config.MaxPending, requests: map[uint64]*request{}},
 	}
 	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
 	p.flush.Stop()

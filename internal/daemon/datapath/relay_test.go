@@ -1,11 +1,13 @@
 package datapath
 
 import (
+	"math"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
+	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
@@ -152,5 +154,54 @@ func TestScopesHoldOnADefaultRoute(t *testing.T) {
 	r.shadow.send(ndn.Frame{Packet: interest("/localhop/first-hop"), IncomingFace: localFace})
 	if sent := parsed(t, r.outlet.next()); !sent.Name.HasPrefix(name("/localhop/first-hop")) {
 		t.Errorf("%s left the host", sent.Name)
+	}
+}
+
+func TestALinkIsLossyOnlyIfItIsLongAndHoldsManySegmentsUp(t *testing.T) {
+	const long, before = 20 * time.Millisecond, math.MaxUint32 - 2 // the counts wrap round
+	for since, want := range map[sock.Arrivals]bool{
+		{RoundTrip: long, Segments: 100, Early: 30}:             true,
+		{RoundTrip: long, Segments: 100_000, Early: 30}:         false,
+		{RoundTrip: long, Segments: 3, Early: 1}:                false,
+		{RoundTrip: time.Millisecond, Segments: 100, Early: 30}: false,
+	} {
+		b := bypass{seen: sock.Arrivals{Segments: before, Early: before}}
+		if b.lossy(sock.Arrivals{RoundTrip: since.RoundTrip, Segments: before + since.Segments, Early: before + since.Early}) != want {
+			t.Errorf("%+v: want %v", since, want)
+		}
+	}
+}
+
+// a bypasses its link to b, and the test plays the direct face between them.
+func TestDemandIsCountedOnceAcrossABypassedLink(t *testing.T) {
+	const fromA = 90
+	a, b := roomyRig(t, 0).route(2, false), roomyRig(t, 1000).route(3, false)
+	down, up := socketPair(t)
+	b.serve("a", up)
+	a.linkUp(down)
+	b.lock()
+	b.tables.Faces[fromA] = FarEnd{Neighbour: "a"}
+	b.unlock()
+	a.lock()
+	a.announce(a.upstream.link)
+	a.upstream.bypass.until = a.now + bypassFor
+	a.unlock()
+	eventually(t, func() bool {
+		b.lock()
+		defer b.unlock()
+		return len(b.bypassers) == 1
+	})
+
+	a.shadow.send(ndn.Frame{Packet: interest("/v/a")})
+	b.shadow.send(ndn.Frame{Packet: a.outlet.next().Packet, IncomingFace: fromA})
+	b.outlet.next()
+	b.outlet.send(ndn.Frame{Packet: data("/v/a")})
+	a.outlet.send(ndn.Frame{Packet: data("/v/a")})
+	key, size := a.partOf(name("/v/a")).Key, float64(len(data("/v/a")))
+	eventually(t, func() bool { return a.estimate(key).Gradient == (2+3)*size && b.estimate(key).Gradient == 3*size })
+	b.shadow.send(ndn.Frame{Packet: interest("/v/a"), IncomingFace: fromA})
+	b.shadow.expect(data("/v/a"))
+	if got := b.estimate(key).Gradient; got != 3*size {
+		t.Errorf("b has counted the Interest itself: %v", got)
 	}
 }

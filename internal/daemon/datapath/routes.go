@@ -19,6 +19,7 @@ type Tables struct {
 type FarEnd struct {
 	Application bool    // on this host
 	LocalScope  bool    // the forwarder counts it as on this host, which another forwarder can be too
+	Stream      bool    // the face is a TCP connection
 	Neighbour   string  // the node there, or "" if it has no agent
 	Cost        float64 // of a byte
 }

@@ -24,6 +24,7 @@ type Upstream struct {
 	link    *link
 	carried []ndn.Name // the prefixes that the link's far end takes; nil until it has said
 	traffic Traffic
+	bypass  bypass
 }
 
 // Traffic is the Data that has come in on an upstream's links.
@@ -44,16 +45,22 @@ func (u *Upstream) Traffic() Traffic {
 	return Traffic{u.link != nil, u.traffic.Packets, u.traffic.Bytes}
 }
 
-// Terms tells what the agent at the far end does with a prefix: whether it takes none of
-// its Interests, and whether it is too old to say. Both are false without a link.
-func (u *Upstream) Terms(prefix ndn.Name) (refuses, old bool) {
+// Terms is how a link stands for one prefix. All are false without a link.
+type Terms struct {
+	Refused  bool // the far end takes none of its Interests
+	Old      bool // the far end is too old to say
+	Bypassed bool // the link loses packets
+}
+
+// Terms tells how the upstream's link stands for a prefix.
+func (u *Upstream) Terms(prefix ndn.Name) Terms {
 	u.plane.lock()
 	defer u.plane.unlock()
 	if u.link == nil {
-		return false, false
+		return Terms{}
 	}
 	under := func(carried ndn.Name) bool { return carried.HasPrefix(prefix) }
-	return !u.carries(prefix) && !slices.ContainsFunc(u.carried, under), !u.link.second
+	return Terms{Refused: !u.carries(prefix) && !slices.ContainsFunc(u.carried, under), Old: !u.link.second, Bypassed: u.bypassed()}
 }
 
 // ServeLink uses conn as the link until it fails or ctx ends. Then the Interests that
@@ -66,7 +73,8 @@ func (u *Upstream) ServeLink(ctx context.Context, conn sock.Stream) error {
 		return errors.Join(errors.New("the upstream already has a link"), conn.Close())
 	}
 	l := p.openLink(conn, opened)
-	u.link, u.carried = l, nil
+	l.upstream = u
+	u.link, u.carried, u.bypass = l, nil, bypass{}
 	p.unlock()
 
 	defer context.AfterFunc(ctx, l.close)()
@@ -106,11 +114,7 @@ func (u *Upstream) fromLink(frame *ndn.Frame) {
 	for _, reply := range p.received.Replies {
 		p.note(&note{kind: noteReply, link: u.link.number, reply: reply})
 	}
-	for _, prefix := range p.received.Prefixes {
-		if len(u.carried) < maxCarried {
-			u.carried = append(u.carried, slices.Clone(prefix))
-		}
-	}
+	u.carried = p.withPrefixes(u.carried)
 	switch {
 	case len(frame.Packet) == 0:
 	case frame.HasLocalFields():
@@ -151,7 +155,8 @@ func (p *Plane) forward(r *request, hop *Upstream, congestionMark uint64, last b
 	t := r.newTry(hop, p.now)
 	interest := &r.interest
 	plain := interest.Hint == nil && interest.Nonce != nil && !interest.Irregular
-	if plain && !last && !onFace && hop.carries(interest.Name) && p.manages(interest.Name) {
+	carried := plain && hop.carries(interest.Name) && !hop.bypassed() && p.manages(interest.Name)
+	if carried && !last && !onFace {
 		t.linked = true
 		p.toLink(hop.link, ndn.Frame{Packet: r.packet, CongestionMark: congestionMark}, interest.Name)
 		return
@@ -160,6 +165,7 @@ func (p *Plane) forward(r *request, hop *Upstream, congestionMark uint64, last b
 		p.field = probewire.AppendWithdrawn(p.field[:0])
 		p.withField(hop.link, ndn.Frame{Packet: r.packet}, interest.Name)
 	}
+	p.probing = true // any probe has nothing to ride on
 	p.sendByFace(r, t, r.unseen(t.nonce))
 }
 

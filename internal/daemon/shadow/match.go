@@ -51,6 +51,7 @@ func (m *matcher) matchAll(ctx context.Context, faces []mgmt.Face, members []mem
 	for _, face := range faces {
 		found := m.match(ctx, face, members)
 		found.face, found.LocalScope = face, face.Local
+		found.Stream = strings.HasPrefix(face.URI, "tcp")
 		matches[face.ID] = found
 	}
 	return matches

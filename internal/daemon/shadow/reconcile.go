@@ -149,11 +149,13 @@ func (s *session) reviewShadowed(prefix ndn.Name, plan *plan, found *findings) {
 	}
 	for _, next := range plan.hops {
 		h := s.hops[next.Face]
-		switch refuses, old := h.Terms(prefix); {
-		case old:
+		switch terms := h.Terms(prefix); {
+		case terms.Old:
 			found.note(KindDifference, "%s runs an earlier release, which drops Interests outside its own prefixes and marks no congestion", h.Neighbour)
-		case refuses:
+		case terms.Refused:
 			found.note(KindUncached, "%s is not cached at %s, whose prefixes lack it", prefix, h.Neighbour)
+		case terms.Bypassed:
+			found.note(KindDifference, "the link to %s loses packets, so Interests go by the forwarders' own face, with a new nonce", h.Neighbour)
 		case h.Neighbour != "":
 			found.note(KindDifference, "a packet that has waited a second for a link is dropped")
 		case !h.Application:

@@ -23,6 +23,7 @@ var congestionControl = flag.String("tcp", "", "the hosts' TCP congestion contro
 // transfer is what ndn-tools say of one bulk fetch, and of the pings beside it.
 type transfer struct {
 	goodput, roundTrip  float64 // Mbit/s, and the mean in ms
+	linked              float64 // the share that came on the link between the agents
 	marks, resent       float64
 	pingTrip, pingsLost float64
 }
@@ -39,7 +40,7 @@ func BenchmarkSlowLink(b *testing.B) {
 		useful  float64 // about the Mbit/s that stock gets
 	}{
 		{line{mbit: 1}, 8000, 1}, {line{mbit: 4}, 8000, 4}, {line{mbit: 20}, 8000, 20},
-		{line{mbit: 20, delay: lossy.delay}, 8000, 20}, {lossy, 8000, 2}, {lossy, 1000, 1},
+		{line{mbit: 20, delay: lossy.delay}, 8000, 20}, {lossy, 8000, 4}, {lossy, 1000, 2},
 	} {
 		b.Run(fmt.Sprintf("%dMbit,delay=%v,loss=%v,segment=%d", c.mbit, c.delay, c.loss, c.segment), func(b *testing.B) {
 			size := int(c.useful * 1e6 / 8 * transferTime.Seconds())
@@ -86,8 +87,13 @@ func fetchAcross(n *network, l line, size, segment int) transfer {
 	if err != nil || !bytes.Equal(fetched, content) {
 		n.Fatalf("%d of %d bytes came: %v: %s", len(fetched), size, err, &summary)
 	}
-	if n.binary != "" && edge.report().GetLinks()[0].GetDataBytes() < uint64(size)/2 {
-		n.Errorf("the link between the agents carried less than half: %v", edge.report())
+	var linked float64
+	if n.binary != "" {
+		report := edge.report()
+		linked = float64(report.GetLinks()[0].GetDataBytes()) / float64(size)
+		if report.GetMisses() < uint64(size/segment) {
+			n.Errorf("the transfer did not pass the agent: %v", report)
+		}
 	}
 	figure := func(text *bytes.Buffer, pattern string) float64 {
 		found := regexp.MustCompile(pattern).FindSubmatch(text.Bytes())
@@ -98,6 +104,7 @@ func fetchAcross(n *network, l line, size, segment int) transfer {
 		return value
 	}
 	return transfer{
+		linked:    linked,
 		goodput:   float64(size) * 8 / 1e6 / figure(&summary, `Time elapsed: (\S+) seconds`),
 		roundTrip: figure(&summary, `RTT min/avg/max = [^/]+/([^/]+)/`),
 		marks:     figure(&summary, `Congestion marks: (\d+)`),

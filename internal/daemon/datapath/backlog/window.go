@@ -38,7 +38,7 @@ func (w *window) open(now time.Time) bool {
 func (w *window) look(now time.Time) {
 	unsent := w.unsent()
 	fade := math.Exp(-float64(now.Sub(w.lookedAt)) / float64(rateMemory))
-	w.recent = fade * (w.recent + float64(max(w.inKernel-unsent, 0)))
+	w.recent = fade * max(w.recent+float64(w.inKernel-unsent), 0)
 	w.inKernel = unsent
 	w.lookedAt = now
 	w.room = max(minWindow, int(w.recent*float64(kernelTime)/float64(rateMemory))) - unsent

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package sock
+
+func kernelUnsent(uintptr) int { return 0 }
+
+func kernelArrivals(uintptr) Arrivals { return Arrivals{} }
