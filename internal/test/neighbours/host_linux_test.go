@@ -27,8 +27,8 @@ import (
 // patience is how long anything may take. It only ends a test that is stuck.
 const patience = 2 * time.Minute
 
-// stopWithin is how long a program has to end by itself. ndnpingserver does not always.
-const stopWithin = 2 * time.Second
+// stopWithin is how long a program has to end by itself. ndnping waits up to 4 s for answers.
+const stopWithin = 5 * time.Second
 
 // nfdConfig takes the socket. NFD listens on every address of its namespace, and sends no multicast.
 const nfdConfig = `log {

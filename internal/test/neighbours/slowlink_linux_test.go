@@ -28,8 +28,15 @@ type transfer struct {
 	pingTrip, pingsLost float64
 }
 
+func (t *transfer) add(other transfer) {
+	t.goodput += other.goodput
+	t.roundTrip += other.roundTrip
+	t.pingsLost += other.pingsLost
+}
+
 // BenchmarkSlowLink fetches an object across one link, without agents and then with
-// them, and reports the agents' figures as ratios to stock.
+// them, and reports the agents' figures as ratios to stock. With loss, one transfer says little:
+// give -benchtime 10x or more.
 func BenchmarkSlowLink(b *testing.B) {
 	need(b, getTool, serveTool, "ndnping", "ndnpingserver")
 	binary := build(b)
@@ -44,14 +51,17 @@ func BenchmarkSlowLink(b *testing.B) {
 	} {
 		b.Run(fmt.Sprintf("%dMbit,delay=%v,loss=%v,segment=%d", c.mbit, c.delay, c.loss, c.segment), func(b *testing.B) {
 			size := int(c.useful * 1e6 / 8 * transferTime.Seconds())
+			var stock, agents transfer // sums
 			for b.Loop() {
-				stock := fetchAcross(&network{TB: b}, c.line, size, c.segment)
-				agents := fetchAcross(&network{TB: b, binary: binary}, c.line, size, c.segment)
-				b.Logf("stock %+v, agents %+v", stock, agents)
-				b.ReportMetric(agents.goodput/stock.goodput, "goodput/stock")
-				b.ReportMetric(agents.roundTrip/stock.roundTrip, "trip/stock")
-				b.ReportMetric(agents.pingsLost-stock.pingsLost, "more-pings-lost")
+				without := fetchAcross(&network{TB: b}, c.line, size, c.segment)
+				with := fetchAcross(&network{TB: b, binary: binary}, c.line, size, c.segment)
+				b.Logf("stock %+v, agents %+v", without, with)
+				stock.add(without)
+				agents.add(with)
 			}
+			b.ReportMetric(agents.goodput/stock.goodput, "goodput/stock")
+			b.ReportMetric(agents.roundTrip/stock.roundTrip, "trip/stock")
+			b.ReportMetric(agents.pingsLost-stock.pingsLost, "more-pings-lost")
 		})
 	}
 }

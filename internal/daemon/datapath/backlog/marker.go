@@ -11,6 +11,8 @@ const (
 	markAbove = 32 << 10
 	// markAfter spares a fast link, on which such a backlog is no delay.
 	markAfter = 5 * time.Millisecond
+	// markAlways is the wait that counts as congestion on a link too slow for such a backlog.
+	markAlways = 50 * time.Millisecond
 	// markInterval is NFD's, and CoDel's.
 	markInterval = 100 * time.Millisecond
 )
@@ -25,7 +27,7 @@ type marker struct {
 // due reports whether to mark a packet that has waited, and has a backlog behind it.
 func (m *marker) due(backlog int, waited time.Duration, now time.Time) bool {
 	switch {
-	case backlog <= markAbove || waited < markAfter:
+	case waited < markAfter || waited < markAlways && backlog <= markAbove:
 		*m = marker{}
 	case m.next.IsZero():
 		m.next = now.Add(markInterval)
