@@ -162,7 +162,7 @@ func (d *downstream) relay(interest *ndn.Interest, frame *ndn.Frame) {
 	case leaves:
 		d.handOver(r, d.entrance, hop, frame.CongestionMark)
 	case hop != nil:
-		d.forward(r, hop, frame.CongestionMark, false)
+		d.forward(r, hop, frame.CongestionMark, !route.Shadowed)
 	}
 }
 

@@ -49,7 +49,7 @@ func (u *Upstream) Traffic() Traffic {
 type Terms struct {
 	Refused  bool // the far end takes none of its Interests
 	Old      bool // the far end is too old to say
-	Bypassed bool // the link loses packets
+	Bypassed bool // the link is lossy or slow
 }
 
 // Terms tells how the upstream's link stands for a prefix.
@@ -126,6 +126,7 @@ func (u *Upstream) fromLink(frame *ndn.Frame) {
 	case ndn.IsInterest(frame.Packet):
 		p.counters.Refused++
 	default:
+		u.bypass.took(frame)
 		u.traffic.Packets++
 		u.traffic.Bytes += uint64(len(frame.Packet))
 		p.takeData(frame, sender{link: u})
@@ -144,9 +145,9 @@ func (u *Upstream) takeDeclined(frame *ndn.Frame) {
 	}
 }
 
-// forward sends a request's Interest to a next hop. last is set if the forwarder will send
-// further tries by its own faces. This one then goes that way too, since Data would
-// otherwise come back both ways.
+// forward sends a request's Interest to a next hop. last is set if the forwarder may send
+// further tries by itself. This one then goes by its face too, so that it knows of it, and
+// Data does not come back both ways.
 func (p *Plane) forward(r *request, hop *Upstream, congestionMark uint64, last bool) {
 	var onLink, onFace bool
 	if earlier := r.tryAt(hop); earlier != nil && earlier.pending(p.now) {

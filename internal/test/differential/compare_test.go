@@ -66,12 +66,13 @@ func compare(t *testing.T, s scenario, nfd func(node string) bool, inspect func(
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for i, ask := range s.all("ask") {
-		c.add(ask, without[i], with[i], len(s.all("strategy")) > 0)
+		c.add(n, ask, without[i], with[i])
 	}
 	return c
 }
 
-func (c *comparison) add(ask line, without, with *story, multicast bool) {
+func (c *comparison) add(n *network, ask line, without, with *story) {
+	multicast := len(n.scenario.all("strategy")) > 0
 	c.outcomes = append(c.outcomes, cmp.Or(without.outcome, "nothing"))
 	if with.linked {
 		c.linked++
@@ -79,7 +80,7 @@ func (c *comparison) add(ask line, without, with *story, multicast bool) {
 	want, have := without.account(multicast), with.account(multicast)
 	switch {
 	case slices.Equal(want, have):
-	case without.looped(ask.node()) && with.renamed && with.interests <= maxLooping:
+	case without.looped(ask.node()) && with.renamed && with.interests <= maxLooping, with.askedBack(without, n.nfd):
 		c.excused++
 	default:
 		c.differences = append(c.differences, difference{ask, ask.String() + contrast(want, have)})

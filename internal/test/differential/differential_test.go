@@ -92,7 +92,7 @@ func TestDrawnNetworks(t *testing.T) {
 			defer mu.Unlock()
 			asks, linked, excused = asks+len(c.outcomes), linked+c.linked, excused+c.excused
 		})
-		t.Logf("%d asks: %d went on links between agents, and %d differed by a new nonce in a routing loop", asks, linked, excused)
+		t.Logf("%d asks: %d went on links between agents, and %d differed in a way that the docs list", asks, linked, excused)
 		if linked == 0 && *seeds > 1 {
 			t.Error("the agents carried nothing")
 		}

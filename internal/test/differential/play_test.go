@@ -41,7 +41,7 @@ type witness struct {
 	stories []*story // by the ask's ID
 	first   int      // the ID of the present play's first; earlier stories have ended
 	movedAt time.Time
-	held    []func() // slow answers
+	held    map[string][]func() // answers that wait, by their producers' behaviour
 }
 
 // see reads a frame, and lets note add to its story.
@@ -64,7 +64,7 @@ func (w *witness) crossed(from, to string, wire []byte, betweenAgents bool) {
 		case p.interest == nil:
 			s.data[from+" to "+to]++
 		case !p.Nack && !field.Declined && !field.Withdrawn:
-			s.tries[fmt.Sprintf("try %d from %s to %s", p.try, from, to)] = true
+			s.tries[crossing{p.try, from, to}.String()] = true
 			s.interests++
 			s.renamed = s.renamed || !bytes.Equal(p.interest.Nonce, s.nonces[p.try])
 		}
@@ -93,10 +93,10 @@ func (w *witness) produce(face *mgmt.Client, node, behaviour string) {
 		case behaviour == nacks:
 			reply = ndn.Frame{Packet: p.Packet, Token: p.Token, Nack: true, NackReason: nackCongestion}
 			send()
+		case behaviour == answersSecond, behaviour == slow && asked[p.id] == 1:
+			w.held[behaviour] = append(w.held[behaviour], send)
 		case behaviour != slow:
 			send()
-		case asked[p.id] == 1:
-			w.held = append(w.held, send)
 		}
 	})
 }
@@ -136,15 +136,21 @@ func (n *network) play() []*story {
 			}
 		}
 		n.awaitQuiet()
+		n.release(answersSecond) // at once, it would race the withdrawal of the first try
 	}
-	if len(n.held) > 0 {
-		for _, send := range n.held {
-			send()
-		}
-		n.held = nil
-		n.awaitQuiet()
-	}
+	n.release(slow)
 	return stories
+}
+
+func (n *network) release(behaviour string) {
+	if len(n.held[behaviour]) == 0 {
+		return
+	}
+	for _, send := range n.held[behaviour] {
+		send()
+	}
+	delete(n.held, behaviour)
+	n.awaitQuiet()
 }
 
 // awaitQuiet gives up the lock while it waits. The processes are asked for a sign of life
@@ -173,19 +179,39 @@ func (s *story) events() []string {
 	return events
 }
 
+// crossing is one try on one link.
+type crossing struct {
+	try      int
+	from, to string
+}
+
+const crossingFormat = "try %d from %s to %s"
+
+func (c crossing) String() string { return fmt.Sprintf(crossingFormat, c.try, c.from, c.to) }
+
+func (s *story) crossings() (all []crossing) {
+	for event := range s.tries {
+		var c crossing
+		if _, err := fmt.Sscanf(event, crossingFormat, &c.try, &c.from, &c.to); err == nil {
+			all = append(all, c)
+		}
+	}
+	return all
+}
+
 // looped reports whether a try came to a node that it had passed.
 func (s *story) looped(consumer string) bool {
-	reached := map[string]bool{}
-	for event := range s.tries {
-		var try int
-		var from, to string
-		if _, err := fmt.Sscanf(event, "try %d from %s to %s", &try, &from, &to); err != nil {
-			continue
-		}
-		if to == consumer || reached[fmt.Sprint(try, to)] {
-			return true
-		}
-		reached[fmt.Sprint(try, to)] = true
-	}
-	return false
+	all := s.crossings()
+	return slices.ContainsFunc(all, func(c crossing) bool {
+		return c.to == consumer || slices.ContainsFunc(all, func(other crossing) bool { return other != c && other.try == c.try && other.to == c.to })
+	})
+}
+
+// askedBack reports whether ndnd sent a try that came from one side to a neighbour from which
+// an earlier one had come, as it does not in the other story.
+func (s *story) askedBack(other *story, nfd func(node string) bool) bool {
+	return slices.ContainsFunc(s.crossings(), func(c crossing) bool {
+		came := func(try int) bool { return s.tries[crossing{try, c.to, c.from}.String()] }
+		return !nfd(c.from) && !other.tries[c.String()] && !came(c.try) && (came(c.try-1) || came(c.try-2))
+	})
 }
