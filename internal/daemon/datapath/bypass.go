@@ -9,10 +9,9 @@ import (
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
-// Where the forwarders' own datagram face does better than TCP, a link is bypassed:
-// Interests go by that face, and only their probes on the link. That is so if the link is
-// long and lossy, since one lost segment holds up all that follow it for a round trip. It
-// is also so if it is slow and full, since TCP's headers then add to the game's fixed cost.
+// On TCP, one lost segment holds up all that follow it for a round trip, where on a
+// forwarder's datagram face it costs one packet. So a link that is long and loses
+// packets is bypassed: Interests go by that face, and only their probes on the link.
 
 const (
 	// longTrip is the round trip from which a consumer notices a wait for another.
@@ -20,8 +19,6 @@ const (
 	// A link is lossy if, between two looks, at least minEarly segments had to wait, and
 	// they were more than one in earlyShare.
 	minEarly, earlyShare = 4, 20
-	// slowRate is the bytes a second under which a congested link is slow: 2 Mbit/s.
-	slowRate = 250_000
 	// bypassFor is how long it is then bypassed. Each new try costs about a second of delays.
 	bypassFor = 5 * time.Minute
 )
@@ -30,26 +27,6 @@ const (
 type bypass struct {
 	seen  sock.Arrivals // on the present link, at the last look
 	until time.Duration
-
-	// Of the Data since the last look.
-	lookedAt  time.Duration
-	bytes     int
-	marked    bool
-	wasMarked bool // before that, so it has been congested throughout
-}
-
-func (b *bypass) took(data *ndn.Frame) {
-	b.bytes += len(data.Packet)
-	b.marked = b.marked || data.CongestionMark != 0
-}
-
-// slow reports whether a link has been congested at a low rate since the last look.
-func (b *bypass) slow(now time.Duration) bool {
-	elapsed := now - b.lookedAt
-	slow := b.wasMarked && b.marked && elapsed < 2*tendEvery && float64(b.bytes) < slowRate*elapsed.Seconds()
-	b.lookedAt, b.bytes = now, 0
-	b.wasMarked, b.marked = b.marked, false
-	return slow
 }
 
 // lossy reports whether a link has been so since the last look.
@@ -61,13 +38,9 @@ func (b *bypass) lossy(now sock.Arrivals) bool {
 
 func (u *Upstream) bypassed() bool { return u.plane.now < u.bypass.until }
 
-// review looks at the upstream's link, unless the direct face would do no better.
-func (u *Upstream) review() {
-	if u.Stream || !u.link.second {
-		return
-	}
-	lossy, slow := u.bypass.lossy(u.link.stream.Raw.Arrivals()), u.bypass.slow(u.plane.now)
-	if !lossy && !slow {
+// checkLoss looks at the upstream's link, unless the direct face would do no better.
+func (u *Upstream) checkLoss() {
+	if u.Stream || !u.link.second || !u.bypass.lossy(u.link.stream.Raw.Arrivals()) {
 		return
 	}
 	if !u.bypassed() {

@@ -148,9 +148,11 @@ func (d *downstream) relay(interest *ndn.Interest, frame *ndn.Frame) {
 	if modelled {
 		hop, waits = d.choose(choice{request: r, asked: interest, from: from, route: route})
 	}
-	firstToBest := hop != nil && hop == route.Hops[0] && len(r.tries) == 0
-	skips := modelled && route.Shadowed && d.forwarder.Shortcut
-	leaves := !skips && (firstToBest || !slices.ContainsFunc(route.Hops, from.isAt))
+	leadsBack := slices.ContainsFunc(route.Hops, from.isAt)
+	leaves := !leadsBack && (!modelled || !route.Shadowed)
+	if !d.forwarder.Shortcut {
+		leaves = !leadsBack || hop == route.Hops[0] && len(r.tries) == 0
+	}
 	if !leaves && hop == nil && !waits {
 		if d.decline(frame) {
 			return

@@ -94,7 +94,7 @@ func (p *Plane) readLink(l *link, handle func(*ndn.Frame)) error {
 // watch closes a link whose far end seems hung, and asks for a sign of life before that.
 func (p *Plane) watch(l *link) {
 	if l.upstream != nil && p.now-l.heardAt < tendEvery {
-		l.upstream.review()
+		l.upstream.checkLoss()
 	}
 	switch waited := p.now - l.askedAt; {
 	case l.number%2 == accepted:

@@ -205,21 +205,3 @@ func TestDemandIsCountedOnceAcrossABypassedLink(t *testing.T) {
 		t.Errorf("b has counted the Interest itself: %v", got)
 	}
 }
-
-func TestALinkIsSlowOnlyIfItStaysCongestedAtALowRate(t *testing.T) {
-	for _, c := range []struct {
-		rate  int
-		marks [2]uint64
-		want  bool
-	}{{slowRate / 2, [2]uint64{1, 1}, true}, {slowRate * 2, [2]uint64{1, 1}, false}, {slowRate / 2, [2]uint64{0, 1}, false}} {
-		var b bypass
-		var slow bool
-		for look, mark := range c.marks {
-			b.took(&ndn.Frame{Packet: make([]byte, int(float64(c.rate)*tendEvery.Seconds())), CongestionMark: mark})
-			slow = b.slow(time.Duration(1+look) * tendEvery)
-		}
-		if slow != c.want {
-			t.Errorf("%+v", c)
-		}
-	}
-}

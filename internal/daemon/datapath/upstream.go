@@ -49,7 +49,7 @@ func (u *Upstream) Traffic() Traffic {
 type Terms struct {
 	Refused  bool // the far end takes none of its Interests
 	Old      bool // the far end is too old to say
-	Bypassed bool // the link is lossy or slow
+	Bypassed bool // the link loses packets
 }
 
 // Terms tells how the upstream's link stands for a prefix.
@@ -126,7 +126,6 @@ func (u *Upstream) fromLink(frame *ndn.Frame) {
 	case ndn.IsInterest(frame.Packet):
 		p.counters.Refused++
 	default:
-		u.bypass.took(frame)
 		u.traffic.Packets++
 		u.traffic.Bytes += uint64(len(frame.Packet))
 		p.takeData(frame, sender{link: u})

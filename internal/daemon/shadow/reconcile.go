@@ -155,7 +155,7 @@ func (s *session) reviewShadowed(prefix ndn.Name, plan *plan, found *findings) {
 		case terms.Refused:
 			found.note(KindUncached, "%s is not cached at %s, whose prefixes lack it", prefix, h.Neighbour)
 		case terms.Bypassed:
-			found.note(KindDifference, "the link to %s is lossy or slow, so Interests go by the forwarders' own face, with a new nonce", h.Neighbour)
+			found.note(KindDifference, "the link to %s loses packets, so Interests go by the forwarders' own face, with a new nonce", h.Neighbour)
 		case h.Neighbour != "":
 			found.note(KindDifference, "a packet that has waited a second for a link is dropped")
 		case !h.Application:

@@ -57,6 +57,12 @@ var knownCases = []knownCase{
 		want: "c's Data for try 1", linked: true,
 	},
 	{
+		name: "a second way leads to a producer whose node has a route back",
+		scenario: `link a b; link b c; link a c; agent a /p; agent c /p
+			route b /p a 1; route b /p c 2; route c /p a 0; route a /p c 10; produce a /p answers-second; ask b /p plain`,
+		want: "a's Data for try 2", linked: true,
+	},
+	{
 		name:     "the only route leads back",
 		scenario: `link a b; agent a /p; agent b /p; route a /p b 10 inherit; route b / a 10 inherit; ask a /p plain`,
 		want:     "nothing", wantNFD: "Nack 150 for try 1",

@@ -80,11 +80,20 @@ func (c *comparison) add(n *network, ask line, without, with *story) {
 	want, have := without.account(multicast), with.account(multicast)
 	switch {
 	case slices.Equal(want, have):
-	case without.looped(ask.node()) && with.renamed && with.interests <= maxLooping, with.askedBack(without, n.nfd):
+	case without.looped(ask.node()) && with.renamed && with.interests <= maxLooping:
+		c.excused++
+	case n.scenario.meetsAtAProducer(without, ask) && with.linked && !with.wentBack():
 		c.excused++
 	default:
 		c.differences = append(c.differences, difference{ask, ask.String() + contrast(want, have)})
 	}
+}
+
+// meetsAtAProducer reports whether an ask came from two sides to a node with an agent and a producer.
+func (s scenario) meetsAtAProducer(told *story, ask line) bool {
+	return slices.ContainsFunc(s.all("produce"), func(producer line) bool {
+		return s.prefixes(producer.node()) != nil && told.sides(producer.node(), ask.node()) > 1
+	})
 }
 
 // account is what must be the same with agents and without. Where an Interest went several

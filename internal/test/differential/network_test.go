@@ -79,7 +79,7 @@ func holds(limit time.Duration, condition func() bool) bool {
 // start runs a scenario's forwarders, with their routes and producers. The agents wait.
 func start(t *testing.T, s scenario, nfd func(node string) bool) *network {
 	n := &network{
-		witness: &witness{held: map[string][]func(){}}, t: t, scenario: s, nfd: nfd,
+		witness: &witness{}, t: t, scenario: s, nfd: nfd,
 		forwarders: map[string]*mgmt.Forwarder{}, clients: map[string]*mgmt.Client{}, agentTaps: map[string]agentTap{},
 		faces: map[end]uint64{}, faceURIs: map[end]string{}, faceNames: map[string]map[uint64]string{},
 	}

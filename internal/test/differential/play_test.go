@@ -41,7 +41,8 @@ type witness struct {
 	stories []*story // by the ask's ID
 	first   int      // the ID of the present play's first; earlier stories have ended
 	movedAt time.Time
-	held    map[string][]func() // answers that wait, by their producers' behaviour
+	later   []func() // answers to later tries, which at once would race the withdrawal of the first
+	slow    []func() // answers that wait until every try has been sent
 }
 
 // see reads a frame, and lets note add to its story.
@@ -93,9 +94,12 @@ func (w *witness) produce(face *mgmt.Client, node, behaviour string) {
 		case behaviour == nacks:
 			reply = ndn.Frame{Packet: p.Packet, Token: p.Token, Nack: true, NackReason: nackCongestion}
 			send()
-		case behaviour == answersSecond, behaviour == slow && asked[p.id] == 1:
-			w.held[behaviour] = append(w.held[behaviour], send)
-		case behaviour != slow:
+		case behaviour == slow && asked[p.id] == 1:
+			w.slow = append(w.slow, send)
+		case behaviour == slow:
+		case p.try > 1:
+			w.later = append(w.later, send)
+		default:
 			send()
 		}
 	})
@@ -136,20 +140,20 @@ func (n *network) play() []*story {
 			}
 		}
 		n.awaitQuiet()
-		n.release(answersSecond) // at once, it would race the withdrawal of the first try
+		n.release(&n.later)
 	}
-	n.release(slow)
+	n.release(&n.slow)
 	return stories
 }
 
-func (n *network) release(behaviour string) {
-	if len(n.held[behaviour]) == 0 {
+func (n *network) release(answers *[]func()) {
+	if len(*answers) == 0 {
 		return
 	}
-	for _, send := range n.held[behaviour] {
+	for _, send := range *answers {
 		send()
 	}
-	delete(n.held, behaviour)
+	*answers = nil
 	n.awaitQuiet()
 }
 
@@ -207,11 +211,21 @@ func (s *story) looped(consumer string) bool {
 	})
 }
 
-// askedBack reports whether ndnd sent a try that came from one side to a neighbour from which
-// an earlier one had come, as it does not in the other story.
-func (s *story) askedBack(other *story, nfd func(node string) bool) bool {
-	return slices.ContainsFunc(s.crossings(), func(c crossing) bool {
-		came := func(try int) bool { return s.tries[crossing{try, c.to, c.from}.String()] }
-		return !nfd(c.from) && !other.tries[c.String()] && !came(c.try) && (came(c.try-1) || came(c.try-2))
-	})
+// wentBack reports whether a try crossed a link both ways.
+func (s *story) wentBack() bool {
+	return slices.ContainsFunc(s.crossings(), func(c crossing) bool { return s.tries[crossing{c.try, c.to, c.from}.String()] })
+}
+
+// sides counts the consumer and the neighbours from which tries came to a node.
+func (s *story) sides(node, consumer string) int {
+	sides := map[string]bool{}
+	if node == consumer {
+		sides[consumer] = true
+	}
+	for _, c := range s.crossings() {
+		if c.to == node {
+			sides[c.from] = true
+		}
+	}
+	return len(sides)
 }
