@@ -145,7 +145,7 @@ func (in *inlet) pass(interest *ndn.Interest, frame *ndn.Frame, arrival arrival)
 		r.holder.ask(r)
 	case hop != nil:
 		in.forward(r, hop, frame.CongestionMark, route.Passes > 0 && r.passes >= route.Passes)
-	case waits:
+	case waits || !in.of.NFD: // ndnd keeps a request that has no route, and so remembers who asked
 		in.probing = true // its probe has nothing to ride on
 	default:
 		in.nack(in.face, frame.Packet, ndn.NackNoRoute)
