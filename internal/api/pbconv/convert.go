@@ -17,7 +17,7 @@ func TickToProto(m *control.Message) *pb.Tick {
 	l := &m.Ledger
 	tick := &pb.Tick{
 		Boot: l.Boot, Challenge: l.Challenge, Echo: l.Echo, Accepted: l.Accepted, Sequence: l.Sequence,
-		Degree: l.Degree, Phase: uint32(l.Phase), Draining: l.Draining, Digest: l.Digest,
+		Degree: l.Degree, Phase: uint32(l.Phase), Draining: l.Draining, Digest: l.Digest.First,
 	}
 	for _, f := range l.Funds {
 		tick.Funds = append(tick.Funds, &pb.Fund{Granted: f.Granted, Received: f.Received, Surplus: f.Surplus, CallHops: f.Call.Hops, CallParts: f.Call.Parts})
@@ -48,7 +48,7 @@ func TickFromProto(t *pb.Tick) (control.Message, error) {
 	}
 	m.Ledger = consensus.Message{
 		Boot: t.GetBoot(), Challenge: t.GetChallenge(), Echo: t.GetEcho(), Accepted: t.GetAccepted(), Sequence: t.GetSequence(),
-		Degree: t.GetDegree(), Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(), Digest: t.GetDigest(),
+		Degree: t.GetDegree(), Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(), Digest: consensus.Digest{First: t.GetDigest()},
 	}
 	for _, f := range t.GetFunds() {
 		call := consensus.Call{Hops: f.GetCallHops(), Parts: f.GetCallParts()}

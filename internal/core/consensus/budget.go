@@ -18,6 +18,18 @@ type Budget struct {
 	// Tenants[i] has fund i+1 for as long as it stays. One that has left leaves the
 	// zero value. The slice is never changed in place.
 	Tenants []tenancy.Tenant
+	Seal    Seal // covers Order; the zero value if it is unsigned
+}
+
+// Order is the statement that an operator signs to set the budget.
+func (b Budget) Order() Order {
+	var value encoder
+	value.budget(b)
+	return Order{Kind: KindBudget, Version: b.Version, Value: string(value), Seal: b.Seal}
+}
+
+func (b Budget) supersedes(other Budget) bool {
+	return cmp.Or(b.Compare(other), b.Seal.compare(other.Seal)) > 0
 }
 
 // Compare orders budgets so that the later one wins. Of two changes made at once
@@ -58,53 +70,74 @@ func (b Budget) check() error {
 	if problem := tenancy.Check(present, b.Bytes); problem != nil {
 		return problem
 	}
-	if len(b.Tenants) > tenancy.Max || b.Version > maxTotal {
+	if len(b.Tenants) > tenancy.Max || b.Version > maxTotal || len(b.Seal.Proof) > maxOrderBytes {
 		return errFull
 	}
 	return nil
 }
 
-// SetBudget changes the cluster's budget. It moves no credit.
-func (l *Ledger) SetBudget(bytes int64) error { return l.amend(bytes, l.records.Budget.Tenants) }
+// WithBytes is the next budget, of another size.
+func (b Budget) WithBytes(bytes int64) (Budget, error) { return b.next(bytes, b.Tenants) }
 
-// SetTenant adds a tenant, or changes the one of its name.
-func (l *Ledger) SetTenant(t tenancy.Tenant) error {
+// WithTenant is the next budget, with a tenant added or the one of its name changed.
+func (b Budget) WithTenant(t tenancy.Tenant) (Budget, error) {
 	if problem := tenancy.Check([]tenancy.Tenant{t}, t.Lease); problem != nil {
-		return problem
+		return b, problem
 	}
-	b := l.records.Budget
 	tenants, place := slices.Clone(b.Tenants), b.FundOf(t.Name)-1
 	if place < 0 {
 		place = slices.Index(tenants, tenancy.Tenant{})
 	}
 	if place < 0 {
-		return l.amend(b.Bytes, append(tenants, t))
+		return b.next(b.Bytes, append(tenants, t))
 	}
 	tenants[place] = t
-	return l.amend(b.Bytes, tenants)
+	return b.next(b.Bytes, tenants)
 }
 
-// RemoveTenant ends a lease. Its names and its bytes go to the shared pool.
-func (l *Ledger) RemoveTenant(name string) error {
-	b := l.records.Budget
+// WithoutTenant is the next budget, in which a tenant's names and bytes go to the shared pool.
+func (b Budget) WithoutTenant(name string) (Budget, error) {
 	fund := b.FundOf(name)
 	if fund == Whole {
-		return fmt.Errorf("there is no tenant %s", words.Quote(name))
+		return b, fmt.Errorf("there is no tenant %s", words.Quote(name))
 	}
 	tenants := slices.Clone(b.Tenants)
 	tenants[fund-1] = tenancy.Tenant{}
-	return l.amend(b.Bytes, tenants)
+	return b.next(b.Bytes, tenants)
 }
 
-func (l *Ledger) amend(bytes int64, tenants []tenancy.Tenant) error {
-	next := Budget{l.records.Budget.Version + 1, bytes, tenants}
-	switch err := next.check(); {
+func (b Budget) next(bytes int64, tenants []tenancy.Tenant) (Budget, error) {
+	next := Budget{Version: b.Version + 1, Bytes: bytes, Tenants: tenants}
+	return next, next.check()
+}
+
+// SetBudget changes the cluster's budget, unsigned. It moves no credit.
+func (l *Ledger) SetBudget(bytes int64) error {
+	return l.Amend(func(b Budget) (Budget, error) { return b.WithBytes(bytes) })
+}
+
+// SetTenant adds a tenant or changes the one of its name, unsigned.
+func (l *Ledger) SetTenant(t tenancy.Tenant) error {
+	return l.Amend(func(b Budget) (Budget, error) { return b.WithTenant(t) })
+}
+
+// RemoveTenant ends a lease, unsigned.
+func (l *Ledger) RemoveTenant(name string) error {
+	return l.Amend(func(b Budget) (Budget, error) { return b.WithoutTenant(name) })
+}
+
+// Amend replaces the budget by the next, unsigned. Submit takes a signed one.
+func (l *Ledger) Amend(change func(Budget) (Budget, error)) error {
+	next, err := change(l.records.Budget)
+	switch {
 	case l.Barred():
 		return errBarred
 	case l.phase == Listening:
 		return ErrRecovering
 	case err != nil:
 		return err
+	case l.RequiresSignatures():
+		return ErrUnsigned
 	}
 	l.learn(&Records{Budget: next})
 	return nil

@@ -84,9 +84,9 @@ func (l *Ledger) anyFund(test func(fund int, parts int64) bool) bool {
 
 func (l *Ledger) inDebt() bool { return l.anyFund(func(_ int, parts int64) bool { return parts < 0 }) }
 
-// Credit is Parts in bytes, or zero until the node is Active.
+// Credit is Parts in bytes, or zero unless the node is Active and has its lease.
 func (l *Ledger) Credit(fund int) int64 {
-	if l.phase != Active || l.Barred() {
+	if l.phase != Active || l.Barred() || !l.Leased() {
 		return 0
 	}
 	return Worth(l.Parts(fund), l.records.Budget.Size(fund))

@@ -13,17 +13,28 @@ func (l *Ledger) Plan(asks ...int64) {
 	if l.Barred() {
 		return
 	}
-	news := l.news
-	if news {
+	changed := l.changed
+	if changed {
 		l.findPartners()
-		l.news = false
+		l.changed = false
+	}
+	if !l.unsure && l.ousted() {
+		l.rejoin()
 	}
 	if l.phase != Active {
+		l.renew() // so that a term which it has only just learned finds it with no lease
 		l.recover()
-		news = true
+		changed = true
 	}
-	if news && l.phase == Active {
+	l.renew()
+	if l.phase == Active && l.records.Term().After > 0 {
+		l.judge()
+	}
+	if changed || l.changed {
 		l.settleEstate()
+		for _, p := range l.peers {
+			p.admitted = l.admitted(p.name)
+		}
 	}
 	l.degree = 0
 	for _, p := range l.peers {
@@ -63,8 +74,10 @@ func (l *Ledger) Plan(asks ...int64) {
 }
 
 func (l *Ledger) mayGrant(p *peer) bool {
-	return p.open && l.live(p) && !p.draining && p.phase >= Solvent
+	return l.trades(p) && !p.draining && p.phase >= Solvent
 }
+
+func (l *Ledger) trades(p *peer) bool { return p.open && p.admitted && l.live(p) && l.aligned(p) }
 
 func (l *Ledger) grant(p *peer, fund int, parts int64) {
 	if f := &p.flows[fund]; parts > 0 && f.Granted < maxTotal {
@@ -144,7 +157,7 @@ func (l *Ledger) handOver(fund int) {
 // payDebts comes before the node's own ask, since a debtor holds up its partners.
 func (l *Ledger) payDebts() {
 	for _, p := range l.peers {
-		if p.phase == Heard && p.open && l.live(p) {
+		if p.phase == Heard && l.trades(p) {
 			for fund := range p.flows {
 				l.grant(p, fund, min(-p.flows[fund].expected(), l.Parts(fund)))
 			}

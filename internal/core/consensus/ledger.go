@@ -5,7 +5,7 @@
 //
 // Once a tick, the caller of a Ledger does these in order:
 //
-//  1. Plan, which decides the tick's grants.
+//  1. Advance and Plan, which decides the tick's grants.
 //  2. Shrink the store to Limit.
 //  3. If Unsaved returns a state, make it durable and call Saved.
 //  4. Send each peer its Message; after a failed save, send nothing.
@@ -18,6 +18,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 )
@@ -61,10 +62,15 @@ type Config struct {
 	// its list of partners for it. The next two founders serve if there are none,
 	// in place of retired ones, and in addition for a node that is no founder.
 	Witnesses []string
-	// Budget, in bytes, and Tenants are used only when there is no state.
-	Budget  int64
-	Tenants []tenancy.Tenant
-	Boot    uint64 // random and not zero: it tells this run from every other
+	// Budget, in bytes, Tenants and ReclaimAfter are used only when there is no state.
+	Budget       int64
+	Tenants      []tenancy.Tenant
+	ReclaimAfter time.Duration
+	Boot         uint64 // random and not zero: it tells this run from every other
+	// Verify checks seals. Without it, anything passes for sealed.
+	Verify Verifier
+	// SignedChanges stands in for an order of KindSignatures until there is one.
+	SignedChanges bool
 }
 
 // Ledger is one node's account of its credit.
@@ -87,8 +93,15 @@ type Ledger struct {
 	degree      uint32     // live peers
 	standings   []standing // by fund
 
-	digest      uint64 // of records; 0 until it is next needed
-	news        bool   // the records or the peers have changed since the last Plan
+	verify        Verifier
+	signedChanges bool
+	forgeries     uint64
+
+	lease   lease
+	heardOf map[string]time.Duration // see Bulletin
+
+	digest      Digest // of records; zero until it is next needed
+	changed     bool   // the records or the peers have changed since the last Plan
 	dirty       bool
 	savedParts  Bases // none unless it was Active
 	savedBudget Budget
@@ -99,7 +112,9 @@ type Ledger struct {
 func NewLedger(config Config, state *State) *Ledger {
 	l := &Ledger{
 		name: config.Name, founders: config.Founders,
-		boot: config.Boot, index: map[string]int{}, dirty: true, news: true,
+		boot: config.Boot, index: map[string]int{}, dirty: true, changed: true,
+		verify: config.Verify, signedChanges: config.SignedChanges,
+		lease: lease{watches: map[string]watch{}}, heardOf: map[string]time.Duration{},
 	}
 	if !ascending(l.founders, strings.Compare) {
 		l.founders = slices.Compact(slices.Sorted(slices.Values(l.founders)))
@@ -111,6 +126,9 @@ func NewLedger(config Config, state *State) *Ledger {
 	}
 	if state == nil {
 		state = &State{Records: Records{Budget: Budget{Bytes: max(config.Budget, 0), Tenants: config.Tenants}}, Unsure: true}
+		if config.ReclaimAfter > 0 {
+			state.Records.Orders = []Order{{Kind: KindReclaim, Value: TermValue(config.ReclaimAfter)}}
+		}
 	}
 	l.account, l.records, l.unsure = state.Account, state.Records, state.Unsure
 	if l.unsure {
@@ -128,6 +146,7 @@ func NewLedger(config Config, state *State) *Ledger {
 		}
 	}
 	l.findPartners()
+	l.renew()
 	return l
 }
 
@@ -203,19 +222,35 @@ var (
 // Retire bars a node for good. Its credit returns to the cluster once every
 // other node has given its account. The node must never run again.
 func (l *Ledger) Retire(name string) error {
-	switch retired := l.records.IsRetired(name); {
+	if err := l.CanRetire(name); err != nil {
+		return err
+	}
+	if l.records.IsRetired(name) && l.heir() != "" { // there is none after two nodes retired each other
+		return nil
+	}
+	if l.RequiresSignatures() && !l.records.IsRetired(name) && l.records.Order(KindRetire, name).Version == 0 {
+		return ErrUnsigned
+	}
+	l.learn(&Records{Budget: l.records.Budget, Retired: []Retirement{{Name: name, Heir: l.name}}})
+	return nil
+}
+
+// CanRetire returns what, other than a missing order, would keep Retire from working.
+func (l *Ledger) CanRetire(name string) error {
+	switch {
 	case l.Barred():
 		return errBarred
 	case name == l.name:
 		return errors.New("a node cannot retire itself")
-	case retired && l.records.heir() != "": // there is none after two nodes retired each other
+	case l.records.IsRetired(name):
 		return nil
-	case !retired && !slices.Contains(l.Roster(), name) && !slices.Contains(l.Partners(), name):
+	case !slices.Contains(l.Roster(), name) && !slices.Contains(l.Partners(), name):
 		return errors.New("the cluster has no such node")
+	case l.records.Term().After > 0 && slices.Equal(l.Voters(), []string{name}):
+		return errors.New("it is the last founder, without which no lease can be renewed: run `ndncache reclaim off` first")
 	case len(l.records.Retired) >= MaxMembers:
 		return errFull
 	}
-	l.learn(&Records{Budget: l.records.Budget, Retired: []Retirement{{Name: name, Heir: l.name}}})
 	return nil
 }
 
@@ -245,12 +280,12 @@ func (l *Ledger) learn(records *Records) {
 }
 
 func (l *Ledger) adopt(records Records) {
-	l.records, l.digest, l.news, l.dirty = records, 0, true, true
+	l.records, l.digest, l.changed, l.dirty = records, Digest{}, true, true
 	l.openFunds(1 + len(records.Budget.Tenants))
 }
 
-func (l *Ledger) recordsDigest() uint64 {
-	if l.digest == 0 {
+func (l *Ledger) recordsDigest() Digest {
+	if l.digest == (Digest{}) {
 		l.digest = l.records.digest()
 	}
 	return l.digest

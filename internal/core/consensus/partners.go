@@ -74,9 +74,9 @@ func (l *Ledger) witnessed(p *peer) bool {
 	}
 	living, storing := 0, 0
 	for _, w := range l.peers {
-		if w.witness && !l.records.IsRetired(w.name) {
+		if w.witness && !l.records.absent(w.name) { // with one that is away, the node would rejoin instead
 			living++
-			if w.digest == l.recordsDigest() {
+			if w.digest.First == l.recordsDigest().First {
 				storing++
 			}
 		}

@@ -2,12 +2,8 @@ package consensus
 
 import (
 	"cmp"
-	"encoding/binary"
-	"math"
 	"slices"
 	"strings"
-
-	"github.com/cespare/xxhash/v2"
 )
 
 // Retirement is an operator's word, given at the node Heir, that Name is gone for good.
@@ -15,12 +11,14 @@ type Retirement struct {
 	Name, Heir string
 }
 
-// Account is a node's base once its links to the Retired nodes are closed. The
-// base is the credit that a node has apart from its open links.
+// Account is a node's base once its links to the Retired nodes, and to the lives
+// that Turns have ended, are closed. The base is the credit that a node has apart
+// from its open links.
 type Account struct {
 	Serial  uint64 // 0 while the node has given no account
 	Retired []Retirement
 	Base    Bases
+	Turns   []Turn
 }
 
 // Member is what a node has told the cluster of itself.
@@ -28,6 +26,7 @@ type Member struct {
 	Name     string
 	Partners []string // sorted: every node that it may have exchanged credit with
 	Account  Account
+	Term     Term // the latest that it has confirmed
 }
 
 // Records are the facts that every node stores and passes on. Merging them is
@@ -37,6 +36,8 @@ type Records struct {
 	Budget  Budget
 	Retired []Retirement
 	Members []*Member
+	Orders  []Order
+	Turns   []Turn
 }
 
 // IsRetired reports whether the named node has been retired.
@@ -47,7 +48,7 @@ func lists(retired []Retirement, name string) bool {
 	return found
 }
 
-// heir names the one node that may claim the retired nodes' credit.
+// heir is the node at which one of the retirements was ordered.
 func (r *Records) heir() string {
 	heir := ""
 	for _, retirement := range r.Retired {
@@ -73,18 +74,20 @@ func (r *Records) withoutAccount(name string) Records {
 	without := *r
 	if i, found := r.find(name); found {
 		without.Members = slices.Clone(r.Members)
-		without.Members[i] = &Member{Name: name, Partners: r.Members[i].Partners}
+		without.Members[i] = &Member{Name: name, Partners: r.Members[i].Partners, Term: r.Members[i].Term}
 	}
 	return without
 }
 
 // merge adds other to r, and reports whether r changed.
 func (r *Records) merge(other *Records) bool {
-	changed := other.Budget.Compare(r.Budget) > 0
+	changed := other.Budget.supersedes(r.Budget)
 	if changed {
 		r.Budget = other.Budget
 	}
 	changed = union(&r.Retired, other.Retired, compareRetirements, nil) || changed
+	changed = union(&r.Orders, other.Orders, compareSubjects, laterOrder) || changed
+	changed = union(&r.Turns, other.Turns, compareTurnNames, laterTurn) || changed
 	return union(&r.Members, other.Members, compareMembers, mergeMember) || changed
 }
 
@@ -92,18 +95,22 @@ func mergeMember(m, other *Member) (*Member, bool) {
 	if m == other {
 		return m, false
 	}
-	partners, account := m.Partners, m.Account
-	changed := union(&partners, other.Partners, strings.Compare, nil)
-	order := compareAccounts(other.Account, account)
+	merged := *m
+	changed := union(&merged.Partners, other.Partners, strings.Compare, nil)
+	accounts, terms := compareAccounts(other.Account, m.Account), other.Term.compare(m.Term)
 	switch {
-	case !changed && order <= 0:
+	case !changed && accounts <= 0 && terms <= 0:
 		return m, false
-	case order >= 0 && len(partners) == len(other.Partners):
+	case accounts >= 0 && terms >= 0 && len(merged.Partners) == len(other.Partners):
 		return other, true
-	case order > 0:
-		account = other.Account
 	}
-	return &Member{m.Name, partners, account}, true
+	if accounts > 0 {
+		merged.Account = other.Account
+	}
+	if terms > 0 {
+		merged.Term = other.Term
+	}
+	return new(merged), true
 }
 
 // union replaces the sorted *into by its union with the sorted from, if that
@@ -157,47 +164,7 @@ func compareRetirements(a, b Retirement) int {
 
 func compareAccounts(a, b Account) int {
 	return cmp.Or(cmp.Compare(a.Serial, b.Serial), slices.Compare(a.Base, b.Base),
-		slices.CompareFunc(a.Retired, b.Retired, compareRetirements))
-}
-
-func (r *Records) digest() uint64 {
-	b := make([]byte, 0, 64*len(r.Members))
-	number := func(n uint64) { b = binary.AppendUvarint(b, n) }
-	text := func(s string) {
-		number(uint64(len(s)))
-		b = append(b, s...)
-	}
-	retirements := func(list []Retirement) {
-		number(uint64(len(list)))
-		for _, retirement := range list {
-			text(retirement.Name)
-			text(retirement.Heir)
-		}
-	}
-	number(r.Budget.Version)
-	number(uint64(r.Budget.Bytes))
-	number(uint64(len(r.Budget.Tenants)))
-	for _, t := range r.Budget.Tenants {
-		text(t.Name)
-		text(t.Prefix)
-		number(uint64(t.Lease))
-		number(math.Float64bits(t.Reactive + 1)) // the sum makes the two zeros one
-	}
-	retirements(r.Retired)
-	for _, m := range r.Members {
-		text(m.Name)
-		number(uint64(len(m.Partners)))
-		for _, partner := range m.Partners {
-			text(partner)
-		}
-		number(m.Account.Serial)
-		number(uint64(len(m.Account.Base)))
-		for _, parts := range m.Account.Base {
-			number(uint64(parts))
-		}
-		retirements(m.Account.Retired)
-	}
-	return xxhash.Sum64(b) | 1 // zero means that none was heard
+		slices.CompareFunc(a.Retired, b.Retired, compareRetirements), slices.CompareFunc(a.Turns, b.Turns, compareTurns))
 }
 
 // fits reports whether the lists that merging lengthens are within their limits.
@@ -207,17 +174,17 @@ func (r *Records) fits() bool {
 			return false
 		}
 	}
-	return len(r.Members) <= MaxMembers && len(r.Retired) <= MaxMembers
+	return len(r.Members) <= MaxMembers && len(r.Retired) <= MaxMembers && len(r.Turns) <= MaxMembers && len(r.Orders) <= maxOrders
 }
 
 func (r *Records) valid() bool {
-	if r.Budget.check() != nil || !r.fits() || !validRetirements(r.Retired) {
+	if r.Budget.check() != nil || !r.fits() || !validRetirements(r.Retired) || !validOrders(r.Orders) || !validTurns(r.Turns) {
 		return false
 	}
 	previous := ""
 	for _, m := range r.Members {
 		if m.Name <= previous || len(m.Partners) > 0 && m.Partners[0] == "" || !ascending(m.Partners, strings.Compare) ||
-			m.Account.Serial > maxTotal || !m.Account.Base.valid() || !validRetirements(m.Account.Retired) {
+			m.Account.Serial > maxTotal || !m.Account.Base.valid() || !validRetirements(m.Account.Retired) || !validTurns(m.Account.Turns) {
 			return false
 		}
 		previous = m.Name

@@ -49,6 +49,7 @@ func (l *Ledger) reached(phase Phase) bool {
 func (l *Ledger) recover() {
 	before := l.phase
 	waited := l.ticks > SilentTicks
+	answered := l.reached(Listening) && (waited || !l.unwitnessed) // with nobody to ask, wait to be called
 	switch {
 	case !l.unsure:
 		// The state is trusted. Waiting a little lets a peer prove it wrong, or
@@ -56,11 +57,17 @@ func (l *Ledger) recover() {
 		if l.phase = Solvent; waited || l.reached(Listening) {
 			l.phase = Active
 		}
-	case !l.reached(Listening) || l.unwitnessed && !waited: // with nobody to ask, wait to be called
+	case l.mustRejoin():
+		l.phase = Listening
+		if answered || l.informed() { // either way it knows its last life
+			l.rejoin()
+			l.phase = Active
+		}
+	case !answered:
 		l.phase = Listening
 	case !l.closeLostLinks() || l.inDebt():
 		l.phase = Heard
-	case !l.reached(Solvent):
+	case !l.reached(Solvent) || l.records.Term().After > 0 && !l.informed():
 		l.phase = Solvent
 	default:
 		l.phase, l.unsure = Active, false
@@ -73,11 +80,18 @@ func (l *Ledger) recover() {
 // say what it was given, so the node gives up all its credit to the heir.
 func (l *Ledger) closeLostLinks() bool {
 	if last := l.records.member(l.name).Account; last.Serial > l.account.Serial {
-		l.account, l.dirty = last, true
+		reborn := l.records.outlived(l.account, l.name)
 		for _, p := range l.peers {
 			if lists(last.Retired, p.name) {
 				clear(p.flows)
+			} else if reborn || l.records.outlived(l.account, p.name) {
+				clear(p.flows)
+				p.heard = false // its totals were ignored
 			}
+		}
+		l.account, l.dirty = last, true
+		if !l.reached(Listening) {
+			return false
 		}
 	}
 	// A debt that no living partner explains was a gift from a forgotten one. The
@@ -109,31 +123,43 @@ func (l *Ledger) unpayable() bool {
 	return l.inDebt() && l.reached(Heard) && len(l.names(func(p *peer) bool { return p.needed() && mayPay(p) })) == 0
 }
 
-// Unsettled names the nodes whose accounts are still needed before the retired
-// nodes' credit can be reclaimed.
+// Unsettled names the nodes whose accounts are still needed before the credit
+// of those that are retired or away can be reclaimed.
 func (l *Ledger) Unsettled() []string {
-	if len(l.records.Retired) == 0 {
+	if len(l.records.Retired)+len(l.records.Turns) == 0 {
 		return nil
 	}
 	return slices.DeleteFunc(l.Roster(), func(name string) bool {
-		return slices.Equal(l.records.member(name).Account.Retired, l.records.Retired)
+		return l.records.IsAway(name) || l.records.covers(l.records.member(name).Account)
 	})
 }
 
-// settleEstate closes the links to retired nodes. The bases of all nodes add up
-// to TotalParts, so once the heir has every other node's account for the same
-// retirements, what is missing from their sum is the retired nodes' credit.
+// heir names the one node that may claim the credit of those that are retired or away.
+func (l *Ledger) heir() string {
+	first := slices.IndexFunc(l.founders, func(name string) bool { return !l.records.absent(name) })
+	if len(l.records.Turns) == 0 || first < 0 {
+		return l.records.heir()
+	}
+	return l.founders[first]
+}
+
+// settleEstate closes the links to retired nodes and ended lives. The bases of all
+// nodes add up to TotalParts, so once the heir has every other node's account for the
+// same retirements and turns, what is missing from their sum is the absent nodes' credit.
 func (l *Ledger) settleEstate() {
-	if len(l.records.Retired) == 0 {
+	if l.phase != Active || len(l.records.Retired)+len(l.records.Turns) == 0 {
 		return
 	}
-	if !slices.Equal(l.account.Retired, l.records.Retired) || compareAccounts(l.records.member(l.name).Account, l.account) != 0 {
+	if !l.records.covers(l.account) || compareAccounts(l.records.member(l.name).Account, l.account) != 0 {
 		l.giveAccount(l.account.Base)
 	}
-	if l.records.heir() != l.name || len(l.Unsettled()) > 0 {
+	if l.heir() != l.name || len(l.Unsettled()) > 0 {
 		return
 	}
-	others := slices.DeleteFunc(slices.Clone(l.records.Members), func(m *Member) bool { return m.Name == l.name || l.records.IsRetired(m.Name) })
+	if slices.ContainsFunc(l.Roster(), l.records.IsAway) && !l.quorum(func(voter string) bool { return !l.records.IsAway(voter) }) {
+		return // one of them may be back, and admitted by the others
+	}
+	others := slices.DeleteFunc(slices.Clone(l.records.Members), func(m *Member) bool { return m.Name == l.name || l.records.absent(m.Name) })
 	base := basesOf(func(fund int) int64 {
 		parts := int64(TotalParts)
 		for i := range others {
@@ -146,11 +172,15 @@ func (l *Ledger) settleEstate() {
 	}
 }
 
-// giveAccount publishes base, with the links to retired nodes folded into it.
+// giveAccount publishes base, with the links to retired nodes and ended lives folded
+// into it. If the node's own life has ended, its links count for nothing.
 func (l *Ledger) giveAccount(base Bases) {
 	closed := make([]int64, MaxFunds)
+	reborn := l.records.outlived(l.account, l.name)
 	for _, p := range l.peers {
-		if l.records.IsRetired(p.name) {
+		if reborn {
+			clear(p.flows)
+		} else if l.records.IsRetired(p.name) || l.records.outlived(l.account, p.name) {
 			for fund, f := range p.flows {
 				closed[fund] += f.balance()
 			}
@@ -159,6 +189,6 @@ func (l *Ledger) giveAccount(base Bases) {
 	}
 	base = basesOf(func(fund int) int64 { return base.at(fund) + closed[fund] })
 	serial := min(max(l.account.Serial, l.records.member(l.name).Account.Serial)+1, maxTotal)
-	l.account, l.dirty = Account{Serial: serial, Retired: l.records.Retired, Base: base}, true
+	l.account, l.dirty = Account{Serial: serial, Retired: l.records.Retired, Base: base, Turns: l.records.Turns}, true
 	l.learn(&Records{Budget: l.records.Budget, Members: []*Member{{Name: l.name, Account: l.account}}})
 }

@@ -22,9 +22,16 @@ type Message struct {
 	Phase    Phase
 	Draining bool
 
-	Digest  uint64   // of the sender's records
+	Digest  Digest   // of the sender's records
 	Records *Records // nil when the receiver is known to have them
+
+	Lives    Lives     // that the totals belong to
+	Bulletin *Bulletin // nil unless one is due
+	Legacy   bool      // the sender speaks only version 1 of the protocol
 }
+
+// Lives are those of a link's two ends, as the sender's account has them.
+type Lives struct{ Sender, Receiver uint64 }
 
 // Position is how the sender of a message stands in one fund.
 type Position struct {
@@ -35,7 +42,7 @@ type Position struct {
 
 // Repeats reports whether m tells nothing that an earlier message did not.
 func (m *Message) Repeats(earlier *Message) bool {
-	return m.Records == nil && slices.Equal(m.Funds, earlier.Funds) && m.Digest == earlier.Digest &&
+	return m.Records == nil && m.Bulletin == nil && m.Lives == earlier.Lives && slices.Equal(m.Funds, earlier.Funds) && m.Digest == earlier.Digest &&
 		m.Challenge == earlier.Challenge && m.Echo == earlier.Echo && m.Accepted == earlier.Accepted &&
 		m.Degree == earlier.Degree && m.Phase == earlier.Phase && m.Draining == earlier.Draining
 }
@@ -63,6 +70,7 @@ type peer struct {
 	witness  bool
 	partner  bool // listed in our member record, or we in its
 	open     bool // the witnesses store it as our partner, so it may be granted to
+	admitted bool // see Ledger.admitted
 	notify   bool // it is retired, and must be told
 
 	boot, challenge, echo uint64
@@ -74,7 +82,10 @@ type peer struct {
 	funds                 int    // how many it last told of
 	degree                uint32
 	draining              bool
-	digest                uint64
+	digest                Digest
+	lives                 Lives // as it last told of
+	legacy                bool
+	clock                 peerClock
 }
 
 func (p *peer) needed() bool { return p.witness || p.partner }
@@ -138,7 +149,7 @@ func (l *Ledger) Message(link int) (Message, bool) {
 			return Message{}, false
 		}
 		p.notify = false
-		return Message{Boot: l.boot, Records: &Records{Budget: l.records.Budget, Retired: l.records.Retired}}, true
+		return Message{Boot: l.boot, Records: &Records{Budget: l.records.Budget, Retired: l.records.Retired, Orders: l.records.Orders}}, true
 	}
 	p.outgoing = p.outgoing[:0]
 	for fund, own := range l.standings {
@@ -148,11 +159,12 @@ func (l *Ledger) Message(link int) (Message, bool) {
 		Boot: l.boot, Challenge: p.challenge, Echo: p.echo, Sequence: l.ticks,
 		Funds: p.outgoing, Degree: min(l.degree, MaxMembers),
 		Phase: l.phase, Draining: l.draining, Digest: l.recordsDigest(),
+		Lives: Lives{lifeOf(l.account.Turns, l.name), lifeOf(l.account.Turns, p.name)}, Bulletin: l.bulletin(p),
 	}
 	if p.partner {
 		m.Accepted = p.boot
 	}
-	if m.Accepted != 0 && p.digest != m.Digest {
+	if m.Accepted != 0 && (p.digest.First != m.Digest.First || p.digest != m.Digest && !p.legacy) {
 		records := l.records
 		m.Records = &records
 	}
@@ -165,7 +177,8 @@ func (m *Message) valid() bool {
 			return false
 		}
 	}
-	return m.Boot != 0 && len(m.Funds) <= MaxFunds && m.Phase <= Active && m.Degree <= MaxMembers && (m.Records == nil || m.Records.valid())
+	return m.Boot != 0 && len(m.Funds) <= MaxFunds && m.Phase <= Active && m.Degree <= MaxMembers &&
+		(m.Records == nil || m.Records.valid()) && (m.Bulletin == nil || m.Bulletin.valid())
 }
 
 // Receive takes a message from a link. It reports whether the message is the
@@ -177,7 +190,7 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 		return false, ErrInvalid
 	}
 	merged := l.records
-	news := m.Records != nil && merged.merge(m.Records)
+	news := m.Records != nil && merged.merge(l.vet(m.Records))
 	if news && !merged.fits() {
 		return false, ErrInvalid
 	}
@@ -192,7 +205,15 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	}
 	p.heard, p.live, p.heardAt, p.phase = true, true, l.ticks, m.Phase
 	p.funds, p.degree, p.draining, p.digest = len(m.Funds), m.Degree, m.Draining, m.Digest
+	p.lives, p.legacy = m.Lives, m.Legacy
+	if m.Bulletin != nil && (m.Records == nil || l.records.Term().compare(m.Records.Term()) >= 0) { // news counts only with the term behind it
+		l.takeBulletin(p, m.Bulletin)
+	}
 	l.openFunds(len(m.Funds))
+	if !l.aligned(p) {
+		p.ignoreTotals()
+		return true, nil
+	}
 	unsure := l.unsure
 	for fund := range p.flows {
 		var theirs Position
@@ -204,6 +225,20 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	return true, nil
 }
 
+// aligned reports whether the totals at both ends of a link are of the present lives.
+func (l *Ledger) aligned(p *peer) bool {
+	return len(l.records.Turns) == 0 || p.lives == Lives{l.records.Life(p.name), l.records.Life(l.name)} &&
+		!l.records.outlived(l.account, p.name) && !l.records.outlived(l.account, l.name)
+}
+
+// ignoreTotals leaves a link at rest until one end or the other has closed it.
+func (p *peer) ignoreTotals() {
+	p.phase = min(p.phase, Heard)
+	for fund, f := range p.flows {
+		p.flows[fund] = flow{Totals: f.Totals, acknowledged: f.Granted}
+	}
+}
+
 // shakeHands reports whether m is the newest between the present runs of both ends.
 func (l *Ledger) shakeHands(p *peer, m *Message) bool {
 	if m.Boot != p.boot {
@@ -211,9 +246,10 @@ func (l *Ledger) shakeHands(p *peer, m *Message) bool {
 			p.echo = m.Challenge
 			return false
 		}
-		p.boot, p.sequence, p.digest, p.live = m.Boot, 0, 0, false
+		p.boot, p.sequence, p.live = m.Boot, 0, false
+		p.digest, p.clock = Digest{}, peerClock{}
 		p.challenge++
-		l.news = l.news || !p.partner
+		l.changed = l.changed || !p.partner
 	}
 	if m.Sequence <= p.sequence {
 		return false

@@ -20,6 +20,8 @@ const (
 	grantBeforeEvict bug = "grants before evicting"
 	trustBackup      bug = "trusts a restored backup"
 	lendRoom         bug = "lets a tenant use the shared pool's room"
+	stoppedClock     bug = "stops its clock while it is cut off"
+	trustSeals       bug = "checks no signature"
 )
 
 // crashPoint is where in its next tick an agent dies.
@@ -51,9 +53,13 @@ type agent struct {
 	table    *gradient.Table
 	links    []*agent // by the ledger's numbers
 	clock    time.Duration
-	pace     float64 // the chance of a tick in each step
-	favoured uint64  // the first of the items now asked for here
-	appetite int     // how many those are
+	rate     float64 // of the lease's clock
+	epoch    time.Duration
+	expiry   time.Duration // of the lease under which the store was last filled
+	tickedAt int           // step
+	pace     float64       // the chance of a tick in each step
+	favoured uint64        // the first of the items now asked for here
+	appetite int           // how many those are
 
 	started    bool
 	gone       bool // for good: the operator retires it
@@ -110,6 +116,7 @@ func (w *world) start(a *agent) {
 	}
 	a.core = control.New(w.settings, consensus.Config{
 		Name: a.name, Founders: w.founders, Witnesses: a.witnesses, Budget: w.configured, Tenants: w.tenants, Boot: w.rng.Uint64() | 1,
+		ReclaimAfter: w.reclaimAfter, SignedChanges: w.signed, Verify: w.verifier(),
 	}, state)
 	a.table = gradient.NewTable(gradient.Limits{Items: 64, Probes: 64})
 	a.started, a.draining, a.crash, a.links = true, false, noCrash, nil
@@ -151,15 +158,20 @@ func (w *world) tick(a *agent) {
 	if !w.idle {
 		w.request(a)
 	}
+	if w.bug == stoppedClock && w.now < max(w.healAt, a.cutTill) {
+		a.epoch -= time.Duration(w.now-a.tickedAt) * stepTime
+	}
 	a.clock += w.settings.Round / 3
+	a.core.Ledger.Advance(a.reads(w.now))
 	d := &driver{world: w, agent: a}
-	if err := a.core.Tick(d); err != nil {
+	if err := w.advance(a, d); err != nil {
 		return
 	}
 	if d.late != nil && d.write(d.late) != nil {
 		return
 	}
 	a.confirmed = a.core.Ledger.Confirmed()
+	w.checkSeals(a)
 	// Most crashes wait for a tick with something to lose.
 	if a.crash != noCrash && (d.saved || w.rng.IntN(8) == 0) {
 		w.count(string(a.crash))
@@ -175,6 +187,7 @@ func (w *world) save(a *agent, state *consensus.State) {
 		w.counts["grant"]++
 	}
 	a.disk = state
+	w.noteLives(a, state)
 	w.checkCredit()
 	if len(a.backups) < 8 && w.rng.IntN(30) == 0 {
 		a.backups = append(a.backups, state)
@@ -195,7 +208,7 @@ func (w *world) request(a *agent) {
 	if w.rng.IntN(25) == 0 {
 		a.favoured, a.appetite = uint64(w.rng.IntN(4)), max(w.rng.IntN(6)-2, 0)
 	}
-	for i := range uint64(a.appetite) {
+	for i := uint64(0); i < uint64(a.appetite) && !w.ledgerOnly; i++ {
 		key := a.favoured + i
 		item := gradient.Item{Key: key, Pool: uint8(key) % uint8(1+len(a.store.tenants))}
 		for range 3 {

@@ -28,7 +28,14 @@ type driver struct {
 func (d *driver) Lend(plan func(time.Duration, *gradient.Table, control.Store)) {
 	a := d.agent
 	plan(a.clock, a.table, &a.store)
+	d.filled()
+}
+
+// filled checks the stores, now that this one has taken all that its limits allow.
+func (d *driver) filled() {
+	a := d.agent
 	a.store.tenants = a.core.Ledger.Records().Budget.Tenants
+	a.expiry, a.tickedAt = a.core.Ledger.Expiry(), d.world.now
 	if d.world.bug == lendRoom && len(a.store.tenants) > 0 {
 		a.store.held[0], a.store.held[1] = 0, a.store.held[0]+a.store.held[1]
 	}
@@ -82,4 +89,37 @@ func (d *driver) Send(link int, m control.Message) {
 	if !d.dying {
 		d.world.send(d.agent, link, m)
 	}
+}
+
+// advance runs the whole control core or, at a fraction of the cost, its ledger
+// alone, which then asks for what the node's appetite says.
+func (w *world) advance(a *agent, d *driver) error {
+	if !w.ledgerOnly {
+		return a.core.Tick(d)
+	}
+	ledger := a.core.Ledger
+	var asks [1 + mostTenants]int64
+	if !w.idle {
+		asks[a.favoured%uint64(len(asks))] = w.configured / int64(len(w.agents)) * int64(a.appetite)
+	}
+	ledger.Plan(asks[:]...)
+	room := ledger.Limit(consensus.Whole)
+	for fund := 1; fund <= mostTenants; fund++ {
+		a.store.held[fund] = min(ledger.Limit(fund), room)
+		room -= a.store.held[fund]
+	}
+	a.store.held[consensus.Whole] = room
+	d.filled()
+	if state := ledger.Unsaved(); state != nil {
+		if err := d.Save(state); err != nil {
+			return err
+		}
+		ledger.Saved()
+	}
+	for link := range ledger.Links() {
+		if m, send := ledger.Message(link); send {
+			d.Send(link, control.Message{Ledger: m})
+		}
+	}
+	return nil
 }

@@ -23,6 +23,9 @@ func (w *world) misbehave() {
 			faults = append(faults, fault)
 		}
 	}
+	if w.leased {
+		faults = append(faults, w.isolate, w.outage, pick(w.rng, w.changeTerm, w.forge, w.freeze))
+	}
 	gap, calm, lulls := pick(w.rng, 3, 8, 20), pick(w.rng, 0, 100), pick(w.rng, 0, 0.2, 0.8)
 	for w.now < faultSteps && w.err == nil {
 		if a := pick(w.rng, w.agents...); a.running() && w.rng.IntN(gap) == 0 && w.now > calm {
@@ -139,6 +142,11 @@ func (w *world) end(a *agent) {
 	w.wipeStore(a)
 	w.log("%s is gone", a.name)
 	a.gone, a.forgetful = true, true
+	w.mendAround(a)
+}
+
+// mendAround joins a node's neighbours, so that the network is whole without it.
+func (w *world) mendAround(a *agent) {
 	left := slices.DeleteFunc(slices.Clone(a.neighbours), func(peer *agent) bool { return peer.gone })
 	for i := 1; i < len(left); i++ {
 		if left[i-1] != left[i] && !slices.Contains(left[i].neighbours, left[i-1]) {
@@ -164,7 +172,10 @@ func (w *world) destroyTwo(a *agent) {
 
 func (w *world) retire(at, gone *agent) bool {
 	records := at.core.Ledger.Records()
-	if records.IsRetired(gone.name) || at.core.Ledger.Retire(gone.name) != nil {
+	if records.IsRetired(gone.name) || at.core.Ledger.CanRetire(gone.name) != nil {
+		return false
+	}
+	if w.signed && !w.order(at, consensus.KindRetire, gone.name, consensus.On) || at.core.Ledger.Retire(gone.name) != nil {
 		return false
 	}
 	w.log("%s retires %s", at.name, gone.name)
@@ -198,7 +209,7 @@ func (w *world) changeBudget(a *agent) { w.setBudget(a) }
 
 func (w *world) setBudget(a *agent) bool {
 	bytes := pick(w.rng, w.configured/4+w.rng.Int64N(2*w.configured), w.rng.Int64N(w.configured), w.budget/2)
-	if a.core.Ledger.SetBudget(bytes) != nil {
+	if w.submit(a, func(b consensus.Budget) (consensus.Budget, error) { return b.WithBytes(bytes) }) != nil {
 		return false
 	}
 	w.issue(a.core.Ledger.Records().Budget)
@@ -216,8 +227,8 @@ func (w *world) changeBudgetTwice(a *agent) {
 }
 
 // amend counts a change of the leases, unless it was refused.
-func (w *world) amend(a *agent, event string, refusal error) {
-	if refusal == nil {
+func (w *world) amend(a *agent, event string, change func(consensus.Budget) (consensus.Budget, error)) {
+	if w.submit(a, change) == nil {
 		w.issue(a.core.Ledger.Records().Budget)
 		w.log("%s sets %v", a.name, a.core.Ledger.Records().Budget)
 		w.count(event)
@@ -232,7 +243,8 @@ func (w *world) someLease(b consensus.Budget, had int64) int64 {
 
 func (w *world) addTenant(a *agent) {
 	if b := a.core.Ledger.Records().Budget; len(b.Tenants) < mostTenants || slices.Contains(b.Tenants, tenancy.Tenant{}) {
-		w.amend(a, "tenant added", a.core.Ledger.SetTenant(w.newTenant(w.someLease(b, 0))))
+		t := w.newTenant(w.someLease(b, 0))
+		w.amend(a, "tenant added", func(b consensus.Budget) (consensus.Budget, error) { return b.WithTenant(t) })
 	}
 }
 
@@ -240,11 +252,12 @@ func (w *world) changeLease(a *agent) {
 	b := a.core.Ledger.Records().Budget
 	t := b.Tenant(1 + w.rng.IntN(mostTenants))
 	t.Lease = w.someLease(b, t.Lease)
-	w.amend(a, "lease changed", a.core.Ledger.SetTenant(t))
+	w.amend(a, "lease changed", func(b consensus.Budget) (consensus.Budget, error) { return b.WithTenant(t) })
 }
 
 func (w *world) removeTenant(a *agent) {
-	w.amend(a, "tenant removed", a.core.Ledger.RemoveTenant(a.core.Ledger.Records().Budget.Tenant(1+w.rng.IntN(mostTenants)).Name))
+	name := a.core.Ledger.Records().Budget.Tenant(1 + w.rng.IntN(mostTenants)).Name
+	w.amend(a, "tenant removed", func(b consensus.Budget) (consensus.Budget, error) { return b.WithoutTenant(name) })
 }
 
 // operate carries on with what the operator has begun. It may repeat a

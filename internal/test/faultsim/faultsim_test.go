@@ -8,12 +8,17 @@ import (
 	"testing"
 )
 
-const quickSchedules = 150
+// How many schedules a plain run has, without reclaiming and with it.
+const (
+	quickSchedules = 150
+	quickLeased    = 50
+)
 
 var (
-	schedules = flag.Int("schedules", quickSchedules, "how many fault schedules to run")
-	firstSeed = flag.Uint64("seed", 1, "the seed of the first schedule")
-	trace     = flag.Bool("trace", false, "log every fault")
+	schedules  = flag.Int("schedules", quickSchedules, "how many fault schedules to run")
+	firstSeed  = flag.Uint64("seed", 1, "the seed of the first schedule")
+	ledgerOnly = flag.Bool("ledger", false, "run the schedules with reclaiming on the ledger alone, which is faster")
+	trace      = flag.Bool("trace", false, "log every fault")
 )
 
 func run(t *testing.T, index int, o options) *world {
@@ -67,22 +72,39 @@ func TestBudgetHoldsAndClusterHeals(t *testing.T) {
 	}
 }
 
+func TestReclaimingKeepsTheBudget(t *testing.T) {
+	t.Parallel()
+	n := *schedules
+	if n == quickSchedules {
+		n = quickLeased
+	}
+	counts := runAll(t, n, options{leased: true, ledgerOnly: *ledgerOnly})
+	for _, event := range slices.Sorted(maps.Keys(counts)) {
+		t.Logf("%10d %s", counts[event], event)
+	}
+	for _, event := range []string{"life ended", "node rejoined", "term changed", "forgery", "dead node's credit reclaimed", "lost state", "retirement"} {
+		if counts[event] == 0 && n >= quickLeased {
+			t.Errorf("no schedule had the event %q", event)
+		}
+	}
+}
+
 func TestClusterHealsAfterAnyLossOfState(t *testing.T) {
 	t.Parallel()
 	runAll(t, max(*schedules/5, 1), options{reckless: true})
 }
 
 func TestPlantedBugsAreCaught(t *testing.T) {
-	for _, planted := range []bug{sendBeforeSave, grantBeforeEvict, trustBackup, lendRoom} {
+	for _, planted := range []bug{sendBeforeSave, grantBeforeEvict, trustBackup, lendRoom, stoppedClock, trustSeals} {
 		t.Run(string(planted), func(t *testing.T) {
 			t.Parallel()
 			n, inBytes, inCredit := max(*schedules/10, quickSchedules), 0, 0
 			for i := range n {
-				w := newWorld(*firstSeed+uint64(i), options{bug: planted})
+				w := newWorld(*firstSeed+uint64(i), options{bug: planted, leased: planted == stoppedClock || planted == trustSeals})
 				if w.misbehave(); w.overclaimed {
 					inCredit++
 				}
-				if errors.Is(w.err, errOvershoot) {
+				if errors.Is(w.err, errOvershoot) || errors.Is(w.err, errForged) {
 					inBytes++
 				}
 				if inBytes+inCredit > 0 && *schedules <= quickSchedules {

@@ -38,6 +38,9 @@ func (w *world) heal() {
 		}
 		return errors.Join(w.recovered(), w.accounted())
 	})
+	if w.leased && !w.reckless {
+		w.killForGood()
+	}
 
 	for _, a := range w.agents {
 		if a.gone && w.err == nil && w.settled(a) {
@@ -67,6 +70,8 @@ func (w *world) recovered() error {
 		switch {
 		case l.Phase() != consensus.Active || l.Barred():
 			return fmt.Errorf("%s is not active", a.name)
+		case !l.Leased():
+			return fmt.Errorf("%s has no lease", a.name)
 		case l.Confirmed().Compare(members[0].core.Ledger.Confirmed()) != 0:
 			return fmt.Errorf("%s and %s disagree on the budget", a.name, members[0].name)
 		case len(l.Unsettled()) > 0 || len(l.Roster()) != len(members):

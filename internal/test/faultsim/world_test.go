@@ -23,7 +23,10 @@ type options struct {
 	// reckless lets any number of nodes lose their state together. The budget is
 	// then not promised, but the cluster must still heal.
 	reckless bool
-	trace    func(format string, args ...any)
+	// leased schedules have reclaiming, at the start or later, and signed records.
+	leased     bool
+	ledgerOnly bool // see advance
+	trace      func(format string, args ...any)
 }
 
 type packet struct {
@@ -35,15 +38,17 @@ type packet struct {
 // world is one schedule. Its time is a count of steps, which no node can see.
 type world struct {
 	options
-	rng        *rand.Rand
-	now        int
-	settings   control.Settings
-	configured int64            // the budget in every configuration file
-	tenants    []tenancy.Tenant // likewise
-	leases     int              // ever begun
-	founders   []string
-	agents     []*agent
-	byName     map[string]*agent
+	rng          *rand.Rand
+	now          int
+	settings     control.Settings
+	configured   int64            // the budget in every configuration file
+	tenants      []tenancy.Tenant // likewise
+	reclaimAfter time.Duration    // likewise
+	signed       bool             // likewise
+	leases       int              // ever begun
+	founders     []string
+	agents       []*agent
+	byName       map[string]*agent
 
 	loss, repeat, straggle float64 // chances for each message
 	bootAlone              float64 // the chance that a node starts before its network does
@@ -56,6 +61,7 @@ type world struct {
 
 	inForce     []consensus.Budget // issued, and not yet superseded at every node
 	budget      int64              // the largest of them
+	lives       map[string]uint64  // the latest that any node has saved
 	saves       int
 	counts      map[string]int
 	err         error
@@ -67,7 +73,7 @@ func newWorld(seed uint64, o options) *world {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	w := &world{
 		options: o, rng: rng, settings: control.Defaults(), configured: 1<<20 + rng.Int64N(1<<(20+rng.IntN(30))),
-		byName: map[string]*agent{}, inFlight: map[int][]packet{}, counts: map[string]int{},
+		byName: map[string]*agent{}, inFlight: map[int][]packet{}, counts: map[string]int{}, lives: map[string]uint64{},
 		loss: pick(rng, 0, 0.02, 0.1, 0.4), repeat: pick(rng, 0, 0.05, 0.3), straggle: pick(rng, 0, 0.01, 0.05),
 		jitter: pick(rng, 1, 2, 4, 12), bootAlone: pick(rng, 0, 0.2, 0.7),
 	}
@@ -105,6 +111,9 @@ func newWorld(seed uint64, o options) *world {
 				}
 			}
 		}
+	}
+	if o.leased {
+		w.drawLeases()
 	}
 	return w
 }
@@ -144,6 +153,7 @@ func (w *world) String() (text string) {
 			for fund := range l.Funds() {
 				shares = append(shares, float64(l.Parts(fund))/consensus.TotalParts)
 			}
+			text += fmt.Sprintf(" leased=%t term=%v turns=%v", l.Leased(), new(l.Records()).Term(), l.Records().Turns)
 			text += fmt.Sprintf(" %v shares=%.4f budget=%v partners=%v awaited=%v unsettled=%v",
 				l.Phase(), shares, l.Records().Budget, l.Partners(), l.Awaited(), l.Unsettled())
 		}
@@ -169,6 +179,15 @@ func (w *world) send(from *agent, link int, m control.Message) {
 	}
 }
 
+func (w *world) deliver(p *packet) (err error) {
+	link := p.to.link(p.from)
+	if !w.ledgerOnly {
+		return p.to.core.Receive(link, &p.message)
+	}
+	_, err = p.to.core.Ledger.Receive(link, &p.message.Ledger)
+	return err
+}
+
 // step delivers the messages that are due, and lets each node tick at its own pace.
 func (w *world) step() {
 	w.now++
@@ -182,7 +201,7 @@ func (w *world) step() {
 		if p.sender != p.from.core {
 			w.counts["message from an earlier run"]++
 		}
-		if err := p.to.core.Receive(p.to.link(p.from), &p.message); err != nil {
+		if err := w.deliver(p); err != nil {
 			w.fail(fmt.Errorf("%s refuses a message from %s: %w", p.to.name, p.from.name, err))
 		}
 	}
@@ -224,7 +243,9 @@ func (w *world) expireBudgets() {
 
 func (w *world) stored() (bytes int64) {
 	for _, a := range w.agents {
-		bytes += a.store.Bytes()
+		if !a.lapsed(w.now) {
+			bytes += a.store.Bytes()
+		}
 	}
 	return bytes
 }
@@ -249,7 +270,7 @@ func (w *world) checkLeases() {
 		for place, t := range b.Tenants {
 			var stored, lease int64
 			for _, a := range w.agents {
-				if place < len(a.store.tenants) && a.store.tenants[place].Name == t.Name {
+				if place < len(a.store.tenants) && a.store.tenants[place].Name == t.Name && !a.lapsed(w.now) {
 					stored += a.store.held[1+place]
 				}
 			}
@@ -270,17 +291,15 @@ func (w *world) checkLeases() {
 // checkCredit is sharper than checkBudget, which a node that happens to be
 // waiting can mask: the saved states that would be trusted never claim too much.
 func (w *world) checkCredit() {
+	trusted := w.those(func(a *agent) bool { return !a.gone && a.disk != nil && !a.disk.Unsure && a.sealed && !w.outlived(a) })
 	for fund := range 2 + mostTenants { // the last has never been in use
-		w.checkFund(fund)
+		w.checkFund(fund, trusted)
 	}
 }
 
-func (w *world) checkFund(fund int) {
+func (w *world) checkFund(fund int, trusted []*agent) {
 	var claimed int64
-	for _, a := range w.agents {
-		if a.gone || a.disk == nil || a.disk.Unsure || !a.sealed {
-			continue
-		}
+	for _, a := range trusted {
 		parts := a.disk.Account.Base[min(fund, len(a.disk.Account.Base)-1)]
 		for _, link := range a.disk.Links {
 			if fund < len(link.Totals) {
