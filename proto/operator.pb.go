@@ -329,7 +329,21 @@ type ClusterStatus struct {
 	// Absent until the nodes have seen enough traffic to set a price, and while there are leases.
 	Advice *Advice `protobuf:"bytes,6,opt,name=advice,proto3" json:"advice,omitempty"`
 	// The sums over the nodes that answer, in order of name.
-	Tenants       []*TenantStatus `protobuf:"bytes,7,rep,name=tenants,proto3" json:"tenants,omitempty"`
+	Tenants []*TenantStatus `protobuf:"bytes,7,rep,name=tenants,proto3" json:"tenants,omitempty"`
+	// The term after which a silent node's credit is reclaimed; 0 for never.
+	ReclaimAfterNanos int64 `protobuf:"varint,8,opt,name=reclaim_after_nanos,json=reclaimAfterNanos,proto3" json:"reclaim_after_nanos,omitempty"`
+	// The founders whose majority renews leases.
+	Voters []string `protobuf:"bytes,9,rep,name=voters,proto3" json:"voters,omitempty"`
+	// The nodes that have not confirmed that term, and so keep their credit however long they are silent.
+	Unbound []string `protobuf:"bytes,10,rep,name=unbound,proto3" json:"unbound,omitempty"`
+	// Whether unsigned changes of the budget, leases and retirements are refused.
+	SignaturesRequired bool `protobuf:"varint,11,opt,name=signatures_required,json=signaturesRequired,proto3" json:"signatures_required,omitempty"`
+	// The holder and fingerprint of each revoked credential.
+	Revoked []string `protobuf:"bytes,12,rep,name=revoked,proto3" json:"revoked,omitempty"`
+	// The nodes that are not known to have the called node's orders: prefixes, revocations and the like.
+	Behind []string `protobuf:"bytes,13,rep,name=behind,proto3" json:"behind,omitempty"`
+	// The prefixes that the called node caches, in URI form.
+	Prefixes      []string `protobuf:"bytes,14,rep,name=prefixes,proto3" json:"prefixes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -409,6 +423,55 @@ func (x *ClusterStatus) GetAdvice() *Advice {
 func (x *ClusterStatus) GetTenants() []*TenantStatus {
 	if x != nil {
 		return x.Tenants
+	}
+	return nil
+}
+
+func (x *ClusterStatus) GetReclaimAfterNanos() int64 {
+	if x != nil {
+		return x.ReclaimAfterNanos
+	}
+	return 0
+}
+
+func (x *ClusterStatus) GetVoters() []string {
+	if x != nil {
+		return x.Voters
+	}
+	return nil
+}
+
+func (x *ClusterStatus) GetUnbound() []string {
+	if x != nil {
+		return x.Unbound
+	}
+	return nil
+}
+
+func (x *ClusterStatus) GetSignaturesRequired() bool {
+	if x != nil {
+		return x.SignaturesRequired
+	}
+	return false
+}
+
+func (x *ClusterStatus) GetRevoked() []string {
+	if x != nil {
+		return x.Revoked
+	}
+	return nil
+}
+
+func (x *ClusterStatus) GetBehind() []string {
+	if x != nil {
+		return x.Behind
+	}
+	return nil
+}
+
+func (x *ClusterStatus) GetPrefixes() []string {
+	if x != nil {
+		return x.Prefixes
 	}
 	return nil
 }
@@ -610,7 +673,7 @@ func (x *Advice) GetSavedShare() float64 {
 type NodeStatus struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// False if the node did not answer. Then only name and problem are set.
+	// False if the node did not answer. Then only name, problem, lapsed and last_seen_unix_seconds are set.
 	Alive       bool  `protobuf:"varint,2,opt,name=alive,proto3" json:"alive,omitempty"`
 	CreditBytes int64 `protobuf:"varint,3,opt,name=credit_bytes,json=creditBytes,proto3" json:"credit_bytes,omitempty"`
 	StoredBytes int64 `protobuf:"varint,4,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
@@ -690,8 +753,28 @@ type NodeStatus struct {
 	Declined uint64 `protobuf:"varint,46,opt,name=declined,proto3" json:"declined,omitempty"`
 	// Packets that it marked on a congested link.
 	CongestionMarks uint64 `protobuf:"varint,47,opt,name=congestion_marks,json=congestionMarks,proto3" json:"congestion_marks,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The newest version of the agents' protocol that it speaks; 0 stands for 1.
+	Protocol uint32 `protobuf:"varint,60,opt,name=protocol,proto3" json:"protocol,omitempty"`
+	// The most that it would hold, as configured or as its host allows; -1 for no limit.
+	CapacityBytes int64 `protobuf:"varint,61,opt,name=capacity_bytes,json=capacityBytes,proto3" json:"capacity_bytes,omitempty"`
+	// Whether its lease has run out, so that it stores nothing. For a silent node, whether its credit is reclaimed.
+	Lapsed bool `protobuf:"varint,62,opt,name=lapsed,proto3" json:"lapsed,omitempty"`
+	// For a silent node: when a member last heard it, or 0 if none has since it started.
+	LastSeenUnixSeconds int64 `protobuf:"varint,63,opt,name=last_seen_unix_seconds,json=lastSeenUnixSeconds,proto3" json:"last_seen_unix_seconds,omitempty"`
+	// When it last heard each former peer.
+	Sightings []*Sighting `protobuf:"bytes,64,rep,name=sightings,proto3" json:"sightings,omitempty"`
+	// The peer through which it was reached, if it cannot be dialled.
+	Via string `protobuf:"bytes,65,opt,name=via,proto3" json:"via,omitempty"`
+	// Those of its configured neighbours that have been retired.
+	RetiredNeighbours []string `protobuf:"bytes,66,rep,name=retired_neighbours,json=retiredNeighbours,proto3" json:"retired_neighbours,omitempty"`
+	// A digest of the orders that it has saved.
+	Orders string `protobuf:"bytes,67,opt,name=orders,proto3" json:"orders,omitempty"`
+	// Fingerprints of its gossip keys, of the authorities that it trusts, and of the one that issued its credential.
+	GossipKeys    []string `protobuf:"bytes,68,rep,name=gossip_keys,json=gossipKeys,proto3" json:"gossip_keys,omitempty"`
+	Authorities   []string `protobuf:"bytes,69,rep,name=authorities,proto3" json:"authorities,omitempty"`
+	Issuer        string   `protobuf:"bytes,70,opt,name=issuer,proto3" json:"issuer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *NodeStatus) Reset() {
@@ -1053,12 +1136,142 @@ func (x *NodeStatus) GetCongestionMarks() uint64 {
 	return 0
 }
 
-// Finding is something about a node's forwarder that its operator should know.
+func (x *NodeStatus) GetProtocol() uint32 {
+	if x != nil {
+		return x.Protocol
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetCapacityBytes() int64 {
+	if x != nil {
+		return x.CapacityBytes
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetLapsed() bool {
+	if x != nil {
+		return x.Lapsed
+	}
+	return false
+}
+
+func (x *NodeStatus) GetLastSeenUnixSeconds() int64 {
+	if x != nil {
+		return x.LastSeenUnixSeconds
+	}
+	return 0
+}
+
+func (x *NodeStatus) GetSightings() []*Sighting {
+	if x != nil {
+		return x.Sightings
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetVia() string {
+	if x != nil {
+		return x.Via
+	}
+	return ""
+}
+
+func (x *NodeStatus) GetRetiredNeighbours() []string {
+	if x != nil {
+		return x.RetiredNeighbours
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetOrders() string {
+	if x != nil {
+		return x.Orders
+	}
+	return ""
+}
+
+func (x *NodeStatus) GetGossipKeys() []string {
+	if x != nil {
+		return x.GossipKeys
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetAuthorities() []string {
+	if x != nil {
+		return x.Authorities
+	}
+	return nil
+}
+
+func (x *NodeStatus) GetIssuer() string {
+	if x != nil {
+		return x.Issuer
+	}
+	return ""
+}
+
+type Sighting struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	UnixSeconds   int64                  `protobuf:"varint,2,opt,name=unix_seconds,json=unixSeconds,proto3" json:"unix_seconds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sighting) Reset() {
+	*x = Sighting{}
+	mi := &file_proto_operator_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sighting) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sighting) ProtoMessage() {}
+
+func (x *Sighting) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sighting.ProtoReflect.Descriptor instead.
+func (*Sighting) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Sighting) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Sighting) GetUnixSeconds() int64 {
+	if x != nil {
+		return x.UnixSeconds
+	}
+	return 0
+}
+
+// Finding is something about a node that its operator should know.
 type Finding struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// "uncached": a prefix is left to the forwarder. "mismatch": the forwarder's faces
 	// are not as configured. "store": the forwarder's own store is in use. "difference":
 	// applications may see something that the forwarders alone would not do.
+	// docs/monitoring.md lists the kinds that concern the agent itself.
 	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	// A sentence, with any cure.
 	Detail string `protobuf:"bytes,2,opt,name=detail,proto3" json:"detail,omitempty"`
@@ -1070,7 +1283,7 @@ type Finding struct {
 
 func (x *Finding) Reset() {
 	*x = Finding{}
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1082,7 +1295,7 @@ func (x *Finding) String() string {
 func (*Finding) ProtoMessage() {}
 
 func (x *Finding) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1095,7 +1308,7 @@ func (x *Finding) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Finding.ProtoReflect.Descriptor instead.
 func (*Finding) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+	return file_proto_operator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Finding) GetKind() string {
@@ -1132,7 +1345,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1144,7 +1357,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1157,7 +1370,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{11}
+	return file_proto_operator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Sample) GetUnixSeconds() int64 {
@@ -1234,7 +1447,7 @@ type ItemStatus struct {
 
 func (x *ItemStatus) Reset() {
 	*x = ItemStatus{}
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1246,7 +1459,7 @@ func (x *ItemStatus) String() string {
 func (*ItemStatus) ProtoMessage() {}
 
 func (x *ItemStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1259,7 +1472,7 @@ func (x *ItemStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ItemStatus.ProtoReflect.Descriptor instead.
 func (*ItemStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{12}
+	return file_proto_operator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ItemStatus) GetName() string {
@@ -1416,7 +1629,7 @@ type RouteStatus struct {
 
 func (x *RouteStatus) Reset() {
 	*x = RouteStatus{}
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1428,7 +1641,7 @@ func (x *RouteStatus) String() string {
 func (*RouteStatus) ProtoMessage() {}
 
 func (x *RouteStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1441,7 +1654,7 @@ func (x *RouteStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteStatus.ProtoReflect.Descriptor instead.
 func (*RouteStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{13}
+	return file_proto_operator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *RouteStatus) GetPrefix() string {
@@ -1484,7 +1697,7 @@ type ListItemsRequest struct {
 
 func (x *ListItemsRequest) Reset() {
 	*x = ListItemsRequest{}
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1496,7 +1709,7 @@ func (x *ListItemsRequest) String() string {
 func (*ListItemsRequest) ProtoMessage() {}
 
 func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1509,7 +1722,7 @@ func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsRequest.ProtoReflect.Descriptor instead.
 func (*ListItemsRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{14}
+	return file_proto_operator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListItemsRequest) GetPrefix() string {
@@ -1537,7 +1750,7 @@ type ListItemsResponse struct {
 
 func (x *ListItemsResponse) Reset() {
 	*x = ListItemsResponse{}
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1549,7 +1762,7 @@ func (x *ListItemsResponse) String() string {
 func (*ListItemsResponse) ProtoMessage() {}
 
 func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1562,7 +1775,7 @@ func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsResponse.ProtoReflect.Descriptor instead.
 func (*ListItemsResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{15}
+	return file_proto_operator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListItemsResponse) GetItems() []*ItemStatus {
@@ -1588,7 +1801,7 @@ type PurgeRequest struct {
 
 func (x *PurgeRequest) Reset() {
 	*x = PurgeRequest{}
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1600,7 +1813,7 @@ func (x *PurgeRequest) String() string {
 func (*PurgeRequest) ProtoMessage() {}
 
 func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1613,7 +1826,7 @@ func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeRequest.ProtoReflect.Descriptor instead.
 func (*PurgeRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{16}
+	return file_proto_operator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *PurgeRequest) GetPrefix() string {
@@ -1633,7 +1846,7 @@ type PurgeResponse struct {
 
 func (x *PurgeResponse) Reset() {
 	*x = PurgeResponse{}
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1645,7 +1858,7 @@ func (x *PurgeResponse) String() string {
 func (*PurgeResponse) ProtoMessage() {}
 
 func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1658,7 +1871,7 @@ func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeResponse.ProtoReflect.Descriptor instead.
 func (*PurgeResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{17}
+	return file_proto_operator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *PurgeResponse) GetItems() uint64 {
@@ -1684,7 +1897,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1696,7 +1909,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1709,7 +1922,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{18}
+	return file_proto_operator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ExplainRequest) GetName() string {
@@ -1729,7 +1942,7 @@ type ObserveRequest struct {
 
 func (x *ObserveRequest) Reset() {
 	*x = ObserveRequest{}
-	mi := &file_proto_operator_proto_msgTypes[19]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1741,7 +1954,7 @@ func (x *ObserveRequest) String() string {
 func (*ObserveRequest) ProtoMessage() {}
 
 func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[19]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1754,7 +1967,7 @@ func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObserveRequest.ProtoReflect.Descriptor instead.
 func (*ObserveRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{19}
+	return file_proto_operator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ObserveRequest) GetNanos() int64 {
@@ -1781,7 +1994,7 @@ type Observation struct {
 
 func (x *Observation) Reset() {
 	*x = Observation{}
-	mi := &file_proto_operator_proto_msgTypes[20]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1793,7 +2006,7 @@ func (x *Observation) String() string {
 func (*Observation) ProtoMessage() {}
 
 func (x *Observation) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[20]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1806,7 +2019,7 @@ func (x *Observation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Observation.ProtoReflect.Descriptor instead.
 func (*Observation) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{20}
+	return file_proto_operator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Observation) GetItems() []*ObservedItem {
@@ -1863,7 +2076,7 @@ type ObservedItem struct {
 
 func (x *ObservedItem) Reset() {
 	*x = ObservedItem{}
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1875,7 +2088,7 @@ func (x *ObservedItem) String() string {
 func (*ObservedItem) ProtoMessage() {}
 
 func (x *ObservedItem) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1888,7 +2101,7 @@ func (x *ObservedItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObservedItem.ProtoReflect.Descriptor instead.
 func (*ObservedItem) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{21}
+	return file_proto_operator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ObservedItem) GetName() string {
@@ -1924,7 +2137,7 @@ type RecordRequest struct {
 
 func (x *RecordRequest) Reset() {
 	*x = RecordRequest{}
-	mi := &file_proto_operator_proto_msgTypes[22]
+	mi := &file_proto_operator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1936,7 +2149,7 @@ func (x *RecordRequest) String() string {
 func (*RecordRequest) ProtoMessage() {}
 
 func (x *RecordRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[22]
+	mi := &file_proto_operator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1949,7 +2162,7 @@ func (x *RecordRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecordRequest.ProtoReflect.Descriptor instead.
 func (*RecordRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{22}
+	return file_proto_operator_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *RecordRequest) GetNanos() int64 {
@@ -1980,7 +2193,7 @@ type Recording struct {
 
 func (x *Recording) Reset() {
 	*x = Recording{}
-	mi := &file_proto_operator_proto_msgTypes[23]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1992,7 +2205,7 @@ func (x *Recording) String() string {
 func (*Recording) ProtoMessage() {}
 
 func (x *Recording) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[23]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2005,7 +2218,7 @@ func (x *Recording) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Recording.ProtoReflect.Descriptor instead.
 func (*Recording) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{23}
+	return file_proto_operator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Recording) GetPackets() []*ServedPacket {
@@ -2042,7 +2255,7 @@ type ServedPacket struct {
 
 func (x *ServedPacket) Reset() {
 	*x = ServedPacket{}
-	mi := &file_proto_operator_proto_msgTypes[24]
+	mi := &file_proto_operator_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2054,7 +2267,7 @@ func (x *ServedPacket) String() string {
 func (*ServedPacket) ProtoMessage() {}
 
 func (x *ServedPacket) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[24]
+	mi := &file_proto_operator_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2067,7 +2280,7 @@ func (x *ServedPacket) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServedPacket.ProtoReflect.Descriptor instead.
 func (*ServedPacket) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{24}
+	return file_proto_operator_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ServedPacket) GetUnixNanos() int64 {
@@ -2113,7 +2326,7 @@ type LinkStatus struct {
 
 func (x *LinkStatus) Reset() {
 	*x = LinkStatus{}
-	mi := &file_proto_operator_proto_msgTypes[25]
+	mi := &file_proto_operator_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2125,7 +2338,7 @@ func (x *LinkStatus) String() string {
 func (*LinkStatus) ProtoMessage() {}
 
 func (x *LinkStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[25]
+	mi := &file_proto_operator_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2138,7 +2351,7 @@ func (x *LinkStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkStatus.ProtoReflect.Descriptor instead.
 func (*LinkStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{25}
+	return file_proto_operator_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *LinkStatus) GetNeighbour() string {
@@ -2199,7 +2412,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\fDrainRequest\x12\x16\n" +
 	"\x06resume\x18\x01 \x01(\bR\x06resume\"#\n" +
 	"\rRetireRequest\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\"\xa6\x02\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\"\x87\x04\n" +
 	"\rClusterStatus\x12!\n" +
 	"\fbudget_bytes\x18\x01 \x01(\x03R\vbudgetBytes\x12%\n" +
 	"\x0ebudget_version\x18\x02 \x01(\x04R\rbudgetVersion\x12-\n" +
@@ -2207,7 +2420,15 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\vunconfirmed\x18\x04 \x03(\tR\vunconfirmed\x12\x18\n" +
 	"\aretired\x18\x05 \x03(\tR\aretired\x12+\n" +
 	"\x06advice\x18\x06 \x01(\v2\x13.ndncache.v1.AdviceR\x06advice\x123\n" +
-	"\atenants\x18\a \x03(\v2\x19.ndncache.v1.TenantStatusR\atenants\"\xc9\x02\n" +
+	"\atenants\x18\a \x03(\v2\x19.ndncache.v1.TenantStatusR\atenants\x12.\n" +
+	"\x13reclaim_after_nanos\x18\b \x01(\x03R\x11reclaimAfterNanos\x12\x16\n" +
+	"\x06voters\x18\t \x03(\tR\x06voters\x12\x18\n" +
+	"\aunbound\x18\n" +
+	" \x03(\tR\aunbound\x12/\n" +
+	"\x13signatures_required\x18\v \x01(\bR\x12signaturesRequired\x12\x18\n" +
+	"\arevoked\x18\f \x03(\tR\arevoked\x12\x16\n" +
+	"\x06behind\x18\r \x03(\tR\x06behind\x12\x1a\n" +
+	"\bprefixes\x18\x0e \x03(\tR\bprefixes\"\xc9\x02\n" +
 	"\fTenantStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06prefix\x18\x02 \x01(\tR\x06prefix\x12\x1f\n" +
@@ -2227,7 +2448,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"extraBytes\x121\n" +
 	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
 	"\vsaved_share\x18\x03 \x01(\x01R\n" +
-	"savedShare\"\xfb\f\n" +
+	"savedShare\"\xf4\x0f\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -2283,7 +2504,22 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x17forwarder_store_packets\x18, \x01(\x04R\x15forwarderStorePackets\x12%\n" +
 	"\x0eloopback_faces\x18- \x03(\tR\rloopbackFaces\x12\x1a\n" +
 	"\bdeclined\x18. \x01(\x04R\bdeclined\x12)\n" +
-	"\x10congestion_marks\x18/ \x01(\x04R\x0fcongestionMarks\"K\n" +
+	"\x10congestion_marks\x18/ \x01(\x04R\x0fcongestionMarks\x12\x1a\n" +
+	"\bprotocol\x18< \x01(\rR\bprotocol\x12%\n" +
+	"\x0ecapacity_bytes\x18= \x01(\x03R\rcapacityBytes\x12\x16\n" +
+	"\x06lapsed\x18> \x01(\bR\x06lapsed\x123\n" +
+	"\x16last_seen_unix_seconds\x18? \x01(\x03R\x13lastSeenUnixSeconds\x123\n" +
+	"\tsightings\x18@ \x03(\v2\x15.ndncache.v1.SightingR\tsightings\x12\x10\n" +
+	"\x03via\x18A \x01(\tR\x03via\x12-\n" +
+	"\x12retired_neighbours\x18B \x03(\tR\x11retiredNeighbours\x12\x16\n" +
+	"\x06orders\x18C \x01(\tR\x06orders\x12\x1f\n" +
+	"\vgossip_keys\x18D \x03(\tR\n" +
+	"gossipKeys\x12 \n" +
+	"\vauthorities\x18E \x03(\tR\vauthorities\x12\x16\n" +
+	"\x06issuer\x18F \x01(\tR\x06issuer\"A\n" +
+	"\bSighting\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
+	"\funix_seconds\x18\x02 \x01(\x03R\vunixSeconds\"K\n" +
 	"\aFinding\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
 	"\x06detail\x18\x02 \x01(\tR\x06detail\x12\x14\n" +
@@ -2402,7 +2638,7 @@ func file_proto_operator_proto_rawDescGZIP() []byte {
 	return file_proto_operator_proto_rawDescData
 }
 
-var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
+var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_proto_operator_proto_goTypes = []any{
 	(*StatusRequest)(nil),       // 0: ndncache.v1.StatusRequest
 	(*SetBudgetRequest)(nil),    // 1: ndncache.v1.SetBudgetRequest
@@ -2414,73 +2650,75 @@ var file_proto_operator_proto_goTypes = []any{
 	(*TenantStatus)(nil),        // 7: ndncache.v1.TenantStatus
 	(*Advice)(nil),              // 8: ndncache.v1.Advice
 	(*NodeStatus)(nil),          // 9: ndncache.v1.NodeStatus
-	(*Finding)(nil),             // 10: ndncache.v1.Finding
-	(*Sample)(nil),              // 11: ndncache.v1.Sample
-	(*ItemStatus)(nil),          // 12: ndncache.v1.ItemStatus
-	(*RouteStatus)(nil),         // 13: ndncache.v1.RouteStatus
-	(*ListItemsRequest)(nil),    // 14: ndncache.v1.ListItemsRequest
-	(*ListItemsResponse)(nil),   // 15: ndncache.v1.ListItemsResponse
-	(*PurgeRequest)(nil),        // 16: ndncache.v1.PurgeRequest
-	(*PurgeResponse)(nil),       // 17: ndncache.v1.PurgeResponse
-	(*ExplainRequest)(nil),      // 18: ndncache.v1.ExplainRequest
-	(*ObserveRequest)(nil),      // 19: ndncache.v1.ObserveRequest
-	(*Observation)(nil),         // 20: ndncache.v1.Observation
-	(*ObservedItem)(nil),        // 21: ndncache.v1.ObservedItem
-	(*RecordRequest)(nil),       // 22: ndncache.v1.RecordRequest
-	(*Recording)(nil),           // 23: ndncache.v1.Recording
-	(*ServedPacket)(nil),        // 24: ndncache.v1.ServedPacket
-	(*LinkStatus)(nil),          // 25: ndncache.v1.LinkStatus
-	(*PutPlanRequest)(nil),      // 26: ndncache.v1.PutPlanRequest
-	(*ListPlansRequest)(nil),    // 27: ndncache.v1.ListPlansRequest
-	(*PutPlanResponse)(nil),     // 28: ndncache.v1.PutPlanResponse
-	(*ListPlansResponse)(nil),   // 29: ndncache.v1.ListPlansResponse
+	(*Sighting)(nil),            // 10: ndncache.v1.Sighting
+	(*Finding)(nil),             // 11: ndncache.v1.Finding
+	(*Sample)(nil),              // 12: ndncache.v1.Sample
+	(*ItemStatus)(nil),          // 13: ndncache.v1.ItemStatus
+	(*RouteStatus)(nil),         // 14: ndncache.v1.RouteStatus
+	(*ListItemsRequest)(nil),    // 15: ndncache.v1.ListItemsRequest
+	(*ListItemsResponse)(nil),   // 16: ndncache.v1.ListItemsResponse
+	(*PurgeRequest)(nil),        // 17: ndncache.v1.PurgeRequest
+	(*PurgeResponse)(nil),       // 18: ndncache.v1.PurgeResponse
+	(*ExplainRequest)(nil),      // 19: ndncache.v1.ExplainRequest
+	(*ObserveRequest)(nil),      // 20: ndncache.v1.ObserveRequest
+	(*Observation)(nil),         // 21: ndncache.v1.Observation
+	(*ObservedItem)(nil),        // 22: ndncache.v1.ObservedItem
+	(*RecordRequest)(nil),       // 23: ndncache.v1.RecordRequest
+	(*Recording)(nil),           // 24: ndncache.v1.Recording
+	(*ServedPacket)(nil),        // 25: ndncache.v1.ServedPacket
+	(*LinkStatus)(nil),          // 26: ndncache.v1.LinkStatus
+	(*PutPlanRequest)(nil),      // 27: ndncache.v1.PutPlanRequest
+	(*ListPlansRequest)(nil),    // 28: ndncache.v1.ListPlansRequest
+	(*PutPlanResponse)(nil),     // 29: ndncache.v1.PutPlanResponse
+	(*ListPlansResponse)(nil),   // 30: ndncache.v1.ListPlansResponse
 }
 var file_proto_operator_proto_depIdxs = []int32{
 	9,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
 	8,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
 	7,  // 2: ndncache.v1.ClusterStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	25, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
-	11, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
-	12, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
+	26, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
+	12, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
+	13, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
 	7,  // 6: ndncache.v1.NodeStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	10, // 7: ndncache.v1.NodeStatus.findings:type_name -> ndncache.v1.Finding
-	13, // 8: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
-	12, // 9: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
-	21, // 10: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
-	13, // 11: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
-	24, // 12: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
-	13, // 13: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
-	0,  // 14: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
-	1,  // 15: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
-	2,  // 16: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
-	3,  // 17: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
-	4,  // 18: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
-	5,  // 19: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
-	14, // 20: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
-	16, // 21: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
-	18, // 22: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
-	19, // 23: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
-	22, // 24: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
-	26, // 25: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
-	27, // 26: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
-	6,  // 27: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
-	6,  // 28: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
-	6,  // 29: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 30: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 31: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
-	6,  // 32: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
-	15, // 33: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
-	17, // 34: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
-	12, // 35: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
-	20, // 36: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
-	23, // 37: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
-	28, // 38: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
-	29, // 39: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
-	27, // [27:40] is the sub-list for method output_type
-	14, // [14:27] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	11, // 7: ndncache.v1.NodeStatus.findings:type_name -> ndncache.v1.Finding
+	10, // 8: ndncache.v1.NodeStatus.sightings:type_name -> ndncache.v1.Sighting
+	14, // 9: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
+	13, // 10: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
+	22, // 11: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
+	14, // 12: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
+	25, // 13: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
+	14, // 14: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
+	0,  // 15: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
+	1,  // 16: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
+	2,  // 17: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
+	3,  // 18: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
+	4,  // 19: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
+	5,  // 20: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
+	15, // 21: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
+	17, // 22: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
+	19, // 23: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
+	20, // 24: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
+	23, // 25: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
+	27, // 26: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
+	28, // 27: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
+	6,  // 28: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
+	6,  // 29: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
+	6,  // 30: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 31: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 32: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
+	6,  // 33: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
+	16, // 34: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
+	18, // 35: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
+	13, // 36: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
+	21, // 37: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
+	24, // 38: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
+	29, // 39: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
+	30, // 40: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
+	28, // [28:41] is the sub-list for method output_type
+	15, // [15:28] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_proto_operator_proto_init() }
@@ -2496,7 +2734,7 @@ func file_proto_operator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_operator_proto_rawDesc), len(file_proto_operator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   26,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -23,12 +23,76 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// TunnelMessage opens a tunnel, and then carries its bytes.
+type TunnelMessage struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the caller's first message: the node to reach. An empty message answers.
+	Node string `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
+	// In that node's first message instead: the call_back that it answers.
+	Token         string `protobuf:"bytes,2,opt,name=token,proto3" json:"token,omitempty"`
+	Data          []byte `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TunnelMessage) Reset() {
+	*x = TunnelMessage{}
+	mi := &file_proto_peer_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TunnelMessage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TunnelMessage) ProtoMessage() {}
+
+func (x *TunnelMessage) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TunnelMessage.ProtoReflect.Descriptor instead.
+func (*TunnelMessage) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *TunnelMessage) GetNode() string {
+	if x != nil {
+		return x.Node
+	}
+	return ""
+}
+
+func (x *TunnelMessage) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
+}
+
+func (x *TunnelMessage) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
 type PlayMessage struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Kind:
 	//
 	//	*PlayMessage_Hello
 	//	*PlayMessage_Tick
+	//	*PlayMessage_CallBack
 	Kind          isPlayMessage_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -36,7 +100,7 @@ type PlayMessage struct {
 
 func (x *PlayMessage) Reset() {
 	*x = PlayMessage{}
-	mi := &file_proto_peer_proto_msgTypes[0]
+	mi := &file_proto_peer_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -48,7 +112,7 @@ func (x *PlayMessage) String() string {
 func (*PlayMessage) ProtoMessage() {}
 
 func (x *PlayMessage) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[0]
+	mi := &file_proto_peer_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -61,7 +125,7 @@ func (x *PlayMessage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlayMessage.ProtoReflect.Descriptor instead.
 func (*PlayMessage) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{0}
+	return file_proto_peer_proto_rawDescGZIP(), []int{1}
 }
 
 func (x *PlayMessage) GetKind() isPlayMessage_Kind {
@@ -89,6 +153,15 @@ func (x *PlayMessage) GetTick() *Tick {
 	return nil
 }
 
+func (x *PlayMessage) GetCallBack() string {
+	if x != nil {
+		if x, ok := x.Kind.(*PlayMessage_CallBack); ok {
+			return x.CallBack
+		}
+	}
+	return ""
+}
+
 type isPlayMessage_Kind interface {
 	isPlayMessage_Kind()
 }
@@ -101,9 +174,16 @@ type PlayMessage_Tick struct {
 	Tick *Tick `protobuf:"bytes,2,opt,name=tick,proto3,oneof"`
 }
 
+type PlayMessage_CallBack struct {
+	// From version 2: asks the receiver to open a Tunnel to the sender with this token.
+	CallBack string `protobuf:"bytes,3,opt,name=call_back,json=callBack,proto3,oneof"`
+}
+
 func (*PlayMessage_Hello) isPlayMessage_Kind() {}
 
 func (*PlayMessage_Tick) isPlayMessage_Kind() {}
+
+func (*PlayMessage_CallBack) isPlayMessage_Kind() {}
 
 // Hello opens a stream or a link.
 type Hello struct {
@@ -119,14 +199,16 @@ type Hello struct {
 	Rule       string `protobuf:"bytes,6,opt,name=rule,proto3" json:"rule,omitempty"`
 	RoundNanos int64  `protobuf:"varint,7,opt,name=round_nanos,json=roundNanos,proto3" json:"round_nanos,omitempty"`
 	// On a link: it carries steered Interests, which only the store answers.
-	Steering      bool `protobuf:"varint,8,opt,name=steering,proto3" json:"steering,omitempty"`
+	Steering bool `protobuf:"varint,8,opt,name=steering,proto3" json:"steering,omitempty"`
+	// On a stream, from version 2, which also repeats the hello now and then.
+	Greeting      *Greeting `protobuf:"bytes,9,opt,name=greeting,proto3" json:"greeting,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Hello) Reset() {
 	*x = Hello{}
-	mi := &file_proto_peer_proto_msgTypes[1]
+	mi := &file_proto_peer_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -138,7 +220,7 @@ func (x *Hello) String() string {
 func (*Hello) ProtoMessage() {}
 
 func (x *Hello) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[1]
+	mi := &file_proto_peer_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -151,7 +233,7 @@ func (x *Hello) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hello.ProtoReflect.Descriptor instead.
 func (*Hello) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{1}
+	return file_proto_peer_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Hello) GetMinVersion() uint32 {
@@ -210,6 +292,101 @@ func (x *Hello) GetSteering() bool {
 	return false
 }
 
+func (x *Hello) GetGreeting() *Greeting {
+	if x != nil {
+		return x.Greeting
+	}
+	return nil
+}
+
+// Greeting is what two nodes compare, so as to name their differences.
+type Greeting struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	UnixNanos int64                  `protobuf:"varint,1,opt,name=unix_nanos,json=unixNanos,proto3" json:"unix_nanos,omitempty"`
+	// In URI form.
+	Prefixes []string `protobuf:"bytes,2,rep,name=prefixes,proto3" json:"prefixes,omitempty"`
+	// Fingerprints. The sender encrypts with the first.
+	GossipKeys []string `protobuf:"bytes,3,rep,name=gossip_keys,json=gossipKeys,proto3" json:"gossip_keys,omitempty"`
+	// In the first hello only. seconded is set if the sender has credit, or a peer, under these.
+	ClusterName   string   `protobuf:"bytes,4,opt,name=cluster_name,json=clusterName,proto3" json:"cluster_name,omitempty"`
+	Founders      []string `protobuf:"bytes,5,rep,name=founders,proto3" json:"founders,omitempty"`
+	Seconded      bool     `protobuf:"varint,6,opt,name=seconded,proto3" json:"seconded,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Greeting) Reset() {
+	*x = Greeting{}
+	mi := &file_proto_peer_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Greeting) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Greeting) ProtoMessage() {}
+
+func (x *Greeting) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Greeting.ProtoReflect.Descriptor instead.
+func (*Greeting) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Greeting) GetUnixNanos() int64 {
+	if x != nil {
+		return x.UnixNanos
+	}
+	return 0
+}
+
+func (x *Greeting) GetPrefixes() []string {
+	if x != nil {
+		return x.Prefixes
+	}
+	return nil
+}
+
+func (x *Greeting) GetGossipKeys() []string {
+	if x != nil {
+		return x.GossipKeys
+	}
+	return nil
+}
+
+func (x *Greeting) GetClusterName() string {
+	if x != nil {
+		return x.ClusterName
+	}
+	return ""
+}
+
+func (x *Greeting) GetFounders() []string {
+	if x != nil {
+		return x.Founders
+	}
+	return nil
+}
+
+func (x *Greeting) GetSeconded() bool {
+	if x != nil {
+		return x.Seconded
+	}
+	return false
+}
+
 // Tick carries totals, never changes, so that the next one mends a lost one.
 type Tick struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -229,14 +406,22 @@ type Tick struct {
 	Draining bool   `protobuf:"varint,11,opt,name=draining,proto3" json:"draining,omitempty"`
 	Digest   uint64 `protobuf:"fixed64,12,opt,name=digest,proto3" json:"digest,omitempty"`
 	// Absent when the receiver's digest shows that it has them.
-	Records       *Records `protobuf:"bytes,13,opt,name=records,proto3" json:"records,omitempty"`
+	Records *Records `protobuf:"bytes,13,opt,name=records,proto3" json:"records,omitempty"`
+	// From version 2. The digest of the seals, orders, turns and terms, which the first leaves out.
+	SecondDigest uint64 `protobuf:"fixed64,14,opt,name=second_digest,json=secondDigest,proto3" json:"second_digest,omitempty"`
+	// The lives of the link's ends that the totals belong to.
+	SenderLife   uint64    `protobuf:"varint,15,opt,name=sender_life,json=senderLife,proto3" json:"sender_life,omitempty"`
+	ReceiverLife uint64    `protobuf:"varint,16,opt,name=receiver_life,json=receiverLife,proto3" json:"receiver_life,omitempty"`
+	Bulletin     *Bulletin `protobuf:"bytes,17,opt,name=bulletin,proto3" json:"bulletin,omitempty"`
+	// The further parts of the budget that the sender has room for, where its host sets a limit.
+	Headroom      *int64 `protobuf:"varint,18,opt,name=headroom,proto3,oneof" json:"headroom,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Tick) Reset() {
 	*x = Tick{}
-	mi := &file_proto_peer_proto_msgTypes[2]
+	mi := &file_proto_peer_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -248,7 +433,7 @@ func (x *Tick) String() string {
 func (*Tick) ProtoMessage() {}
 
 func (x *Tick) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[2]
+	mi := &file_proto_peer_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -261,7 +446,7 @@ func (x *Tick) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tick.ProtoReflect.Descriptor instead.
 func (*Tick) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{2}
+	return file_proto_peer_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Tick) GetBoot() uint64 {
@@ -348,6 +533,163 @@ func (x *Tick) GetRecords() *Records {
 	return nil
 }
 
+func (x *Tick) GetSecondDigest() uint64 {
+	if x != nil {
+		return x.SecondDigest
+	}
+	return 0
+}
+
+func (x *Tick) GetSenderLife() uint64 {
+	if x != nil {
+		return x.SenderLife
+	}
+	return 0
+}
+
+func (x *Tick) GetReceiverLife() uint64 {
+	if x != nil {
+		return x.ReceiverLife
+	}
+	return 0
+}
+
+func (x *Tick) GetBulletin() *Bulletin {
+	if x != nil {
+		return x.Bulletin
+	}
+	return nil
+}
+
+func (x *Tick) GetHeadroom() int64 {
+	if x != nil && x.Headroom != nil {
+		return *x.Headroom
+	}
+	return 0
+}
+
+// Bulletin renews leases. Its times are in nanoseconds.
+type Bulletin struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Clock int64                  `protobuf:"varint,1,opt,name=clock,proto3" json:"clock,omitempty"`
+	// What the receiver's clock had at least reached, and how old the sender's news then was.
+	Yours         int64  `protobuf:"varint,2,opt,name=yours,proto3" json:"yours,omitempty"`
+	Ages          []*Age `protobuf:"bytes,3,rep,name=ages,proto3" json:"ages,omitempty"`
+	Urgent        bool   `protobuf:"varint,4,opt,name=urgent,proto3" json:"urgent,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Bulletin) Reset() {
+	*x = Bulletin{}
+	mi := &file_proto_peer_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Bulletin) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Bulletin) ProtoMessage() {}
+
+func (x *Bulletin) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Bulletin.ProtoReflect.Descriptor instead.
+func (*Bulletin) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Bulletin) GetClock() int64 {
+	if x != nil {
+		return x.Clock
+	}
+	return 0
+}
+
+func (x *Bulletin) GetYours() int64 {
+	if x != nil {
+		return x.Yours
+	}
+	return 0
+}
+
+func (x *Bulletin) GetAges() []*Age {
+	if x != nil {
+		return x.Ages
+	}
+	return nil
+}
+
+func (x *Bulletin) GetUrgent() bool {
+	if x != nil {
+		return x.Urgent
+	}
+	return false
+}
+
+type Age struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Nanos         int64                  `protobuf:"varint,2,opt,name=nanos,proto3" json:"nanos,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Age) Reset() {
+	*x = Age{}
+	mi := &file_proto_peer_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Age) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Age) ProtoMessage() {}
+
+func (x *Age) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Age.ProtoReflect.Descriptor instead.
+func (*Age) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Age) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Age) GetNanos() int64 {
+	if x != nil {
+		return x.Nanos
+	}
+	return 0
+}
+
 // Fund is the credit in the budget or in a lease, in parts out of 2^40.
 type Fund struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -366,7 +708,7 @@ type Fund struct {
 
 func (x *Fund) Reset() {
 	*x = Fund{}
-	mi := &file_proto_peer_proto_msgTypes[3]
+	mi := &file_proto_peer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -378,7 +720,7 @@ func (x *Fund) String() string {
 func (*Fund) ProtoMessage() {}
 
 func (x *Fund) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[3]
+	mi := &file_proto_peer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -391,7 +733,7 @@ func (x *Fund) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fund.ProtoReflect.Descriptor instead.
 func (*Fund) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{3}
+	return file_proto_peer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Fund) GetGranted() uint64 {
@@ -445,7 +787,7 @@ type Pool struct {
 
 func (x *Pool) Reset() {
 	*x = Pool{}
-	mi := &file_proto_peer_proto_msgTypes[4]
+	mi := &file_proto_peer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -457,7 +799,7 @@ func (x *Pool) String() string {
 func (*Pool) ProtoMessage() {}
 
 func (x *Pool) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[4]
+	mi := &file_proto_peer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -470,7 +812,7 @@ func (x *Pool) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Pool.ProtoReflect.Descriptor instead.
 func (*Pool) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{4}
+	return file_proto_peer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Pool) GetMeans() []float32 {
@@ -509,14 +851,18 @@ type Records struct {
 	Retired       []*Retirement          `protobuf:"bytes,3,rep,name=retired,proto3" json:"retired,omitempty"`
 	Members       []*Member              `protobuf:"bytes,4,rep,name=members,proto3" json:"members,omitempty"`
 	// Part of the budget's version. A place that is not in use is empty.
-	Leases        []*Lease `protobuf:"bytes,5,rep,name=leases,proto3" json:"leases,omitempty"`
+	Leases []*Lease `protobuf:"bytes,5,rep,name=leases,proto3" json:"leases,omitempty"`
+	// From version 2.
+	BudgetSeal    *Seal    `protobuf:"bytes,6,opt,name=budget_seal,json=budgetSeal,proto3" json:"budget_seal,omitempty"`
+	Orders        []*Order `protobuf:"bytes,7,rep,name=orders,proto3" json:"orders,omitempty"`
+	Turns         []*Turn  `protobuf:"bytes,8,rep,name=turns,proto3" json:"turns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Records) Reset() {
 	*x = Records{}
-	mi := &file_proto_peer_proto_msgTypes[5]
+	mi := &file_proto_peer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -528,7 +874,7 @@ func (x *Records) String() string {
 func (*Records) ProtoMessage() {}
 
 func (x *Records) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[5]
+	mi := &file_proto_peer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -541,7 +887,7 @@ func (x *Records) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Records.ProtoReflect.Descriptor instead.
 func (*Records) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{5}
+	return file_proto_peer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Records) GetBudgetVersion() uint64 {
@@ -579,6 +925,212 @@ func (x *Records) GetLeases() []*Lease {
 	return nil
 }
 
+func (x *Records) GetBudgetSeal() *Seal {
+	if x != nil {
+		return x.BudgetSeal
+	}
+	return nil
+}
+
+func (x *Records) GetOrders() []*Order {
+	if x != nil {
+		return x.Orders
+	}
+	return nil
+}
+
+func (x *Records) GetTurns() []*Turn {
+	if x != nil {
+		return x.Turns
+	}
+	return nil
+}
+
+// Order is an operator's word on one subject. The highest version counts.
+type Order struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "prefix", "reclaim", "retire", "revoke" or "signatures".
+	Kind          string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	Subject       []byte `protobuf:"bytes,2,opt,name=subject,proto3" json:"subject,omitempty"`
+	Version       uint64 `protobuf:"varint,3,opt,name=version,proto3" json:"version,omitempty"`
+	Value         string `protobuf:"bytes,4,opt,name=value,proto3" json:"value,omitempty"`
+	Seal          *Seal  `protobuf:"bytes,5,opt,name=seal,proto3" json:"seal,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Order) Reset() {
+	*x = Order{}
+	mi := &file_proto_peer_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Order) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Order) ProtoMessage() {}
+
+func (x *Order) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Order.ProtoReflect.Descriptor instead.
+func (*Order) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Order) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Order) GetSubject() []byte {
+	if x != nil {
+		return x.Subject
+	}
+	return nil
+}
+
+func (x *Order) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *Order) GetValue() string {
+	if x != nil {
+		return x.Value
+	}
+	return ""
+}
+
+func (x *Order) GetSeal() *Seal {
+	if x != nil {
+		return x.Seal
+	}
+	return nil
+}
+
+// Seal is an operator's signature.
+type Seal struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	UnixNanos int64                  `protobuf:"varint,1,opt,name=unix_nanos,json=unixNanos,proto3" json:"unix_nanos,omitempty"`
+	// The format byte 1, the length of a DER certificate in 16 bits, that, and the signature.
+	Proof         []byte `protobuf:"bytes,2,opt,name=proof,proto3" json:"proof,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Seal) Reset() {
+	*x = Seal{}
+	mi := &file_proto_peer_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Seal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Seal) ProtoMessage() {}
+
+func (x *Seal) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Seal.ProtoReflect.Descriptor instead.
+func (*Seal) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Seal) GetUnixNanos() int64 {
+	if x != nil {
+		return x.UnixNanos
+	}
+	return 0
+}
+
+func (x *Seal) GetProof() []byte {
+	if x != nil {
+		return x.Proof
+	}
+	return nil
+}
+
+// Turn is, modulo 3, whether a node is present (0), fenced (1) or away (2).
+type Turn struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Number        uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Turn) Reset() {
+	*x = Turn{}
+	mi := &file_proto_peer_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Turn) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Turn) ProtoMessage() {}
+
+func (x *Turn) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_peer_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Turn.ProtoReflect.Descriptor instead.
+func (*Turn) Descriptor() ([]byte, []int) {
+	return file_proto_peer_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Turn) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Turn) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
 type Lease struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Tenant string                 `protobuf:"bytes,1,opt,name=tenant,proto3" json:"tenant,omitempty"`
@@ -592,7 +1144,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_proto_peer_proto_msgTypes[6]
+	mi := &file_proto_peer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -604,7 +1156,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[6]
+	mi := &file_proto_peer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -617,7 +1169,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{6}
+	return file_proto_peer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Lease) GetTenant() string {
@@ -658,7 +1210,7 @@ type Retirement struct {
 
 func (x *Retirement) Reset() {
 	*x = Retirement{}
-	mi := &file_proto_peer_proto_msgTypes[7]
+	mi := &file_proto_peer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -670,7 +1222,7 @@ func (x *Retirement) String() string {
 func (*Retirement) ProtoMessage() {}
 
 func (x *Retirement) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[7]
+	mi := &file_proto_peer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -683,7 +1235,7 @@ func (x *Retirement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Retirement.ProtoReflect.Descriptor instead.
 func (*Retirement) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{7}
+	return file_proto_peer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Retirement) GetName() string {
@@ -701,17 +1253,20 @@ func (x *Retirement) GetHeir() string {
 }
 
 type Member struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Partners      []string               `protobuf:"bytes,2,rep,name=partners,proto3" json:"partners,omitempty"`
-	Account       *Account               `protobuf:"bytes,3,opt,name=account,proto3" json:"account,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Name     string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Partners []string               `protobuf:"bytes,2,rep,name=partners,proto3" json:"partners,omitempty"`
+	Account  *Account               `protobuf:"bytes,3,opt,name=account,proto3" json:"account,omitempty"`
+	// The order to reclaim that the node has confirmed.
+	TermVersion   uint64 `protobuf:"varint,4,opt,name=term_version,json=termVersion,proto3" json:"term_version,omitempty"`
+	TermNanos     int64  `protobuf:"varint,5,opt,name=term_nanos,json=termNanos,proto3" json:"term_nanos,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Member) Reset() {
 	*x = Member{}
-	mi := &file_proto_peer_proto_msgTypes[8]
+	mi := &file_proto_peer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -723,7 +1278,7 @@ func (x *Member) String() string {
 func (*Member) ProtoMessage() {}
 
 func (x *Member) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[8]
+	mi := &file_proto_peer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -736,7 +1291,7 @@ func (x *Member) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Member.ProtoReflect.Descriptor instead.
 func (*Member) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{8}
+	return file_proto_peer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Member) GetName() string {
@@ -760,6 +1315,20 @@ func (x *Member) GetAccount() *Account {
 	return nil
 }
 
+func (x *Member) GetTermVersion() uint64 {
+	if x != nil {
+		return x.TermVersion
+	}
+	return 0
+}
+
+func (x *Member) GetTermNanos() int64 {
+	if x != nil {
+		return x.TermNanos
+	}
+	return 0
+}
+
 // Account is a node's credit apart from its links to nodes that are not retired.
 type Account struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -767,13 +1336,14 @@ type Account struct {
 	Retired []*Retirement          `protobuf:"bytes,2,rep,name=retired,proto3" json:"retired,omitempty"`
 	// By fund. The last stands for all later ones.
 	Base          []int64 `protobuf:"zigzag64,3,rep,packed,name=base,proto3" json:"base,omitempty"`
+	Turns         []*Turn `protobuf:"bytes,4,rep,name=turns,proto3" json:"turns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
 	*x = Account{}
-	mi := &file_proto_peer_proto_msgTypes[9]
+	mi := &file_proto_peer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -785,7 +1355,7 @@ func (x *Account) String() string {
 func (*Account) ProtoMessage() {}
 
 func (x *Account) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[9]
+	mi := &file_proto_peer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -798,7 +1368,7 @@ func (x *Account) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Account.ProtoReflect.Descriptor instead.
 func (*Account) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{9}
+	return file_proto_peer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Account) GetSerial() uint64 {
@@ -822,6 +1392,13 @@ func (x *Account) GetBase() []int64 {
 	return nil
 }
 
+func (x *Account) GetTurns() []*Turn {
+	if x != nil {
+		return x.Turns
+	}
+	return nil
+}
+
 type ReportRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The instant that credit_bytes and stored_bytes should describe, so that the
@@ -834,7 +1411,7 @@ type ReportRequest struct {
 
 func (x *ReportRequest) Reset() {
 	*x = ReportRequest{}
-	mi := &file_proto_peer_proto_msgTypes[10]
+	mi := &file_proto_peer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -846,7 +1423,7 @@ func (x *ReportRequest) String() string {
 func (*ReportRequest) ProtoMessage() {}
 
 func (x *ReportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[10]
+	mi := &file_proto_peer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -859,7 +1436,7 @@ func (x *ReportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportRequest.ProtoReflect.Descriptor instead.
 func (*ReportRequest) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{10}
+	return file_proto_peer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ReportRequest) GetAtUnixNanos() int64 {
@@ -887,7 +1464,7 @@ type MemberInfo struct {
 
 func (x *MemberInfo) Reset() {
 	*x = MemberInfo{}
-	mi := &file_proto_peer_proto_msgTypes[11]
+	mi := &file_proto_peer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -899,7 +1476,7 @@ func (x *MemberInfo) String() string {
 func (*MemberInfo) ProtoMessage() {}
 
 func (x *MemberInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_peer_proto_msgTypes[11]
+	mi := &file_proto_peer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -912,7 +1489,7 @@ func (x *MemberInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemberInfo.ProtoReflect.Descriptor instead.
 func (*MemberInfo) Descriptor() ([]byte, []int) {
-	return file_proto_peer_proto_rawDescGZIP(), []int{11}
+	return file_proto_peer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *MemberInfo) GetForwarderUris() []string {
@@ -926,11 +1503,16 @@ var File_proto_peer_proto protoreflect.FileDescriptor
 
 const file_proto_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x10proto/peer.proto\x12\vndncache.v1\x1a\x14proto/operator.proto\"j\n" +
+	"\x10proto/peer.proto\x12\vndncache.v1\x1a\x14proto/operator.proto\"M\n" +
+	"\rTunnelMessage\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\x12\x14\n" +
+	"\x05token\x18\x02 \x01(\tR\x05token\x12\x12\n" +
+	"\x04data\x18\x03 \x01(\fR\x04data\"\x89\x01\n" +
 	"\vPlayMessage\x12*\n" +
 	"\x05hello\x18\x01 \x01(\v2\x12.ndncache.v1.HelloH\x00R\x05hello\x12'\n" +
-	"\x04tick\x18\x02 \x01(\v2\x11.ndncache.v1.TickH\x00R\x04tickB\x06\n" +
-	"\x04kind\"\xe2\x01\n" +
+	"\x04tick\x18\x02 \x01(\v2\x11.ndncache.v1.TickH\x00R\x04tick\x12\x1d\n" +
+	"\tcall_back\x18\x03 \x01(\tH\x00R\bcallBackB\x06\n" +
+	"\x04kind\"\x95\x02\n" +
 	"\x05Hello\x12\x1f\n" +
 	"\vmin_version\x18\x01 \x01(\rR\n" +
 	"minVersion\x12\x1f\n" +
@@ -942,7 +1524,17 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\x04rule\x18\x06 \x01(\tR\x04rule\x12\x1f\n" +
 	"\vround_nanos\x18\a \x01(\x03R\n" +
 	"roundNanos\x12\x1a\n" +
-	"\bsteering\x18\b \x01(\bR\bsteering\"\xe8\x02\n" +
+	"\bsteering\x18\b \x01(\bR\bsteering\x121\n" +
+	"\bgreeting\x18\t \x01(\v2\x15.ndncache.v1.GreetingR\bgreeting\"\xc1\x01\n" +
+	"\bGreeting\x12\x1d\n" +
+	"\n" +
+	"unix_nanos\x18\x01 \x01(\x03R\tunixNanos\x12\x1a\n" +
+	"\bprefixes\x18\x02 \x03(\tR\bprefixes\x12\x1f\n" +
+	"\vgossip_keys\x18\x03 \x03(\tR\n" +
+	"gossipKeys\x12!\n" +
+	"\fcluster_name\x18\x04 \x01(\tR\vclusterName\x12\x1a\n" +
+	"\bfounders\x18\x05 \x03(\tR\bfounders\x12\x1a\n" +
+	"\bseconded\x18\x06 \x01(\bR\bseconded\"\xb4\x04\n" +
 	"\x04Tick\x12\x12\n" +
 	"\x04boot\x18\x01 \x01(\x06R\x04boot\x12\x1c\n" +
 	"\tchallenge\x18\x02 \x01(\x06R\tchallenge\x12\x12\n" +
@@ -956,7 +1548,22 @@ const file_proto_peer_proto_rawDesc = "" +
 	" \x01(\rR\x05phase\x12\x1a\n" +
 	"\bdraining\x18\v \x01(\bR\bdraining\x12\x16\n" +
 	"\x06digest\x18\f \x01(\x06R\x06digest\x12.\n" +
-	"\arecords\x18\r \x01(\v2\x14.ndncache.v1.RecordsR\arecords\"\x92\x01\n" +
+	"\arecords\x18\r \x01(\v2\x14.ndncache.v1.RecordsR\arecords\x12#\n" +
+	"\rsecond_digest\x18\x0e \x01(\x06R\fsecondDigest\x12\x1f\n" +
+	"\vsender_life\x18\x0f \x01(\x04R\n" +
+	"senderLife\x12#\n" +
+	"\rreceiver_life\x18\x10 \x01(\x04R\freceiverLife\x121\n" +
+	"\bbulletin\x18\x11 \x01(\v2\x15.ndncache.v1.BulletinR\bbulletin\x12\x1f\n" +
+	"\bheadroom\x18\x12 \x01(\x03H\x00R\bheadroom\x88\x01\x01B\v\n" +
+	"\t_headroom\"t\n" +
+	"\bBulletin\x12\x14\n" +
+	"\x05clock\x18\x01 \x01(\x03R\x05clock\x12\x14\n" +
+	"\x05yours\x18\x02 \x01(\x03R\x05yours\x12$\n" +
+	"\x04ages\x18\x03 \x03(\v2\x10.ndncache.v1.AgeR\x04ages\x12\x16\n" +
+	"\x06urgent\x18\x04 \x01(\bR\x06urgent\"/\n" +
+	"\x03Age\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05nanos\x18\x02 \x01(\x03R\x05nanos\"\x92\x01\n" +
 	"\x04Fund\x12\x18\n" +
 	"\agranted\x18\x01 \x01(\x04R\agranted\x12\x1a\n" +
 	"\breceived\x18\x02 \x01(\x04R\breceived\x12\x18\n" +
@@ -969,13 +1576,30 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\x05flows\x18\x02 \x03(\x01R\x05flows\x12\x1d\n" +
 	"\n" +
 	"rule_value\x18\x03 \x01(\x01R\truleValue\x12\x1b\n" +
-	"\trule_sent\x18\x04 \x01(\x01R\bruleSent\"\xe1\x01\n" +
+	"\trule_sent\x18\x04 \x01(\x01R\bruleSent\"\xea\x02\n" +
 	"\aRecords\x12%\n" +
 	"\x0ebudget_version\x18\x01 \x01(\x04R\rbudgetVersion\x12!\n" +
 	"\fbudget_bytes\x18\x02 \x01(\x03R\vbudgetBytes\x121\n" +
 	"\aretired\x18\x03 \x03(\v2\x17.ndncache.v1.RetirementR\aretired\x12-\n" +
 	"\amembers\x18\x04 \x03(\v2\x13.ndncache.v1.MemberR\amembers\x12*\n" +
-	"\x06leases\x18\x05 \x03(\v2\x12.ndncache.v1.LeaseR\x06leases\"t\n" +
+	"\x06leases\x18\x05 \x03(\v2\x12.ndncache.v1.LeaseR\x06leases\x122\n" +
+	"\vbudget_seal\x18\x06 \x01(\v2\x11.ndncache.v1.SealR\n" +
+	"budgetSeal\x12*\n" +
+	"\x06orders\x18\a \x03(\v2\x12.ndncache.v1.OrderR\x06orders\x12'\n" +
+	"\x05turns\x18\b \x03(\v2\x11.ndncache.v1.TurnR\x05turns\"\x8c\x01\n" +
+	"\x05Order\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x18\n" +
+	"\asubject\x18\x02 \x01(\fR\asubject\x12\x18\n" +
+	"\aversion\x18\x03 \x01(\x04R\aversion\x12\x14\n" +
+	"\x05value\x18\x04 \x01(\tR\x05value\x12%\n" +
+	"\x04seal\x18\x05 \x01(\v2\x11.ndncache.v1.SealR\x04seal\";\n" +
+	"\x04Seal\x12\x1d\n" +
+	"\n" +
+	"unix_nanos\x18\x01 \x01(\x03R\tunixNanos\x12\x14\n" +
+	"\x05proof\x18\x02 \x01(\fR\x05proof\"2\n" +
+	"\x04Turn\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06number\x18\x02 \x01(\x04R\x06number\"t\n" +
 	"\x05Lease\x12\x16\n" +
 	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12\x16\n" +
 	"\x06prefix\x18\x02 \x01(\fR\x06prefix\x12\x1f\n" +
@@ -985,24 +1609,29 @@ const file_proto_peer_proto_rawDesc = "" +
 	"\n" +
 	"Retirement\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
-	"\x04heir\x18\x02 \x01(\tR\x04heir\"h\n" +
+	"\x04heir\x18\x02 \x01(\tR\x04heir\"\xaa\x01\n" +
 	"\x06Member\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bpartners\x18\x02 \x03(\tR\bpartners\x12.\n" +
-	"\aaccount\x18\x03 \x01(\v2\x14.ndncache.v1.AccountR\aaccount\"h\n" +
+	"\aaccount\x18\x03 \x01(\v2\x14.ndncache.v1.AccountR\aaccount\x12!\n" +
+	"\fterm_version\x18\x04 \x01(\x04R\vtermVersion\x12\x1d\n" +
+	"\n" +
+	"term_nanos\x18\x05 \x01(\x03R\ttermNanos\"\x91\x01\n" +
 	"\aAccount\x12\x16\n" +
 	"\x06serial\x18\x01 \x01(\x04R\x06serial\x121\n" +
 	"\aretired\x18\x02 \x03(\v2\x17.ndncache.v1.RetirementR\aretired\x12\x12\n" +
-	"\x04base\x18\x03 \x03(\x12R\x04base\"K\n" +
+	"\x04base\x18\x03 \x03(\x12R\x04base\x12'\n" +
+	"\x05turns\x18\x04 \x03(\v2\x11.ndncache.v1.TurnR\x05turns\"K\n" +
 	"\rReportRequest\x12\"\n" +
 	"\rat_unix_nanos\x18\x01 \x01(\x03R\vatUnixNanos\x12\x16\n" +
 	"\x06detail\x18\x02 \x01(\bR\x06detail\"3\n" +
 	"\n" +
 	"MemberInfo\x12%\n" +
-	"\x0eforwarder_uris\x18\x01 \x03(\tR\rforwarderUris2\x85\x01\n" +
+	"\x0eforwarder_uris\x18\x01 \x03(\tR\rforwarderUris2\xcb\x01\n" +
 	"\x04Peer\x12>\n" +
 	"\x04Play\x12\x18.ndncache.v1.PlayMessage\x1a\x18.ndncache.v1.PlayMessage(\x010\x01\x12=\n" +
-	"\x06Report\x12\x1a.ndncache.v1.ReportRequest\x1a\x17.ndncache.v1.NodeStatusB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
+	"\x06Report\x12\x1a.ndncache.v1.ReportRequest\x1a\x17.ndncache.v1.NodeStatus\x12D\n" +
+	"\x06Tunnel\x12\x1a.ndncache.v1.TunnelMessage\x1a\x1a.ndncache.v1.TunnelMessage(\x010\x01B/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
 
 var (
 	file_proto_peer_proto_rawDescOnce sync.Once
@@ -1016,42 +1645,59 @@ func file_proto_peer_proto_rawDescGZIP() []byte {
 	return file_proto_peer_proto_rawDescData
 }
 
-var file_proto_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_proto_peer_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_proto_peer_proto_goTypes = []any{
-	(*PlayMessage)(nil),   // 0: ndncache.v1.PlayMessage
-	(*Hello)(nil),         // 1: ndncache.v1.Hello
-	(*Tick)(nil),          // 2: ndncache.v1.Tick
-	(*Fund)(nil),          // 3: ndncache.v1.Fund
-	(*Pool)(nil),          // 4: ndncache.v1.Pool
-	(*Records)(nil),       // 5: ndncache.v1.Records
-	(*Lease)(nil),         // 6: ndncache.v1.Lease
-	(*Retirement)(nil),    // 7: ndncache.v1.Retirement
-	(*Member)(nil),        // 8: ndncache.v1.Member
-	(*Account)(nil),       // 9: ndncache.v1.Account
-	(*ReportRequest)(nil), // 10: ndncache.v1.ReportRequest
-	(*MemberInfo)(nil),    // 11: ndncache.v1.MemberInfo
-	(*NodeStatus)(nil),    // 12: ndncache.v1.NodeStatus
+	(*TunnelMessage)(nil), // 0: ndncache.v1.TunnelMessage
+	(*PlayMessage)(nil),   // 1: ndncache.v1.PlayMessage
+	(*Hello)(nil),         // 2: ndncache.v1.Hello
+	(*Greeting)(nil),      // 3: ndncache.v1.Greeting
+	(*Tick)(nil),          // 4: ndncache.v1.Tick
+	(*Bulletin)(nil),      // 5: ndncache.v1.Bulletin
+	(*Age)(nil),           // 6: ndncache.v1.Age
+	(*Fund)(nil),          // 7: ndncache.v1.Fund
+	(*Pool)(nil),          // 8: ndncache.v1.Pool
+	(*Records)(nil),       // 9: ndncache.v1.Records
+	(*Order)(nil),         // 10: ndncache.v1.Order
+	(*Seal)(nil),          // 11: ndncache.v1.Seal
+	(*Turn)(nil),          // 12: ndncache.v1.Turn
+	(*Lease)(nil),         // 13: ndncache.v1.Lease
+	(*Retirement)(nil),    // 14: ndncache.v1.Retirement
+	(*Member)(nil),        // 15: ndncache.v1.Member
+	(*Account)(nil),       // 16: ndncache.v1.Account
+	(*ReportRequest)(nil), // 17: ndncache.v1.ReportRequest
+	(*MemberInfo)(nil),    // 18: ndncache.v1.MemberInfo
+	(*NodeStatus)(nil),    // 19: ndncache.v1.NodeStatus
 }
 var file_proto_peer_proto_depIdxs = []int32{
-	1,  // 0: ndncache.v1.PlayMessage.hello:type_name -> ndncache.v1.Hello
-	2,  // 1: ndncache.v1.PlayMessage.tick:type_name -> ndncache.v1.Tick
-	3,  // 2: ndncache.v1.Tick.funds:type_name -> ndncache.v1.Fund
-	4,  // 3: ndncache.v1.Tick.pools:type_name -> ndncache.v1.Pool
-	5,  // 4: ndncache.v1.Tick.records:type_name -> ndncache.v1.Records
-	7,  // 5: ndncache.v1.Records.retired:type_name -> ndncache.v1.Retirement
-	8,  // 6: ndncache.v1.Records.members:type_name -> ndncache.v1.Member
-	6,  // 7: ndncache.v1.Records.leases:type_name -> ndncache.v1.Lease
-	9,  // 8: ndncache.v1.Member.account:type_name -> ndncache.v1.Account
-	7,  // 9: ndncache.v1.Account.retired:type_name -> ndncache.v1.Retirement
-	0,  // 10: ndncache.v1.Peer.Play:input_type -> ndncache.v1.PlayMessage
-	10, // 11: ndncache.v1.Peer.Report:input_type -> ndncache.v1.ReportRequest
-	0,  // 12: ndncache.v1.Peer.Play:output_type -> ndncache.v1.PlayMessage
-	12, // 13: ndncache.v1.Peer.Report:output_type -> ndncache.v1.NodeStatus
-	12, // [12:14] is the sub-list for method output_type
-	10, // [10:12] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	2,  // 0: ndncache.v1.PlayMessage.hello:type_name -> ndncache.v1.Hello
+	4,  // 1: ndncache.v1.PlayMessage.tick:type_name -> ndncache.v1.Tick
+	3,  // 2: ndncache.v1.Hello.greeting:type_name -> ndncache.v1.Greeting
+	7,  // 3: ndncache.v1.Tick.funds:type_name -> ndncache.v1.Fund
+	8,  // 4: ndncache.v1.Tick.pools:type_name -> ndncache.v1.Pool
+	9,  // 5: ndncache.v1.Tick.records:type_name -> ndncache.v1.Records
+	5,  // 6: ndncache.v1.Tick.bulletin:type_name -> ndncache.v1.Bulletin
+	6,  // 7: ndncache.v1.Bulletin.ages:type_name -> ndncache.v1.Age
+	14, // 8: ndncache.v1.Records.retired:type_name -> ndncache.v1.Retirement
+	15, // 9: ndncache.v1.Records.members:type_name -> ndncache.v1.Member
+	13, // 10: ndncache.v1.Records.leases:type_name -> ndncache.v1.Lease
+	11, // 11: ndncache.v1.Records.budget_seal:type_name -> ndncache.v1.Seal
+	10, // 12: ndncache.v1.Records.orders:type_name -> ndncache.v1.Order
+	12, // 13: ndncache.v1.Records.turns:type_name -> ndncache.v1.Turn
+	11, // 14: ndncache.v1.Order.seal:type_name -> ndncache.v1.Seal
+	16, // 15: ndncache.v1.Member.account:type_name -> ndncache.v1.Account
+	14, // 16: ndncache.v1.Account.retired:type_name -> ndncache.v1.Retirement
+	12, // 17: ndncache.v1.Account.turns:type_name -> ndncache.v1.Turn
+	1,  // 18: ndncache.v1.Peer.Play:input_type -> ndncache.v1.PlayMessage
+	17, // 19: ndncache.v1.Peer.Report:input_type -> ndncache.v1.ReportRequest
+	0,  // 20: ndncache.v1.Peer.Tunnel:input_type -> ndncache.v1.TunnelMessage
+	1,  // 21: ndncache.v1.Peer.Play:output_type -> ndncache.v1.PlayMessage
+	19, // 22: ndncache.v1.Peer.Report:output_type -> ndncache.v1.NodeStatus
+	0,  // 23: ndncache.v1.Peer.Tunnel:output_type -> ndncache.v1.TunnelMessage
+	21, // [21:24] is the sub-list for method output_type
+	18, // [18:21] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_proto_peer_proto_init() }
@@ -1060,17 +1706,19 @@ func file_proto_peer_proto_init() {
 		return
 	}
 	file_proto_operator_proto_init()
-	file_proto_peer_proto_msgTypes[0].OneofWrappers = []any{
+	file_proto_peer_proto_msgTypes[1].OneofWrappers = []any{
 		(*PlayMessage_Hello)(nil),
 		(*PlayMessage_Tick)(nil),
+		(*PlayMessage_CallBack)(nil),
 	}
+	file_proto_peer_proto_msgTypes[4].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_peer_proto_rawDesc), len(file_proto_peer_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

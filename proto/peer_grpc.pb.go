@@ -23,6 +23,7 @@ const _ = grpc.SupportPackageIsVersion9
 const (
 	Peer_Play_FullMethodName   = "/ndncache.v1.Peer/Play"
 	Peer_Report_FullMethodName = "/ndncache.v1.Peer/Report"
+	Peer_Tunnel_FullMethodName = "/ndncache.v1.Peer/Tunnel"
 )
 
 // PeerClient is the client API for Peer service.
@@ -36,6 +37,9 @@ type PeerClient interface {
 	Play(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[PlayMessage, PlayMessage], error)
 	// Report describes the called node alone.
 	Report(ctx context.Context, in *ReportRequest, opts ...grpc.CallOption) (*NodeStatus, error)
+	// Tunnel carries a connection to a peer of the called node that cannot be dialled.
+	// It takes any credential, as the connection has its own TLS.
+	Tunnel(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[TunnelMessage, TunnelMessage], error)
 }
 
 type peerClient struct {
@@ -69,6 +73,19 @@ func (c *peerClient) Report(ctx context.Context, in *ReportRequest, opts ...grpc
 	return out, nil
 }
 
+func (c *peerClient) Tunnel(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[TunnelMessage, TunnelMessage], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Peer_ServiceDesc.Streams[1], Peer_Tunnel_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[TunnelMessage, TunnelMessage]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Peer_TunnelClient = grpc.BidiStreamingClient[TunnelMessage, TunnelMessage]
+
 // PeerServer is the server API for Peer service.
 // All implementations must embed UnimplementedPeerServer
 // for forward compatibility.
@@ -80,6 +97,9 @@ type PeerServer interface {
 	Play(grpc.BidiStreamingServer[PlayMessage, PlayMessage]) error
 	// Report describes the called node alone.
 	Report(context.Context, *ReportRequest) (*NodeStatus, error)
+	// Tunnel carries a connection to a peer of the called node that cannot be dialled.
+	// It takes any credential, as the connection has its own TLS.
+	Tunnel(grpc.BidiStreamingServer[TunnelMessage, TunnelMessage]) error
 	mustEmbedUnimplementedPeerServer()
 }
 
@@ -95,6 +115,9 @@ func (UnimplementedPeerServer) Play(grpc.BidiStreamingServer[PlayMessage, PlayMe
 }
 func (UnimplementedPeerServer) Report(context.Context, *ReportRequest) (*NodeStatus, error) {
 	return nil, status.Error(codes.Unimplemented, "method Report not implemented")
+}
+func (UnimplementedPeerServer) Tunnel(grpc.BidiStreamingServer[TunnelMessage, TunnelMessage]) error {
+	return status.Error(codes.Unimplemented, "method Tunnel not implemented")
 }
 func (UnimplementedPeerServer) mustEmbedUnimplementedPeerServer() {}
 func (UnimplementedPeerServer) testEmbeddedByValue()              {}
@@ -142,6 +165,13 @@ func _Peer_Report_Handler(srv interface{}, ctx context.Context, dec func(interfa
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Peer_Tunnel_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(PeerServer).Tunnel(&grpc.GenericServerStream[TunnelMessage, TunnelMessage]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Peer_TunnelServer = grpc.BidiStreamingServer[TunnelMessage, TunnelMessage]
+
 // Peer_ServiceDesc is the grpc.ServiceDesc for Peer service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -158,6 +188,12 @@ var Peer_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "Play",
 			Handler:       _Peer_Play_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Tunnel",
+			Handler:       _Peer_Tunnel_Handler,
 			ServerStreams: true,
 			ClientStreams: true,
 		},

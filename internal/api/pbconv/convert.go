@@ -4,6 +4,7 @@ package pbconv
 
 import (
 	"errors"
+	"time"
 
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/control"
@@ -18,6 +19,10 @@ func TickToProto(m *control.Message) *pb.Tick {
 	tick := &pb.Tick{
 		Boot: l.Boot, Challenge: l.Challenge, Echo: l.Echo, Accepted: l.Accepted, Sequence: l.Sequence,
 		Degree: l.Degree, Phase: uint32(l.Phase), Draining: l.Draining, Digest: l.Digest.First,
+		SecondDigest: l.Digest.Second, SenderLife: l.Lives.Sender, ReceiverLife: l.Lives.Receiver, Bulletin: bulletinToProto(l.Bulletin),
+	}
+	if l.Headroom.Bounded {
+		tick.Headroom = new(l.Headroom.Parts)
 	}
 	for _, f := range l.Funds {
 		tick.Funds = append(tick.Funds, &pb.Fund{Granted: f.Granted, Received: f.Received, Surplus: f.Surplus, CallHops: f.Call.Hops, CallParts: f.Call.Parts})
@@ -48,7 +53,10 @@ func TickFromProto(t *pb.Tick) (control.Message, error) {
 	}
 	m.Ledger = consensus.Message{
 		Boot: t.GetBoot(), Challenge: t.GetChallenge(), Echo: t.GetEcho(), Accepted: t.GetAccepted(), Sequence: t.GetSequence(),
-		Degree: t.GetDegree(), Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(), Digest: consensus.Digest{First: t.GetDigest()},
+		Degree: t.GetDegree(), Phase: consensus.Phase(t.GetPhase()), Draining: t.GetDraining(),
+		Digest: consensus.Digest{First: t.GetDigest(), Second: t.GetSecondDigest()},
+		Lives:  consensus.Lives{Sender: t.GetSenderLife(), Receiver: t.GetReceiverLife()}, Bulletin: bulletinFromProto(t.GetBulletin()),
+		Headroom: consensus.Headroom{Bounded: t.Headroom != nil, Parts: t.GetHeadroom()},
 	}
 	for _, f := range t.GetFunds() {
 		call := consensus.Call{Hops: f.GetCallHops(), Parts: f.GetCallParts()}
@@ -82,11 +90,14 @@ func TotalsFromProto(f *pb.Fund) consensus.Totals {
 // RecordsToProto encodes the cluster's records.
 func RecordsToProto(r *consensus.Records) *pb.Records {
 	records := &pb.Records{BudgetVersion: r.Budget.Version, BudgetBytes: r.Budget.Bytes, Retired: retirementsToProto(r.Retired)}
+	records.BudgetSeal, records.Orders, records.Turns = sealToProto(r.Budget.Seal), OrdersToProto(r.Orders), turnsToProto(r.Turns)
 	for _, t := range r.Budget.Tenants {
 		records.Leases = append(records.Leases, &pb.Lease{Tenant: t.Name, Prefix: []byte(t.Prefix), LeaseBytes: t.Lease, Reactive: t.Reactive})
 	}
 	for _, m := range r.Members {
-		records.Members = append(records.Members, &pb.Member{Name: m.Name, Partners: m.Partners, Account: AccountToProto(m.Account)})
+		records.Members = append(records.Members, &pb.Member{
+			Name: m.Name, Partners: m.Partners, Account: AccountToProto(m.Account), TermVersion: m.Term.Version, TermNanos: int64(m.Term.After),
+		})
 	}
 	return records
 }
@@ -94,7 +105,9 @@ func RecordsToProto(r *consensus.Records) *pb.Records {
 // RecordsFromProto decodes the cluster's records.
 func RecordsFromProto(r *pb.Records) consensus.Records {
 	records := consensus.Records{
-		Budget:  consensus.Budget{Version: r.GetBudgetVersion(), Bytes: r.GetBudgetBytes()},
+		Budget:  consensus.Budget{Version: r.GetBudgetVersion(), Bytes: r.GetBudgetBytes(), Seal: sealFromProto(r.GetBudgetSeal())},
+		Orders:  OrdersFromProto(r.GetOrders()),
+		Turns:   turnsFromProto(r.GetTurns()),
 		Retired: retirementsFromProto(r.GetRetired()),
 	}
 	for _, l := range r.GetLeases() {
@@ -102,7 +115,10 @@ func RecordsFromProto(r *pb.Records) consensus.Records {
 			tenancy.Tenant{Name: l.GetTenant(), Prefix: string(l.GetPrefix()), Lease: l.GetLeaseBytes(), Reactive: l.GetReactive()})
 	}
 	for _, m := range r.GetMembers() {
-		records.Members = append(records.Members, &consensus.Member{Name: m.GetName(), Partners: m.GetPartners(), Account: AccountFromProto(m.GetAccount())})
+		records.Members = append(records.Members, &consensus.Member{
+			Name: m.GetName(), Partners: m.GetPartners(), Account: AccountFromProto(m.GetAccount()),
+			Term: consensus.Term{Version: m.GetTermVersion(), After: time.Duration(m.GetTermNanos())},
+		})
 	}
 	return records
 }
@@ -115,12 +131,12 @@ func TenantFromProto(t *pb.TenantStatus) tenancy.Tenant {
 
 // AccountToProto encodes an account.
 func AccountToProto(a consensus.Account) *pb.Account {
-	return &pb.Account{Serial: a.Serial, Retired: retirementsToProto(a.Retired), Base: a.Base}
+	return &pb.Account{Serial: a.Serial, Retired: retirementsToProto(a.Retired), Base: a.Base, Turns: turnsToProto(a.Turns)}
 }
 
 // AccountFromProto decodes an account.
 func AccountFromProto(a *pb.Account) consensus.Account {
-	return consensus.Account{Serial: a.GetSerial(), Retired: retirementsFromProto(a.GetRetired()), Base: a.GetBase()}
+	return consensus.Account{Serial: a.GetSerial(), Retired: retirementsFromProto(a.GetRetired()), Base: a.GetBase(), Turns: turnsFromProto(a.GetTurns())}
 }
 
 func retirementsToProto(list []consensus.Retirement) (out []*pb.Retirement) {

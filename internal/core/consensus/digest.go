@@ -31,7 +31,7 @@ func (r *Records) digest() Digest {
 		first.retirements(m.Account.Retired)
 	}
 	digest := Digest{First: xxhash.Sum64(first) | 1}
-	if len(r.Orders) == 0 && r.Budget.Seal == (Seal{}) {
+	if len(r.Orders) == 0 && r.Budget.Seal == (Seal{}) { // there are no turns or terms without an order
 		return digest
 	}
 

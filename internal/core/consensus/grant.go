@@ -18,7 +18,7 @@ func (l *Ledger) Plan(asks ...int64) {
 		l.findPartners()
 		l.changed = false
 	}
-	if !l.unsure && l.ousted() {
+	if changed && !l.unsure && l.ousted() {
 		l.rejoin()
 	}
 	if l.phase != Active {
@@ -27,13 +27,13 @@ func (l *Ledger) Plan(asks ...int64) {
 		changed = true
 	}
 	l.renew()
-	if l.phase == Active && l.records.Term().After > 0 {
+	if l.phase == Active && l.census().term.After > 0 {
 		l.judge()
 	}
 	if changed || l.changed {
 		l.settleEstate()
 		for _, p := range l.peers {
-			p.admitted = l.admitted(p.name)
+			l.followLives(p)
 		}
 	}
 	l.degree = 0
@@ -68,6 +68,9 @@ func (l *Ledger) Plan(asks ...int64) {
 			if !l.answerCall(fund, l.Parts(fund)-keep) {
 				l.share(fund, l.Parts(fund)-keep)
 			}
+			if fund == Whole {
+				l.shed()
+			}
 		}
 		l.standings[fund].surplus = clamp(l.Parts(fund) - keep)
 	}
@@ -77,7 +80,7 @@ func (l *Ledger) mayGrant(p *peer) bool {
 	return l.trades(p) && !p.draining && p.phase >= Solvent
 }
 
-func (l *Ledger) trades(p *peer) bool { return p.open && p.admitted && l.live(p) && l.aligned(p) }
+func (l *Ledger) trades(p *peer) bool { return p.open && p.admitted && p.aligned() && l.live(p) }
 
 func (l *Ledger) grant(p *peer, fund int, parts int64) {
 	if f := &p.flows[fund]; parts > 0 && f.Granted < maxTotal {
@@ -128,7 +131,7 @@ func (l *Ledger) share(fund int, surplus int64) {
 		case !l.mayGrant(p) || gap <= 0 || fund >= p.funds:
 			return 0
 		case gap > negligible:
-			return l.Weight(link) * float64(gap)
+			return min(l.Weight(link)*float64(gap), float64(p.takes(fund)))
 		}
 		return float64(max(-expected, 0)) // a peer that is short by a little gets all of it
 	}

@@ -89,6 +89,7 @@ type Ledger struct {
 	unsure      bool
 	unwitnessed bool // no configured witness or other founder is left
 	draining    bool
+	room        int64 // see SetRoom
 	ticks       uint64
 	degree      uint32     // live peers
 	standings   []standing // by fund
@@ -97,6 +98,7 @@ type Ledger struct {
 	signedChanges bool
 	forgeries     uint64
 
+	counted *census // nil until it is next needed
 	lease   lease
 	heardOf map[string]time.Duration // see Bulletin
 
@@ -112,7 +114,7 @@ type Ledger struct {
 func NewLedger(config Config, state *State) *Ledger {
 	l := &Ledger{
 		name: config.Name, founders: config.Founders,
-		boot: config.Boot, index: map[string]int{}, dirty: true, changed: true,
+		boot: config.Boot, index: map[string]int{}, dirty: true, changed: true, room: Unbounded,
 		verify: config.Verify, signedChanges: config.SignedChanges,
 		lease: lease{watches: map[string]watch{}}, heardOf: map[string]time.Duration{},
 	}
@@ -280,7 +282,8 @@ func (l *Ledger) learn(records *Records) {
 }
 
 func (l *Ledger) adopt(records Records) {
-	l.records, l.digest, l.changed, l.dirty = records, Digest{}, true, true
+	l.records, l.digest, l.counted = records, Digest{}, nil
+	l.changed, l.dirty = true, true
 	l.openFunds(1 + len(records.Budget.Tenants))
 }
 

@@ -1,7 +1,6 @@
 package consensus
 
 import (
-	"maps"
 	"math"
 	"slices"
 	"time"
@@ -81,9 +80,10 @@ func (l *Ledger) quorumNews() (at time.Duration, informed bool) {
 	if len(voters) == 0 {
 		return never, false
 	}
-	times := make([]time.Duration, len(voters))
-	for i, voter := range voters {
-		times[i] = l.newsOf(voter)
+	var few [16]time.Duration
+	times := few[:0]
+	for _, voter := range voters {
+		times = append(times, l.newsOf(voter))
 	}
 	first := times[0]
 	slices.Sort(times)
@@ -102,7 +102,7 @@ func (l *Ledger) informed() bool {
 
 // bulletin returns the one that is due to a peer, or nil.
 func (l *Ledger) bulletin(p *peer) *Bulletin {
-	now, after := l.lease.now, l.records.Term().After
+	now, after := l.lease.now, l.census().term.After
 	if after == 0 || p.legacy || now < p.clock.due && !p.clock.urgent && l.Leased() {
 		return nil
 	}
@@ -112,10 +112,10 @@ func (l *Ledger) bulletin(p *peer) *Bulletin {
 		return b
 	}
 	b.Yours = p.clock.least(now)
-	b.Ages = make([]Age, 0, len(l.heardOf)+1)
-	for _, name := range append(slices.Sorted(maps.Keys(l.heardOf)), l.name) {
-		if at := l.newsOf(name); at > now-after && name != p.name {
-			b.Ages = append(b.Ages, Age{name, max(now-at, 0)})
+	b.Ages = make([]Age, 0, len(l.records.Members))
+	for _, m := range l.records.Members {
+		if at := l.newsOf(m.Name); at > now-after && m.Name != p.name {
+			b.Ages = append(b.Ages, Age{m.Name, now - at})
 		}
 	}
 	return b
@@ -124,8 +124,9 @@ func (l *Ledger) bulletin(p *peer) *Bulletin {
 func (l *Ledger) takeBulletin(p *peer, b *Bulletin) {
 	p.clock.latest, p.clock.undated, p.clock.urgent = b.Clock, true, b.Urgent
 	for _, a := range b.Ages {
-		if _, member := l.records.find(a.Name); member && a.Name != l.name {
-			l.heardOf[a.Name] = max(l.newsOf(a.Name), min(b.Yours-a.Age, l.lease.now))
+		at := min(b.Yours-a.Age, l.lease.now)
+		if at > l.newsOf(a.Name) && a.Name != l.name && len(l.heardOf) <= MaxMembers {
+			l.heardOf[a.Name] = at
 		}
 	}
 }

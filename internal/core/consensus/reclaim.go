@@ -3,7 +3,6 @@ package consensus
 import (
 	"cmp"
 	"math"
-	"slices"
 	"strconv"
 	"time"
 )
@@ -96,35 +95,10 @@ func (l *Ledger) Overdue() bool {
 	return !l.Leased() && hold > 0 && l.lease.now-l.lease.started > hold
 }
 
-// Voters are the founders that have not been retired. The caller must not change the slice.
-func (l *Ledger) Voters() []string {
-	if len(l.records.Retired) == 0 {
-		return l.founders
-	}
-	return slices.DeleteFunc(slices.Clone(l.founders), l.records.IsRetired)
-}
-
-// quorum reports whether more than half of the voters pass a test, or half with the first.
-func (l *Ledger) quorum(passes func(voter string) bool) bool {
-	voters, votes := l.Voters(), 0
-	for _, voter := range voters {
-		if passes(voter) {
-			votes++
-		}
-	}
-	return 2*votes > len(voters) || 2*votes == len(voters) && (votes == 0 || passes(voters[0]))
-}
-
-// Unbound names the nodes that have not confirmed the term, and so cannot lapse.
-func (l *Ledger) Unbound() []string {
-	term := l.records.Term()
-	return slices.DeleteFunc(l.Roster(), func(name string) bool { return l.records.IsAway(name) || l.records.member(name).Term == term })
-}
-
 // renew follows the term and the news. A shorter term binds at once. A longer one, or
 // none, frees the node only when a quorum has it, and so can pass no fence under the old.
 func (l *Ledger) renew() {
-	term, own := l.records.Term(), &l.lease
+	term, own := l.census().term, &l.lease
 	if term == (Term{}) {
 		own.hold, own.expiry = forever, forever
 		return
@@ -134,14 +108,14 @@ func (l *Ledger) renew() {
 		return
 	}
 	hold := cmp.Or(term.Hold(), forever)
-	if l.records.member(l.name).Term != term {
+	if !l.census().bound {
 		l.learn(&Records{Budget: l.records.Budget, Members: []*Member{{Name: l.name, Term: term}}})
 		if hold != forever {
 			own.expiry = min(own.expiry, own.now+hold) // nobody can count from before it confirmed
 		}
 	}
 	own.hold = min(own.hold, hold)
-	if l.quorum(func(voter string) bool { return l.records.member(voter).Term == term }) {
+	if l.census().confirmed {
 		own.hold = hold
 	}
 	if own.hold == forever {
@@ -154,7 +128,8 @@ func (l *Ledger) renew() {
 // judge fences the nodes that have been silent, and declares away those whose
 // leases must have ended.
 func (l *Ledger) judge() {
-	term, own := l.records.Term(), &l.lease
+	c, own := l.census(), &l.lease
+	term, voters := c.term, len(c.voters)
 	at, informed := l.quorumNews()
 	wasInTouch := own.inTouch
 	own.inTouch = term.After > 0 && informed && own.now-at < term.Hold()/2
@@ -164,17 +139,17 @@ func (l *Ledger) judge() {
 	if !wasInTouch {
 		own.touchSince = own.now
 	}
-	roster, voters := slices.DeleteFunc(l.Roster(), l.records.IsAway), len(l.Voters())
-	if slices.ContainsFunc(roster, func(name string) bool { return l.records.member(name).Term == Term{} }) {
-		return // an agent that knows nothing of leases would give a wrong account
+	if !c.aware { // an agent that knows nothing of leases would give a wrong account
+		return
 	}
-	for _, name := range roster {
+	for i := range c.expected {
+		name := c.expected[i].Name
 		turn := turnOf(l.records.Turns, name)
 		w := own.watches[name]
 		same := w.turn == turn && w.term == term && w.voters == voters
 		switch {
-		case name == l.name || l.records.member(name).Term != term:
-		case turn%stages == fenced && !l.fenceKnown(name, math.MinInt64):
+		case name == l.name || c.expected[i].Term != term:
+		case turn%stages == fenced && !l.fenceKnown(name, never):
 			delete(own.watches, name)
 		case !same:
 			own.watches[name] = watch{turn, term, voters, own.now}

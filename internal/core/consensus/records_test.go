@@ -27,6 +27,13 @@ func drawRetirements(t *rapid.T, most int) (list []Retirement) {
 	return slices.Compact(list)
 }
 
+func drawTurns(t *rapid.T) (turns []Turn) {
+	for _, name := range drawNames(t) {
+		turns = append(turns, Turn{name, rapid.Uint64Range(1, stages).Draw(t, "turn")})
+	}
+	return turns
+}
+
 func drawRecords(t *rapid.T, number *rapid.Generator[uint64]) Records {
 	r := Records{Budget: Budget{Version: number.Draw(t, "version"), Bytes: int64(number.Draw(t, "bytes"))}, Retired: drawRetirements(t, 2)}
 	for _, name := range drawNames(t) {
@@ -34,8 +41,13 @@ func drawRecords(t *rapid.T, number *rapid.Generator[uint64]) Records {
 		r.Budget.Tenants = append(r.Budget.Tenants, rapid.SampledFrom([]tenancy.Tenant{tenant, {}}).Draw(t, "tenant"))
 	}
 	for _, name := range drawNames(t) {
-		account := Account{number.Draw(t, "serial"), drawRetirements(t, 2), Bases{int64(number.Draw(t, "base")), int64(number.Draw(t, "lease's base"))}}
-		r.Members = append(r.Members, &Member{name, drawNames(t), account})
+		account := Account{number.Draw(t, "serial"), drawRetirements(t, 2), Bases{int64(number.Draw(t, "base")), int64(number.Draw(t, "lease's base"))}, drawTurns(t)}
+		r.Members = append(r.Members, &Member{name, drawNames(t), account, Term{Version: number.Draw(t, "term")}})
+	}
+	r.Turns = drawTurns(t)
+	for _, name := range drawNames(t) {
+		value := rapid.SampledFrom([]string{On, Off}).Draw(t, "value")
+		r.Orders = append(r.Orders, Order{KindPrefix, name, number.Draw(t, "order"), value, Seal{Signed: int64(number.Draw(t, "signed"))}})
 	}
 	return r
 }

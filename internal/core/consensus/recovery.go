@@ -67,7 +67,7 @@ func (l *Ledger) recover() {
 		l.phase = Listening
 	case !l.closeLostLinks() || l.inDebt():
 		l.phase = Heard
-	case !l.reached(Solvent) || l.records.Term().After > 0 && !l.informed():
+	case !l.reached(Solvent) || l.census().term.After > 0 && !l.informed():
 		l.phase = Solvent
 	default:
 		l.phase, l.unsure = Active, false

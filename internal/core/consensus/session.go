@@ -27,7 +27,8 @@ type Message struct {
 
 	Lives    Lives     // that the totals belong to
 	Bulletin *Bulletin // nil unless one is due
-	Legacy   bool      // the sender speaks only version 1 of the protocol
+	Headroom Headroom
+	Legacy   bool // the sender speaks only version 1 of the protocol
 }
 
 // Lives are those of a link's two ends, as the sender's account has them.
@@ -42,7 +43,8 @@ type Position struct {
 
 // Repeats reports whether m tells nothing that an earlier message did not.
 func (m *Message) Repeats(earlier *Message) bool {
-	return m.Records == nil && m.Bulletin == nil && m.Lives == earlier.Lives && slices.Equal(m.Funds, earlier.Funds) && m.Digest == earlier.Digest &&
+	return m.Records == nil && m.Bulletin == nil && m.Lives == earlier.Lives && m.Headroom == earlier.Headroom &&
+		slices.Equal(m.Funds, earlier.Funds) && m.Digest == earlier.Digest &&
 		m.Challenge == earlier.Challenge && m.Echo == earlier.Echo && m.Accepted == earlier.Accepted &&
 		m.Degree == earlier.Degree && m.Phase == earlier.Phase && m.Draining == earlier.Draining
 }
@@ -84,7 +86,10 @@ type peer struct {
 	draining              bool
 	digest                Digest
 	lives                 Lives // as it last told of
+	accounted             Lives // as this node's account has them
+	outdated              bool  // the records have later ones
 	legacy                bool
+	headroom              Headroom
 	clock                 peerClock
 }
 
@@ -107,6 +112,7 @@ func (l *Ledger) Peer(name string) int {
 		i = len(l.peers)
 		l.index[name] = i
 		l.peers = append(l.peers, &peer{name: name, flows: make([]flow, l.funds), challenge: l.boot})
+		l.followLives(l.peers[i])
 	}
 	return i
 }
@@ -159,7 +165,7 @@ func (l *Ledger) Message(link int) (Message, bool) {
 		Boot: l.boot, Challenge: p.challenge, Echo: p.echo, Sequence: l.ticks,
 		Funds: p.outgoing, Degree: min(l.degree, MaxMembers),
 		Phase: l.phase, Draining: l.draining, Digest: l.recordsDigest(),
-		Lives: Lives{lifeOf(l.account.Turns, l.name), lifeOf(l.account.Turns, p.name)}, Bulletin: l.bulletin(p),
+		Lives: p.accounted, Bulletin: l.bulletin(p), Headroom: l.headroom(),
 	}
 	if p.partner {
 		m.Accepted = p.boot
@@ -177,7 +183,7 @@ func (m *Message) valid() bool {
 			return false
 		}
 	}
-	return m.Boot != 0 && len(m.Funds) <= MaxFunds && m.Phase <= Active && m.Degree <= MaxMembers &&
+	return m.Boot != 0 && len(m.Funds) <= MaxFunds && m.Phase <= Active && m.Degree <= MaxMembers && m.Headroom.Parts >= 0 &&
 		(m.Records == nil || m.Records.valid()) && (m.Bulletin == nil || m.Bulletin.valid())
 }
 
@@ -205,12 +211,15 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	}
 	p.heard, p.live, p.heardAt, p.phase = true, true, l.ticks, m.Phase
 	p.funds, p.degree, p.draining, p.digest = len(m.Funds), m.Degree, m.Draining, m.Digest
-	p.lives, p.legacy = m.Lives, m.Legacy
+	p.lives, p.legacy, p.headroom = m.Lives, m.Legacy, m.Headroom
 	if m.Bulletin != nil && (m.Records == nil || l.records.Term().compare(m.Records.Term()) >= 0) { // news counts only with the term behind it
 		l.takeBulletin(p, m.Bulletin)
 	}
 	l.openFunds(len(m.Funds))
-	if !l.aligned(p) {
+	if l.changed {
+		l.followLives(p)
+	}
+	if !p.aligned() {
 		p.ignoreTotals()
 		return true, nil
 	}
@@ -225,10 +234,16 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	return true, nil
 }
 
+// followLives notes the lives of a link's ends, once the records or the account have changed.
+func (l *Ledger) followLives(p *peer) {
+	p.accounted = Lives{lifeOf(l.account.Turns, l.name), lifeOf(l.account.Turns, p.name)}
+	p.outdated = p.accounted != Lives{l.records.Life(l.name), l.records.Life(p.name)}
+	p.admitted = l.admitted(p.name)
+}
+
 // aligned reports whether the totals at both ends of a link are of the present lives.
-func (l *Ledger) aligned(p *peer) bool {
-	return len(l.records.Turns) == 0 || p.lives == Lives{l.records.Life(p.name), l.records.Life(l.name)} &&
-		!l.records.outlived(l.account, p.name) && !l.records.outlived(l.account, l.name)
+func (p *peer) aligned() bool {
+	return !p.outdated && p.lives == Lives{p.accounted.Receiver, p.accounted.Sender}
 }
 
 // ignoreTotals leaves a link at rest until one end or the other has closed it.

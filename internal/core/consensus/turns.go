@@ -88,7 +88,7 @@ func (l *Ledger) ousted() bool {
 // from its partners, as the life of one of them has ended. A late joiner starts a
 // life too, since that is how an heir is sure to know of it.
 func (l *Ledger) mustRejoin() bool {
-	if l.records.Term() == (Term{}) {
+	if l.census().term == (Term{}) {
 		return false
 	}
 	last := l.records.member(l.name).Account

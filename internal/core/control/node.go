@@ -94,6 +94,9 @@ func (n *Node) SetPinned(bytes []int64) {
 	}
 }
 
+// SetCapacity changes the most bytes that the node holds, from the next Tick.
+func (n *Node) SetCapacity(bytes int64) { n.settings.Capacity = bytes }
+
 // plan advances the node to now, a monotonic offset. It plays a round when one
 // is due, plans this tick's grants, and shrinks the store to what is left.
 func (n *Node) plan(now time.Duration, table *gradient.Table, store Store) {

@@ -27,12 +27,15 @@ const (
 type Record struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Whose state it is.
-	Cluster       string         `protobuf:"bytes,1,opt,name=cluster,proto3" json:"cluster,omitempty"`
-	Node          string         `protobuf:"bytes,2,opt,name=node,proto3" json:"node,omitempty"`
-	Account       *proto.Account `protobuf:"bytes,3,opt,name=account,proto3" json:"account,omitempty"`
-	Links         []*LinkTotals  `protobuf:"bytes,4,rep,name=links,proto3" json:"links,omitempty"`
-	Records       *proto.Records `protobuf:"bytes,5,opt,name=records,proto3" json:"records,omitempty"`
-	Unsure        bool           `protobuf:"varint,6,opt,name=unsure,proto3" json:"unsure,omitempty"`
+	Cluster string         `protobuf:"bytes,1,opt,name=cluster,proto3" json:"cluster,omitempty"`
+	Node    string         `protobuf:"bytes,2,opt,name=node,proto3" json:"node,omitempty"`
+	Account *proto.Account `protobuf:"bytes,3,opt,name=account,proto3" json:"account,omitempty"`
+	Links   []*LinkTotals  `protobuf:"bytes,4,rep,name=links,proto3" json:"links,omitempty"`
+	Records *proto.Records `protobuf:"bytes,5,opt,name=records,proto3" json:"records,omitempty"`
+	Unsure  bool           `protobuf:"varint,6,opt,name=unsure,proto3" json:"unsure,omitempty"`
+	// What cluster is the digest of. Older files lack them.
+	ClusterName   string   `protobuf:"bytes,7,opt,name=cluster_name,json=clusterName,proto3" json:"cluster_name,omitempty"`
+	Founders      []string `protobuf:"bytes,8,rep,name=founders,proto3" json:"founders,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -109,6 +112,20 @@ func (x *Record) GetUnsure() bool {
 	return false
 }
 
+func (x *Record) GetClusterName() string {
+	if x != nil {
+		return x.ClusterName
+	}
+	return ""
+}
+
+func (x *Record) GetFounders() []string {
+	if x != nil {
+		return x.Founders
+	}
+	return nil
+}
+
 type LinkTotals struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Peer  string                 `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
@@ -166,14 +183,16 @@ var File_internal_daemon_statefile_state_proto protoreflect.FileDescriptor
 
 const file_internal_daemon_statefile_state_proto_rawDesc = "" +
 	"\n" +
-	"%internal/daemon/statefile/state.proto\x12\x11ndncache.state.v1\x1a\x10proto/peer.proto\"\xe3\x01\n" +
+	"%internal/daemon/statefile/state.proto\x12\x11ndncache.state.v1\x1a\x10proto/peer.proto\"\xa2\x02\n" +
 	"\x06Record\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\tR\x04node\x12.\n" +
 	"\aaccount\x18\x03 \x01(\v2\x14.ndncache.v1.AccountR\aaccount\x123\n" +
 	"\x05links\x18\x04 \x03(\v2\x1d.ndncache.state.v1.LinkTotalsR\x05links\x12.\n" +
 	"\arecords\x18\x05 \x01(\v2\x14.ndncache.v1.RecordsR\arecords\x12\x16\n" +
-	"\x06unsure\x18\x06 \x01(\bR\x06unsure\"I\n" +
+	"\x06unsure\x18\x06 \x01(\bR\x06unsure\x12!\n" +
+	"\fcluster_name\x18\a \x01(\tR\vclusterName\x12\x1a\n" +
+	"\bfounders\x18\b \x03(\tR\bfounders\"I\n" +
 	"\n" +
 	"LinkTotals\x12\x12\n" +
 	"\x04peer\x18\x01 \x01(\tR\x04peer\x12'\n" +

@@ -23,10 +23,11 @@ func (w *world) misbehave() {
 			faults = append(faults, fault)
 		}
 	}
-	if w.leased {
-		faults = append(faults, w.isolate, w.outage, pick(w.rng, w.changeTerm, w.forge, w.freeze))
-	}
 	gap, calm, lulls := pick(w.rng, 3, 8, 20), pick(w.rng, 0, 100), pick(w.rng, 0, 0.2, 0.8)
+	if w.leased { // it takes a quorum that lasts to end a life
+		faults = append(faults, w.isolate, w.outage, w.freeze, w.partition, pick(w.rng, w.changeTerm, w.forge))
+		gap, calm = pick(w.rng, 8, 20, 50), 60
+	}
 	for w.now < faultSteps && w.err == nil {
 		if a := pick(w.rng, w.agents...); a.running() && w.rng.IntN(gap) == 0 && w.now > calm {
 			pick(w.rng, faults...)(a)

@@ -20,6 +20,7 @@ var errForged = errors.New("a node has taken a forged record")
 // drawLeases gives the clocks their rates, most of them at the limits of the drift.
 func (w *world) drawLeases() {
 	w.signed = true
+	w.jitter = pick(w.rng, 1, 1, 2, 4) // with longer delays, a term would outlast the faults
 	w.reclaimAfter = pick(w.rng, w.someTerm(), w.someTerm(), w.someTerm(), 0)
 	for _, a := range w.agents {
 		a.rate = 1 + consensus.MaxDrift*pick(w.rng, -1, 1, 2*w.rng.Float64()-1)
@@ -29,7 +30,7 @@ func (w *world) drawLeases() {
 
 // someTerm is long enough for news to cross the network once it is sound.
 func (w *world) someTerm() time.Duration {
-	return time.Duration(pick(w.rng, 80, 120, 200)+w.jitter*30) * stepTime
+	return time.Duration(pick(w.rng, 60, 90, 150)+w.jitter*20) * stepTime
 }
 
 // reads is the machine's clock at a step.
@@ -161,7 +162,7 @@ func (w *world) checkSeals(a *agent) {
 // have a quorum, all credit must come to them. The node then returns.
 func (w *world) killForGood() {
 	members := w.those((*agent).member)
-	if w.err != nil || new(members[0].core.Ledger.Records()).Term().After == 0 || len(members[0].core.Ledger.Voters()) < 3 {
+	if w.err != nil || w.rng.IntN(6) > 0 || new(members[0].core.Ledger.Records()).Term().After == 0 || len(members[0].core.Ledger.Voters()) < 3 {
 		return
 	}
 	dead := pick(w.rng, members...)

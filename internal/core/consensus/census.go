@@ -1,0 +1,60 @@
+package consensus
+
+import "slices"
+
+// census is what reclaiming needs from the records at every tick. It is worked
+// out again only when they change.
+type census struct {
+	term      Term
+	voters    []string
+	expected  []Member // the nodes that are neither retired nor away
+	bound     bool     // this node has confirmed the term
+	confirmed bool     // a quorum has
+	aware     bool     // every expected node has confirmed some term
+}
+
+func (l *Ledger) census() *census {
+	if l.counted != nil {
+		return l.counted
+	}
+	c := &census{term: l.records.Term(), voters: l.founders}
+	l.counted = c
+	if len(l.records.Retired) > 0 {
+		c.voters = slices.DeleteFunc(slices.Clone(l.founders), l.records.IsRetired)
+	}
+	if c.term == (Term{}) {
+		return c
+	}
+	for _, name := range slices.DeleteFunc(l.Roster(), l.records.IsAway) {
+		c.expected = append(c.expected, l.records.member(name))
+	}
+	c.bound = l.records.member(l.name).Term == c.term
+	c.confirmed = l.quorum(func(voter string) bool { return l.records.member(voter).Term == c.term })
+	c.aware = !slices.ContainsFunc(c.expected, func(m Member) bool { return m.Term == Term{} })
+	return c
+}
+
+// Voters are the founders that have not been retired. The caller must not change the slice.
+func (l *Ledger) Voters() []string { return l.census().voters }
+
+// quorum reports whether more than half of the voters pass a test, or half with the first.
+func (l *Ledger) quorum(passes func(voter string) bool) bool {
+	voters, votes := l.Voters(), 0
+	for _, voter := range voters {
+		if passes(voter) {
+			votes++
+		}
+	}
+	return 2*votes > len(voters) || 2*votes == len(voters) && (votes == 0 || passes(voters[0]))
+}
+
+// Unbound names the nodes that have not confirmed the term, and so cannot lapse.
+func (l *Ledger) Unbound() (names []string) {
+	c := l.census()
+	for _, m := range c.expected {
+		if m.Term != c.term {
+			names = append(names, m.Name)
+		}
+	}
+	return names
+}
