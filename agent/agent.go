@@ -4,6 +4,7 @@ package agent
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -12,7 +13,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/api/finding"
+	"github.com/ndncache/ndncache/internal/api/pki"
+	"github.com/ndncache/ndncache/internal/base/host"
+	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/version"
+	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	"github.com/ndncache/ndncache/internal/daemon/forwarder"
@@ -41,6 +47,7 @@ type Options struct {
 // daemon is a running agent.
 type daemon struct {
 	pb.UnimplementedOperatorServer
+	pb.UnimplementedOrdersServer
 	name     string
 	settings control.Settings
 	level    slog.LevelVar
@@ -49,21 +56,41 @@ type daemon struct {
 	store    *waitingStore // only within plane.Control
 	pins     *pins.Keeper
 	file     *statefile.File
+	room     *room
 	keeper   *watchdog.Keeper
 	current  atomic.Pointer[service]
 	connect  func() net.Conn // opens a face to an embedded forwarder; nil without one
+	detours  sync.Map        // by node, the peer through which it was last reached
+
+	// These belong to the control loop.
+	obeyed       []consensus.Order
+	turns        []consensus.Turn // as last logged
+	faultLog     faultLog
+	obeyedDigest atomic.Pointer[string] // which reports read
+	established  atomic.Bool            // see statefile.Established
 
 	// mu guards the control core. It may be held while the plane's lock is taken,
-	// and across a write to disk; the packet path never waits for it.
-	mu            sync.Mutex
-	node          *control.Node
-	peers         map[int]string // by link
-	saveErr       error
-	draining      bool
-	history       history
-	diskErrors    uint64 // as last reported
-	diskErrorSeen time.Time
-	confirmedAt   time.Time // when the present budget was made durable
+	// and for diskPatience across a write to disk; the packet path never waits for it.
+	mu          sync.Mutex
+	node        *control.Node
+	peers       map[int]string // by link
+	saver       *saver
+	health      health
+	draining    bool
+	history     history
+	confirmedAt time.Time // when the present budget was made durable
+}
+
+// ErrRetired is the error of Run at a node that has been retired. It is no use starting that again.
+var ErrRetired = errors.New("this node has been retired, and its credit given to the others: to use this host again, give it a new name and an empty state_dir")
+
+// Check returns what is wrong with a configuration file, or the credentials that it names.
+func Check(configFile string) error {
+	c, err := config.LoadAgent(configFile)
+	if err != nil {
+		return err
+	}
+	return pki.CheckNode(c)
 }
 
 // Run runs the agent that the configuration file describes until ctx ends. It
@@ -74,34 +101,56 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	if err != nil {
 		return err
 	}
-	d := &daemon{name: c.Name, settings: c.Settings(), peers: map[int]string{}}
-	d.openLog(c, options.Log)
 	if options.EmbeddedForwarder != "" { // first, so that it forwards while a large store is read
 		stop, err := embedForwarder(options.EmbeddedForwarder, c, options.Log)
 		if err != nil {
 			return err
 		}
 		defer stop()
+	}
+	var mistyped []string
+	for {
+		err := run(ctx, configFile, c, mistyped, options)
+		founders, misled := errors.AsType[statefile.OtherFounders](err)
+		if !misled || mistyped != nil {
+			return err
+		}
+		// Its own state, or the other nodes, have the true list.
+		mistyped, c.Founders = c.Founders, founders
+	}
+}
+
+// run is Run under one list of founders.
+func run(ctx context.Context, configFile string, c *config.Agent, mistyped []string, options Options) (err error) {
+	d := &daemon{name: c.Name, settings: c.Settings(), peers: map[int]string{}}
+	d.health.mistyped, d.faultLog.logged = mistyped, map[finding.Kind]time.Time{}
+	d.openLog(c, options.Log)
+	if options.EmbeddedForwarder != "" {
 		d.connect, options.Watchdog = forwarder.Connect, nil
 	}
-	if d.file, err = statefile.Open(c.StateDir, statefile.Owner{Cluster: c.ClusterID(), Node: c.Name}); err != nil {
+	if d.file, err = statefile.Open(c.StateDir, statefile.OwnerOf(c)); err != nil {
 		return err
 	}
-	defer func() { _ = d.file.Close() }() // every change is already durable
-	if d.resume(c); d.node.Ledger.Barred() {
-		return errRetired
+	d.saver = &saver{file: d.file, log: d.log}
+	defer d.saver.close()
+	d.resume(c)
+	if d.node.Ledger.Barred() {
+		return ErrRetired
 	}
-	store, err := openStore(c.Store)
+	storeConfig, limits, room := fitToHost(*c, host.Memory())
+	store, err := openStore(storeConfig)
 	if err != nil {
 		return err
 	}
 	d.plane = datapath.New(datapath.Config{
-		MaxPending: c.Limits.PendingInterests, MaxTracked: c.Limits.TrackedItems,
+		MaxPending: limits.PendingInterests, MaxTracked: limits.TrackedItems,
 		Tick:      c.Game.Round / control.TicksPerRound,
 		ProbeWait: min(c.Game.Round/control.TicksPerRound/4, 25*time.Millisecond),
 	}, store)
 	defer d.plane.Close()
-	d.store = &waitingStore{plane: d.plane, ledger: d.node.Ledger, capacity: d.settings.Capacity}
+	d.store = &waitingStore{plane: d.plane, ledger: d.node.Ledger, room: room}
+	d.room = room
+	room.measure(d.plane)
 	if err := d.openPlans(); err != nil {
 		return err
 	}
@@ -117,8 +166,10 @@ func Run(ctx context.Context, configFile string, options Options) error {
 	defer func() { d.current.Load().stop() }()
 	watching.Go(func() { d.keeper.Run(ctx, func() { d.plane.Snapshot(time.Now()) }) })
 	watching.Go(func() { d.pins.Run(ctx) })
-	d.log.Info("started", "version", version.String(), "listen", c.Listen, "web", c.Web.Listen, "rule", c.Game.Rule)
-	return d.control(ctx, options.Reload, func() error { return d.reload(ctx, configFile) })
+	go room.follow(ctx, d.plane)
+	d.log.Info("started", "version", version.String(), "listen", c.Listen, "web", c.Web.Listen, "rule", c.Game.Rule,
+		"capacity", units.FormatSize(room.bytes.Load()))
+	return d.control(ctx, options.Reload, func() error { return d.reload(ctx, configFile, options.EmbeddedForwarder) })
 }
 
 func (d *daemon) openLog(c *config.Agent, to io.Writer) {

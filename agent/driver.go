@@ -7,10 +7,8 @@ import (
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
+	"github.com/ndncache/ndncache/internal/daemon/statefile"
 )
-
-// evictionPatience is how long a tick waits for the disk to free evicted items.
-const evictionPatience = time.Second
 
 // driver implements control.Driver with the packet path, the state file and the
 // peers' streams. Its methods run under the daemon's lock.
@@ -27,8 +25,18 @@ func (d driver) Lend(plan func(time.Duration, *gradient.Table, control.Store)) {
 	})
 }
 
-func (d driver) Evicted() error { return d.plane.Evicted()(evictionPatience) }
+func (d driver) Evicted() error { return d.plane.Evicted()(d.patience()) }
 
-func (d driver) Save(state *consensus.State) error { return d.file.Save(state) }
+func (d driver) patience() time.Duration {
+	if d.health.saveErr != nil {
+		return briefPatience
+	}
+	return diskPatience
+}
+
+func (d driver) Save(state *consensus.State) error {
+	d.established.Store(statefile.Established(state))
+	return d.saver.save(state)
+}
 
 func (d driver) Send(link int, m control.Message) { d.current.Load().network.Send(d.peers[link], &m) }

@@ -95,10 +95,11 @@ func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveS
 
 // capacity is the node's as the operator's API gives it.
 func (d *daemon) capacity() int64 {
-	if d.settings.Capacity == control.Unlimited {
+	capacity := d.room.bytes.Load()
+	if d.room.configured == control.Unlimited && capacity >= d.records().Budget.Bytes {
 		return -1
 	}
-	return d.settings.Capacity
+	return capacity
 }
 
 func (d *daemon) standings() []control.Standing {

@@ -2,6 +2,7 @@ package agent
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -20,22 +21,25 @@ const (
 	pollEvery  = 50 * time.Millisecond
 )
 
+var errBudgetRange = errors.New("a budget is from 0 to 1 PiB")
+
 // SetBudget implements pb.OperatorServer.
 func (d *daemon) SetBudget(ctx context.Context, request *pb.SetBudgetRequest) (*pb.ClusterStatus, error) {
 	if bytes := request.GetBudgetBytes(); bytes < 0 || bytes > units.MaxSize {
-		return nil, status.Error(codes.InvalidArgument, "a budget is from 0 to 1 PiB")
+		return nil, status.Error(codes.InvalidArgument, errBudgetRange.Error())
 	}
 	return d.amend(ctx, func(ledger *consensus.Ledger) error { return ledger.SetBudget(request.GetBudgetBytes()) })
 }
 
-// amend changes the budget or its leases, and gives the nodes time to confirm that.
+// amend changes the budget, its leases or the orders, and gives the nodes time to confirm that.
 func (d *daemon) amend(ctx context.Context, apply func(*consensus.Ledger) error) (*pb.ClusterStatus, error) {
 	if err := d.change(ctx, func() error { return apply(d.node.Ledger) }); err != nil {
 		return nil, err
 	}
 	return d.await(ctx, func(cluster *pb.ClusterStatus) bool {
 		return !slices.ContainsFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool {
-			return n.GetAlive() && slices.Contains(cluster.GetUnconfirmed(), n.GetName())
+			lagging := slices.Concat(cluster.GetUnconfirmed(), cluster.GetBehind(), cluster.GetUnbound())
+			return n.GetAlive() && slices.Contains(lagging, n.GetName())
 		})
 	})
 }
@@ -58,11 +62,26 @@ func (d *daemon) Drain(ctx context.Context, request *pb.DrainRequest) (*pb.Clust
 
 // Retire implements pb.OperatorServer.
 func (d *daemon) Retire(ctx context.Context, request *pb.RetireRequest) (*pb.ClusterStatus, error) {
-	name := request.GetNode()
-	if d.reportOf(ctx, name, &pb.ReportRequest{}).GetAlive() {
-		return nil, status.Errorf(codes.FailedPrecondition, "%s is running, and may hold content: drain it and stop it first", name)
+	return d.retire(ctx, request.GetNode(), false, func(*consensus.Ledger) error { return nil })
+}
+
+// retire bars a node that no member hears, or any with force. order first gives the ledger the operator's word.
+func (d *daemon) retire(ctx context.Context, name string, force bool, order func(*consensus.Ledger) error) (*pb.ClusterStatus, error) {
+	if !force {
+		if err := d.checkSilent(ctx, name); err != nil {
+			return nil, err
+		}
 	}
-	if err := d.change(ctx, func() error { return d.node.Ledger.Retire(name) }); err != nil {
+	err := d.change(ctx, func() error {
+		if err := d.node.Ledger.CanRetire(name); err != nil {
+			return err
+		}
+		if err := order(d.node.Ledger); err != nil {
+			return err
+		}
+		return d.node.Ledger.Retire(name)
+	})
+	if err != nil {
 		return nil, status.Errorf(status.Code(err), "retire %s: %s", words.Quote(name), status.Convert(err).Message())
 	}
 	return d.await(ctx, func(cluster *pb.ClusterStatus) bool {
@@ -74,11 +93,30 @@ func (d *daemon) Retire(ctx context.Context, request *pb.RetireRequest) (*pb.Clu
 	})
 }
 
+// checkSilent gives the peers of a node that has just stopped time to notice.
+func (d *daemon) checkSilent(ctx context.Context, name string) error {
+	cluster, err := d.await(ctx, func(cluster *pb.ClusterStatus) bool {
+		heard := hearers(cluster, name)
+		return len(heard) == 0 || slices.Contains(heard, name)
+	})
+	const cure = "and may hold content: drain it and stop it first, use `ndncache remove-node`, or give --force"
+	switch heard := hearers(cluster, name); {
+	case slices.Contains(heard, name):
+		return status.Errorf(codes.FailedPrecondition, "%s is running, %s", name, cure)
+	case len(heard) > 0:
+		return status.Errorf(codes.FailedPrecondition, "%s is running, as %s still hears it, %s", name, heard[0], cure)
+	}
+	return err
+}
+
 // change applies an operator's change to the core, and waits until it is durable.
 func (d *daemon) change(ctx context.Context, apply func() error) error {
 	d.mu.Lock()
 	err := apply()
 	d.mu.Unlock()
+	if errors.Is(err, consensus.ErrUnsigned) {
+		return status.Errorf(codes.PermissionDenied, "%v: use the `ndncache` of this release, or let unsigned changes in with `ndncache signatures optional`", err)
+	}
 	if err != nil {
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}

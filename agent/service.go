@@ -6,13 +6,17 @@ import (
 	"fmt"
 	"net"
 	"reflect"
+	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/ndncache/ndncache/internal/api/pki"
+	"github.com/ndncache/ndncache/internal/daemon/forwarder"
 	"github.com/ndncache/ndncache/internal/daemon/peering"
 	"github.com/ndncache/ndncache/internal/daemon/shadow"
 	"github.com/ndncache/ndncache/internal/daemon/web"
 	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -20,10 +24,51 @@ import (
 // service is all that the configuration can change while the agent runs: its
 // sockets and credentials. The ledger, the store and the measurements outlast it.
 type service struct {
-	config     *config.Agent
-	network    *peering.Network
-	attachment *shadow.Attachment
-	stop       func()
+	config    *config.Agent
+	network   *peering.Network
+	forwarder *mgmt.Forwarder
+	attached  atomic.Pointer[attachment]
+	stop      func()
+}
+
+// attachment is a service's hold on its forwarder, which a change of prefixes replaces.
+type attachment struct {
+	*shadow.Attachment
+	managed []ndn.Name
+	detach  func()
+}
+
+// attach has a service cache the given prefixes, in place of any others.
+func (d *daemon) attach(s *service, managed []ndn.Name) {
+	if old := s.attached.Load(); old != nil {
+		old.detach()
+		for _, prefix := range old.managed {
+			overlaps := func(kept ndn.Name) bool { return prefix.HasPrefix(kept) || kept.HasPrefix(prefix) }
+			if !slices.ContainsFunc(managed, overlaps) {
+				d.plane.Purge(prefix)
+			}
+		}
+	}
+	c := *s.config
+	c.Managed, c.Prefixes = managed, uris(managed)
+	d.plane.SetManaged(managed)
+	s.network.SetPrefixes(c.Prefixes)
+
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	a := &attachment{shadow.New(&c, s.forwarder, d.plane, s.network, d.keeper, d.log), managed, func() {
+		cancel()
+		running.Wait()
+	}}
+	running.Go(func() { a.Run(ctx) })
+	s.attached.Store(a)
+}
+
+func uris(names []ndn.Name) (list []string) {
+	for _, name := range names {
+		list = append(list, name.String())
+	}
+	return list
 }
 
 // serve starts a service, and makes it the daemon's.
@@ -38,26 +83,27 @@ func (d *daemon) serve(ctx context.Context, c *config.Agent) (err error) {
 	if err != nil {
 		return err
 	}
-	s := &service{config: c}
+	s := &service{config: c, forwarder: forwarder}
 	if s.network, err = peering.Listen(c, d.log); err != nil {
 		if page != nil {
 			_ = page.Close()
 		}
 		return err
 	}
-	s.attachment = shadow.New(c, forwarder, d.plane, s.network, d.keeper, d.log)
 	d.level.Set(c.Level)
-	d.plane.SetManaged(c.Managed)
+	orders := d.records().Orders
+	s.network.Revoke(revokedIn(orders))
+	d.attach(s, managedPrefixes(c, orders))
 
 	ctx, cancel := context.WithCancel(ctx)
 	var workers sync.WaitGroup
 	s.stop = func() {
 		cancel()
+		s.attached.Load().detach()
 		workers.Wait()
 	}
 	d.current.Store(s)
 	workers.Go(func() { s.network.Serve(ctx, d) })
-	workers.Go(func() { s.attachment.Run(ctx) })
 	if page != nil {
 		workers.Go(func() { web.Serve(ctx, page, webSource{d}) })
 	}
@@ -84,16 +130,26 @@ func (d *daemon) listenWeb(address string) (net.Listener, error) {
 // reload reads the configuration and the credentials again. While its sockets
 // are replaced the forwarder works alone. It fails only if the agent can run
 // under neither the new configuration nor the old.
-func (d *daemon) reload(ctx context.Context, file string) error {
+func (d *daemon) reload(ctx context.Context, file, embeddedForwarder string) error {
 	old := d.current.Load()
+	var mistyped []string
 	c, err := config.LoadAgent(file)
+	if err == nil && d.health.mistyped != nil && slices.Equal(c.Founders, d.health.mistyped) {
+		c.Founders, mistyped = old.config.Founders, c.Founders
+	}
 	if err == nil {
 		err = errors.Join(needsRestart(old.config, c), pki.CheckNode(c))
+	}
+	if err == nil && embeddedForwarder != "" {
+		err = forwarder.Reload(embeddedForwarder)
 	}
 	if err == nil {
 		old.stop()
 		if err = d.serve(ctx, c); err == nil {
 			d.log.Info("reloaded the configuration")
+			d.mu.Lock()
+			defer d.mu.Unlock()
+			d.health.reloadErr, d.health.mistyped = nil, mistyped
 			return nil
 		}
 		if err := d.serve(ctx, old.config); err != nil {
@@ -101,6 +157,9 @@ func (d *daemon) reload(ctx context.Context, file string) error {
 		}
 	}
 	d.log.Error("keeping the configuration as it was", "error", err)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.health.reloadErr = err
 	return nil
 }
 
@@ -115,6 +174,7 @@ func needsRestart(old, c *config.Agent) error {
 		{"store", old.Store == c.Store},
 		{"game or capacity", reflect.DeepEqual(old.Settings(), c.Settings())},
 		{"limits", old.Limits == c.Limits},
+		{"security.signed_changes", old.Security.SignedChanges == c.Security.SignedChanges},
 		{"log_format", old.LogFormat == c.LogFormat},
 	} {
 		if !setting.same {

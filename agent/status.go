@@ -6,34 +6,33 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/ndncache/ndncache/internal/api/rpc"
 	"github.com/ndncache/ndncache/internal/base/version"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/daemon/peering"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
 const (
-	reportTimeout  = 2 * time.Second
-	reportsAtOnce  = 128
-	diskErrorShown = 10 * time.Minute
-	topItems       = 10
+	reportTimeout = 2 * time.Second
+	reportsAtOnce = 128
+	topItems      = 10
 )
 
 // Report implements peering.Handler.
 func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	s := d.current.Load()
-	attachment := s.attachment.State()
+	attachment := s.attached.Load().State()
 	report := &pb.NodeStatus{
 		Name: d.name, Alive: true, Address: s.config.Advertise, Version: version.String(),
+		Protocol: peering.NewestProtocol, CapacityBytes: d.capacity(), Sightings: s.network.Sightings(),
 	}
 	describeAttachment(report, attachment)
-	if expiry := s.network.Expiry(); !expiry.IsZero() {
-		report.CertificateExpiryUnixSeconds = expiry.Unix()
+	describeCredentials(report, s.network)
+	if digest := d.obeyedDigest.Load(); digest != nil {
+		report.Orders = *digest
 	}
 	var problems []string
 	if attachment.Problem != nil {
@@ -55,10 +54,15 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		report.State = "active"
 	}
 	if unsettled := ledger.Unsettled(); len(unsettled) > 0 {
-		problems = append(problems, "a retired node's credit waits for "+strings.Join(unsettled, ", "))
+		problems = append(problems, "the credit of a lapsed or retired node waits for "+strings.Join(unsettled, ", "))
 	}
-	if d.saveErr != nil {
-		problems = append(problems, d.saveErr.Error())
+	report.Lapsed = ledger.Phase() == consensus.Active && !ledger.Leased()
+	records := ledger.Records()
+	report.Links = slices.DeleteFunc(report.Links, func(link *pb.LinkStatus) bool { return records.IsRetired(link.GetNeighbour()) })
+	for _, neighbour := range s.config.Neighbours {
+		if records.IsRetired(neighbour.Name) {
+			report.RetiredNeighbours = append(report.RetiredNeighbours, neighbour.Name)
+		}
 	}
 	report.BudgetBytes, report.BudgetVersion = ledger.Confirmed().Bytes, ledger.Confirmed().Version
 	standings := d.node.Standings()
@@ -71,7 +75,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		problems = append(problems, words.Count(int(report.FailedPins), "pinned item")+" cannot be fetched: see `ndncache pins`")
 	}
 	for link, name := range d.peers {
-		if ledger.Live(link) {
+		if ledger.Live(link) && s.network.Hears(name) {
 			report.Peers = append(report.Peers, name)
 		}
 	}
@@ -94,11 +98,11 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	report.Malformed += plane.Malformed
 	describeRelaying(report, plane.Counters)
 	report.Tenants = describeTenants(ledger.Confirmed(), standings, plane.Tenants)
-	if report.DiskErrors = plane.DiskErrors; plane.DiskErrors > d.diskErrors {
-		d.diskErrors, d.diskErrorSeen = plane.DiskErrors, time.Now()
-	}
-	if time.Since(d.diskErrorSeen) < diskErrorShown {
-		problems = append(problems, "the store's last disk error: "+plane.LastDiskError.Error())
+	report.DiskErrors = plane.DiskErrors
+	faults := d.faults(s, plane)
+	report.Findings = append(faults, report.Findings...)
+	for _, f := range faults { // older clients show only the problem
+		problems = append(problems, f.GetDetail())
 	}
 	report.Problem = strings.ToValidUTF8(strings.Join(problems, "; "), "?")
 	return report
@@ -107,7 +111,12 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 // Status implements pb.OperatorServer.
 func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.ClusterStatus, error) {
 	d.mu.Lock()
-	names, records := append(d.node.Ledger.Roster(), d.node.Ledger.Partners()...), d.node.Ledger.Records()
+	ledger := d.node.Ledger
+	names, records := append(ledger.Roster(), ledger.Partners()...), ledger.Records()
+	cluster := &pb.ClusterStatus{
+		Voters: ledger.Voters(), Unbound: ledger.Unbound(), SignaturesRequired: ledger.RequiresSignatures(),
+		Prefixes: uris(managedPrefixes(d.current.Load().config, records.Orders)),
+	}
 	d.mu.Unlock()
 	for _, member := range d.current.Load().network.Members() {
 		names = append(names, member.Name)
@@ -115,17 +124,9 @@ func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.Clu
 	slices.Sort(names)
 	names = slices.DeleteFunc(slices.Compact(names), records.IsRetired)
 
-	cluster := &pb.ClusterStatus{Nodes: make([]*pb.NodeStatus, len(names))}
 	asked := &pb.ReportRequest{AtUnixNanos: time.Now().UnixNano(), Detail: request.GetDetail()}
-	var asking errgroup.Group
-	asking.SetLimit(reportsAtOnce)
-	for i, name := range names {
-		asking.Go(func() error {
-			cluster.Nodes[i] = d.reportOf(ctx, name, asked)
-			return nil
-		})
-	}
-	_ = asking.Wait() // a node that does not answer is a result
+	cluster.Nodes = d.reports(ctx, names, asked)
+	describeOrders(cluster, &records)
 
 	budget := terms(records.Budget.Version, records.Budget.Bytes, describeTenants(records.Budget, nil, nil))
 	for _, n := range cluster.GetNodes() {
@@ -147,6 +148,34 @@ func (d *daemon) Status(ctx context.Context, request *pb.StatusRequest) (*pb.Clu
 	return cluster, nil
 }
 
+// describeOrders adds what the records say of the cluster and of its silent nodes.
+func describeOrders(cluster *pb.ClusterStatus, records *consensus.Records) {
+	cluster.ReclaimAfterNanos = int64(records.Term().After)
+	for _, order := range records.Orders {
+		if order.Kind == consensus.KindRevoke {
+			cluster.Revoked = append(cluster.Revoked, words.Printable(order.Value+" ("+order.Subject+")"))
+		}
+	}
+	digest := ordersDigest(records.Orders)
+	for _, n := range cluster.GetNodes() {
+		if old := n.GetAlive() && n.GetProtocol() == 0; n.GetOrders() != digest && !old {
+			cluster.Behind = append(cluster.Behind, n.GetName())
+		}
+		if !n.GetAlive() {
+			n.Lapsed, n.LastSeenUnixSeconds = records.IsAway(n.GetName()), lastSeen(cluster, n.GetName())
+		}
+	}
+}
+
+func describeCredentials(report *pb.NodeStatus, network *peering.Network) {
+	report.GossipKeys = network.GossipKeys()
+	if credential := network.Credential(); credential != nil {
+		report.CertificateExpiryUnixSeconds = credential.Expiry().Unix()
+		report.Authorities, report.Issuer = credential.Authorities()
+		report.Credential = credential.Holder().Fingerprint
+	}
+}
+
 func (d *daemon) advise(cluster *pb.ClusterStatus) *pb.Advice {
 	var quotes []control.Standing
 	for _, n := range cluster.GetNodes() {
@@ -157,19 +186,6 @@ func (d *daemon) advise(cluster *pb.ClusterStatus) *pb.Advice {
 		return nil
 	}
 	return &pb.Advice{ExtraBytes: int64(control.ExtraBudget * float64(cluster.GetBudgetBytes())), SavedCostPerSecond: saved, SavedShare: share}
-}
-
-func (d *daemon) reportOf(ctx context.Context, name string, request *pb.ReportRequest) *pb.NodeStatus {
-	if name == d.name {
-		return d.Report(request)
-	}
-	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
-	defer cancel()
-	report, err := d.current.Load().network.Report(ctx, name, request)
-	if err != nil {
-		return &pb.NodeStatus{Name: name, Problem: "no answer: " + rpc.Cause(err)}
-	}
-	return report
 }
 
 func budgetOf(n *pb.NodeStatus) consensus.Budget {

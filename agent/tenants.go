@@ -3,15 +3,12 @@ package agent
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/api/operator"
 	"github.com/ndncache/ndncache/internal/api/pbconv"
-	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/control"
-	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
 	"github.com/ndncache/ndncache/internal/ndn"
 	pb "github.com/ndncache/ndncache/proto"
@@ -20,31 +17,10 @@ import (
 // SetTenant implements pb.OperatorServer.
 func (d *daemon) SetTenant(ctx context.Context, request *pb.SetTenantRequest) (*pb.ClusterStatus, error) {
 	return d.amend(ctx, func(ledger *consensus.Ledger) error {
-		budget := ledger.Records().Budget
-		t := budget.Tenant(budget.FundOf(request.GetName()))
-		if t.Name == "" {
-			if request.Prefix == nil || request.LeaseBytes == nil {
-				return fmt.Errorf("there is no tenant %s: to add it, give its prefix and its lease", words.Quote(request.GetName()))
-			}
-			t = tenancy.Tenant{Name: request.GetName(), Reactive: tenancy.Steered}
-		}
-		if request.Prefix != nil {
-			prefix, err := ndn.ParseName(request.GetPrefix())
-			if err != nil {
-				return err
-			}
-			overlaps := func(managed ndn.Name) bool { return prefix.HasPrefix(managed) || managed.HasPrefix(prefix) }
-			if t.Prefix = string(prefix); !slices.ContainsFunc(d.current.Load().config.Managed, overlaps) {
-				return errors.New(prefix.String() + " is under none of this agent's prefixes, so nothing under it would be cached: add it to them first")
-			}
-		}
-		if request.LeaseBytes != nil {
-			t.Lease = request.GetLeaseBytes()
-		}
-		if request.Reactive != nil {
-			t.Reactive = request.GetReactive()
-		}
-		return ledger.SetTenant(t)
+		return ledger.Amend(func(present consensus.Budget) (consensus.Budget, error) {
+			next, err := operator.WithTenant(present, request)
+			return next, cmp.Or(err, d.checkBudget(present, next))
+		})
 	})
 }
 

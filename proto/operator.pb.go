@@ -767,12 +767,14 @@ type NodeStatus struct {
 	Via string `protobuf:"bytes,65,opt,name=via,proto3" json:"via,omitempty"`
 	// Those of its configured neighbours that have been retired.
 	RetiredNeighbours []string `protobuf:"bytes,66,rep,name=retired_neighbours,json=retiredNeighbours,proto3" json:"retired_neighbours,omitempty"`
-	// A digest of the orders that it has saved.
+	// A digest of the orders that it obeys.
 	Orders string `protobuf:"bytes,67,opt,name=orders,proto3" json:"orders,omitempty"`
 	// Fingerprints of its gossip keys, of the authorities that it trusts, and of the one that issued its credential.
-	GossipKeys    []string `protobuf:"bytes,68,rep,name=gossip_keys,json=gossipKeys,proto3" json:"gossip_keys,omitempty"`
-	Authorities   []string `protobuf:"bytes,69,rep,name=authorities,proto3" json:"authorities,omitempty"`
-	Issuer        string   `protobuf:"bytes,70,opt,name=issuer,proto3" json:"issuer,omitempty"`
+	GossipKeys  []string `protobuf:"bytes,68,rep,name=gossip_keys,json=gossipKeys,proto3" json:"gossip_keys,omitempty"`
+	Authorities []string `protobuf:"bytes,69,rep,name=authorities,proto3" json:"authorities,omitempty"`
+	Issuer      string   `protobuf:"bytes,70,opt,name=issuer,proto3" json:"issuer,omitempty"`
+	// The fingerprint of its own credential.
+	Credential    string `protobuf:"bytes,71,opt,name=credential,proto3" json:"credential,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1209,6 +1211,13 @@ func (x *NodeStatus) GetAuthorities() []string {
 func (x *NodeStatus) GetIssuer() string {
 	if x != nil {
 		return x.Issuer
+	}
+	return ""
+}
+
+func (x *NodeStatus) GetCredential() string {
+	if x != nil {
+		return x.Credential
 	}
 	return ""
 }
@@ -2448,7 +2457,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"extraBytes\x121\n" +
 	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
 	"\vsaved_share\x18\x03 \x01(\x01R\n" +
-	"savedShare\"\xf4\x0f\n" +
+	"savedShare\"\x94\x10\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -2516,7 +2525,10 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\vgossip_keys\x18D \x03(\tR\n" +
 	"gossipKeys\x12 \n" +
 	"\vauthorities\x18E \x03(\tR\vauthorities\x12\x16\n" +
-	"\x06issuer\x18F \x01(\tR\x06issuer\"A\n" +
+	"\x06issuer\x18F \x01(\tR\x06issuer\x12\x1e\n" +
+	"\n" +
+	"credential\x18G \x01(\tR\n" +
+	"credential\"A\n" +
 	"\bSighting\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
 	"\funix_seconds\x18\x02 \x01(\x03R\vunixSeconds\"K\n" +

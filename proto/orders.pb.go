@@ -59,6 +59,60 @@ func (*ReadRequest) Descriptor() ([]byte, []int) {
 	return file_proto_orders_proto_rawDescGZIP(), []int{0}
 }
 
+type ReadResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As in Hello. Every signature covers it.
+	Cluster string `protobuf:"bytes,1,opt,name=cluster,proto3" json:"cluster,omitempty"`
+	// Without the members and the turns.
+	Records       *Records `protobuf:"bytes,2,opt,name=records,proto3" json:"records,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadResponse) Reset() {
+	*x = ReadResponse{}
+	mi := &file_proto_orders_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadResponse) ProtoMessage() {}
+
+func (x *ReadResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_orders_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadResponse.ProtoReflect.Descriptor instead.
+func (*ReadResponse) Descriptor() ([]byte, []int) {
+	return file_proto_orders_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *ReadResponse) GetCluster() string {
+	if x != nil {
+		return x.Cluster
+	}
+	return ""
+}
+
+func (x *ReadResponse) GetRecords() *Records {
+	if x != nil {
+		return x.Records
+	}
+	return nil
+}
+
 type SubmitRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// If present, its budget, leases and budget_seal are the cluster's next.
@@ -73,7 +127,7 @@ type SubmitRequest struct {
 
 func (x *SubmitRequest) Reset() {
 	*x = SubmitRequest{}
-	mi := &file_proto_orders_proto_msgTypes[1]
+	mi := &file_proto_orders_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -85,7 +139,7 @@ func (x *SubmitRequest) String() string {
 func (*SubmitRequest) ProtoMessage() {}
 
 func (x *SubmitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_orders_proto_msgTypes[1]
+	mi := &file_proto_orders_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -98,7 +152,7 @@ func (x *SubmitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubmitRequest.ProtoReflect.Descriptor instead.
 func (*SubmitRequest) Descriptor() ([]byte, []int) {
-	return file_proto_orders_proto_rawDescGZIP(), []int{1}
+	return file_proto_orders_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *SubmitRequest) GetBudget() *Records {
@@ -134,14 +188,17 @@ var File_proto_orders_proto protoreflect.FileDescriptor
 const file_proto_orders_proto_rawDesc = "" +
 	"\n" +
 	"\x12proto/orders.proto\x12\vndncache.v1\x1a\x14proto/operator.proto\x1a\x10proto/peer.proto\"\r\n" +
-	"\vReadRequest\"\x97\x01\n" +
+	"\vReadRequest\"X\n" +
+	"\fReadResponse\x12\x18\n" +
+	"\acluster\x18\x01 \x01(\tR\acluster\x12.\n" +
+	"\arecords\x18\x02 \x01(\v2\x14.ndncache.v1.RecordsR\arecords\"\x97\x01\n" +
 	"\rSubmitRequest\x12,\n" +
 	"\x06budget\x18\x01 \x01(\v2\x14.ndncache.v1.RecordsR\x06budget\x12*\n" +
 	"\x06orders\x18\x02 \x03(\v2\x12.ndncache.v1.OrderR\x06orders\x12\x16\n" +
 	"\x06retire\x18\x03 \x01(\tR\x06retire\x12\x14\n" +
-	"\x05force\x18\x04 \x01(\bR\x05force2\x82\x01\n" +
-	"\x06Orders\x126\n" +
-	"\x04Read\x12\x18.ndncache.v1.ReadRequest\x1a\x14.ndncache.v1.Records\x12@\n" +
+	"\x05force\x18\x04 \x01(\bR\x05force2\x87\x01\n" +
+	"\x06Orders\x12;\n" +
+	"\x04Read\x12\x18.ndncache.v1.ReadRequest\x1a\x19.ndncache.v1.ReadResponse\x12@\n" +
 	"\x06Submit\x12\x1a.ndncache.v1.SubmitRequest\x1a\x1a.ndncache.v1.ClusterStatusB/Z-github.com/ndncache/ndncache/proto;ndncachepbb\x06proto3"
 
 var (
@@ -156,26 +213,28 @@ func file_proto_orders_proto_rawDescGZIP() []byte {
 	return file_proto_orders_proto_rawDescData
 }
 
-var file_proto_orders_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
+var file_proto_orders_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_proto_orders_proto_goTypes = []any{
 	(*ReadRequest)(nil),   // 0: ndncache.v1.ReadRequest
-	(*SubmitRequest)(nil), // 1: ndncache.v1.SubmitRequest
-	(*Records)(nil),       // 2: ndncache.v1.Records
-	(*Order)(nil),         // 3: ndncache.v1.Order
-	(*ClusterStatus)(nil), // 4: ndncache.v1.ClusterStatus
+	(*ReadResponse)(nil),  // 1: ndncache.v1.ReadResponse
+	(*SubmitRequest)(nil), // 2: ndncache.v1.SubmitRequest
+	(*Records)(nil),       // 3: ndncache.v1.Records
+	(*Order)(nil),         // 4: ndncache.v1.Order
+	(*ClusterStatus)(nil), // 5: ndncache.v1.ClusterStatus
 }
 var file_proto_orders_proto_depIdxs = []int32{
-	2, // 0: ndncache.v1.SubmitRequest.budget:type_name -> ndncache.v1.Records
-	3, // 1: ndncache.v1.SubmitRequest.orders:type_name -> ndncache.v1.Order
-	0, // 2: ndncache.v1.Orders.Read:input_type -> ndncache.v1.ReadRequest
-	1, // 3: ndncache.v1.Orders.Submit:input_type -> ndncache.v1.SubmitRequest
-	2, // 4: ndncache.v1.Orders.Read:output_type -> ndncache.v1.Records
-	4, // 5: ndncache.v1.Orders.Submit:output_type -> ndncache.v1.ClusterStatus
-	4, // [4:6] is the sub-list for method output_type
-	2, // [2:4] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	3, // 0: ndncache.v1.ReadResponse.records:type_name -> ndncache.v1.Records
+	3, // 1: ndncache.v1.SubmitRequest.budget:type_name -> ndncache.v1.Records
+	4, // 2: ndncache.v1.SubmitRequest.orders:type_name -> ndncache.v1.Order
+	0, // 3: ndncache.v1.Orders.Read:input_type -> ndncache.v1.ReadRequest
+	2, // 4: ndncache.v1.Orders.Submit:input_type -> ndncache.v1.SubmitRequest
+	1, // 5: ndncache.v1.Orders.Read:output_type -> ndncache.v1.ReadResponse
+	5, // 6: ndncache.v1.Orders.Submit:output_type -> ndncache.v1.ClusterStatus
+	5, // [5:7] is the sub-list for method output_type
+	3, // [3:5] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_proto_orders_proto_init() }
@@ -191,7 +250,7 @@ func file_proto_orders_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_orders_proto_rawDesc), len(file_proto_orders_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   2,
+			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -33,7 +33,7 @@ const (
 // and signs the next version of what it changes, and submits that.
 type OrdersClient interface {
 	// Read takes any credential of the cluster.
-	Read(ctx context.Context, in *ReadRequest, opts ...grpc.CallOption) (*Records, error)
+	Read(ctx context.Context, in *ReadRequest, opts ...grpc.CallOption) (*ReadResponse, error)
 	// Submit takes all of a change or none, and waits a few seconds for the nodes to confirm it.
 	Submit(ctx context.Context, in *SubmitRequest, opts ...grpc.CallOption) (*ClusterStatus, error)
 }
@@ -46,9 +46,9 @@ func NewOrdersClient(cc grpc.ClientConnInterface) OrdersClient {
 	return &ordersClient{cc}
 }
 
-func (c *ordersClient) Read(ctx context.Context, in *ReadRequest, opts ...grpc.CallOption) (*Records, error) {
+func (c *ordersClient) Read(ctx context.Context, in *ReadRequest, opts ...grpc.CallOption) (*ReadResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(Records)
+	out := new(ReadResponse)
 	err := c.cc.Invoke(ctx, Orders_Read_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
@@ -74,7 +74,7 @@ func (c *ordersClient) Submit(ctx context.Context, in *SubmitRequest, opts ...gr
 // and signs the next version of what it changes, and submits that.
 type OrdersServer interface {
 	// Read takes any credential of the cluster.
-	Read(context.Context, *ReadRequest) (*Records, error)
+	Read(context.Context, *ReadRequest) (*ReadResponse, error)
 	// Submit takes all of a change or none, and waits a few seconds for the nodes to confirm it.
 	Submit(context.Context, *SubmitRequest) (*ClusterStatus, error)
 	mustEmbedUnimplementedOrdersServer()
@@ -87,7 +87,7 @@ type OrdersServer interface {
 // pointer dereference when methods are called.
 type UnimplementedOrdersServer struct{}
 
-func (UnimplementedOrdersServer) Read(context.Context, *ReadRequest) (*Records, error) {
+func (UnimplementedOrdersServer) Read(context.Context, *ReadRequest) (*ReadResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Read not implemented")
 }
 func (UnimplementedOrdersServer) Submit(context.Context, *SubmitRequest) (*ClusterStatus, error) {

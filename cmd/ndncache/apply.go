@@ -138,7 +138,7 @@ func applyCommand() *cobra.Command {
 	var f rolloutFlags
 	var name string
 	cmd := calling(&cobra.Command{
-		Use: "apply PLAN --config FILE", Short: "Have the agents fetch and hold what a plan names", Args: cobra.ExactArgs(1),
+		Use: "apply PLAN", Short: "Have the agents fetch and hold what a plan names", Args: cobra.ExactArgs(1),
 		Long: `Have the agents fetch and hold what a plan names, and steer Interests to its
 holders. It replaces the plan of the same name, and lasts across restarts. A plan
 that does not fit is refused whole. Applying one again changes nothing.`,

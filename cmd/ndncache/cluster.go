@@ -1,12 +1,14 @@
 package main
 
 import (
-	"context"
+	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/api/operator"
 	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/core/consensus"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -22,16 +24,16 @@ func calling(cmd *cobra.Command, run func(cmd *cobra.Command, agent *operator.Cl
 		return run(cmd, client, args)
 	}
 	configFlag(cmd, &file, "the configuration `FILE` of the agent to ask")
-	cmd.Flags().StringVar(&credential, "operator", "", "an operator's credential `FILE`, in place of security.operator")
+	cmd.Flags().StringVar(&credential, "operator", os.Getenv(operatorVariable), "an operator's credential `FILE`, in place of $"+operatorVariable+" or security.operator")
 	return cmd
 }
 
 // clusterCall is an operator's call, which answers with the cluster's status.
-type clusterCall func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error)
+type clusterCall func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error)
 
 func clusterCommand(cmd *cobra.Command, call clusterCall) *cobra.Command {
 	return calling(cmd, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
-		cluster, err := call(cmd.Context(), agent, args)
+		cluster, err := call(cmd, agent, args)
 		if err != nil {
 			return err
 		}
@@ -39,35 +41,85 @@ func clusterCommand(cmd *cobra.Command, call clusterCall) *cobra.Command {
 	})
 }
 
+// confirmOn is confirm for an effect that follows from the cluster's status.
+func confirmOn(cmd *cobra.Command, agent *operator.Client, effect func(*pb.ClusterStatus) ([]string, error)) error {
+	return confirm(cmd, func() ([]string, error) {
+		cluster, err := agent.Status(cmd.Context(), &pb.StatusRequest{})
+		if err != nil {
+			return nil, err
+		}
+		return effect(cluster)
+	})
+}
+
 func budgetCommand() *cobra.Command {
-	return group("budget", "Change the cluster's budget", clusterCommand(&cobra.Command{
-		Use: "set SIZE --config FILE", Short: "Set the bytes that all nodes together may hold", Args: cobra.ExactArgs(1),
-	}, func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error) {
+	return group("budget", "Change the cluster's budget", guarded(clusterCommand(&cobra.Command{
+		Use: "set SIZE", Short: "Set the bytes that all nodes together may hold", Args: cobra.ExactArgs(1),
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
 		bytes, err := units.ParseSize(args[0])
 		if err != nil {
 			return nil, err
 		}
-		return agent.SetBudget(ctx, &pb.SetBudgetRequest{BudgetBytes: bytes})
-	}))
+		err = confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) {
+			return budgetEffect(cluster, bytes), agent.TryBudget(cmd.Context(), func(b consensus.Budget) (consensus.Budget, error) { return b.WithBytes(bytes) })
+		})
+		if err != nil {
+			return nil, err
+		}
+		return agent.ChangeBudget(cmd.Context(), bytes)
+	})))
 }
 
 func drainCommand() *cobra.Command {
 	var resume bool
-	cmd := clusterCommand(&cobra.Command{
-		Use: "drain --config FILE", Short: "Hand a node's credit to its neighbours before stopping it", Args: cobra.NoArgs,
-	}, func(ctx context.Context, agent pb.OperatorClient, _ []string) (*pb.ClusterStatus, error) {
-		return agent.Drain(ctx, &pb.DrainRequest{Resume: resume})
-	})
+	cmd := guarded(clusterCommand(&cobra.Command{
+		Use: "drain [NODE]", Short: "Hand a node's credit to its neighbours before stopping it", Args: cobra.MaximumNArgs(1),
+		Long: "Empty a node's store, and hand its credit to its neighbours. Without NODE, it is the agent that is asked.",
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
+		name := append(args, agent.Node)[0]
+		cluster, err := agent.Status(cmd.Context(), &pb.StatusRequest{})
+		if err != nil {
+			return nil, err
+		}
+		node, err := nodeIn(cluster, name)
+		if err != nil {
+			return nil, err
+		}
+		effect := drainEffect(node)
+		if resume {
+			effect = name + " takes credit again."
+		}
+		if err := confirm(cmd, func() ([]string, error) { return []string{effect}, nil }); err != nil {
+			return nil, err
+		}
+		return drain(cmd, agent, cluster, name, resume)
+	}))
 	cmd.Flags().BoolVar(&resume, "resume", false, "end the drain, so that the node takes credit again")
 	return cmd
 }
 
+func drain(cmd *cobra.Command, agent *operator.Client, cluster *pb.ClusterStatus, name string, resume bool) (*pb.ClusterStatus, error) {
+	node, err := agent.To(cluster, name)
+	if err != nil {
+		return nil, fmt.Errorf("drain %s: %w", name, err)
+	}
+	defer node.Close()
+	return node.Drain(cmd.Context(), &pb.DrainRequest{Resume: resume})
+}
+
 func retireCommand() *cobra.Command {
-	return clusterCommand(&cobra.Command{
-		Use: "retire NODE --config FILE", Short: "Reclaim the credit of a node that is gone for good, and bar its return", Args: cobra.ExactArgs(1),
-	}, func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error) {
-		return agent.Retire(ctx, &pb.RetireRequest{Node: args[0]})
-	})
+	var force bool
+	cmd := guarded(clusterCommand(&cobra.Command{
+		Use: "retire NODE", Short: "Reclaim the credit of a node that is gone for good, and bar its return", Args: cobra.ExactArgs(1),
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
+		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) { return retireEffect(cluster, args[0], force) })
+		if err != nil {
+			return nil, err
+		}
+		return agent.RetireNode(cmd.Context(), args[0], force)
+	}))
+	cmd.Flags().BoolVar(&force, "force", false, "retire it although a member still hears it")
+	return cmd
 }
 
 // group is a command that only holds others, and refuses a word that is none of them.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"os"
@@ -23,7 +24,7 @@ import (
 func agentCommand() *cobra.Command {
 	var embedded bool
 	var forwarderFile string
-	cmd := daemonCommand("agent", "Run the agent beside a forwarder", func(ctx context.Context, file string) error {
+	cmd := daemonCommand("agent", "Run the agent beside a forwarder", agent.Check, func(ctx context.Context, file string, reload <-chan os.Signal) error {
 		if !embedded && forwarderFile != "" {
 			return errors.New("--forwarder-config configures an embedded forwarder: add --embedded-forwarder, or leave it out")
 		}
@@ -35,8 +36,6 @@ func agentCommand() *cobra.Command {
 			return err
 		}
 		gctune.Taper()
-		reload := make(chan os.Signal, 1)
-		signal.Notify(reload, syscall.SIGHUP)
 		return agent.Run(ctx, file, agent.Options{Watchdog: []string{self, "watchdog"}, Reload: reload, EmbeddedForwarder: forwarderFile})
 	})
 	cmd.Flags().BoolVar(&embedded, "embedded-forwarder", false, "run ndnd in this process: faster, but forwarding stops if the agent does")
@@ -45,23 +44,33 @@ func agentCommand() *cobra.Command {
 }
 
 func forwarderCommand() *cobra.Command {
-	return daemonCommand("forwarder", "Run stock ndnd, listening only where told", func(ctx context.Context, file string) error {
-		c, err := config.LoadForwarder(file)
-		if err != nil {
-			return err
-		}
-		return forwarder.Run(ctx, c)
-	})
+	check := func(file string) error {
+		_, err := config.LoadForwarder(file)
+		return err
+	}
+	return daemonCommand("forwarder", "Run stock ndnd, listening only where told", check, forwarder.RunFile)
 }
 
-func daemonCommand(name, short string, run func(ctx context.Context, configFile string) error) *cobra.Command {
+type checkResult struct {
+	Valid bool `json:"valid"`
+}
+
+func daemonCommand(name, short string, check func(configFile string) error, run func(ctx context.Context, configFile string, reload <-chan os.Signal) error) *cobra.Command {
 	var file string
-	var lifeline bool
+	var lifeline, checkOnly bool
 	cmd := &cobra.Command{
-		Use:   name + " --config FILE",
+		Use:   name,
 		Short: short,
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if checkOnly {
+				if err := check(file); err != nil {
+					return err
+				}
+				return emit(cmd, checkResult{true}, func(w io.Writer) { fmt.Fprintln(w, file, "is valid.") })
+			}
+			reload := make(chan os.Signal, 1)
+			signal.Notify(reload, syscall.SIGHUP)
 			ctx, stop := context.WithCancel(cmd.Context())
 			defer stop()
 			if lifeline {
@@ -70,17 +79,13 @@ func daemonCommand(name, short string, run func(ctx context.Context, configFile 
 					stop()
 				}()
 			}
-			return run(ctx, file)
+			return run(ctx, file, reload)
 		},
 	}
 	configFlag(cmd, &file, "the "+name+"'s configuration `FILE`")
+	cmd.Flags().BoolVar(&checkOnly, "check", false, "only check the configuration, as before a reload")
 	cmd.Flags().BoolVar(&lifeline, "exit-with-stdin", false, "stop when standard input closes, as it does when a parent dies")
 	return cmd
-}
-
-func configFlag(cmd *cobra.Command, file *string, usage string) {
-	cmd.Flags().StringVar(file, "config", "", usage)
-	cobra.CheckErr(cmd.MarkFlagRequired("config"))
 }
 
 func watchdogCommand() *cobra.Command {

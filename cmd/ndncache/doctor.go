@@ -18,7 +18,7 @@ type diagnosis struct {
 func doctorCommand() *cobra.Command {
 	var file string
 	cmd := &cobra.Command{
-		Use:   "doctor --config FILE",
+		Use:   "doctor",
 		Short: "Check a node, and name the cure for each fault",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

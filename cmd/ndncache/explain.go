@@ -30,7 +30,7 @@ type verdict struct {
 
 func explainCommand() *cobra.Command {
 	return calling(&cobra.Command{
-		Use: "explain NAME --config FILE", Short: "Say who holds an item, and why or why not", Args: cobra.ExactArgs(1),
+		Use: "explain NAME", Short: "Say who holds an item, and why or why not", Args: cobra.ExactArgs(1),
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
 		cluster, err := clusterFor(cmd, agent, args[0])
 		if err != nil {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/ndncache/ndncache/internal/api/finding"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -11,9 +13,10 @@ const findingsShown = 3
 
 // findingNotes tells what a node leaves uncached, and what is amiss in its forwarder.
 func findingNotes(n *pb.NodeStatus) (notes []string) {
-	for _, finding := range n.GetFindings() {
-		if finding.GetFault() || finding.GetKind() == "uncached" {
-			notes = append(notes, n.GetName()+": "+finding.GetDetail())
+	for _, f := range n.GetFindings() {
+		inProblem := slices.Contains(finding.Kinds, finding.Kind(f.GetKind()))
+		if f.GetFault() && !inProblem || f.GetKind() == "uncached" {
+			notes = append(notes, n.GetName()+": "+f.GetDetail())
 		}
 	}
 	if more := len(notes) - findingsShown; more > 0 {

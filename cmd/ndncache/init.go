@@ -37,17 +37,20 @@ type initResult struct {
 
 // clusterFlags turn a topology into a cluster.
 type clusterFlags struct {
-	settings    provision.Cluster
-	store       storeFlags
-	hosts, cost string
-	routes      []string
-	draw        uint64
+	settings         provision.Cluster
+	store            storeFlags
+	hosts, cost      string
+	routes, prefixes []string
+	unsigned         bool
+	draw             uint64
 }
 
 func (f *clusterFlags) add(cmd *cobra.Command) {
 	flags, c := cmd.Flags(), &f.settings
 	flags.Var(&c.Budget, "budget", "what all nodes together may hold, such as 10GiB")
-	flags.StringVar(&c.Prefix, "prefix", "", "the `NAME` to cache; NAME/NODE is routed to each node")
+	flags.StringArrayVar(&f.prefixes, "prefix", nil, "a `NAME` to cache; NAME/NODE is routed to each node; may be repeated")
+	flags.DurationVar(&c.ReclaimAfter, "reclaim-after", 0, "make credit a lease of this length, so that a dead node's comes back (default: never)")
+	flags.BoolVar(&f.unsigned, "unsigned-changes", false, "accept changes that no operator has signed, as older programs make them by gRPC")
 	flags.StringArrayVar(&f.routes, "route", nil, "also route and cache `PREFIX=NODE`, produced at that node; may be repeated")
 	flags.StringVar(&c.Name, "cluster", provision.DefaultName, "the cluster's `name`")
 	flags.StringVar(&f.hosts, "hosts", "", "take addresses from this `FILE`: lines of NODE HOST, a table with those headings, or as in /etc/hosts")
@@ -64,6 +67,7 @@ func (f *clusterFlags) add(cmd *cobra.Command) {
 
 func (f *clusterFlags) load(cmd *cobra.Command, arg string) (*provision.Cluster, error) {
 	c := f.settings
+	c.Prefix, c.MorePrefixes, c.SignedChanges = f.prefixes[0], f.prefixes[1:], !f.unsigned
 	if f.hosts != "" && c.Host+c.Subnet != "" {
 		return nil, errors.New("--hosts gives every node's address: leave out --host and --subnet")
 	}
@@ -210,12 +214,7 @@ func addNodeCommand() *cobra.Command {
 			r := addNodeResult{provisioned(dir, added.Node), append([]string{}, added.Agents...), append([]string{}, added.Forwarders...)}
 			return emit(cmd, r, func(w io.Writer) {
 				fmt.Fprintf(w, "Added %s at %s.\nCopy %s to its host, and run both of these in it:\n%s", r.Name, r.Agent, r.Dir, startHelp)
-				if len(r.Agents) > 0 {
-					fmt.Fprintf(w, "Then copy %s and restart the agent at: %s\n", provision.AgentFile, strings.Join(r.Agents, " "))
-				}
-				if len(r.Forwarders) > 0 {
-					fmt.Fprintf(w, "Then copy %s and restart the forwarder at: %s\n", provision.ForwarderFile, strings.Join(r.Forwarders, " "))
-				}
+				printReloads(w, r.Agents, r.Forwarders)
 			})
 		},
 	}
@@ -224,7 +223,7 @@ func addNodeCommand() *cobra.Command {
 	flags.StringVar(&node.Host, "host", "", "the node's `HOST` name or IP address (default: as init would choose)")
 	flags.IntVar(&node.ForwarderPort, "forwarder-port", 0, "the forwarder's port (default: the first unused from 6363)")
 	flags.IntVar(&node.AgentPort, "agent-port", 0, "the agent's port (default: the first unused from 6464)")
-	flags.Var(&capacity, "capacity", "the most that this node may hold (default: no limit)")
+	flags.Var(&capacity, "capacity", "the most that this node may hold (default: what its host has room for)")
 	store.add(cmd)
 	cobra.CheckErr(cmd.MarkFlagRequired("link"))
 	folderFlag(cmd, &dir, "dir", "the `DIR` that init wrote")
@@ -284,15 +283,35 @@ func reissueCommand() *cobra.Command {
 			return emit(cmd, reissueResult{files, until.UTC().Truncate(time.Second)}, func(w io.Writer) {
 				fmt.Fprintf(w, "Valid until %s:\n  %s\n", until.Format(time.DateOnly), strings.Join(files, "\n  "))
 				if len(names) > 0 {
-					fmt.Fprintf(w, "Copy each %s to its node, and restart that node's agent.\n", provision.CredentialFile)
+					fmt.Fprintf(w, "Copy each %s to its node, and reload that node's agent (SIGHUP).\n", provision.CredentialFile)
 				}
-				fmt.Fprintln(w, "The old credentials stay valid until they expire.")
+				fmt.Fprintf(w, "The old credentials stay valid until they expire. To bar one, give `ndncache revoke` its file in %s.\n", filepath.Join(dir, provision.ReplacedDir))
 			})
 		},
 	}
 	cmd.Flags().BoolVar(&operator, "operator", false, "replace the operator's credential")
 	cmd.Flags().BoolVar(&all, "all", false, "replace every node's credential and the operator's")
 	cmd.Flags().IntVar(&days, "valid-days", 0, "how long the credentials last (default: as given to init)")
+	folderFlag(cmd, &dir, "dir", "the `DIR` that init wrote")
+	return cmd
+}
+
+func addOperatorCommand() *cobra.Command {
+	var dir string
+	var days int
+	cmd := &cobra.Command{
+		Use: "add-operator NAME --dir DIR", Short: "Give a person a credential of their own, whose name the audit log shows", Args: oneArgument,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			files, until, err := provision.Reissue(dir, []pki.Identity{{Role: pki.Operator, Name: args[0]}}, days)
+			if err != nil {
+				return err
+			}
+			return emit(cmd, reissueResult{files, until.UTC().Truncate(time.Second)}, func(w io.Writer) {
+				fmt.Fprintf(w, "Wrote %s, valid until %s. Give it with --operator or $%s.\n", files[0], until.Format(time.DateOnly), operatorVariable)
+			})
+		},
+	}
+	cmd.Flags().IntVar(&days, "valid-days", 0, "how long the credential lasts (default: as given to init)")
 	folderFlag(cmd, &dir, "dir", "the `DIR` that init wrote")
 	return cmd
 }

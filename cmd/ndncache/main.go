@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -12,7 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ndncache/ndncache/agent"
 	"github.com/ndncache/ndncache/internal/base/version"
+	"github.com/ndncache/ndncache/internal/ops/supervise"
 )
 
 func main() { os.Exit(run()) }
@@ -21,14 +24,25 @@ func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	if err := rootCommand().ExecuteContext(ctx); err != nil {
-		if errors.Is(err, context.Canceled) && ctx.Err() != nil {
-			err = errors.New("interrupted")
-		}
-		fmt.Fprintln(os.Stderr, "ndncache:", err)
-		return 1
+	root, out := rootCommand(), &watchedOutput{Writer: os.Stdout}
+	if wantsJSON(os.Args[1:]) {
+		root.SetOut(out)
 	}
-	return 0
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	fmt.Fprintln(os.Stderr, "ndncache:", err)
+	if wantsJSON(os.Args[1:]) && !out.used { // a result that was printed stays the one object
+		_ = json.NewEncoder(os.Stdout).Encode(failure{err.Error()})
+	}
+	if errors.Is(err, agent.ErrRetired) {
+		return supervise.RetiredStatus
+	}
+	return 1
 }
 
 func rootCommand() *cobra.Command {
@@ -49,8 +63,9 @@ func rootCommand() *cobra.Command {
 		root.AddCommand(commands...)
 	}
 	section("Try it", demoCommand(), testbedCommand(), trafficCommand())
-	section("Set up and run", initCommand(), addNodeCommand(), reissueCommand(), composeCommand(), agentCommand(), forwarderCommand(), nodeCommand())
-	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), tenantCommand(), storeCommand(), explainCommand(), observeCommand(), recordCommand(), drainCommand(), retireCommand())
+	section("Set up and run", initCommand(), addNodeCommand(), removeNodeCommand(), composeCommand(), agentCommand(), forwarderCommand(), nodeCommand())
+	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), tenantCommand(), prefixCommand(), reclaimCommand(), storeCommand(), explainCommand(), observeCommand(), recordCommand(), drainCommand(), retireCommand())
+	section("Keys", addOperatorCommand(), reissueCommand(), revokeCommand(), rotateCommand(), signaturesCommand())
 	section("Simulate and solve", compareCommand(), hybridCommand(), simCommand(), optimumCommand(), topologyCommand(), traceCommand(), scenarioCommand(), monthCommand())
 	section("Plan", planCommand(), applyCommand(), pinCommand(), unpinCommand(), pinsCommand())
 	root.AddCommand(versionCommand(), watchdogCommand(), readyCommand(), relayCommand())

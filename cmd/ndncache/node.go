@@ -84,7 +84,7 @@ func readyCommand() *cobra.Command {
 	var file string
 	var wait time.Duration
 	cmd := &cobra.Command{
-		Use:   "ready --config FILE",
+		Use:   "ready",
 		Short: "Succeed if the agent on this host is ready, as a health check",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

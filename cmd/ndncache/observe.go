@@ -25,7 +25,7 @@ type observed struct {
 func observeCommand() *cobra.Command {
 	var period time.Duration
 	cmd := calling(&cobra.Command{
-		Use:   "observe --config FILE",
+		Use:   "observe",
 		Short: "Measure how near the optimum a live cluster is, and export its scenario",
 		Long: `Count the requests that enter the cluster for a while, and set what the agents
 saved against the most that a fixed placement could have saved on those requests.

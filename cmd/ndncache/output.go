@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -29,6 +31,36 @@ func emit[T any](cmd *cobra.Command, result T, text func(w io.Writer)) error {
 	}
 	_, err := out.WriteTo(cmd.OutOrStdout())
 	return err
+}
+
+// failure is what --json prints for a command that fails without a result.
+type failure struct {
+	Error string `json:"error"`
+}
+
+// wantsJSON finds --json even in a command line that cannot be parsed.
+func wantsJSON(args []string) (wanted bool) {
+	for _, arg := range args {
+		flag, value, valued := strings.Cut(arg, "=")
+		if arg == "--" {
+			break
+		} else if flag == "--json" {
+			on, _ := strconv.ParseBool(value)
+			wanted = on || !valued
+		}
+	}
+	return wanted
+}
+
+// watchedOutput tells whether anything has been printed.
+type watchedOutput struct {
+	io.Writer
+	used bool
+}
+
+func (w *watchedOutput) Write(b []byte) (int, error) {
+	w.used = true
+	return w.Writer.Write(b)
 }
 
 // output is a file that a flag names. A nil output stands for a flag that was

@@ -26,7 +26,7 @@ func pinCommand() *cobra.Command {
 	var segments string
 	p := &planfile.Plan{}
 	cmd := calling(&cobra.Command{
-		Use: "pin NAME... --config FILE", Short: "Have a node fetch and hold some content", Args: cobra.MinimumNArgs(1),
+		Use: "pin NAME...", Short: "Have a node fetch and hold some content", Args: cobra.MinimumNArgs(1),
 		Long: "Have nodes fetch and hold a Data packet, or all segments of an object, until it is\nunpinned. This adds to a plan, so all that `apply` says holds here too.",
 		Example: `  ndncache pin /video/film --config agent.yaml
   ndncache pin /video/film --node paris --serves lyon,lille --segments 0-499 --config agent.yaml`,
@@ -82,7 +82,7 @@ func unpinCommand() *cobra.Command {
 	var nodes []string
 	var name string
 	cmd := calling(&cobra.Command{
-		Use: "unpin [PREFIX...] --config FILE", Short: "Release what is pinned under a prefix, or a whole plan",
+		Use: "unpin [PREFIX...]", Short: "Release what is pinned under a prefix, or a whole plan",
 		Long: "Take what lies under the prefixes out of the plans. It stays in the stores until\nits room is needed; `store purge` drops it at once.",
 		Example: `  ndncache unpin /video/film --config agent.yaml
   ndncache unpin --plan tonight --config agent.yaml`,
@@ -126,7 +126,7 @@ type pinListing struct {
 
 func pinsCommand() *cobra.Command {
 	return calling(&cobra.Command{
-		Use: "pins [PLAN] --config FILE", Short: "Show how far each node has come with the plans, or what one of them pins", Args: cobra.MaximumNArgs(1),
+		Use: "pins [PLAN]", Short: "Show how far each node has come with the plans, or what one of them pins", Args: cobra.MaximumNArgs(1),
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
 		cluster, err := rollout.Open(cmd.Context(), agent, append(args, "")[0], len(args) > 0)
 		if err != nil {

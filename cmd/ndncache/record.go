@@ -18,7 +18,7 @@ import (
 func recordCommand() *cobra.Command {
 	var options observe.RecordOptions
 	cmd := calling(&cobra.Command{
-		Use:   "record --out FILE --config FILE",
+		Use:   "record --out FILE",
 		Short: "Write the requests that enter a live cluster as a trace",
 		Long: `Write the requests that enter the cluster for a while as CSV, with the time, the
 node, the item, its size and its origin. compare and sim replay it with --trace.

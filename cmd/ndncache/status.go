@@ -19,10 +19,10 @@ import (
 )
 
 func statusCommand() *cobra.Command {
-	var watch bool
+	var watch, check bool
 	var every time.Duration
 	cmd := calling(&cobra.Command{
-		Use: "status --config FILE", Short: "Show the budget and every node's share of it", Args: cobra.NoArgs,
+		Use: "status", Short: "Show the budget and every node's share of it", Args: cobra.NoArgs,
 	}, func(cmd *cobra.Command, agent *operator.Client, _ []string) error {
 		if watch {
 			return watchStatus(cmd, agent, every)
@@ -31,10 +31,15 @@ func statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return emitCluster(cmd, cluster)
+		if err := emitCluster(cmd, cluster); err != nil || !check {
+			return err
+		}
+		return checkCluster(cluster)
 	})
+	cmd.Flags().BoolVar(&check, "check", false, "fail if a node is silent, is not ready or has a fault")
 	cmd.Flags().BoolVar(&watch, "watch", false, "show it again and again until interrupted; with --json, an object a line")
 	cmd.Flags().DurationVar(&every, "every", 2*time.Second, "the pause in --watch")
+	cmd.MarkFlagsMutuallyExclusive("check", "watch")
 	return cmd
 }
 
@@ -78,13 +83,12 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 	var credit, stored int64
 	var saved, fetched float64
 	var notes []string
+	var anySilent bool
 	fmt.Fprintln(w, "NODE\tSTATE\tCREDIT\tSTORED\tHITS\tMISSES\tLINKS UP")
 	for _, n := range cluster.GetNodes() {
-		if n.GetProblem() != "" {
-			notes = append(notes, n.GetName()+": "+n.GetProblem())
-		}
-		notes = append(notes, findingNotes(n)...)
+		notes = append(notes, nodeNotes(n)...)
 		if !n.GetAlive() {
+			anySilent = true
 			fmt.Fprintf(w, "%s\tsilent\t-\t-\t-\t-\t-\n", words.Printable(n.GetName()))
 			continue
 		}
@@ -108,12 +112,14 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 	if advice := cluster.GetAdvice(); advice != nil {
 		fmt.Fprintf(w, "Another 10%% of budget (%s) would save about %.1f%% more.\n", units.FormatSize(advice.GetExtraBytes()), 100*advice.GetSavedShare())
 	}
-	if elsewhere := budget - credit; elsewhere > budget/20 {
+	elsewhere := budget - credit
+	if elsewhere > budget/20 {
 		fmt.Fprintf(w, "%s of credit is in transit, or with nodes that are silent or recovering.\n", units.FormatSize(elsewhere))
 	}
 	if names := cluster.GetUnconfirmed(); len(names) > 0 {
 		notes = append(notes, "Not yet confirmed by "+strings.Join(names, ", ")+", which may still obey an earlier budget or lease.")
 	}
+	notes = append(notes, orderNotes(cluster, anySilent && elsewhere > budget/100)...)
 	notes = append(notes, overPinned(cluster)...)
 	if names := cluster.GetRetired(); len(names) > 0 {
 		notes = append(notes, "Retired: "+strings.Join(names, ", ")+".")

@@ -18,6 +18,9 @@ import (
 	pb "github.com/ndncache/ndncache/proto"
 )
 
+// mostListed is the most items that an agent lists.
+const mostListed = 10_000
+
 func storeCommand() *cobra.Command {
 	return group("store", "List or purge what the cluster's stores hold", listCommand(), purgeCommand())
 }
@@ -59,9 +62,9 @@ type listing struct {
 func listCommand() *cobra.Command {
 	var limit uint32
 	cmd := calling(&cobra.Command{
-		Use: "ls [PREFIX] --config FILE", Short: "List the items held under a prefix, and who holds them", Args: cobra.MaximumNArgs(1),
+		Use: "ls [PREFIX]", Short: "List the items held under a prefix, and who holds them", Args: cobra.MaximumNArgs(1),
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
-		if limit == 0 || limit > 10_000 {
+		if limit == 0 || limit > mostListed {
 			return errors.New("--limit is from 1 to 10,000: give a longer prefix to see other items")
 		}
 		prefix := append(args, "/")[0]
@@ -114,11 +117,14 @@ type purged struct {
 }
 
 func purgeCommand() *cobra.Command {
-	return calling(&cobra.Command{
-		Use: "purge PREFIX --config FILE", Short: "Drop everything under a prefix from every store", Args: cobra.ExactArgs(1),
+	return guarded(calling(&cobra.Command{
+		Use: "purge PREFIX", Short: "Drop everything under a prefix from every store", Args: cobra.ExactArgs(1),
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
 		cluster, err := clusterFor(cmd, agent, args[0])
 		if err != nil {
+			return err
+		}
+		if err := confirm(cmd, func() ([]string, error) { return purgeEffect(cmd, agent, cluster, args[0]), nil }); err != nil {
 			return err
 		}
 		var result purged
@@ -137,5 +143,22 @@ func purgeCommand() *cobra.Command {
 			printMissed(w, result.Missed)
 		})
 		return cmp.Or(err, mustRepeat("the purge", result.Missed))
-	})
+	}))
+}
+
+func purgeEffect(cmd *cobra.Command, agent *operator.Client, cluster *pb.ClusterStatus, prefix string) []string {
+	var items, bytes int64
+	var atLeast string
+	for _, o := range operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.ListItemsResponse, error) {
+		return node.ListItems(cmd.Context(), &pb.ListItemsRequest{Prefix: prefix, Limit: mostListed})
+	}) {
+		for _, item := range o.Answer.GetItems() {
+			items, bytes = items+1, bytes+item.GetStoredBytes()
+		}
+		if o.Err != nil || o.Answer.GetMore() {
+			atLeast = "at least "
+		}
+	}
+	return []string{fmt.Sprintf("This drops %s%s under %s: %s of the %s stored.",
+		atLeast, words.Count(items, "stored item"), prefix, units.FormatSize(bytes), units.FormatSize(storedBytes(cluster)))}
 }

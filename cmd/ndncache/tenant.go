@@ -1,7 +1,7 @@
 package main
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -10,39 +10,55 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ndncache/ndncache/internal/api/operator"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
 func tenantCommand() *cobra.Command {
-	remove := clusterCommand(&cobra.Command{
-		Use: "remove NAME --config FILE", Aliases: []string{"rm"}, Args: cobra.ExactArgs(1),
+	remove := guarded(clusterCommand(&cobra.Command{
+		Use: "remove NAME", Aliases: []string{"rm"}, Args: cobra.ExactArgs(1),
 		Short: "End a lease; its names and its bytes go back to the rest of the budget",
-	}, func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error) {
-		return agent.RemoveTenant(ctx, &pb.RemoveTenantRequest{Name: args[0]})
-	})
+	}, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
+		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) {
+			t := tenantIn(cluster, args[0])
+			if t == nil {
+				return nil, fmt.Errorf("there is no tenant %s", words.Quote(args[0]))
+			}
+			return []string{fmt.Sprintf("The lease of %s ends, and %s shares the rest of the budget.", units.FormatSize(t.GetLeaseBytes()), t.GetPrefix())}, nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		return agent.EndTenant(cmd.Context(), args[0])
+	}))
 	return group("tenant", "Lease parts of the budget to name prefixes; `status` shows them", setTenantCommand(), remove)
 }
 
 func setTenantCommand() *cobra.Command {
-	var prefix, reactive string
+	var prefixes []string
+	var reactive string
 	var lease units.Size
 	cmd := &cobra.Command{
-		Use: "set NAME --config FILE", Aliases: []string{"add"}, Args: cobra.ExactArgs(1),
+		Use: "set NAME", Aliases: []string{"add"}, Args: cobra.ExactArgs(1),
 		Short: "Add a tenant, or change its prefix, lease or reactive share",
 		Example: `  ndncache tenant set films --prefix /video/films --lease 2GiB --config agent.yaml
   ndncache tenant set films --reactive 0.41 --config agent.yaml`,
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&prefix, "prefix", "", "the `NAME` under which its content lies")
+	flags.StringArrayVar(&prefixes, "prefix", nil, "the `NAME` under which its content lies")
 	flags.Var(&lease, "lease", "what all nodes together may hold of its content")
 	flags.StringVar(&reactive, "reactive", "", "the `SHARE` of the lease, from 0 to 1, that is kept from plans and spread over the nodes by capacity; auto leaves it to the game")
-	return clusterCommand(cmd, func(ctx context.Context, agent pb.OperatorClient, args []string) (*pb.ClusterStatus, error) {
+	return guarded(clusterCommand(cmd, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
 		request := &pb.SetTenantRequest{Name: args[0]}
-		if flags.Changed("prefix") {
-			request.Prefix = &prefix
+		if len(prefixes) > 1 {
+			return nil, errors.New("a tenant has one --prefix: give one that covers them all, or add a tenant for each")
+		}
+		if len(prefixes) == 1 {
+			request.Prefix = &prefixes[0]
 		}
 		if flags.Changed("lease") {
 			request.LeaseBytes = new(int64(lease))
@@ -54,14 +70,20 @@ func setTenantCommand() *cobra.Command {
 		} else if flags.Changed("reactive") {
 			return nil, fmt.Errorf("--reactive %s is not a share: give a number from 0 to 1, or auto", words.Quote(reactive))
 		}
-		cluster, err := agent.SetTenant(ctx, request)
+		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) {
+			return tenantEffect(cluster, request), agent.TryBudget(cmd.Context(), func(b consensus.Budget) (consensus.Budget, error) { return operator.WithTenant(b, request) })
+		})
+		if err != nil {
+			return nil, err
+		}
+		cluster, err := agent.ChangeTenant(cmd.Context(), request)
 		if err == nil && !slices.ContainsFunc(cluster.GetTenants(), func(t *pb.TenantStatus) bool {
 			return t.GetName() == args[0] && (request.LeaseBytes == nil || t.GetLeaseBytes() == int64(lease))
 		}) {
 			err = fmt.Errorf("another change of the budget or its leases, made at the same time, has replaced this one: check `ndncache status`, and set %s again", words.Quote(args[0]))
 		}
 		return cluster, err
-	})
+	}))
 }
 
 func printTenants(w io.Writer, tenants []*pb.TenantStatus) {

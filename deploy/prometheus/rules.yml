@@ -32,9 +32,24 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} stores nothing. Its /readyz names the nodes that it waits for."
 
-      # The other alerts cover the problems of a node that is not ready or has had disk errors.
+      # Certificates and the store's disk have alerts of their own.
+      - alert: NdncacheFault
+        expr: ndncache_fault{kind!~"certificate|disk"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a fault of kind {{ $labels.kind }}. Run ndncache doctor there."
+
+      - alert: NdncacheDiskFull
+        expr: ndncache_fault{kind="disk"} == 1 and on (job, instance) ndncache_capacity_bytes == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of {{ $labels.instance }} has no room, so it stores nothing."
+
+      # The other alerts cover a node that is not ready, or has a fault or disk errors.
       - alert: NdncacheProblem
-        expr: ndncache_problem == 1 and ndncache_ready == 1 and ndncache_disk_errors_total == 0
+        expr: ndncache_problem == 1 and ndncache_ready == 1 and ndncache_disk_errors_total == 0 unless on (job, instance) ndncache_fault == 1
         for: 5m
         labels: {severity: warning}
         annotations:

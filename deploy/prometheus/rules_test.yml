@@ -171,3 +171,22 @@ tests:
           - exp_labels: {severity: warning, job: ndncache, instance: a}
             exp_annotations:
               summary: a is shedding work or dropping packets at a limit.
+
+  - name: faults that an agent names
+    interval: 1m
+    input_series:
+      - {series: 'ndncache_fault{job="ndncache", instance="a", kind="gossip_key"}', values: 1x10}
+      - {series: 'ndncache_fault{job="ndncache", instance="a", kind="clock"}', values: 0x10}
+      - {series: 'ndncache_fault{job="ndncache", instance="b", kind="disk"}', values: 1x10}
+      - {series: 'ndncache_capacity_bytes{job="ndncache", instance="b"}', values: 0x10}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: NdncacheFault
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ndncache, instance: a, kind: gossip_key}
+            exp_annotations: {summary: "a has a fault of kind gossip_key. Run ndncache doctor there."}
+      - eval_time: 5m
+        alertname: NdncacheDiskFull
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ndncache, instance: b, kind: disk}
+            exp_annotations: {summary: "The disk of b has no room, so it stores nothing."}

@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -15,6 +17,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/api/pki"
 	"github.com/ndncache/ndncache/internal/api/rpc"
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/format/config"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -25,9 +28,12 @@ const callTimeout = 30 * time.Second
 // Client is a connection to one agent.
 type Client struct {
 	pb.OperatorClient
-	Peer pb.PeerClient
-	Node string // its name
+	Peer  pb.PeerClient
+	Node  string        // its name
+	Round time.Duration // of its game, after Connect
 
+	orders     pb.OrdersClient
+	address    string
 	conn       *grpc.ClientConn
 	credential *pki.Credential
 	timeout    time.Duration
@@ -47,11 +53,50 @@ func Connect(configFile, credentialFile string) (*Client, error) {
 			return nil, err
 		}
 	}
-	return Dial(c.Dialable(), c.Name, credential, callTimeout+c.Game.Round)
+	client, err := Dial(c.Dialable(), c.Name, credential, callTimeout+c.Game.Round)
+	if err == nil {
+		client.Round = c.Game.Round
+	}
+	return client, err
+}
+
+// Holder is whose credential the client uses. It is the zero value in plain text.
+func (c *Client) Holder() pki.Holder {
+	if c.credential == nil {
+		return pki.Holder{}
+	}
+	return c.credential.Holder()
+}
+
+// To prepares to call another node of the cluster, through its peer if it cannot be dialled.
+func (c *Client) To(cluster *pb.ClusterStatus, name string) (*Client, error) {
+	find := func(name string) *pb.NodeStatus {
+		i := slices.IndexFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool { return n.GetName() == name })
+		if i < 0 {
+			return nil
+		}
+		return cluster.GetNodes()[i]
+	}
+	addressOf := func(n *pb.NodeStatus) string {
+		if n.GetName() == c.Node {
+			return c.address
+		}
+		return n.GetAddress()
+	}
+	switch node := find(name); {
+	case node == nil:
+		return nil, fmt.Errorf("the cluster has no node %s", words.Quote(name))
+	case !node.GetAlive():
+		return nil, errors.New(node.GetProblem())
+	case node.GetVia() != "":
+		return Dial(addressOf(find(node.GetVia())), name, c.credential, c.timeout, rpc.Through(node.GetVia(), name, c.credential))
+	default:
+		return Dial(addressOf(node), name, c.credential, c.timeout)
+	}
 }
 
 // Dial prepares to call the named node, with a time limit on each unary call.
-func Dial(address, node string, credential *pki.Credential, timeout time.Duration) (*Client, error) {
+func Dial(address, node string, credential *pki.Credential, timeout time.Duration, options ...grpc.DialOption) (*Client, error) {
 	explain := func(ctx context.Context, method string, in, out any, conn *grpc.ClientConn, call grpc.UnaryInvoker, options ...grpc.CallOption) error {
 		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
@@ -61,15 +106,20 @@ func Dial(address, node string, credential *pki.Credential, timeout time.Duratio
 			return nil
 		case s.Code() == codes.Unavailable || s.Code() == codes.DeadlineExceeded:
 			return &Silent{node, address, rpc.Cause(err)}
+		case s.Code() == codes.Unimplemented:
+			return ErrOldAgent
 		default:
 			return errors.New(s.Message())
 		}
 	}
-	conn, err := rpc.Dial(address, node, credential, grpc.WithUnaryInterceptor(explain))
+	conn, err := rpc.Dial(address, node, credential, append(options, grpc.WithUnaryInterceptor(explain))...)
 	if err != nil {
 		return nil, err
 	}
-	return &Client{pb.NewOperatorClient(conn), pb.NewPeerClient(conn), node, conn, credential, timeout}, nil
+	return &Client{
+		OperatorClient: pb.NewOperatorClient(conn), Peer: pb.NewPeerClient(conn), Node: node,
+		orders: pb.NewOrdersClient(conn), address: address, conn: conn, credential: credential, timeout: timeout,
+	}, nil
 }
 
 // Silent is the error of a call to an agent that does not answer.
@@ -78,6 +128,9 @@ type Silent struct {
 }
 
 func (s *Silent) Error() string {
+	if strings.Contains(s.Cause, "tls: bad certificate") {
+		return fmt.Sprintf("agent %s at %s refuses this credential: it has been revoked, or is not of the cluster's authority", s.Node, s.Address)
+	}
 	return fmt.Sprintf("agent %s at %s does not answer (%s): start it, or check the address and the network", s.Node, s.Address, s.Cause)
 }
 
@@ -95,13 +148,10 @@ func Each[T any](c *Client, cluster *pb.ClusterStatus, call func(node string, ag
 	var calls sync.WaitGroup
 	for i, node := range cluster.GetNodes() {
 		o := &outcomes[i]
-		if o.Node = node; !node.GetAlive() {
-			o.Err = errors.New(node.GetProblem())
-			continue
-		}
+		o.Node = node
 		calls.Go(func() {
 			var agent *Client
-			if agent, o.Err = Dial(node.GetAddress(), node.GetName(), c.credential, c.timeout); o.Err == nil {
+			if agent, o.Err = c.To(cluster, node.GetName()); o.Err == nil {
 				defer agent.Close()
 				o.Answer, o.Err = call(node.GetName(), agent)
 			}

@@ -13,6 +13,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"net"
 	"net/url"
 	"os"
 	"strings"
@@ -97,6 +98,24 @@ type Credential struct {
 	Identity
 	certificate tls.Certificate
 	roots       *x509.CertPool
+	authorities []*x509.Certificate // those in roots
+
+	// Gate, if it is set before the credential is used, has a say in every handshake.
+	Gate Gate
+}
+
+// Gate may refuse the holder of a valid certificate.
+type Gate interface {
+	// Admit is given the caller's address, or nil for a node that was dialled.
+	Admit(holder Holder, from net.Addr) error
+}
+
+func (c *Credential) admit(leaf *x509.Certificate, from net.Addr) error {
+	holder, err := holderOf(leaf)
+	if err != nil || c.Gate == nil {
+		return nil //nolint:nilerr // whoever needs a name refuses a certificate without one
+	}
+	return c.Gate.Admit(holder, from)
 }
 
 // Load reads the PEM files of the authorities and of a credential, and checks
@@ -106,8 +125,11 @@ func Load(caPath, credentialPath string) (*Credential, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the certificate authority: %w", err)
 	}
-	c := &Credential{roots: x509.NewCertPool()}
-	if !c.roots.AppendCertsFromPEM(authorities) {
+	c := &Credential{roots: x509.NewCertPool(), authorities: certificatesIn(authorities)}
+	for _, authority := range c.authorities {
+		c.roots.AddCert(authority)
+	}
+	if len(c.authorities) == 0 {
 		return nil, fmt.Errorf("read the certificate authority: %s holds no PEM certificate", caPath)
 	}
 	if c.certificate, err = readPair(credentialPath); err != nil {
@@ -137,15 +159,27 @@ func identify(leaf *x509.Certificate) (Identity, error) {
 }
 
 // Peer is the holder of the certificate that the other end presented.
-func Peer(state tls.ConnectionState) (Identity, error) {
+func Peer(state tls.ConnectionState) (Holder, error) {
 	if len(state.PeerCertificates) == 0 {
-		return Identity{}, errors.New("no certificate was presented")
+		return Holder{}, errors.New("no certificate was presented")
 	}
-	return identify(state.PeerCertificates[0])
+	return holderOf(state.PeerCertificates[0])
 }
 
 // Server accepts any holder of a certificate of the cluster.
 func (c *Credential) Server() *tls.Config {
+	settings := c.server()
+	settings.GetConfigForClient = func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
+		own := c.server()
+		own.VerifyConnection = func(state tls.ConnectionState) error {
+			return c.admit(state.PeerCertificates[0], hello.Conn.RemoteAddr())
+		}
+		return own, nil
+	}
+	return settings
+}
+
+func (c *Credential) server() *tls.Config {
 	return &tls.Config{
 		MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{c.certificate},
 		ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: c.roots,
@@ -163,7 +197,10 @@ func (c *Credential) Client(node string) *tls.Config {
 			if err == nil && who != (Identity{Node, node}) {
 				err = fmt.Errorf("the certificate is that of %s %q, not of node %q", who.Role, who.Name, node)
 			}
-			return err
+			if err != nil {
+				return err
+			}
+			return c.admit(state.PeerCertificates[0], nil)
 		},
 	}
 }

@@ -79,7 +79,7 @@ func TestClientAcceptsOnlyTheNamedNode(t *testing.T) {
 			_ = conn.Handshake()
 			peer, _ := Peer(conn.ConnectionState())
 			_ = conn.Close()
-			seen <- peer
+			seen <- peer.Identity
 		}()
 		conn, err := tls.Dial("tcp", listener.Addr().String(), client.Client("edge"))
 		if peer := <-seen; (err == nil) != accepted || accepted && peer != client.Identity {

@@ -7,6 +7,7 @@ import "slices"
 type census struct {
 	term      Term
 	voters    []string
+	needed int // for a quorum
 	expected  []Member // the nodes that are neither retired nor away
 	bound     bool     // this node has confirmed the term
 	confirmed bool     // a quorum has
@@ -25,6 +26,7 @@ func (l *Ledger) census() *census {
 	if c.term == (Term{}) {
 		return c
 	}
+	c.needed = l.quorumSize(c.voters)
 	for _, name := range slices.DeleteFunc(l.Roster(), l.records.IsAway) {
 		c.expected = append(c.expected, l.records.member(name))
 	}
@@ -37,15 +39,37 @@ func (l *Ledger) census() *census {
 // Voters are the founders that have not been retired. The caller must not change the slice.
 func (l *Ledger) Voters() []string { return l.census().voters }
 
-// quorum reports whether more than half of the voters pass a test, or half with the first.
+// quorumSize is more than half of the founders, or all the voters if they are fewer.
+// A retired founder still counts until a quorum has given accounts without it, since
+// the quorums before and after must have a node in common.
+func (l *Ledger) quorumSize(voters []string) int {
+	var backers []int // of each retired founder
+	for _, founder := range l.founders {
+		if l.records.IsRetired(founder) {
+			unaware := func(voter string) bool { return !lists(l.records.member(voter).Account.Retired, founder) }
+			backers = append(backers, len(slices.DeleteFunc(slices.Clone(voters), unaware)))
+		}
+	}
+	slices.Sort(backers)
+	counted := len(l.founders)
+	size := func() int { return min(counted/2+1, len(voters)) }
+	for _, votes := range slices.Backward(backers) {
+		if votes >= size() {
+			counted--
+		}
+	}
+	return size()
+}
+
+// quorum reports whether enough of the voters pass a test.
 func (l *Ledger) quorum(passes func(voter string) bool) bool {
-	voters, votes := l.Voters(), 0
-	for _, voter := range voters {
+	c, votes := l.census(), 0
+	for _, voter := range c.voters {
 		if passes(voter) {
 			votes++
 		}
 	}
-	return 2*votes > len(voters) || 2*votes == len(voters) && (votes == 0 || passes(voters[0]))
+	return votes >= c.needed
 }
 
 // Unbound names the nodes that have not confirmed the term, and so cannot lapse.

@@ -85,12 +85,8 @@ func (l *Ledger) quorumNews() (at time.Duration, informed bool) {
 	for _, voter := range voters {
 		times = append(times, l.newsOf(voter))
 	}
-	first := times[0]
 	slices.Sort(times)
-	at = times[(len(times)-1)/2] // more than half are no older
-	if len(times)%2 == 0 {
-		at = max(at, min(first, times[len(times)/2]))
-	}
+	at = times[len(times)-max(l.census().needed, 1)]
 	return at, at != never
 }
 

@@ -96,7 +96,8 @@ func (l *Ledger) mustRejoin() bool {
 	unreliable := func(p *peer) bool {
 		return p.needed() && (l.records.outlived(last, p.name) || l.records.IsAway(p.name) && !l.records.IsRetired(p.name))
 	}
-	return joining || turnOf(l.records.Turns, l.name)%stages != present || slices.ContainsFunc(l.peers, unreliable)
+	ended := turnOf(l.records.Turns, l.name)%stages != present || l.records.outlived(last, l.name)
+	return joining || ended || slices.ContainsFunc(l.peers, unreliable)
 }
 
 // rejoin starts the node's next life, with no credit and no history on any link.

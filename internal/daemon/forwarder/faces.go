@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/named-data/ndnd/fw/core"
@@ -15,15 +16,15 @@ import (
 	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
 
 	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/ndn"
 )
 
 // resolveEvery is how often a face's host name is looked up again.
 const resolveEvery = 10 * time.Second
 
-// connect makes a permanent face and its routes. A UDP face sends from the UDP
-// listener's address.
-func connect(f config.Face, udp *defn.URI) (*face.NDNLPLinkService, error) {
-	uri, err := canonical(f.URI)
+// connect makes a permanent face. A UDP face sends from the UDP listener's address.
+func connect(text string, udp *defn.URI) (*face.NDNLPLinkService, error) {
+	uri, err := canonical(text)
 	if err != nil {
 		return nil, err
 	}
@@ -45,25 +46,114 @@ func connect(f config.Face, udp *defn.URI) (*face.NDNLPLinkService, error) {
 		service = face.MakeNDNLPLinkService(transport, streamOptions())
 	}
 	service.Run(nil)
-	for _, prefix := range f.Prefixes {
-		table.Rib.AddEncRoute(prefix.Library(), &table.Route{
-			FaceID: service.FaceID(), Origin: uint64(nfd.RouteOriginStatic), Cost: f.Cost, Flags: uint64(nfd.RouteFlagChildInherit),
-		})
-	}
 	return service, nil
 }
 
-// follow keeps a face pointing at its host name, which ndnd resolves only once.
-// The name may not resolve yet, as when containers start together, or may move.
-func follow(ctx context.Context, f config.Face, udp *defn.URI, service *face.NDNLPLinkService, err error) {
-	uri, _ := config.ParseFaceURI(f.URI) // the configuration has been checked
+// staticRoute is a prefix, as an ndn.Name, and its cost.
+type staticRoute struct {
+	prefix string
+	cost   uint64
+}
+
+// keptFace is a configured face and its routes, which outlast the face's connection.
+type keptFace struct {
+	uri  string
+	udp  *defn.URI
+	stop context.CancelFunc
+
+	mu      sync.Mutex
+	service *face.NDNLPLinkService // nil while there is no face
+	routes  []staticRoute
+}
+
+func keepFace(ctx context.Context, uri string, udp *defn.URI) *keptFace {
+	ctx, stop := context.WithCancel(ctx)
+	k := &keptFace{uri: uri, udp: udp, stop: stop}
+	go k.follow(ctx, k.open(ctx))
+	return k
+}
+
+// open makes the face, in place of any that there is.
+func (k *keptFace) open(ctx context.Context) error {
+	service, err := connect(k.uri, k.udp)
+	if err != nil {
+		return err
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if ctx.Err() != nil { // it was closed meanwhile
+		service.Close()
+		return ctx.Err()
+	}
+	if k.service != nil {
+		k.service.Close()
+	}
+	k.service = service
+	k.register(k.routes)
+	return nil
+}
+
+func (k *keptFace) register(routes []staticRoute) {
+	for _, r := range routes {
+		table.Rib.AddEncRoute(ndn.Name(r.prefix).Library(), &table.Route{
+			FaceID: k.service.FaceID(), Origin: uint64(nfd.RouteOriginStatic), Cost: r.cost, Flags: uint64(nfd.RouteFlagChildInherit),
+		})
+	}
+}
+
+// addRoutes adds those that are new, or have a new cost.
+func (k *keptFace) addRoutes(routes []staticRoute) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	added := slices.DeleteFunc(slices.Clone(routes), func(r staticRoute) bool { return slices.Contains(k.routes, r) })
+	k.routes = append(k.routes, added...)
+	if k.service != nil {
+		k.register(added)
+	}
+}
+
+// keepRoutes removes all others.
+func (k *keptFace) keepRoutes(routes []staticRoute) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for _, old := range k.routes {
+		if k.service != nil && !slices.ContainsFunc(routes, func(r staticRoute) bool { return r.prefix == old.prefix }) {
+			table.Rib.RemoveRouteEnc(ndn.Name(old.prefix).Library(), k.service.FaceID(), uint64(nfd.RouteOriginStatic))
+		}
+	}
+	k.routes = routes
+}
+
+func (k *keptFace) close() {
+	k.stop()
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.service != nil {
+		k.service.Close()
+	}
+}
+
+func (k *keptFace) address() string {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.service.RemoteURI().Path()
+}
+
+// follow keeps a face pointing at its host name, which ndnd resolves only once. The
+// name may not resolve yet, as when containers start together, or may move. err is
+// that of the first attempt.
+func (k *keptFace) follow(ctx context.Context, err error) {
+	uri, _ := config.ParseFaceURI(k.uri) // the configuration has been checked
 	_, notAddress := netip.ParseAddr(uri.Host)
+	const failuresLogged = 60 // one in
 	for failures := 0; err != nil || notAddress != nil; {
 		wait := resolveEvery
 		if err != nil {
-			if wait, failures = time.Second, failures+1; failures%60 == 1 {
-				core.Log.Warn(nil, "Unable to make a face yet", "uri", f.URI, "err", err)
+			wait = time.Second
+			if failures%failuresLogged == 0 {
+				core.Log.Warn(nil, "Unable to make a face yet", "uri", k.uri, "err", err)
 			}
+			failures++
 		}
 		select {
 		case <-ctx.Done():
@@ -72,12 +162,11 @@ func follow(ctx context.Context, f config.Face, udp *defn.URI, service *face.NDN
 		}
 		if err == nil {
 			addresses, lookupErr := net.DefaultResolver.LookupHost(ctx, uri.Host)
-			if lookupErr != nil || slices.Contains(addresses, service.RemoteURI().Path()) {
+			if lookupErr != nil || slices.Contains(addresses, k.address()) {
 				continue
 			}
-			core.Log.Warn(nil, "A face's host has moved", "uri", f.URI, "addresses", addresses)
-			service.Close()
+			core.Log.Warn(nil, "A face's host has moved", "uri", k.uri, "addresses", addresses)
 		}
-		service, err = connect(f, udp)
+		err = k.open(ctx)
 	}
 }

@@ -37,14 +37,35 @@ type Log struct {
 }
 
 // Run forwards until ctx ends.
-func Run(ctx context.Context, c *config.Forwarder) error {
+func Run(ctx context.Context, c *config.Forwarder) error { return run(ctx, c, "", nil) }
+
+// RunFile is Run for a configuration file, which it reloads at each signal.
+func RunFile(ctx context.Context, file string, reload <-chan os.Signal) error {
+	c, err := config.LoadForwarder(file)
+	if err != nil {
+		return err
+	}
+	return run(ctx, c, file, reload)
+}
+
+func run(ctx context.Context, c *config.Forwarder, file string, reload <-chan os.Signal) error {
 	stop, err := Start(c, Log{})
 	if err != nil {
 		return err
 	}
-	<-ctx.Done()
-	stop()
-	return nil
+	defer stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-reload:
+		}
+		if err := Reload(file); err != nil {
+			slog.Error("keeping the configuration as it was", "error", err)
+		} else {
+			slog.Info("reloaded the faces and routes")
+		}
+	}
 }
 
 // Start starts the forwarder. The Unix socket appears last, once the forwarder
@@ -70,10 +91,10 @@ func Start(c *config.Forwarder, log Log) (stop func(), err error) {
 		}
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	for _, f := range c.Faces {
-		service, err := connect(f, udp)
-		go follow(ctx, f, udp, service, err)
-	}
+	running.Lock()
+	running.ctx, running.udp, running.faces = ctx, udp, map[string]*keptFace{}
+	setFaces(c)
+	running.Unlock()
 	listener, err := listenUnix(c.Socket)
 	if err != nil {
 		cancel()

@@ -42,11 +42,12 @@ type Member struct {
 // Gossip is one node's view of the cluster. It is safe for concurrent use.
 type Gossip struct {
 	*transport
-	list  *memberlist.Memberlist
-	name  string
-	seeds []string
+	list *memberlist.Memberlist
+	name string
+	keys []string // fingerprints
 
 	mu      sync.Mutex
+	seeds   []string // without those that have turned out to be this node's
 	members map[string]Member
 	former  map[string]string // the last addresses of nodes that have died
 }
@@ -54,10 +55,10 @@ type Gossip struct {
 // Start binds the gossip's UDP port. Its TCP streams are opened with dial, and
 // those that come in must be passed to Accept.
 func Start(c *config.Agent, dial func(context.Context, string) (net.Conn, error), log *slog.Logger) (g *Gossip, err error) {
-	g = &Gossip{name: c.Name, seeds: c.Join, members: map[string]Member{}, former: map[string]string{}}
+	g = &Gossip{name: c.Name, seeds: slices.Clone(c.Join), members: map[string]Member{}, former: map[string]string{}}
 	settings := memberlist.DefaultLANConfig()
 	if !c.Security.Plaintext {
-		if settings.SecretKey, err = pki.ReadGossipKey(c.Security.GossipKey); err != nil {
+		if settings.Keyring, err = g.loadKeys(c.Security.GossipKey); err != nil {
 			return nil, err
 		}
 	}
@@ -82,6 +83,33 @@ func Start(c *config.Agent, dial func(context.Context, string) (net.Conn, error)
 	return g, nil
 }
 
+func (g *Gossip) loadKeys(path string) (*memberlist.Keyring, error) {
+	keys, err := pki.ReadGossipKeys(path)
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range keys {
+		g.keys = append(g.keys, pki.Fingerprint(key))
+	}
+	return memberlist.NewKeyring(keys, keys[0])
+}
+
+// Keys are the fingerprints of the gossip keys, the one in use first.
+func (g *Gossip) Keys() []string { return g.keys }
+
+// join tries an address, and forgets it if it is this node's own. That may be under
+// any name, as when all nodes have the same list.
+func (g *Gossip) join(address string) {
+	resolved, err := net.ResolveUDPAddr("udp", address)
+	if err != nil || !g.owns(resolved) {
+		_, _ = g.list.Join([]string{address}) // a node that is down is tried again
+		return
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.seeds = slices.DeleteFunc(g.seeds, func(seed string) bool { return seed == address })
+}
+
 // Run keeps the node joined until ctx ends, and then leaves. contacts gives the
 // addresses of nodes that are known by other means.
 func (g *Gossip) Run(ctx context.Context, contacts func() map[string]string) {
@@ -91,7 +119,7 @@ func (g *Gossip) Run(ctx context.Context, contacts func() map[string]string) {
 			if _, busy := joining.LoadOrStore(address, true); !busy {
 				go func() {
 					defer joining.Delete(address)
-					_, _ = g.list.Join([]string{address}) // a node that is down is tried again
+					g.join(address)
 				}()
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -52,6 +53,22 @@ func (t *transport) receive() {
 			return
 		}
 	}
+}
+
+// owns reports whether an address leads to this node.
+func (t *transport) owns(address *net.UDPAddr) bool {
+	bound := t.socket.LocalAddr().(*net.UDPAddr)
+	if address.String() == t.advertised.String() || address.String() == bound.String() {
+		return true
+	}
+	if address.Port != bound.Port || !bound.IP.IsUnspecified() {
+		return false
+	}
+	local, _ := net.InterfaceAddrs() // without them, only loopback is known
+	return address.IP.IsLoopback() || slices.ContainsFunc(local, func(own net.Addr) bool {
+		network, isIP := own.(*net.IPNet)
+		return isIP && network.IP.Equal(address.IP)
+	})
 }
 
 // Accept takes over a stream that another node has opened.

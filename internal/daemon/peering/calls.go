@@ -1,6 +1,7 @@
 package peering
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -11,39 +12,62 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
+	"github.com/ndncache/ndncache/internal/api/finding"
 	"github.com/ndncache/ndncache/internal/api/pki"
 	"github.com/ndncache/ndncache/internal/api/rpc"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
-// Report asks another node to describe itself.
-func (n *Network) Report(ctx context.Context, name string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
-	return reach(n, name, func(address string) (report *pb.NodeStatus, err error) {
+// route is a node, and the peer through which it is called, if any.
+type route struct{ node, via string }
+
+// Report asks another node to describe itself. If via is not empty, it is a peer of
+// that node through which to call, and may be this node.
+func (n *Network) Report(ctx context.Context, name, via string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
+	ask := func(address string) (*pb.NodeStatus, error) {
+		return n.reportAt(ctx, route{name, via}, address, request)
+	}
+	if via == n.config.Name {
+		return ask(n.listener.Addr().String())
+	}
+	return reach(n, cmp.Or(via, name), ask)
+}
+
+func (n *Network) reportAt(ctx context.Context, to route, address string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
+	conn, err := n.reporter(to, address)
+	if err != nil {
+		return nil, err
+	}
+	report, err := pb.NewPeerClient(conn).Report(ctx, request)
+	if err == nil && report.GetName() != to.node {
+		err = status.Errorf(codes.NotFound, "another node answers at %s", address)
+	}
+	if err != nil && !errors.Is(ctx.Err(), context.Canceled) { // the next call dials afresh, without gRPC's back-off
 		n.mu.Lock()
-		conn := n.reporters[name]
-		if conn == nil {
-			if conn, err = rpc.Dial(address, name, n.credential, grpc.WithContextDialer(n.dial)); err == nil {
-				n.reporters[name] = conn
-			}
+		if n.reporters[to] == conn {
+			delete(n.reporters, to)
 		}
 		n.mu.Unlock()
-		if err != nil {
-			return nil, err
-		}
-		report, err = pb.NewPeerClient(conn).Report(ctx, request)
-		if err == nil && report.GetName() != name {
-			err = status.Errorf(codes.NotFound, "another node answers at %s", address)
-		}
-		if err != nil && !errors.Is(ctx.Err(), context.Canceled) { // the next call dials afresh, without gRPC's back-off
-			n.mu.Lock()
-			if n.reporters[name] == conn {
-				delete(n.reporters, name)
-			}
-			n.mu.Unlock()
-			_ = conn.Close()
-		}
-		return report, err
-	})
+		_ = conn.Close()
+	}
+	return report, err
+}
+
+func (n *Network) reporter(to route, address string) (*grpc.ClientConn, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if conn := n.reporters[to]; conn != nil {
+		return conn, nil
+	}
+	dialer := grpc.WithContextDialer(n.dial)
+	if to.via != "" {
+		dialer = rpc.Through(to.via, to.node, n.credential, dialer)
+	}
+	conn, err := rpc.Dial(address, to.node, n.credential, dialer)
+	if err == nil {
+		n.reporters[to] = conn
+	}
+	return conn, err
 }
 
 func (s peerServer) Report(_ context.Context, request *pb.ReportRequest) (*pb.NodeStatus, error) {
@@ -51,7 +75,7 @@ func (s peerServer) Report(_ context.Context, request *pb.ReportRequest) (*pb.No
 }
 
 // identity is whom the caller's certificate names.
-func identity(ctx context.Context) (pki.Identity, error) {
+func identity(ctx context.Context) (pki.Holder, error) {
 	var info credentials.TLSInfo
 	if caller, ok := peer.FromContext(ctx); ok {
 		info, _ = caller.AuthInfo.(credentials.TLSInfo)
@@ -75,14 +99,7 @@ func (n *Network) caller(ctx context.Context) (string, error) {
 	return who.Name, err
 }
 
-// readOnly holds the unary calls that change nothing.
-var readOnly = map[string]bool{
-	pb.Operator_Status_FullMethodName: true, pb.Operator_ListItems_FullMethodName: true, pb.Operator_Explain_FullMethodName: true,
-	pb.Operator_ListPlans_FullMethodName: true, pb.Peer_Report_FullMethodName: true, healthpb.Health_Check_FullMethodName: true,
-}
-
-// healthServer is gRPC's standard health service. The agent serves when it holds
-// its credit and has a forwarder.
+// healthServer is gRPC's standard health service. The agent serves when it is ready.
 type healthServer struct {
 	healthpb.UnimplementedHealthServer
 	handler Handler
@@ -92,40 +109,8 @@ func (h healthServer) Check(_ context.Context, request *healthpb.HealthCheckRequ
 	if request.GetService() != "" {
 		return nil, status.Error(codes.NotFound, "only the agent as a whole has a health")
 	}
-	if own := h.handler.Report(&pb.ReportRequest{}); own.GetState() != "active" || !own.GetAttached() {
+	if len(finding.Unready(h.handler.Report(&pb.ReportRequest{}))) > 0 {
 		return &healthpb.HealthCheckResponse{Status: healthpb.HealthCheckResponse_NOT_SERVING}, nil
 	}
 	return &healthpb.HealthCheckResponse{Status: healthpb.HealthCheckResponse_SERVING}, nil
-}
-
-// authorise lets any credential read, and only an operator's do anything else.
-func (n *Network) authorise(ctx context.Context, method string, readOnly bool) error {
-	if n.credential == nil {
-		return nil
-	}
-	who, err := identity(ctx)
-	if err != nil || readOnly {
-		return err
-	}
-	if who.Role != pki.Operator {
-		return status.Error(codes.PermissionDenied, "this takes an operator's credential: give one with --operator or security.operator")
-	}
-	n.log.Info("an operator's command", "operator", who.Name, "call", method)
-	return nil
-}
-
-func (n *Network) guardCall(ctx context.Context, request any, info *grpc.UnaryServerInfo, call grpc.UnaryHandler) (any, error) {
-	if err := n.authorise(ctx, info.FullMethod, readOnly[info.FullMethod]); err != nil {
-		return nil, err
-	}
-	return call(ctx, request)
-}
-
-// guardStream keeps Record, which tells what each consumer asks for, to operators.
-// Play checks its caller itself, and no other stream changes anything.
-func (n *Network) guardStream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, call grpc.StreamHandler) error {
-	if err := n.authorise(stream.Context(), info.FullMethod, info.FullMethod != pb.Operator_Record_FullMethodName); err != nil {
-		return err
-	}
-	return call(server, stream)
 }

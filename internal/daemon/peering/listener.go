@@ -38,7 +38,7 @@ func (n *Network) accept(grpcConns *queueListener, link func(sock.Socket)) {
 			_ = raw.Close()
 			continue
 		}
-		conn := &accepted{Socket: sock.Direct(raw), release: sync.OnceFunc(func() { <-slots })}
+		conn := &accepted{Socket: n.sockets.track(sock.Direct(raw), ""), release: sync.OnceFunc(func() { <-slots })}
 		go func() {
 			first := make([]byte, 1)
 			_ = conn.SetReadDeadline(time.Now().Add(openTimeout))

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net"
 	"slices"
 	"sync"
@@ -44,6 +45,9 @@ const (
 // Handler is the agent behind a network.
 type Handler interface {
 	pb.OperatorServer
+	pb.OrdersServer
+	// Established reports whether the node has ever held credit in its cluster.
+	Established() bool
 	// Receive takes a peer's message. An error means that it was malformed.
 	Receive(peer string, m *control.Message) error
 	// Report describes this node.
@@ -62,14 +66,19 @@ type Network struct {
 	gossip     *membership.Gossip
 	handler    Handler
 	wanted     chan []string
+	sockets    *sockets
+	tunnels    sync.Map // by token, a channel for each call back that is awaited
 
 	streamBytes, malformed atomic.Uint64
 
 	mu        sync.Mutex
-	streams   map[string][]*stream
+	streams   map[string][]*stream // no list is empty
+	lastHeard map[string]time.Time // the peers that have had a stream
+	strangers map[string]greeted
+	prefixes  []string
 	announced map[string]string // the address in each peer's last hello
 	attempts  map[string]int    // which of each peer's addresses to try first
-	reporters map[string]*grpc.ClientConn
+	reporters map[route]*grpc.ClientConn
 	warned    map[string]time.Time
 }
 
@@ -78,12 +87,15 @@ func Listen(c *config.Agent, log *slog.Logger) (n *Network, err error) {
 	n = &Network{
 		config: c, log: log, wanted: make(chan []string, 1),
 		streams: map[string][]*stream{}, announced: map[string]string{}, attempts: map[string]int{},
-		reporters: map[string]*grpc.ClientConn{}, warned: map[string]time.Time{},
+		sockets: newSockets(), lastHeard: map[string]time.Time{}, strangers: map[string]greeted{},
+		reporters: map[route]*grpc.ClientConn{}, warned: map[string]time.Time{},
 	}
 	if c.Security.Plaintext {
 		log.Warn("security.plaintext is set: anyone who reaches this port can join the cluster and change its budget")
 	} else if n.credential, err = pki.LoadNode(c); err != nil {
 		return nil, err
+	} else {
+		n.credential.Gate = n.sockets
 	}
 	address, err := net.ResolveTCPAddr("tcp", c.Listen)
 	if err == nil {
@@ -112,6 +124,7 @@ func (n *Network) Serve(ctx context.Context, handler Handler) {
 	server := grpc.NewServer(options...)
 	pb.RegisterPeerServer(server, peerServer{Network: n})
 	pb.RegisterOperatorServer(server, handler)
+	pb.RegisterOrdersServer(server, handler)
 	healthpb.RegisterHealthServer(server, healthServer{handler: handler})
 	reflection.Register(server)
 	queue := &queueListener{Listener: n.listener, conns: make(chan net.Conn), closed: ctx.Done()}
@@ -131,12 +144,29 @@ func (n *Network) Serve(ctx context.Context, handler Handler) {
 	}
 }
 
-// Expiry is when the node's certificate ends, or zero in plain text.
-func (n *Network) Expiry() time.Time {
-	if n.credential == nil {
-		return time.Time{}
+// Credential is the node's, or nil in plain text.
+func (n *Network) Credential() *pki.Credential { return n.credential }
+
+// GossipKeys are the fingerprints of the node's, the one in use first.
+func (n *Network) GossipKeys() []string { return n.gossip.Keys() }
+
+// Hears reports whether the node has a stream with a peer.
+func (n *Network) Hears(peer string) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return len(n.streams[peer]) > 0
+}
+
+// Sightings tells when the node last heard each peer that it hears no longer.
+func (n *Network) Sightings() (sightings []*pb.Sighting) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, peer := range slices.Sorted(maps.Keys(n.lastHeard)) {
+		if len(n.streams[peer]) == 0 {
+			sightings = append(sightings, &pb.Sighting{Name: peer, UnixSeconds: n.lastHeard[peer].Unix()})
+		}
 	}
-	return n.credential.Expiry()
+	return sightings
 }
 
 // Members are the other nodes that the gossip takes to be alive.
@@ -166,22 +196,28 @@ func (n *Network) contacts() map[string]string {
 	return contacts
 }
 
-// reach calls dial with each known address of the peer until one works, since a
-// node may have restarted somewhere else. It starts with the last that did.
-func reach[T any](n *Network, peer string, dial func(address string) (T, error)) (result T, err error) {
-	var known []string
+// addresses are those known for a peer, which may have restarted somewhere else.
+func (n *Network) addresses(peer string) (known []string) {
 	for _, neighbour := range n.config.Neighbours {
 		if neighbour.Name == peer {
 			known = append(known, neighbour.Address)
 		}
 	}
 	n.mu.Lock()
+	defer n.mu.Unlock()
 	known = append(known, n.announced[peer], n.gossip.Address(peer))
-	attempt := n.attempts[peer]
-	n.mu.Unlock()
-	if known = slices.DeleteFunc(slices.Compact(known), func(a string) bool { return a == "" }); len(known) == 0 {
+	return slices.DeleteFunc(slices.Compact(known), func(a string) bool { return a == "" })
+}
+
+// reach calls dial with each address of the peer until one works. It starts with the last that did.
+func reach[T any](n *Network, peer string, dial func(address string) (T, error)) (result T, err error) {
+	known := n.addresses(peer)
+	if len(known) == 0 {
 		return result, errors.New("its address is not known")
 	}
+	n.mu.Lock()
+	attempt := n.attempts[peer]
+	n.mu.Unlock()
 	next := attempt + 1 // an address that swallows all the time is not tried first again
 	for i := range known {
 		if result, err = dial(known[(attempt+i)%len(known)]); err == nil {
@@ -216,6 +252,9 @@ func (n *Network) admit(hello *pb.Hello, expected string) error {
 		return fmt.Errorf("%s speaks protocol versions %d to %d, and %s speaks %d to %d: upgrade the older",
 			name, hello.GetMinVersion(), hello.GetMaxVersion(), n.config.Name, OldestProtocol, NewestProtocol)
 	case hello.GetCluster() != n.config.ClusterID():
+		if hello.GetGreeting() != nil || hello.GetMaxVersion() == OldestProtocol { // a link's hello tells less
+			n.noteStranger(hello)
+		}
 		return fmt.Errorf("%s and %s differ in cluster or founders, which must be the same on every node", name, n.config.Name)
 	}
 	if _, _, err := net.SplitHostPort(hello.GetAddress()); err == nil {
@@ -251,7 +290,7 @@ func (n *Network) dial(ctx context.Context, address string) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return sock.Direct(conn.(sock.Socket)), nil
+	return n.sockets.track(sock.Direct(conn.(sock.Socket)), address), nil
 }
 
 func (n *Network) dialKind(ctx context.Context, address string, kind byte) (sock.Socket, error) {

@@ -27,13 +27,27 @@ const (
 	yield = 200 * time.Millisecond
 	// minSilence is the least time after which a silent stream is closed.
 	minSilence = 4 * time.Second
+	// maxNotes is how many calls back may wait to be asked for.
+	maxNotes = 16
 )
 
 // stream is one Play call, opened by either side. Two nodes may have several at
 // a time, since repeated ticks do no harm.
 type stream struct {
-	next  chan *pb.Tick // holds only the newest
-	heard atomic.Int64  // when a tick last came, in Unix nanoseconds
+	next    chan *pb.Tick        // holds only the newest
+	heard   atomic.Int64         // when a tick last came, in Unix nanoseconds
+	notes   chan *pb.PlayMessage // all but ticks; nil if the peer speaks version 1
+	greeted greeted              // guarded by the network's lock
+}
+
+// post queues a message other than a tick, if the peer takes those and there is room.
+func (s *stream) post(m *pb.PlayMessage) bool {
+	select {
+	case s.notes <- m:
+		return true
+	default:
+		return false
+	}
 }
 
 // pipe is either end of a Play call.
@@ -137,7 +151,7 @@ func (n *Network) dialStream(ctx context.Context, peer, address string) (played 
 	if err != nil {
 		return false, err
 	}
-	_ = call.Send(&pb.PlayMessage{Kind: &pb.PlayMessage_Hello{Hello: n.hello()}}) // Recv gives the cause of a failure
+	_ = call.Send(n.opening()) // Recv gives the cause of a failure
 	first, err := call.Recv()
 	if opening.Stop(); err == nil {
 		err = n.admit(first.GetHello(), peer)
@@ -167,7 +181,7 @@ func (s peerServer) Play(call pb.Peer_PlayServer) error {
 		s.warn("streams", "refusing a peer", err)
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}
-	if err := call.Send(&pb.PlayMessage{Kind: &pb.PlayMessage_Hello{Hello: s.hello()}}); err != nil {
+	if err := call.Send(s.opening()); err != nil {
 		return err
 	}
 	s.play(call.Context(), call, first.GetHello(), false)
@@ -183,14 +197,16 @@ func (n *Network) play(ctx context.Context, call pipe, hello *pb.Hello, spare bo
 	if !alike {
 		n.warn(peer+" game", "the budget holds, but placement suffers", errors.New("the peer has another game.rule or game.round"))
 	}
+	legacy := agreedVersion(hello) == OldestProtocol
+	if !legacy {
+		s.notes = make(chan *pb.PlayMessage, maxNotes)
+	}
+	s.greeted = greeted{hello.GetGreeting(), opened}
 	n.mu.Lock()
 	n.streams[peer] = append(n.streams[peer], s)
 	n.mu.Unlock()
-	defer func() {
-		n.mu.Lock()
-		defer n.mu.Unlock()
-		n.streams[peer] = slices.DeleteFunc(n.streams[peer], func(other *stream) bool { return other == s })
-	}()
+	defer n.forget(peer, s)
+	s.post(n.greetAgain()) // the prefixes may have changed since the hello
 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -199,16 +215,7 @@ func (n *Network) play(ctx context.Context, call pipe, hello *pb.Hello, spare bo
 	defer silence.Stop()
 	go func() {
 		defer cancel()
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case tick := <-s.next:
-				if call.Send(&pb.PlayMessage{Kind: &pb.PlayMessage_Tick{Tick: tick}}) != nil {
-					return
-				}
-			}
-		}
+		n.speak(ctx, call, s)
 	}()
 	go func() {
 		defer cancel()
@@ -221,15 +228,56 @@ func (n *Network) play(ctx context.Context, call pipe, hello *pb.Hello, spare bo
 				return
 			}
 			silence.Reset(patience)
-			s.heard.Store(time.Now().UnixNano())
-			n.deliver(peer, message.GetTick(), alike)
+			switch {
+			case message.GetHello().GetGreeting() != nil:
+				n.mu.Lock()
+				s.greeted = greeted{message.GetHello().GetGreeting(), time.Now()}
+				n.mu.Unlock()
+			case message.GetCallBack() != "":
+				go n.callBack(ctx, peer, message.GetCallBack())
+			default:
+				s.heard.Store(time.Now().UnixNano())
+				n.deliver(peer, message.GetTick(), alike, legacy)
+			}
 		}
 	}()
 	<-ctx.Done()
 }
 
-func (n *Network) deliver(peer string, tick *pb.Tick, alike bool) {
+// speak sends what is queued for a stream until that fails.
+func (n *Network) speak(ctx context.Context, call pipe, s *stream) {
+	greetings := time.NewTicker(greetEvery)
+	defer greetings.Stop()
+	for err := error(nil); err == nil; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-greetings.C:
+			s.post(n.greetAgain())
+		case note := <-s.notes:
+			err = call.Send(note)
+		case tick := <-s.next:
+			err = call.Send(&pb.PlayMessage{Kind: &pb.PlayMessage_Tick{Tick: tick}})
+		}
+	}
+}
+
+// forget drops a stream that has ended.
+func (n *Network) forget(peer string, s *stream) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.streams[peer] = slices.DeleteFunc(n.streams[peer], func(other *stream) bool { return other == s })
+	if len(n.streams[peer]) == 0 {
+		delete(n.streams, peer)
+	}
+	if heard := s.heard.Load(); heard != 0 && time.Unix(0, heard).After(n.lastHeard[peer]) {
+		n.lastHeard[peer] = time.Unix(0, heard)
+	}
+}
+
+func (n *Network) deliver(peer string, tick *pb.Tick, alike, legacy bool) {
 	m, err := pbconv.TickFromProto(tick)
+	m.Ledger.Legacy = legacy
 	for i := range m.Pools {
 		if !alike {
 			m.Pools[i].Rule = control.Signal{}

@@ -10,6 +10,9 @@ import (
 	"os"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
+	"strings"
+	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -18,6 +21,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/api/pbconv"
 	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/format/config"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -36,6 +40,26 @@ var (
 // Owner says whose state a file holds.
 type Owner struct {
 	Cluster, Node string
+	// ClusterName and Founders are what Cluster is the digest of.
+	ClusterName string
+	Founders    []string
+}
+
+// OwnerOf is the owner that a configuration describes.
+func OwnerOf(c *config.Agent) Owner { return Owner{c.ClusterID(), c.Name, c.Cluster, c.Founders} }
+
+// OtherFounders is the error for a state that this node wrote, in a cluster of the
+// same name, under another list of founders. It is that list.
+type OtherFounders []string
+
+func (o OtherFounders) Error() string {
+	return fmt.Sprintf("it was written under another founder list, [%s]: put that back in founders", strings.Join(o, ", "))
+}
+
+// Established reports whether a state is that of a node that has met a peer or held
+// credit. Until then, nothing binds the node to its cluster.
+func Established(state *consensus.State) bool {
+	return state != nil && (!state.Unsure || len(state.Links) > 0 || len(state.Records.Members) > 1)
 }
 
 // File is an open state file. Only one process has a folder's file open.
@@ -51,6 +75,7 @@ type File struct {
 	db    *bbolt.DB
 	lock  *os.File
 	seal  *os.File
+	left  string // the file's identity as this process last left it
 }
 
 // Open opens or creates the state in dir. A damaged file is set aside, not deleted.
@@ -68,11 +93,11 @@ func Open(dir string, owner Owner) (*File, error) {
 }
 
 // Check reads the state in dir without changing it, and reports what would keep
-// an agent from using it as it is.
-func Check(dir string, owner Owner) (found bool, err error) {
+// an agent from using it as it is. It returns nil if there is none.
+func Check(dir string, owner Owner) (state *consensus.State, err error) {
 	f := &File{owner: owner, path: filepath.Join(dir, "state.db")}
 	if _, err := os.Stat(f.path); errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+		return nil, nil
 	}
 	defer func() { _ = f.Close() }()
 	if f.lock, err = lock(dir); err == nil {
@@ -82,9 +107,9 @@ func Check(dir string, owner Owner) (found bool, err error) {
 		err = fmt.Errorf("it is %w: start the agent, which sets it aside and recovers from its neighbours", err)
 	}
 	if err != nil {
-		return true, fmt.Errorf("%s: %w", f.path, err)
+		return nil, fmt.Errorf("%s: %w", f.path, err)
 	}
-	return true, nil
+	return f.Loaded, nil
 }
 
 func (f *File) open(dir string) (err error) {
@@ -143,11 +168,12 @@ func (f *File) load(readOnly bool) (err error) {
 		if errors.Is(err, bolterrors.ErrTimeout) {
 			return ErrLocked
 		}
-		if _, system := errors.AsType[*fs.PathError](err); system {
+		if _, system := errors.AsType[syscall.Errno](err); system { // such as no memory, which says nothing of the file
 			return err
 		}
 		return fmt.Errorf("%w (%w)", errDamaged, err)
 	}
+	f.left = f.identity()
 	return f.db.View(func(tx *bbolt.Tx) error {
 		b := tx.Bucket(bucket)
 		if b == nil {
@@ -155,7 +181,7 @@ func (f *File) load(readOnly bool) (err error) {
 		}
 		value := b.Get(key)
 		state, err := f.decode(value)
-		if err != nil {
+		if err != nil || state == nil {
 			return err
 		}
 		sealed := make([]byte, sealSize)
@@ -168,29 +194,66 @@ func (f *File) load(readOnly bool) (err error) {
 	})
 }
 
-// Save makes state durable.
-func (f *File) Save(state *consensus.State) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("save state %s: it is damaged (%v): restart the agent", f.path, cause)
-		}
-	}()
+// Save makes state durable. If the file has been damaged or replaced since the last
+// save, it is written anew, and Notice says so.
+func (f *File) Save(state *consensus.State) error {
 	value, err := f.encode(state)
 	if err == nil {
-		err = f.db.Update(func(tx *bbolt.Tx) error {
-			b, err := tx.CreateBucketIfNotExists(bucket)
-			if err != nil {
-				return err
-			}
-			return b.Put(key, value)
-		})
+		err = f.put(value)
+	}
+	if errors.Is(err, errDamaged) {
+		err = f.replace(value, err)
 	}
 	if err != nil {
 		return fmt.Errorf("save state %s: %w", f.path, err)
 	}
 	// A seal that is lost or stale only makes the next start more careful.
-	_, _ = f.seal.WriteAt([]byte(seal(f.identity(), value)), 0)
+	_, _ = f.seal.WriteAt([]byte(seal(f.left, value)), 0)
 	return nil
+}
+
+func (f *File) put(value []byte) (err error) {
+	if f.db == nil || f.identity() != f.left {
+		return fmt.Errorf("%w (another process has changed it)", errDamaged)
+	}
+	defer func() { f.left = f.identity() }()
+	// Reading a mapped page that is no longer in the file is a fault.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.db = nil // its locks may be held, so it cannot even be closed
+			err = fmt.Errorf("%w (%v)", errDamaged, cause)
+		}
+	}()
+	return f.db.Update(func(tx *bbolt.Tx) error {
+		b, err := tx.CreateBucketIfNotExists(bucket)
+		if err != nil {
+			return err
+		}
+		return b.Put(key, value)
+	})
+}
+
+// replace writes a new file beside the damaged one, and then puts it in its place.
+func (f *File) replace(value []byte, damage error) error {
+	fresh := &File{path: f.path + ".new"}
+	_ = os.Remove(fresh.path) // left by an attempt that failed
+	err := fresh.load(false)
+	if err == nil {
+		err = fresh.put(value)
+	}
+	if err == nil {
+		err = os.Rename(fresh.path, f.path)
+	}
+	if err != nil {
+		return errors.Join(err, fresh.Close())
+	}
+	if f.db != nil {
+		_ = f.db.Close()
+	}
+	f.db, f.left = fresh.db, f.identity()
+	f.Notice = fmt.Sprintf("%s was %v while the agent ran, and has been written anew", f.path, damage)
+	return f.lock.Sync()
 }
 
 // Close releases the file.
@@ -220,7 +283,7 @@ func seal(identity string, value []byte) string {
 
 func (f *File) encode(state *consensus.State) ([]byte, error) {
 	record := &Record{
-		Cluster: f.owner.Cluster, Node: f.owner.Node, Unsure: state.Unsure,
+		Cluster: f.owner.Cluster, Node: f.owner.Node, Unsure: state.Unsure, ClusterName: f.owner.ClusterName, Founders: f.owner.Founders,
 		Account: pbconv.AccountToProto(state.Account), Records: pbconv.RecordsToProto(&state.Records),
 	}
 	for _, link := range state.Links {
@@ -230,7 +293,10 @@ func (f *File) encode(state *consensus.State) ([]byte, error) {
 		}
 		record.Links = append(record.Links, stored)
 	}
-	return pack(record)
+	if slices.ContainsFunc(state.Records.Orders, func(o consensus.Order) bool { return o.Kind != consensus.KindRetire }) {
+		return pack(ordersFormat, record)
+	}
+	return pack(format, record)
 }
 
 func (f *File) decode(value []byte) (*consensus.State, error) {
@@ -240,9 +306,6 @@ func (f *File) decode(value []byte) (*consensus.State, error) {
 	}
 	if record.GetNode() != f.owner.Node {
 		return nil, fmt.Errorf("it belongs to node %q, not %q: correct name or state_dir", record.GetNode(), f.owner.Node)
-	}
-	if record.GetCluster() != f.owner.Cluster {
-		return nil, errors.New("it was written under another cluster name or founder list: put those back as they were, or use an empty state_dir to join a new cluster")
 	}
 	state := &consensus.State{
 		Account: pbconv.AccountFromProto(record.GetAccount()),
@@ -256,5 +319,13 @@ func (f *File) decode(value []byte) (*consensus.State, error) {
 		}
 		state.Links = append(state.Links, link)
 	}
-	return state, nil
+	switch {
+	case record.GetCluster() == f.owner.Cluster:
+		return state, nil
+	case !Established(state):
+		return nil, nil
+	case record.GetClusterName() == f.owner.ClusterName && len(record.GetFounders()) > 0:
+		return nil, OtherFounders(record.GetFounders())
+	}
+	return nil, errors.New("it was written under another cluster name or founder list: put those back as they were, or use an empty state_dir to join a new cluster")
 }

@@ -115,7 +115,7 @@ func TestDamageNeverGivesAWrongState(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	dir := t.TempDir()
 	reopen(t, dir, state(1))
-	for want, other := range map[string]Owner{`belongs to node "a"`: {"c", "b"}, "founder list": {"d", "a"}} {
+	for want, other := range map[string]Owner{`belongs to node "a"`: {Cluster: "c", Node: "b"}, "founder list": {Cluster: "d", Node: "a"}} {
 		if _, err := Open(dir, other); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("opened as %v: %v", other, err)
 		}
@@ -128,7 +128,7 @@ func TestRefusals(t *testing.T) {
 	if _, err := Open(dir, owner); err == nil || !strings.Contains(err.Error(), "stop the other agent") {
 		t.Errorf("opened twice: %v", err)
 	}
-	if _, err := f.decode(sealed([]byte{format + 1})); err == nil || !strings.Contains(err.Error(), "upgrade") {
+	if _, err := f.decode(sealed([]byte{ordersFormat + 1})); err == nil || !strings.Contains(err.Error(), "upgrade") {
 		t.Errorf("a later format: %v", err)
 	}
 }

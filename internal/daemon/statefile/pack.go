@@ -10,14 +10,19 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-// format is the version of a record. It is the record's first byte.
-const format = 1
+// The versions of a record, which is its first byte. A ledger takes the second only
+// once it has orders that an agent must not run without, so that until then the
+// release before can still open it.
+const (
+	format       = 1
+	ordersFormat = 2
+)
 
 var checksum = crc32.MakeTable(crc32.Castagnoli)
 
 // pack puts the format before a message, and a checksum after.
-func pack(message proto.Message) ([]byte, error) {
-	value, err := proto.MarshalOptions{}.MarshalAppend([]byte{format}, message)
+func pack(version byte, message proto.Message) ([]byte, error) {
+	value, err := proto.MarshalOptions{}.MarshalAppend([]byte{version}, message)
 	return binary.BigEndian.AppendUint32(value, crc32.Checksum(value, checksum)), err
 }
 
@@ -26,8 +31,8 @@ func unpack(value []byte, into proto.Message) error {
 	if body < 1 || crc32.Checksum(value[:body], checksum) != binary.BigEndian.Uint32(value[body:]) {
 		return fmt.Errorf("%w (its checksum is wrong)", errDamaged)
 	}
-	if value[0] != format {
-		return fmt.Errorf("it has format %d, and this ndncache reads format %d: upgrade ndncache", value[0], format)
+	if value[0] != format && value[0] != ordersFormat {
+		return fmt.Errorf("it has format %d, and this ndncache reads up to format %d: upgrade ndncache", value[0], ordersFormat)
 	}
 	if err := proto.Unmarshal(value[1:body], into); err != nil {
 		return fmt.Errorf("%w (%w)", errDamaged, err)

@@ -39,7 +39,7 @@ func (f *File) LoadPlans() (plans []*pb.NodePlan, notice string, err error) {
 
 // SavePlans makes plans durable. It may run beside Save.
 func (f *File) SavePlans(plans []*pb.NodePlan) error {
-	value, err := pack(&Plans{Plans: plans})
+	value, err := pack(format, &Plans{Plans: plans})
 	var file *outfile.File
 	if err == nil {
 		file, err = outfile.New(f.plansPath())

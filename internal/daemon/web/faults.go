@@ -57,7 +57,14 @@ func nodeFaults(n *pb.NodeStatus, silent map[string]bool, now time.Time) (faults
 	add := func(s severity, what, remedy string) { faults = append(faults, fault{s, n.GetName(), what, remedy}) }
 	switch problem := n.GetProblem(); {
 	case !n.GetAlive():
-		add(critical, "is silent", "It keeps its credit. Start it, or retire it if it is gone for good. ("+problem+")")
+		what, credit := "is silent", "It keeps its credit."
+		if seen := n.GetLastSeenUnixSeconds(); seen != 0 {
+			what += ", and was last seen " + max(now.Sub(time.Unix(seen, 0)), 0).Round(time.Second).String() + " ago"
+		}
+		if n.GetLapsed() {
+			credit = "Its lease has lapsed, so the others have its credit."
+		}
+		add(critical, what, credit+" Start it, or retire it if it is gone for good. ("+problem+")")
 		return faults
 	case !n.GetAttached():
 		add(critical, because("is not attached", problem), "Start its forwarder, or run ndncache doctor there.")

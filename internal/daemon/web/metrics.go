@@ -7,6 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/ndncache/ndncache/internal/api/finding"
 )
 
 func metricsHandler(source Source) http.Handler {
@@ -31,6 +33,9 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		out.put("state", oneIf(n.GetState() == state), "1 for the state that the node is in.", label{"state", state})
 	}
 	out.put("problem", oneIf(n.GetProblem() != ""), "1 if the node's status names a problem.")
+	for _, kind := range finding.Kinds {
+		out.put("fault", oneIf(len(finding.Of(n, kind)) > 0), "1 for each kind of fault that the agent has.", label{"kind", string(kind)})
+	}
 	out.put("forwarder_attached", oneIf(n.GetAttached()), "1 if the agent has a forwarder.")
 	out.put("routes", float64(n.GetRoutes()), "Routes of the forwarder that the agent shadows.")
 	out.put("unshadowed_routes", float64(n.GetUnshadowedRoutes()), "Routes that the agent leaves alone, because they have a next hop that is in the FIB only.")
@@ -42,6 +47,9 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put("budget_bytes", float64(n.GetBudgetBytes()), "The cluster's budget, as this node has saved it.")
 	out.put("budget_version", float64(n.GetBudgetVersion()), "How many changes of budget this node knows of.")
 	out.put("credit_bytes", float64(n.GetCreditBytes()), "The node's part of the budget.")
+	if capacity := n.GetCapacityBytes(); capacity >= 0 {
+		out.put("capacity_bytes", float64(capacity), "The most that the node would hold, as configured or as its host allows.")
+	}
 	out.put("wanted_bytes", float64(n.GetWantedBytes()), "The credit that the node would like at its price.")
 	out.put("price", n.GetPrice(), "What one more byte outside the leases would save, in cost a second.")
 	out.put("rounds_total", float64(n.GetRounds()), "Rounds played. An idle network plays none.")

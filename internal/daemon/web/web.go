@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/api/finding"
 	"github.com/ndncache/ndncache/internal/base/httpguard"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -38,7 +39,13 @@ func routes(ctx context.Context, source Source) http.Handler {
 	mux, cluster := http.NewServeMux(), &watcher{ctx: ctx, source: source, now: time.Now}
 	metrics := sync.OnceValue(func() http.Handler { return metricsHandler(source) })
 	mux.HandleFunc("/metrics", func(w http.ResponseWriter, r *http.Request) { metrics().ServeHTTP(w, r) })
-	mux.HandleFunc("/healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("/healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if faults := finding.Of(source.Own(), finding.State); len(faults) > 0 {
+			http.Error(w, plain(faults[0]), http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	})
 	mux.HandleFunc("/readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if why := unready(source.Own()); why != "" {
 			http.Error(w, "not ready: "+why, http.StatusServiceUnavailable)
@@ -70,13 +77,7 @@ func routes(ctx context.Context, source Source) http.Handler {
 
 // unready says why a node is not ready, or nothing if it is.
 func unready(n *pb.NodeStatus) string {
-	var reasons []string
-	if n.GetState() != stateActive {
-		reasons = append(reasons, n.GetState())
-	}
-	if !n.GetAttached() {
-		reasons = append(reasons, "not attached to a forwarder")
-	}
+	reasons := finding.Unready(n)
 	if len(reasons) == 0 {
 		return ""
 	}

@@ -24,28 +24,29 @@ import (
 
 // Agent is an agent's configuration. docs/configuration.md describes each key.
 type Agent struct {
-	Version    int                  `yaml:"version"`
-	Name       string               `yaml:"name"`
-	Cluster    string               `yaml:"cluster,omitempty"`
-	Founders   []string             `yaml:"founders,flow"`
-	Budget     units.Size           `yaml:"budget"`
-	Tenants    []tenantlist.Written `yaml:"tenants,omitempty"`
-	Capacity   *units.Size          `yaml:"capacity,omitempty"`
-	Prefixes   []string             `yaml:"prefixes,flow"`
-	StateDir   string               `yaml:"state_dir,omitempty"`
-	Listen     string               `yaml:"listen"`
-	Advertise  string               `yaml:"advertise,omitempty"`
-	Join       []string             `yaml:"join,omitempty"`
-	Forwarder  Attachment           `yaml:"forwarder,omitempty"`
-	Neighbours []Neighbour          `yaml:"neighbours,omitempty"`
-	Upstreams  []Upstream           `yaml:"upstreams,omitempty"`
-	Store      Store                `yaml:"store,omitempty"`
-	Game       Game                 `yaml:"game,omitempty"`
-	Security   Security             `yaml:"security"`
-	Limits     Limits               `yaml:"limits,omitempty"`
-	Web        Web                  `yaml:"web,omitempty"`
-	LogFormat  string               `yaml:"log_format,omitempty"`
-	LogLevel   string               `yaml:"log_level,omitempty"`
+	Version      int                  `yaml:"version"`
+	Name         string               `yaml:"name"`
+	Cluster      string               `yaml:"cluster,omitempty"`
+	Founders     []string             `yaml:"founders,flow"`
+	Budget       units.Size           `yaml:"budget"`
+	Tenants      []tenantlist.Written `yaml:"tenants,omitempty"`
+	ReclaimAfter time.Duration        `yaml:"reclaim_after,omitempty"`
+	Capacity     *units.Size          `yaml:"capacity,omitempty"`
+	Prefixes     []string             `yaml:"prefixes,flow"`
+	StateDir     string               `yaml:"state_dir,omitempty"`
+	Listen       string               `yaml:"listen"`
+	Advertise    string               `yaml:"advertise,omitempty"`
+	Join         []string             `yaml:"join,omitempty"`
+	Forwarder    Attachment           `yaml:"forwarder,omitempty"`
+	Neighbours   []Neighbour          `yaml:"neighbours,omitempty"`
+	Upstreams    []Upstream           `yaml:"upstreams,omitempty"`
+	Store        Store                `yaml:"store,omitempty"`
+	Game         Game                 `yaml:"game,omitempty"`
+	Security     Security             `yaml:"security"`
+	Limits       Limits               `yaml:"limits,omitempty"`
+	Web          Web                  `yaml:"web,omitempty"`
+	LogFormat    string               `yaml:"log_format,omitempty"`
+	LogLevel     string               `yaml:"log_level,omitempty"`
 
 	// Managed is Prefixes, parsed.
 	Managed []ndn.Name `yaml:"-"`
@@ -101,6 +102,8 @@ type Security struct {
 	GossipKey  string `yaml:"gossip_key,omitempty"`
 	Operator   string `yaml:"operator,omitempty"`
 	Plaintext  bool   `yaml:"plaintext,omitempty"`
+	// SignedChanges counts until `ndncache signatures` has been run.
+	SignedChanges bool `yaml:"signed_changes,omitempty"`
 }
 
 // Web says where the dashboard, the metrics and the health checks are served.
@@ -254,12 +257,30 @@ func (a *Agent) checkGame(c *checker) {
 	c.choice("game.rounding", &g.Rounding, string(control.Hard), string(control.Soft))
 	c.choice("game.weights", &g.Weights, string(control.ByDegree), string(control.Constant))
 	within(c, "game.round", g.Round, MinRound, MaxRound)
+	if a.ReclaimAfter == 0 {
+		return
+	}
+	if err := CheckTerm(a.ReclaimAfter, g.Round); err != nil {
+		c.fail("reclaim_after", "%v", err)
+	}
+}
+
+// CheckTerm returns why leases of the given length cannot work at a length of round.
+func CheckTerm(after, round time.Duration) error {
+	const fewestRounds = 2 // news takes a tick or two for each link
+	if least := max(fewestRounds*round, time.Second); after < least || after > consensus.MaxTerm {
+		return fmt.Errorf("a lease of %v is out of range: give from %v to a year, and well over the time that a node takes to restart", after, least)
+	}
+	return nil
 }
 
 func (a *Agent) checkSecurity(c *checker) {
 	s := &a.Security
 	if s.Plaintext && s.CA+s.Credential+s.GossipKey+s.Operator != "" {
 		c.fail("security.plaintext", "it turns off the credentials beside it: remove either")
+	}
+	if s.Plaintext && s.SignedChanges {
+		c.fail("security.signed_changes", "nothing is signed in plain text: remove it, or security.plaintext")
 	}
 	if !s.Plaintext {
 		const remedy = "name the file, or set security.plaintext to true on a network that you trust"

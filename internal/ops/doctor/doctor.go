@@ -16,8 +16,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/ndncache/ndncache/internal/api/finding"
 	"github.com/ndncache/ndncache/internal/api/operator"
 	"github.com/ndncache/ndncache/internal/api/pki"
+	"github.com/ndncache/ndncache/internal/base/host"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/daemon/statefile"
@@ -27,8 +29,6 @@ import (
 
 const (
 	callTimeout = 3 * time.Second
-	// expiryWarning is how near its end a certificate fails the check.
-	expiryWarning = 14 * 24 * time.Hour
 	// minFree is the free space below which saving the state is at risk.
 	minFree = 16 << 20
 )
@@ -68,8 +68,8 @@ func Examine(ctx context.Context, configFile string) []Check {
 	}
 	e.run("certificate", e.certificate)
 	canCall := e.credential != nil || e.config.Security.Plaintext
-	if canCall {
-		e.run("agent", func() (string, error) { return e.agent(ctx) })
+	if canCall && !e.run("agent", func() (string, error) { return e.agent(ctx) }) && e.retired() {
+		return []Check{e.checks[0], {"ledger", true, "this node has been retired, so its agent stays stopped"}}
 	}
 	e.examineForwarder()
 	if canCall {
@@ -77,7 +77,24 @@ func Examine(ctx context.Context, configFile string) []Check {
 	}
 	e.run("disk", e.disk)
 	e.run("ledger", e.ledger)
+	e.addFaults()
 	return e.checks
+}
+
+// addFaults fails a check for each kind of fault that the agent reports of itself.
+func (e *examination) addFaults() {
+	for _, kind := range finding.Kinds {
+		details := finding.Of(e.own, kind)
+		if len(details) == 0 {
+			continue
+		}
+		check := Check{string(kind), false, strings.Join(details, "; ")}
+		if i := slices.IndexFunc(e.checks, func(c Check) bool { return c.Name == check.Name }); i < 0 {
+			e.checks = append(e.checks, check)
+		} else if e.checks[i].OK {
+			e.checks[i] = check
+		}
+	}
 }
 
 func (e *examination) certificate() (string, error) {
@@ -93,7 +110,7 @@ func (e *examination) certificate() (string, error) {
 	}
 	e.credential, _ = pki.LoadNode(e.config) // it has just loaded
 	expiry := e.credential.Expiry()
-	if time.Until(expiry) < expiryWarning {
+	if time.Until(expiry) < pki.ExpiryWarning {
 		return "", fmt.Errorf("%s expires on %s: %s", e.config.Security.Credential, expiry.Format(time.DateOnly), cure)
 	}
 	return "valid until " + expiry.Format(time.DateOnly), nil
@@ -121,7 +138,7 @@ func (e *examination) neighbours(ctx context.Context) (string, error) {
 	faults := make([]error, len(e.config.Neighbours))
 	var asking sync.WaitGroup
 	for i, n := range e.config.Neighbours {
-		if !slices.Contains(e.own.GetPeers(), n.Name) {
+		if !slices.Contains(e.own.GetPeers(), n.Name) && !slices.Contains(e.own.GetRetiredNeighbours(), n.Name) {
 			asking.Go(func() { faults[i] = e.neighbour(ctx, n) })
 		}
 	}
@@ -175,7 +192,7 @@ func (e *examination) disk() (string, error) {
 		if free, err = freeSpace(dir); err != nil {
 			return "", fmt.Errorf("%w: let the agent's user write there, or change store.dir", err)
 		}
-		if more := min(e.own.GetCreditBytes(), e.config.Settings().Capacity) - e.own.GetStoredBytes(); more > free {
+		if more := min(e.own.GetCreditBytes(), e.capacity()) - e.own.GetStoredBytes(); more > free {
 			return "", fmt.Errorf("%s has %s free, and the node may store %s more: make room, or set capacity", dir, units.FormatSize(free), units.FormatSize(more))
 		}
 		if e.own.GetDiskErrors() > 0 {
@@ -183,6 +200,14 @@ func (e *examination) disk() (string, error) {
 		}
 	}
 	return units.FormatSize(free) + " free", nil
+}
+
+// capacity is the agent's, which allows for its host, or else the configured one.
+func (e *examination) capacity() int64 {
+	if e.own.GetProtocol() > 0 && e.own.GetCapacityBytes() >= 0 {
+		return e.own.GetCapacityBytes()
+	}
+	return e.config.Settings().Capacity
 }
 
 // freeSpace checks that a folder, or the one that it will be made in, can be written.
@@ -195,11 +220,16 @@ func freeSpace(dir string) (int64, error) {
 	if err != nil || !info.IsDir() {
 		return 0, fmt.Errorf("%s is not a folder", dir)
 	}
-	var stat unix.Statfs_t
-	if err := errors.Join(unix.Access(dir, unix.W_OK), unix.Statfs(dir, &stat)); err != nil {
+	_, free, err := host.Disk(dir)
+	if err := errors.Join(unix.Access(dir, unix.W_OK), err); err != nil {
 		return 0, fmt.Errorf("%s cannot be written (%w)", dir, err)
 	}
-	return int64(stat.Bavail * uint64(stat.Bsize)), nil
+	return free, nil
+}
+
+func (e *examination) retired() bool {
+	state, _ := statefile.Check(e.config.StateDir, statefile.OwnerOf(e.config)) // the check of the ledger names an error
+	return state != nil && state.Records.IsRetired(e.config.Name)
 }
 
 func (e *examination) ledger() (string, error) {
@@ -207,13 +237,17 @@ func (e *examination) ledger() (string, error) {
 		if problem := e.own.GetProblem(); e.own.GetState() == "recovering" || strings.Contains(problem, "save state") || strings.Contains(problem, "retired node") {
 			return "", fmt.Errorf("the node is %s (%s): start the nodes that it waits for, or retire those that are gone; mend the disk if it cannot save", e.own.GetState(), problem)
 		}
-		return fmt.Sprintf("%s, with %s of %s", e.own.GetState(), units.FormatSize(e.own.GetCreditBytes()), units.FormatSize(e.own.GetBudgetBytes())), nil
+		detail := fmt.Sprintf("%s, with %s of %s", e.own.GetState(), units.FormatSize(e.own.GetCreditBytes()), units.FormatSize(e.own.GetBudgetBytes()))
+		if e.capacity() < e.own.GetBudgetBytes() {
+			detail += ", and room for " + units.FormatSize(e.capacity())
+		}
+		return detail, nil
 	}
-	found, err := statefile.Check(e.config.StateDir, statefile.Owner{Cluster: e.config.ClusterID(), Node: e.config.Name})
+	state, err := statefile.Check(e.config.StateDir, statefile.OwnerOf(e.config))
 	if errors.Is(err, statefile.ErrLocked) && e.credential == nil && !e.config.Security.Plaintext {
 		return "in use, perhaps by this node's agent, which cannot be asked without a credential", nil
 	}
-	if !found {
+	if state == nil {
 		return "no state yet", err
 	}
 	return "the state file is whole", err

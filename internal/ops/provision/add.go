@@ -19,7 +19,7 @@ import (
 type Addition struct {
 	Node Node // with its address
 	// Agents and Forwarders name the older nodes whose AgentFile and
-	// ForwarderFile have changed, and whose processes must restart to read them.
+	// ForwarderFile have changed, and whose processes must reload them.
 	Agents, Forwarders []string
 	// Notices include each change that is left for the operator to make.
 	Notices []string
@@ -36,6 +36,9 @@ func Add(dir string, node Node, links []Link) (added Addition, err error) {
 		old, err := Load(dir)
 		if err != nil {
 			return err
+		}
+		if old.Rotation.Authority != 0 {
+			return errRotating
 		}
 		var k keys
 		if k.authority, err = pki.LoadAuthority(w.path(AuthorityFile)); err != nil {
@@ -60,11 +63,7 @@ func Add(dir string, node Node, links []Link) (added Addition, err error) {
 				return err
 			}
 		}
-		record, err := c.record()
-		if err != nil {
-			return err
-		}
-		return w.replace(RecordFile, record, public)
+		return w.saveRecord(&c)
 	})
 	return added, err
 }

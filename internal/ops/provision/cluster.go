@@ -3,8 +3,8 @@
 //
 // Describe a Cluster, by hand or with FromGraph, and pass it to Create. A
 // cluster's folder then holds a folder for each node, which is all that the
-// node's host needs, beside files that stay with the operator. No call replaces
-// the authority or the gossip key, and a call that fails undoes what it wrote.
+// node's host needs, beside files that stay with the operator. Only a rotation
+// replaces the authority or the gossip key, and a call that fails undoes what it wrote.
 package provision
 
 import (
@@ -18,6 +18,7 @@ import (
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/format/nodename"
 	"github.com/ndncache/ndncache/internal/model/scenario"
@@ -62,8 +63,12 @@ type Cluster struct {
 	Name    string     `yaml:"name"`
 	Budget  units.Size `yaml:"budget"`
 	// Prefix is cached, and Prefix/NODE is routed to each node.
-	Prefix string        `yaml:"prefix"`
-	Round  time.Duration `yaml:"round,omitempty"` // zero leaves it to the agent
+	Prefix string `yaml:"prefix"`
+	// MorePrefixes are cached and routed in the same way.
+	MorePrefixes  []string      `yaml:"more_prefixes,omitempty"`
+	ReclaimAfter  time.Duration `yaml:"reclaim_after,omitempty"` // zero for never
+	SignedChanges bool          `yaml:"signed_changes,omitempty"`
+	Round         time.Duration `yaml:"round,omitempty"` // zero leaves it to the agent
 	// Socket is each forwarder's Unix socket, relative to the node's folder.
 	Socket    string `yaml:"socket"`
 	ValidDays int    `yaml:"valid_days"` // of each credential, from its issue
@@ -78,6 +83,15 @@ type Cluster struct {
 	Nodes  []Node  `yaml:"nodes"`
 	Links  []Link  `yaml:"links,omitempty"`
 	Routes []Route `yaml:"routes,omitempty"`
+
+	Retired  []Retired `yaml:"retired,omitempty"`
+	Rotation Rotation  `yaml:"rotation,omitempty"`
+}
+
+// Retired is a node that has been removed. Its name cannot be used again.
+type Retired struct {
+	Name string `yaml:"name"`
+	Late bool   `yaml:"late,omitempty"` // not a founder
 }
 
 // Node is one forwarder and its agent. Create and Add fill in the host and the
@@ -170,6 +184,16 @@ func (c *Cluster) checkSettings() error {
 	if err := checkDays(c.ValidDays); err != nil {
 		return err
 	}
+	if c.ReclaimAfter != 0 {
+		if err := config.CheckTerm(c.ReclaimAfter, cmp.Or(c.Round, control.Defaults().Round)); err != nil {
+			return err
+		}
+	}
+	for i := range c.MorePrefixes {
+		if err := tidyPrefix(&c.MorePrefixes[i]); err != nil {
+			return err
+		}
+	}
 	return tidyPrefix(&c.Prefix)
 }
 
@@ -199,12 +223,15 @@ func (c *Cluster) checkNodes() error {
 	if len(c.Nodes) > consensus.MaxMembers {
 		return fmt.Errorf("a cluster has at most %d nodes, and this has %d: split it into several", consensus.MaxMembers, len(c.Nodes))
 	}
-	if len(c.founders()) == 0 {
+	if len(c.founders()) == 0 || len(c.Nodes) == 0 {
 		return errors.New("the cluster has no founder: give it a node that is not late")
 	}
 	taken := map[string]string{}
-	for _, file := range []string{RecordFile, AuthorityFile, OperatorFile, GossipKeyFile} {
+	for _, file := range []string{RecordFile, AuthorityFile, OperatorFile, GossipKeyFile, nextAuthorityFile, ReplacedDir} {
 		taken[file] = "one of the cluster's files"
+	}
+	for _, n := range c.Retired {
+		taken[strings.ToLower(n.Name)] = "a retired node"
 	}
 	for _, n := range c.Nodes {
 		if err := nodename.Check(n.Name); err != nil {
@@ -229,6 +256,11 @@ func (c *Cluster) StoreOf(n Node) *Store { return cmp.Or(n.Store, c.Store) }
 
 func (c *Cluster) founders() (names []string) {
 	for _, n := range c.Nodes {
+		if !n.Late {
+			names = append(names, n.Name)
+		}
+	}
+	for _, n := range c.Retired {
 		if !n.Late {
 			names = append(names, n.Name)
 		}

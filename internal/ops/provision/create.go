@@ -2,8 +2,6 @@ package provision
 
 import (
 	"cmp"
-	"crypto/rand"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -63,9 +61,7 @@ func (w *writer) createKeys(c *Cluster) (k keys, err error) {
 	if k.authority, err = pki.NewAuthority(c.Name, time.Now().AddDate(0, 0, authorityDays)); err != nil {
 		return k, err
 	}
-	random := make([]byte, pki.GossipKeySize)
-	_, _ = rand.Read(random) // never fails
-	k.gossip = []byte(base64.StdEncoding.EncodeToString(random) + "\n")
+	k.gossip = []byte(pki.NewGossipKey())
 	authority, err := k.authority.Secret()
 	if err != nil {
 		return k, err
@@ -122,45 +118,4 @@ func Load(dir string) (*Cluster, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return c, nil
-}
-
-// Reissue replaces the credentials of nodes or of the Operator, with new keys,
-// for the given days or, if that is zero, the cluster's. It returns the files'
-// paths and their expiry. The old credentials stay valid until they expire.
-func Reissue(dir string, holders []pki.Identity, days int) (paths []string, until time.Time, err error) {
-	err = write(dir, func(w *writer) error {
-		c, err := Load(dir)
-		if err != nil {
-			return err
-		}
-		days = cmp.Or(days, c.ValidDays)
-		authority, err := pki.LoadAuthority(w.path(AuthorityFile))
-		if err = cmp.Or(checkDays(days), err); err != nil {
-			return err
-		}
-		until = expiry(authority, days)
-		for _, who := range holders {
-			name := OperatorFile
-			if who != Operator {
-				n, err := c.Find(who.Name)
-				if err == nil {
-					err = w.mkdir(n.Name)
-				}
-				if err != nil {
-					return err
-				}
-				who, name = pki.Identity{Role: pki.Node, Name: n.Name}, filepath.Join(n.Name, CredentialFile)
-			}
-			credential, err := authority.Issue(who, until)
-			if err == nil {
-				err = w.replace(name, credential, secret)
-			}
-			if err != nil {
-				return err
-			}
-			paths = append(paths, w.path(name))
-		}
-		return nil
-	})
-	return paths, until, err
 }

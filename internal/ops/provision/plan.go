@@ -42,9 +42,11 @@ func newPlan(c *Cluster) *plan {
 		p.routes = append(p.routes, route{r.Prefix, index[r.Origin]})
 	}
 	for origin, n := range c.Nodes {
-		own, err := ndn.ParseName(strings.TrimSuffix(c.Prefix, "/") + "/" + n.Name)
-		if prefix := own.String(); err == nil && !own.Scoped() && !slices.ContainsFunc(c.Routes, func(r Route) bool { return r.Prefix == prefix }) {
-			p.routes = append(p.routes, route{prefix, origin})
+		for _, base := range c.prefixes() {
+			own, err := ndn.ParseName(strings.TrimSuffix(base, "/") + "/" + n.Name)
+			if prefix := own.String(); err == nil && !own.Scoped() && !slices.ContainsFunc(c.Routes, func(r Route) bool { return r.Prefix == prefix }) {
+				p.routes = append(p.routes, route{prefix, origin})
+			}
 		}
 		next := make([]int16, len(c.Nodes))
 		for v, hop := range network.Router().To(origin).Next { // one router would keep every tree
@@ -66,11 +68,23 @@ func (p *plan) routesAt(v int) map[int][]string {
 	return byHop
 }
 
-// cached lists the cluster's prefix, and the routed ones outside it.
+// prefixes lists Prefix and MorePrefixes, each once.
+func (c *Cluster) prefixes() []string {
+	prefixes := []string{c.Prefix}
+	for _, prefix := range c.MorePrefixes {
+		if !slices.Contains(prefixes, prefix) {
+			prefixes = append(prefixes, prefix)
+		}
+	}
+	return prefixes
+}
+
+// cached lists the cluster's prefixes, and the routed ones outside them.
 func (p *plan) cached() []string {
-	prefixes := []string{p.Prefix}
+	prefixes := p.prefixes()
 	for _, r := range p.Routes {
-		if !strings.HasPrefix(r.Prefix+"/", strings.TrimSuffix(p.Prefix, "/")+"/") {
+		covers := func(base string) bool { return strings.HasPrefix(r.Prefix+"/", strings.TrimSuffix(base, "/")+"/") }
+		if !slices.ContainsFunc(p.prefixes(), covers) {
 			prefixes = append(prefixes, r.Prefix)
 		}
 	}

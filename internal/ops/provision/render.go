@@ -62,6 +62,9 @@ func (p *plan) agentConfig(v int) []byte {
 	out.addf("version: 1\nname: %s", scalar(n.Name))
 	out.addf("# The cluster's identity: the same on every node, for good.\ncluster: %s\nfounders: %s", scalar(p.Name), flow(p.founders()))
 	out.addf("# For all nodes together. Once they run, use `ndncache budget set`.\nbudget: %s", exactSize(p.Budget))
+	if p.ReclaimAfter != 0 {
+		out.addf("# When a silent node loses its credit. Once they run, use `ndncache reclaim`.\nreclaim_after: %v", p.ReclaimAfter)
+	}
 	if n.Capacity != nil {
 		out.addf("# The most that this node may hold.\ncapacity: %s", exactSize(*n.Capacity))
 	}
@@ -72,7 +75,7 @@ func (p *plan) agentConfig(v int) []byte {
 	} else {
 		out.addf("listen: \":%d\"\nadvertise: %s", n.AgentPort, scalar(n.AgentAddress()))
 	}
-	if first := slices.IndexFunc(p.Nodes, func(n Node) bool { return !n.Late }); p.component[v] != p.component[first] {
+	if first := max(slices.IndexFunc(p.Nodes, func(n Node) bool { return !n.Late }), 0); p.component[v] != p.component[first] {
 		out.addf("# No chain of links leads to this node.\njoin: %s", flow([]string{p.Nodes[first].AgentAddress()}))
 	}
 	out.addf("state_dir: state")
@@ -87,6 +90,9 @@ func (p *plan) agentConfig(v int) []byte {
 	}
 	out.addf("forwarder:\n  socket: %s", scalar(p.Socket))
 	out.addf("security:\n  ca: %s\n  credential: %s\n  gossip_key: %s", CAFile, CredentialFile, GossipKeyFile)
+	if p.SignedChanges {
+		out.addf("  signed_changes: true")
+	}
 	if len(p.neighbours[v]) > 0 {
 		out.addf("# Each neighbour's agent, the forwarder's face to it, and the cost of a byte.\nneighbours:")
 	}
@@ -128,7 +134,7 @@ func (c *Cluster) record() ([]byte, error) {
 	if err := root.Encode(c); err != nil {
 		return nil, err
 	}
-	root.HeadComment = "What `ndncache add-node` and `ndncache reissue` know of the cluster. No node reads it.\n" +
+	root.HeadComment = "What `ndncache add-node`, `remove-node`, `reissue` and `rotate` know of the cluster. No node reads it.\n" +
 		"If you move a node, change its address here too."
 	for _, list := range root.Content {
 		if list.Kind == yaml.SequenceNode {

@@ -24,32 +24,61 @@ const (
 	stopPatience = 10 * time.Second
 )
 
+// RetiredStatus is the exit status of an agent whose node has been retired. The systemd unit knows it too.
+const RetiredStatus = 3
+
 // Node is the two command lines of a node. Each process must stop when its
 // standard input closes, and exit with status 1 if it cannot start.
 type Node struct {
 	Forwarder, Agent []string
-	// Reload sends the agent SIGHUP.
+	// Reload sends both SIGHUP.
 	Reload <-chan os.Signal
 	Log    *slog.Logger
 }
 
 // Run restarts either process when it ends, until ctx does. Then it stops the
 // agent first, so that the agent can restore the forwarder's settings. It fails
-// only if the forwarder cannot start.
+// only if the forwarder cannot start. A retired agent stays stopped, and the
+// forwarder runs on, since a container that ended would be started again.
 func (n Node) Run(ctx context.Context) error {
 	forwarding, stopForwarder := context.WithCancel(context.WithoutCancel(ctx))
 	ctx, stopAgent := context.WithCancel(ctx)
+	agentReload, forwarderReload := make(chan os.Signal, 1), make(chan os.Signal, 1)
+	go n.passReloads(ctx, agentReload, forwarderReload)
 	go func() {
 		defer stopForwarder()
-		_ = n.keep(ctx, "agent", n.Agent, n.Reload, func(error) bool { return false })
+		retired := n.keep(ctx, "agent", n.Agent, agentReload, func(err error) bool {
+			exit, ran := errors.AsType[*exec.ExitError](err)
+			return ran && exit.ExitCode() == RetiredStatus
+		})
+		if retired != nil {
+			n.Log.Warn("the node has been retired, so its agent stays stopped")
+			<-ctx.Done()
+		}
 	}()
-	err := n.keep(forwarding, "forwarder", n.Forwarder, nil, func(err error) bool {
+	err := n.keep(forwarding, "forwarder", n.Forwarder, forwarderReload, func(err error) bool {
 		exit, ran := errors.AsType[*exec.ExitError](err)
 		return err != nil && (!ran || exit.ExitCode() == 1)
 	})
 	stopAgent()
 	<-forwarding.Done()
 	return err
+}
+
+func (n Node) passReloads(ctx context.Context, processes ...chan os.Signal) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case signal := <-n.Reload:
+			for _, process := range processes {
+				select {
+				case process <- signal:
+				default: // one is already waiting
+				}
+			}
+		}
+	}
 }
 
 func (n Node) keep(ctx context.Context, name string, command []string, reload <-chan os.Signal, fatal func(error) bool) error {
