@@ -123,7 +123,7 @@ func Run(ctx context.Context, configFile string, options Options) error {
 // run is Run under one list of founders.
 func run(ctx context.Context, configFile string, c *config.Agent, mistyped []string, options Options) (err error) {
 	d := &daemon{name: c.Name, settings: c.Settings(), peers: map[int]string{}}
-	d.health.mistyped, d.faultLog.logged = mistyped, map[finding.Kind]time.Time{}
+	d.health.mistyped, d.faultLog.logged = mistyped, map[finding.Kind]loggedFault{}
 	d.openLog(c, options.Log)
 	if options.EmbeddedForwarder != "" {
 		d.connect, options.Watchdog = forwarder.Connect, nil

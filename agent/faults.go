@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"slices"
 	"strings"
 	"time"
 
@@ -105,10 +104,15 @@ func (d *daemon) faults(s *service, plane datapath.Snapshot) []*pb.Finding {
 	return findings
 }
 
-// faultLog logs each kind of fault when it comes and when it goes.
+// faultLog logs each kind of fault when it comes, spreads and goes.
 type faultLog struct {
 	looked time.Time
-	logged map[finding.Kind]time.Time
+	logged map[finding.Kind]loggedFault
+}
+
+type loggedFault struct {
+	at    time.Time
+	count int
 }
 
 func (d *daemon) logFaults() {
@@ -123,9 +127,9 @@ func (d *daemon) logFaults() {
 	for _, kind := range finding.Kinds {
 		details := finding.Of(own, kind)
 		last, known := d.faultLog.logged[kind]
-		if len(details) > 0 && time.Since(last) > remindEvery {
-			d.log.Warn("a fault", "kind", kind, "detail", strings.Join(slices.Compact(details), "; "))
-			d.faultLog.logged[kind] = time.Now()
+		if len(details) > last.count || len(details) > 0 && time.Since(last.at) > remindEvery {
+			d.log.Warn("a fault", "kind", kind, "detail", strings.Join(details, "; "))
+			d.faultLog.logged[kind] = loggedFault{time.Now(), len(details)}
 		} else if len(details) == 0 && known {
 			d.log.Info("a fault has cleared", "kind", kind)
 			delete(d.faultLog.logged, kind)

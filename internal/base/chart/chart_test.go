@@ -136,6 +136,7 @@ func TestChartsAreLegibleInChromium(t *testing.T) {
 		t.Fatal(err)
 	}
 	b := browsertest.OpenFile(t, path)
+	defer b.ExpectFitsPhone()
 	backgrounds := map[string]bool{}
 	for _, scheme := range []string{"light", "dark"} {
 		b.Prefer(scheme)

@@ -136,7 +136,8 @@ func NewLedger(config Config, state *State) *Ledger {
 	if l.unsure {
 		// A backup may hold an account that was never sent and was later given
 		// differently. The one that counts is the one that the peers have.
-		l.account = Account{Base: Bases{l.FoundingParts()}}
+		// Its turns stay, since they say which lives the links' totals are of.
+		l.account = Account{Base: Bases{l.FoundingParts()}, Turns: l.account.Turns}
 		l.records = l.records.withoutAccount(l.name)
 	}
 	l.openFunds(1 + len(l.records.Budget.Tenants))

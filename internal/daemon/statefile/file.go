@@ -301,7 +301,7 @@ func (f *File) encode(state *consensus.State) ([]byte, error) {
 
 func (f *File) decode(value []byte) (*consensus.State, error) {
 	var record Record
-	if err := unpack(value, &record); err != nil {
+	if err := unpack(ordersFormat, value, &record); err != nil {
 		return nil, err
 	}
 	if record.GetNode() != f.owner.Node {

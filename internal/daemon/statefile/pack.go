@@ -26,13 +26,13 @@ func pack(version byte, message proto.Message) ([]byte, error) {
 	return binary.BigEndian.AppendUint32(value, crc32.Checksum(value, checksum)), err
 }
 
-func unpack(value []byte, into proto.Message) error {
+func unpack(newest byte, value []byte, into proto.Message) error {
 	body := len(value) - crc32.Size
 	if body < 1 || crc32.Checksum(value[:body], checksum) != binary.BigEndian.Uint32(value[body:]) {
 		return fmt.Errorf("%w (its checksum is wrong)", errDamaged)
 	}
-	if value[0] != format && value[0] != ordersFormat {
-		return fmt.Errorf("it has format %d, and this ndncache reads up to format %d: upgrade ndncache", value[0], ordersFormat)
+	if value[0] < format || value[0] > newest {
+		return fmt.Errorf("it has format %d, and this ndncache reads up to format %d: upgrade ndncache", value[0], newest)
 	}
 	if err := proto.Unmarshal(value[1:body], into); err != nil {
 		return fmt.Errorf("%w (%w)", errDamaged, err)

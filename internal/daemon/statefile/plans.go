@@ -25,7 +25,7 @@ func (f *File) LoadPlans() (plans []*pb.NodePlan, notice string, err error) {
 	}
 	var record Plans
 	if err == nil {
-		err = unpack(value, &record)
+		err = unpack(format, value, &record)
 	}
 	if errors.Is(err, errDamaged) {
 		aside := asidePath(path)

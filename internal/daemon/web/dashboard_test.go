@@ -193,6 +193,7 @@ func TestReportsStayTextInABrowser(t *testing.T) {
 	for _, width := range []int{380, 1280} {
 		b.Resize(width, 800)
 		b.Expect(`document.documentElement.scrollWidth <= innerWidth`)
+		b.Expect(`all('.chart, .scroll').every(e => e.scrollWidth <= e.clientWidth + 1)`)
 		b.Shoot(fmt.Sprint("faults", width))
 	}
 	b.ExpectClean(url)

@@ -254,7 +254,11 @@ func TestReissue(t *testing.T) {
 		t.Fatal(until, err)
 	}
 	for path, text := range contents(dir) {
-		if (text != before[path]) != slices.Contains(paths, path) {
+		if filepath.Base(filepath.Dir(path)) == ReplacedDir {
+			if strings.Contains(text, "PRIVATE") || !strings.HasPrefix(before[paths[0]], text) && !strings.HasPrefix(before[paths[1]], text) {
+				t.Errorf("%s is not an old certificate alone", path)
+			}
+		} else if (text != before[path]) != slices.Contains(paths, path) {
 			t.Errorf("%s: wrongly changed or kept", path)
 		}
 	}

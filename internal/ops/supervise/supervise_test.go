@@ -40,7 +40,7 @@ func (d diary) await(t *testing.T, line string, times int) {
 func TestRestartsReloadsAndStopsInOrder(t *testing.T) {
 	d, reload := diary(filepath.Join(t.TempDir(), "diary")), make(chan os.Signal)
 	node := Node{
-		Forwarder: d.process(`[ -e "$0.f" ] || { : >"$0.f"; kill -9 $$; }; echo forwarder up; cat; echo forwarder down`),
+		Forwarder: d.process(`[ -e "$0.f" ] || { : >"$0.f"; kill -9 $$; }; trap 'echo forwarder reloaded' HUP; echo forwarder up; cat; echo forwarder down`),
 		Agent: d.process(`[ -e "$0.a" ] || { : >"$0.a"; exit 1; }
 			trap 'echo reloaded; cat; sleep 0.2; echo agent down; exit' HUP; echo agent up; while :; do sleep 0.1; done`),
 		Reload: reload, Log: slog.New(slog.DiscardHandler),
@@ -52,8 +52,8 @@ func TestRestartsReloadsAndStopsInOrder(t *testing.T) {
 	d.await(t, "agent up", 1)
 	reload <- syscall.SIGHUP
 	d.await(t, "reloaded", 1)
-	stop()
-	if err := <-done; err != nil || !strings.HasSuffix(d.String(), "reloaded\nagent down\nforwarder down\n") {
+	stop() // a shell runs its trap only once cat has ended
+	if err := <-done; err != nil || !strings.HasSuffix(d.String(), "reloaded\nagent down\nforwarder reloaded\nforwarder down\n") {
 		t.Errorf("error %v after:\n%s", err, d)
 	}
 }

@@ -67,6 +67,13 @@ func (b *Browser) Resize(width, height int) {
 	b.do("Emulation.setDeviceMetricsOverride", object{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false})
 }
 
+// ExpectFitsPhone checks that the page and its charts need no sideways scrolling on a small screen.
+func (b *Browser) ExpectFitsPhone() {
+	b.t.Helper()
+	b.Resize(360, 800)
+	b.Expect(`document.documentElement.scrollWidth <= innerWidth && all('.chart').every(e => e.scrollWidth <= e.clientWidth + 1)`)
+}
+
 // Prefer sets the reader's colour scheme: "light" or "dark".
 func (b *Browser) Prefer(scheme string) {
 	b.t.Helper()

@@ -97,7 +97,7 @@ func isolate(t *testing.T) {
 	}()
 	_, err = harness.Build(t.Context(), dir)
 	check(t, err)
-	args := []string{"-test.run=^TestChaos$", fmt.Sprint("-test.timeout=", *duration+5*time.Minute)}
+	args := []string{"-test.run=^TestChaos$", fmt.Sprint("-test.timeout=", *duration+10*time.Minute)}
 	flag.Visit(func(f *flag.Flag) {
 		if strings.HasPrefix(f.Name, "chaos") {
 			args = append(args, "-"+f.Name+"="+f.Value.String())
@@ -180,11 +180,12 @@ func run(t *testing.T, dir string) {
 	e.load.rewind()
 	after := e.measure(share(measureShare))
 	e.expect(await(10*time.Second, e.monitor.healthy))
+	reclaimed := e.loseTwo()
 	stop()
 	workers.Wait()
 	e.network.stopAll()
 	e.expect(e.monitor.disks.audit())
-	e.summarise(seed, before, after)
+	e.summarise(seed, before, after, reclaimed)
 }
 
 // expect fails the test on an error, and lets it go on.
@@ -219,7 +220,7 @@ func (e *experiment) measure(length time.Duration) measurement {
 	return m
 }
 
-func (e *experiment) summarise(seed uint64, before, after measurement) {
+func (e *experiment) summarise(seed uint64, before, after measurement, reclaimed reclaiming) {
 	var failed, corrupt int
 	fetches, m := e.load.finished(), e.monitor
 	for _, f := range fetches {
@@ -260,6 +261,8 @@ func (e *experiment) summarise(seed uint64, before, after measurement) {
 		line("  "+string(kind), "%v, the worst of %d (%s)", slices.Max(e.waits[kind]).Round(time.Millisecond), len(e.waits[kind]), limit)
 	}
 	line("cost saved", "%.1f%% before and %.1f%% after: %.1f%% regained (at least %v%%)", 100*before.saved, 100*after.saved, 100*after.saved/before.saved, 100*regained)
+	line("two nodes lost", "with %s of credit; the others had it after %v, and had filled it after %v (limit %v)",
+		units.FormatSize(reclaimed.lost), reclaimed.credit.Round(time.Second), reclaimed.stored.Round(time.Second), 2*lease)
 	for _, kind := range faultKinds {
 		if e.waits[kind] == nil {
 			line("not tried", "%s: the run was too short", kind)

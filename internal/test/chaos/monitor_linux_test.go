@@ -175,7 +175,7 @@ func (m *monitor) setBudget(v int, bytes int64) {
 	m.changes, m.changing, m.latest = m.changes+1, m.changing+1, nil
 	m.setBound(max(m.bound, bytes))
 	m.mu.Unlock()
-	if _, err := m.agents[v].SetBudget(context.Background(), &pb.SetBudgetRequest{BudgetBytes: bytes}); err != nil {
+	if _, err := m.agents[v].ChangeBudget(context.Background(), bytes); err != nil {
 		logf("  it was refused, as it may be while a node recovers: %v", err)
 	}
 	m.mu.Lock()

@@ -81,7 +81,7 @@ func (n *node) path(name string) string { return filepath.Join(n.dir, name) }
 func (n *node) socket() string { return n.path(provision.DefaultSocket) }
 
 func newNetwork(t *testing.T, binary, dir string) *network {
-	c := &provision.Cluster{Name: "chaos", Budget: budget, Prefix: prefix, Round: *round, Subnet: subnet}
+	c := &provision.Cluster{Name: "chaos", Budget: budget, Prefix: prefix, Round: *round, Subnet: subnet, SignedChanges: true}
 	for v, site := range sites {
 		if c.Nodes = append(c.Nodes, provision.Node{Name: site.name}); v < *diskFlag {
 			c.Nodes[v].Store = &provision.Store{Dir: storeDir, Memory: new(units.Size(storeMemory))}

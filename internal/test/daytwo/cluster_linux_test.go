@@ -326,9 +326,8 @@ func (c *cluster) named(node, kind, detail string) {
 	c.t.Helper()
 	c.eventually("a fault of kind "+kind, func() bool {
 		_, metrics := c.page(node, "/metrics")
-		return strings.Contains(metrics, `ndncache_fault{kind="`+kind+`"} 1`) && strings.Contains(c.log(node), "kind="+kind)
+		return strings.Contains(metrics, `ndncache_fault{kind="`+kind+`"} 1`) && strings.Contains(c.log(node), detail)
 	})
-	c.contains(c.log(node), detail)
 	c.refused(detail, "status", "--check", "--config", node+"/agent.yaml")
 	c.refused(detail, "doctor", "--config", node+"/agent.yaml")
 }
