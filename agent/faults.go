@@ -15,9 +15,11 @@ import (
 const (
 	// errorShown is how long a disk error or a forgery stays a fault.
 	errorShown = 10 * time.Minute
-	// refusalsWindow and fewestRefusals tell a fault from the late Data of a busy link.
-	refusalsWindow = time.Minute
-	fewestRefusals = 100
+	// A busy link has some Data that comes too late, so refusals are a fault only if
+	// there are enough in a window, and over one for so many Interests.
+	window              = time.Minute
+	fewestRefusals      = 100
+	interestsPerRefusal = 20
 	// remindEvery is how often a kind of fault that lasts is logged again.
 	remindEvery = time.Hour
 	// logEvery is how often the faults are looked at for the log.
@@ -37,14 +39,14 @@ func (r *recent) grown(count uint64) bool {
 	return time.Since(r.grew) < errorShown
 }
 
-// refusals counts the packets refused over the last one to two windows.
-type refusals struct {
+// windowed tells how much a count has grown over the last one to two windows.
+type windowed struct {
 	older, newer uint64 // the counts as the last two windows began
 	began        time.Time
 }
 
-func (r *refusals) lately(count uint64) uint64 {
-	if time.Since(r.began) > refusalsWindow {
+func (r *windowed) lately(count uint64) uint64 {
+	if time.Since(r.began) > window {
 		r.older, r.newer, r.began = r.newer, count, time.Now()
 	}
 	return count - min(r.older, count)
@@ -55,7 +57,7 @@ type health struct {
 	saveErr, reloadErr   error
 	mistyped             []string // the configured founders, if others are in use
 	diskErrors, unsigned recent
-	refused              refusals
+	refused, interests   windowed
 }
 
 // faults lists all that is wrong with the agent itself. It is called under the core's lock.
@@ -86,7 +88,8 @@ func (d *daemon) faults(s *service, plane datapath.Snapshot) []*pb.Finding {
 	if h.unsigned.grown(ledger.Forgeries()) {
 		add(finding.Signature, "a peer has offered a change with no valid signature, which was refused: upgrade it, or revoke its credential")
 	}
-	if refused := h.refused.lately(plane.Refused + plane.Malformed); refused >= fewestRefusals {
+	refused := h.refused.lately(plane.Refused + plane.Malformed)
+	if refused >= max(h.interests.lately(plane.Hits+plane.Misses)/interestsPerRefusal, fewestRefusals) {
 		add(finding.Refused, "it has lately refused %d packets from its neighbours: compare their prefixes and versions", refused)
 	}
 	if budget := ledger.Records().Budget; budget.Version == 0 && budget.Bytes != int64(s.config.Budget) {

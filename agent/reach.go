@@ -59,7 +59,7 @@ func (d *daemon) reportOf(ctx context.Context, name, via string, request *pb.Rep
 	}
 	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 	defer cancel()
-	report, err := d.current.Load().network.Report(ctx, name, via, request)
+	report, err := d.current.Load().network.ReportVia(ctx, name, via, request)
 	if err != nil {
 		return &pb.NodeStatus{Name: name, Problem: "no answer: " + rpc.Cause(err)}
 	}

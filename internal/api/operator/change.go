@@ -135,18 +135,24 @@ func (c *Change) seal(order consensus.Order) (consensus.Seal, error) {
 
 // amend signs the next budget. unsigned makes the same change at an agent that is too old for that.
 func (c *Client) amend(ctx context.Context, next func(consensus.Budget) (consensus.Budget, error), unsigned func() (*pb.ClusterStatus, error)) (*pb.ClusterStatus, error) {
-	change, err := c.Begin(ctx)
-	if errors.Is(err, ErrOldAgent) {
-		return unsigned()
-	} else if err != nil {
-		return nil, err
+	const attempts = 10 // each is lost only to a change that has succeeded
+	for attempt := 1; ; attempt++ {
+		change, err := c.Begin(ctx)
+		if errors.Is(err, ErrOldAgent) {
+			return unsigned()
+		} else if err != nil {
+			return nil, err
+		}
+		budget, err := next(change.Records.Budget)
+		if err != nil {
+			return nil, err
+		}
+		change.Budget(budget)
+		cluster, err := change.Submit(ctx)
+		if err == nil || err.Error() != consensus.ErrOvertaken.Error() || attempt == attempts {
+			return cluster, err
+		}
 	}
-	budget, err := next(change.Records.Budget)
-	if err != nil {
-		return nil, err
-	}
-	change.Budget(budget)
-	return change.Submit(ctx)
 }
 
 // TryBudget returns why a change of the budget cannot be made, as far as that can be known first.

@@ -21,9 +21,13 @@ import (
 // route is a node, and the peer through which it is called, if any.
 type route struct{ node, via string }
 
-// Report asks another node to describe itself. If via is not empty, it is a peer of
-// that node through which to call, and may be this node.
-func (n *Network) Report(ctx context.Context, name, via string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
+// Report asks another node to describe itself.
+func (n *Network) Report(ctx context.Context, name string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
+	return n.ReportVia(ctx, name, "", request)
+}
+
+// ReportVia is Report through a peer of the node, which may be this one. With none, it calls directly.
+func (n *Network) ReportVia(ctx context.Context, name, via string, request *pb.ReportRequest) (*pb.NodeStatus, error) {
 	ask := func(address string) (*pb.NodeStatus, error) {
 		return n.reportAt(ctx, route{name, via}, address, request)
 	}
