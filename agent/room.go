@@ -14,8 +14,10 @@ import (
 
 // What the agent reckons with when it fits itself into its host's memory.
 const (
-	// baseMemory is for the idle agent, its watchdog and its forwarder.
-	baseMemory = 48 << 20
+	// baseMemory is for the program's pages, the idle agent, its watchdog and a busy
+	// forwarder. A host with little more still gives one part in leastShare.
+	baseMemory = 96 << 20
+	leastShare = 8
 	// storeShare divides the rest. Garbage takes as much again, and the tables the remainder.
 	storeShare = 3
 	tableShare = 16
@@ -46,7 +48,7 @@ type room struct {
 
 // fitToHost lowers the limits that would take more memory than the host has.
 func fitToHost(c config.Agent, memory int64) (config.Store, config.Limits, *room) {
-	spare := max(memory-baseMemory, 0)
+	spare := max(memory-baseMemory, memory/leastShare)
 	r := &room{configured: c.Settings().Capacity, dir: c.Store.Dir, memory: spare / storeShare}
 	c.Limits.TrackedItems = int(min(int64(c.Limits.TrackedItems), max(spare/tableShare/trackedMemory, fewestEntries)))
 	c.Limits.PendingInterests = int(min(int64(c.Limits.PendingInterests), max(spare/tableShare/pendingMemory, fewestEntries)))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/api/finding"
+	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -43,6 +44,9 @@ func nodeNotes(n *pb.NodeStatus) (notes []string) {
 		notes = append(notes, fmt.Sprintf("%s: %s; %s", n.GetName(), n.GetProblem(), lastSeen(n)))
 	case n.GetProblem() != "":
 		notes = append(notes, n.GetName()+": "+n.GetProblem())
+	}
+	if n.GetProtocol() > 0 && n.GetCapacityBytes() >= 0 && n.GetCreditBytes()/2 > n.GetCapacityBytes() {
+		notes = append(notes, fmt.Sprintf("%s has room for only %s of its credit.", n.GetName(), units.FormatSize(n.GetCapacityBytes())))
 	}
 	if n.GetVia() != "" {
 		notes = append(notes, n.GetName()+" cannot be dialled, and is reached through "+n.GetVia()+".")

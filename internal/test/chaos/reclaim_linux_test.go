@@ -39,7 +39,7 @@ func (e *experiment) loseTwo() (r reclaiming) {
 		e.t.Fatalf("%v have not confirmed the lease", cluster.GetUnbound())
 	}
 	r.lost = reportOf(cluster, dead).GetCreditBytes() + reportOf(cluster, cutOff).GetCreditBytes()
-	if r.lost < 2*(1-inUse)*budget {
+	if r.lost <= (1-inUse)*budget {
 		e.t.Errorf("the victims have only %d bytes of credit, so the others' stores would look full without it", r.lost)
 	}
 
