@@ -65,35 +65,52 @@ func (l *Ledger) recover() {
 		}
 	case !answered:
 		l.phase = Listening
-	case !l.closeLostLinks() || l.inDebt():
-		l.phase = Heard
-	case !l.reached(Solvent) || l.census().term.After > 0 && !l.informed():
-		l.phase = Solvent
 	default:
-		l.phase, l.unsure = Active, false
+		l.phase = l.workOutCredit()
+		l.unsure = l.phase != Active
 	}
 	l.dirty = l.dirty || l.phase != before
 }
 
-// closeLostLinks recovers the node's last account, and reports whether its base
-// is now known. A retired partner that the account does not cover can no longer
-// say what it was given, so the node gives up all its credit to the heir.
-func (l *Ledger) closeLostLinks() bool {
-	if last := l.records.member(l.name).Account; last.Serial > l.account.Serial {
-		reborn := l.records.outlived(l.account, l.name)
-		for _, p := range l.peers {
-			if lists(last.Retired, p.name) {
-				clear(p.flows)
-			} else if reborn || l.records.outlived(l.account, p.name) {
-				clear(p.flows)
-				p.heard = false // its totals were ignored
-			}
-		}
-		l.account, l.dirty = last, true
-		if !l.reached(Listening) {
-			return false
+// workOutCredit gives the phase of a node with no trusted state, whose partners have answered.
+func (l *Ledger) workOutCredit() Phase {
+	l.adoptAccount()
+	switch {
+	case !l.reached(Listening):
+		return Listening
+	case !l.closeLostLinks():
+		return Heard
+	case l.inDebt():
+		l.payDebts() // its creditor may owe it as much in another fund
+		return Heard
+	case !l.reached(Solvent) || l.census().term.After > 0 && !l.informed():
+		return Solvent
+	}
+	return Active
+}
+
+// adoptAccount takes up the node's last account, if the peers have a later one than it has.
+func (l *Ledger) adoptAccount() {
+	last := l.records.member(l.name).Account
+	if last.Serial <= l.account.Serial {
+		return
+	}
+	reborn := l.records.outlived(l.account, l.name)
+	for _, p := range l.peers {
+		if lists(last.Retired, p.name) {
+			clear(p.flows)
+		} else if reborn || l.records.outlived(l.account, p.name) {
+			clear(p.flows)
+			p.heard = false // its totals were ignored
 		}
 	}
+	l.account, l.dirty = last, true
+}
+
+// closeLostLinks reports whether the node's base is now known. A retired partner that
+// its account does not cover can no longer say what it was given, so the node gives
+// up all its credit to the heir.
+func (l *Ledger) closeLostLinks() bool {
 	// A debt that no living partner explains was a gift from a forgotten one. The
 	// account may lack only a second retirement of that node, to another heir.
 	lost := !slices.Equal(l.account.Retired, l.records.Retired) && l.unpayable()

@@ -248,7 +248,7 @@ func (p *peer) aligned() bool {
 
 // ignoreTotals leaves a link at rest until one end or the other has closed it.
 func (p *peer) ignoreTotals() {
-	p.phase = min(p.phase, Heard)
+	p.phase = Listening // its totals are still to come
 	for fund, f := range p.flows {
 		p.flows[fund] = flow{Totals: f.Totals, acknowledged: f.Granted}
 	}
