@@ -7,7 +7,7 @@ import "slices"
 type census struct {
 	term      Term
 	voters    []string
-	needed int // for a quorum
+	needed    int      // for a quorum
 	expected  []Member // the nodes that are neither retired nor away
 	bound     bool     // this node has confirmed the term
 	confirmed bool     // a quorum has

@@ -116,7 +116,7 @@ func (n *Network) Findings() (findings []*pb.Finding) {
 		if g.Greeting == nil { // it speaks version 1
 			continue
 		}
-		if theirs := g.GetGossipKeys(); len(keys)*len(theirs) > 0 && !(slices.Contains(keys, theirs[0]) && slices.Contains(theirs, keys[0])) {
+		if theirs := g.GetGossipKeys(); !decrypts(keys, theirs) || !decrypts(theirs, keys) {
 			add(finding.GossipKey, "%s has another gossip key, so the two cannot gossip: copy the cluster's gossip.key to the one that is wrong, and reload it", name)
 		}
 		if difference := contrast(g.GetPrefixes(), n.prefixes); difference != "" {
@@ -127,6 +127,11 @@ func (n *Network) Findings() (findings []*pb.Finding) {
 		}
 	}
 	return findings
+}
+
+// decrypts reports whether a node can read another's gossip. In plain text there are no keys.
+func decrypts(reader, writer []string) bool {
+	return len(writer) == 0 || slices.Contains(reader, writer[0])
 }
 
 // contrast says in brackets how another node's list differs from this one's. It is

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
@@ -49,10 +50,12 @@ func (e *experiment) loseTwo() (r reclaiming) {
 	heal := e.network.router.cut([]int{cutOff}, true)
 	// A dead node's files count for as long as its lease could last, and then go with its machine.
 	time.Sleep(consensus.Term{After: lease}.Hold())
-	files, _ := filepath.Glob(e.network.nodes[dead].path(storeDir + "/*/*"))
-	for _, file := range files {
-		check(e.t, os.Remove(file))
-	}
+	check(e.t, filepath.WalkDir(e.network.nodes[dead].path(storeDir), func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		return os.Remove(path)
+	}))
 	e.expect(await(3*lease, func() error {
 		cluster, err := agent.Status(ctx, &pb.StatusRequest{})
 		var credit, stored int64

@@ -73,6 +73,7 @@ type cluster struct {
 type process struct {
 	*exec.Cmd
 	done chan struct{}
+	err  error // how it ended; set before done is closed
 }
 
 // newCluster writes the files of a network, whose links are given as "a-b b-c". It starts nothing.
@@ -154,12 +155,12 @@ func (c *cluster) launch(node, role string, args ...string) *process {
 	log, err := os.OpenFile(c.path(node+"/"+role+".log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	must(c.t, err)
 	defer func() { _ = log.Close() }()
-	p := &process{exec.Command(args[0], args[1:]...), make(chan struct{})}
+	p := &process{Cmd: exec.Command(args[0], args[1:]...), done: make(chan struct{})}
 	p.Dir, p.Stdout, p.Stderr, p.Env = c.path(node), log, log, append(os.Environ(), "GOMAXPROCS=1")
 	exited, err := child.Start(p.Cmd)
 	must(c.t, err)
 	go func() {
-		<-exited
+		p.err = <-exited
 		close(p.done)
 	}()
 	c.processes[node+" "+role] = p
@@ -205,6 +206,7 @@ func (c *cluster) exitOf(p *process) int {
 	case <-time.After(patience):
 		c.t.Fatalf("%v has not ended", p.Args)
 	}
+	c.t.Logf("%v has ended: %v", p.Args[1:], p.err)
 	return p.ProcessState.ExitCode()
 }
 

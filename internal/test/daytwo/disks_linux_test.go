@@ -9,8 +9,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-
-	"golang.org/x/sys/unix"
 )
 
 func TestAStalledSyncFreezesNothing(t *testing.T) {
@@ -106,8 +104,7 @@ func TestAFullDiskGivesUpItsCredit(t *testing.T) {
 	must(t, err)
 	defer func() { _ = filler.Close() }()
 	c.eventually("a to have all the credit", func() bool {
-		for size := int64(4 << 20); size > 0 && unix.Fallocate(int(filler.Fd()), 0, 0, size) != nil; size -= 4096 { //nolint:revive // the condition does the work
-		}
+		_, _ = filler.Write(make([]byte, 4<<20)) // it takes whatever is free, and then fails
 		return nodeIn(c.status("a"), "a").GetCreditBytes() >= budget-2
 	})
 	c.named("b", "disk", "is full")

@@ -115,7 +115,7 @@ func TestUpgradeANodeAtATime(t *testing.T) {
 		eventually(t, func() error {
 			r := n.report(node)
 			return unless(r.GetPinnedBytes() == before.GetPinnedBytes() && len(r.GetTenants()) == 1 && r.GetMalformed()+r.GetRefused() == 0,
-"%s was %v\nand is %v", node, before, r)
+				"%s was %v\nand is %v", node, before, r)
 		})
 	}
 	replace("hub", ndncache)
