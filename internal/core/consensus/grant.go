@@ -13,17 +13,28 @@ func (l *Ledger) Plan(asks ...int64) {
 	if l.Barred() {
 		return
 	}
-	news := l.news
-	if news {
+	changed := l.changed
+	if changed {
 		l.findPartners()
-		l.news = false
+		l.changed = false
+	}
+	if changed && !l.unsure && l.ousted() {
+		l.rejoin()
 	}
 	if l.phase != Active {
+		l.renew() // so that a term which it has only just learned finds it with no lease
 		l.recover()
-		news = true
+		changed = true
 	}
-	if news && l.phase == Active {
+	l.renew()
+	if l.phase == Active && l.census().term.After > 0 {
+		l.judge()
+	}
+	if changed || l.changed {
 		l.settleEstate()
+		for _, p := range l.peers {
+			l.followLives(p)
+		}
 	}
 	l.degree = 0
 	for _, p := range l.peers {
@@ -57,14 +68,19 @@ func (l *Ledger) Plan(asks ...int64) {
 			if !l.answerCall(fund, l.Parts(fund)-keep) {
 				l.share(fund, l.Parts(fund)-keep)
 			}
+			if fund == Whole {
+				l.shed()
+			}
 		}
 		l.standings[fund].surplus = clamp(l.Parts(fund) - keep)
 	}
 }
 
 func (l *Ledger) mayGrant(p *peer) bool {
-	return p.open && l.live(p) && !p.draining && p.phase >= Solvent
+	return l.trades(p) && !p.draining && p.phase >= Solvent
 }
+
+func (l *Ledger) trades(p *peer) bool { return p.open && p.admitted && p.aligned() && l.live(p) }
 
 func (l *Ledger) grant(p *peer, fund int, parts int64) {
 	if f := &p.flows[fund]; parts > 0 && f.Granted < maxTotal {
@@ -115,7 +131,7 @@ func (l *Ledger) share(fund int, surplus int64) {
 		case !l.mayGrant(p) || gap <= 0 || fund >= p.funds:
 			return 0
 		case gap > negligible:
-			return l.Weight(link) * float64(gap)
+			return min(l.Weight(link)*float64(gap), float64(p.takes(fund)))
 		}
 		return float64(max(-expected, 0)) // a peer that is short by a little gets all of it
 	}
@@ -144,7 +160,7 @@ func (l *Ledger) handOver(fund int) {
 // payDebts comes before the node's own ask, since a debtor holds up its partners.
 func (l *Ledger) payDebts() {
 	for _, p := range l.peers {
-		if p.phase == Heard && p.open && l.live(p) {
+		if p.phase == Heard && l.trades(p) {
 			for fund := range p.flows {
 				l.grant(p, fund, min(-p.flows[fund].expected(), l.Parts(fund)))
 			}
