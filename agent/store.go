@@ -34,7 +34,8 @@ type waitingStore struct {
 // SetLimits implements node.Store.
 func (w *waitingStore) SetLimits(limits []contentstore.Limit) {
 	if w.wasActive || w.ledger.Barred() {
-		if w.Controls.SetLimits(limits); !w.thawed {
+		w.Controls.SetLimits(limits)
+		if !w.thawed {
 			w.Freeze(false)
 			w.thawed = true
 		}
@@ -48,6 +49,11 @@ func (w *waitingStore) SetLimits(limits []contentstore.Limit) {
 	for pool := len(limits) - 1; pool >= 0; pool-- { // the shared pool last, as it has what the leases leave
 		limits[pool] = contentstore.Limit{Total: min(credit(pool), w.plane.Usage(pool).Bytes, room)}
 		room -= limits[pool].Total
+	}
+	for pool := range limits { // what is not yet indexed may belong to any pool
+		more := min(credit(pool)-limits[pool].Total, room)
+		limits[pool].Total += more
+		room -= more
 	}
 	w.Controls.SetLimits(limits)
 }

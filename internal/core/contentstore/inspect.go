@@ -1,14 +1,11 @@
 package contentstore
 
-import (
-	"iter"
-	"strings"
-)
+import "iter"
 
 // Holding is what a store has of one item.
 type Holding struct {
 	Item    uint64
-	Name    string // of one of its packets
+	Name    string // of its first packet
 	Bytes   int64
 	Packets int
 	Ranked  bool // it is in the ranked share, not the LRU
@@ -17,23 +14,28 @@ type Holding struct {
 
 // Holding describes an item, if any of it is held.
 func (s *Store) Holding(key uint64) (Holding, bool) {
-	it := s.items[key]
-	if it == nil {
+	id := s.slots.find(key)
+	if id == 0 {
 		return Holding{}, false
 	}
-	p := s.policy(it)
-	ranked := p.slots.At(p.index[key]).position >= 0
-	return Holding{key, it.packets[0].name, it.bytes, len(it.packets), ranked, p.pinned(key)}, true
+	return s.holding(id), true
+}
+
+func (s *Store) holding(id int32) Holding {
+	held, slot := s.index.at(id).held, s.slots.At(id)
+	return Holding{slot.key, packetName(s.index.name(id), held.lowest()), slot.size, held.count(), s.ranked(id), s.pinned(id)}
 }
 
 // Names yields the name of each packet of an item.
 func (s *Store) Names(key uint64) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		if it := s.items[key]; it != nil {
-			for _, p := range it.packets {
-				if !yield(p.name) {
-					return
-				}
+		id := s.slots.find(key)
+		if id == 0 {
+			return
+		}
+		for place := range s.index.at(id).held.all() {
+			if !yield(packetName(s.index.name(id), place)) {
+				return
 			}
 		}
 	}
@@ -43,28 +45,25 @@ func (s *Store) Names(key uint64) iter.Seq[string] {
 // store must not change meanwhile.
 func (s *Store) Under(prefix []byte) iter.Seq[Holding] {
 	return func(yield func(Holding) bool) {
-		seen, first := map[uint64]bool{}, &stored{name: string(prefix)}
-		s.ordered.AscendGreaterOrEqual(first, func(p *stored) bool {
-			if !strings.HasPrefix(p.name, first.name) {
-				return false
-			}
-			if seen[p.item.key] {
-				return true
-			}
-			seen[p.item.key] = true
-			holding, _ := s.Holding(p.item.key)
-			return yield(holding)
-		})
+		// A segment within a run is not a prefix of the run's name.
+		if id, place := s.index.find(prefix); id != 0 && place != 0 && !yield(s.holding(id)) {
+			return
+		}
+		s.index.under(prefix, func(id int32, _ places) bool { return yield(s.holding(id)) })
 	}
 }
 
 // Remove drops an item, if it is held.
 func (s *Store) Remove(key uint64) {
-	if it := s.items[key]; it != nil {
-		s.policy(it).Remove(key)
-		s.drop(key)
+	id := s.slots.find(key)
+	if id == 0 {
+		return
+	}
+	s.remove(id)
+	if s.tier != nil {
+		s.tier.disk.rouse()
 	}
 }
 
 // Holds reports whether any of an item is held.
-func (s *Store) Holds(key uint64) bool { return s.items[key] != nil }
+func (s *Store) Holds(key uint64) bool { return s.slots.find(key) != 0 }

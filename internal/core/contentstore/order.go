@@ -8,10 +8,12 @@ func (p *Policy) pushRecent(i int32) {
 	p.link(i)
 }
 
-func (p *Policy) link(i int32) {
-	first := p.slots.At(0).next
-	p.slots.At(i).prev, p.slots.At(i).next = 0, first
-	p.slots.At(first).prev, p.slots.At(0).next = i, i
+func (p *Policy) link(i int32) { p.linkAfter(p.head, i) }
+
+func (p *Policy) linkAfter(prev, i int32) {
+	next := p.slots.At(prev).next
+	p.slots.At(i).prev, p.slots.At(i).next = prev, next
+	p.slots.At(next).prev, p.slots.At(prev).next = i, i
 }
 
 func (p *Policy) unlink(i int32) {
@@ -50,7 +52,8 @@ func (p *Policy) detach(i int32) {
 
 // count adds a slot to the ranked share's sums, or takes it out.
 func (p *Policy) count(s *slot, sign int64) {
-	if p.rankedBytes += sign * s.size; s.rank == Pinned {
+	p.rankedBytes += sign * s.size
+	if s.rank == Pinned {
 		p.pinnedBytes += sign * s.size
 	}
 }

@@ -2,33 +2,27 @@ package contentstore
 
 // Find gives the item and the size of the packet with exactly this name, if it is held.
 func (s *Store) Find(name []byte) (key uint64, size int, held bool) {
-	if p := s.byName[string(name)]; p != nil && !s.frozen {
-		return p.item.key, int(p.size), true
+	id, place := s.index.find(name)
+	if id == 0 || s.frozen {
+		return 0, 0, false
 	}
-	return 0, 0, false
+	return s.slots.At(id).key, s.index.row(s.index.at(id), place).size(), true
 }
 
 // Pinned reports whether an item is held with the rank Pinned.
-func (s *Store) Pinned(key uint64) bool {
-	if !s.pinning {
-		return false
-	}
-	it := s.items[key]
-	return it != nil && s.policy(it).pinned(key)
-}
+func (s *Store) Pinned(key uint64) bool { return s.pinning && s.pinned(s.slots.find(key)) }
+
+func (s *Store) pinned(id int32) bool { return s.slots.At(id).rank == Pinned }
 
 // Unpin leaves a pinned item to the LRU, until it is next given a rank.
 func (s *Store) Unpin(key uint64) {
-	if s.Pinned(key) {
-		p := s.policy(s.items[key])
-		i := p.index[key]
-		p.detach(i)
-		p.slots.At(i).rank = 0
-		p.pushRecent(i)
+	if id := s.slots.find(key); s.pinned(id) {
+		p := s.policy(id)
+		p.detach(id)
+		p.slots.At(id).rank = 0
+		p.pushRecent(id)
 	}
 }
-
-func (p *Policy) pinned(key uint64) bool { return p.slots.At(p.index[key]).rank == Pinned }
 
 // PinLosses grows whenever a pinned item is dropped, or is left to the LRU for want of room.
 func (s *Store) PinLosses() uint64 {

@@ -1,10 +1,6 @@
 package contentstore
 
-import (
-	"math"
-
-	"github.com/ndncache/ndncache/internal/base/paged"
-)
+import "math"
 
 // The ranks that are special.
 const (
@@ -23,9 +19,9 @@ const (
 // Nothing is evicted until its room is needed.
 type Policy struct {
 	evicted func(key uint64)
-	index   map[uint64]int32
-	slots   paged.List[slot] // the first heads the circular LRU list, most recent first
-	free    []int32
+	slots   *slotTable
+	head    int32 // the slot that heads the circular LRU list, most recent first
+	items   int
 	heap    []int32 // the ranked share, lowest rank first
 	popped  []int32
 
@@ -38,20 +34,6 @@ type Policy struct {
 	uses     int64   // counts the admissions and uses of items
 }
 
-type slot struct {
-	key        uint64
-	size       int64
-	used       int64 // Policy.uses at its last one
-	rank       float32
-	prev, next int32
-	position   int32 // in the heap, or -1 while in the LRU
-}
-
-// below orders slots by rank, and those of equal rank by their last use.
-func (s *slot) below(other *slot) bool {
-	return s.rank < other.rank || s.rank == other.rank && s.used < other.used
-}
-
 func (p *Policy) use(s *slot) {
 	p.uses++
 	s.used = p.uses
@@ -59,9 +41,11 @@ func (p *Policy) use(s *slot) {
 
 // NewPolicy returns a policy with a limit of zero. It calls evicted, which may
 // be nil and must not call back, for each item that it drops to make room.
-func NewPolicy(evicted func(key uint64)) *Policy {
-	p := &Policy{evicted: evicted, index: map[uint64]int32{}}
-	p.slots.Grow()
+func NewPolicy(evicted func(key uint64)) *Policy { return newPolicy(evicted, new(slotTable)) }
+
+func newPolicy(evicted func(key uint64), slots *slotTable) *Policy {
+	p := &Policy{evicted: evicted, slots: slots, head: slots.Grow()}
+	*slots.At(p.head) = slot{prev: p.head, next: p.head}
 	return p
 }
 
@@ -72,15 +56,15 @@ func (p *Policy) Bytes() int64 { return p.bytes }
 func (p *Policy) Limit() int64 { return p.limit }
 
 // Len is the number of items held.
-func (p *Policy) Len() int { return len(p.index) }
+func (p *Policy) Len() int { return p.items }
 
 // Keys lists the items held.
 func (p *Policy) Keys() []uint64 {
-	keys := make([]uint64, 0, len(p.index))
+	keys := make([]uint64, 0, p.items)
 	for _, i := range p.heap {
 		keys = append(keys, p.slots.At(i).key)
 	}
-	for i := p.slots.At(0).next; i != 0; i = p.slots.At(i).next {
+	for i := p.slots.At(p.head).next; i != p.head; i = p.slots.At(i).next {
 		keys = append(keys, p.slots.At(i).key)
 	}
 	return keys
@@ -99,10 +83,14 @@ func (p *Policy) SetLimit(total, ranked int64) {
 
 // Touch records a use of an item, and reports whether it is held.
 func (p *Policy) Touch(key uint64) bool {
-	i, held := p.index[key]
-	if !held {
-		return false
+	i := p.slots.find(key)
+	if i != 0 {
+		p.touch(i)
 	}
+	return i != 0
+}
+
+func (p *Policy) touch(i int32) {
 	s := p.slots.At(i)
 	p.use(s)
 	if s.position >= 0 {
@@ -111,13 +99,17 @@ func (p *Policy) Touch(key uint64) bool {
 		p.unlink(i)
 		p.link(i)
 	}
-	return true
 }
 
 // Admit offers an item, or a new size for one that is held, and reports whether
 // it is now held at that size. A held item that cannot grow stays as it was.
 func (p *Policy) Admit(key uint64, size int64, rank float32) bool {
-	i, held := p.index[key]
+	return p.admit(p.slots.find(key), key, size, rank) != 0
+}
+
+// admit is given the item's id, or zero if it is new. It returns the id, or zero for a refusal.
+func (p *Policy) admit(i int32, key uint64, size int64, rank float32) int32 {
+	held := i != 0
 	if held {
 		p.detach(i)
 	} else {
@@ -136,22 +128,43 @@ func (p *Policy) Admit(key uint64, size int64, rank float32) bool {
 	if p.place(i) {
 		p.bytes += size - before
 		p.trim()
-		return true
+		return i
 	}
-	if p.slots.At(i).size = before; !held {
+	p.slots.At(i).size = before
+	if !held {
 		p.release(i)
 	} else if !p.place(i) {
 		p.pushRecent(i)
 	}
-	return false
+	return 0
+}
+
+// restore is admit for bytes from an earlier run. They take only free room, and a
+// new item counts as the least recently used.
+func (p *Policy) restore(i int32, key uint64, size int64) int32 {
+	if p.bytes+size > p.limit {
+		return 0
+	}
+	if i != 0 && p.slots.At(i).position >= 0 {
+		return p.admit(i, key, p.slots.At(i).size+size, Unranked)
+	}
+	if i == 0 {
+		i = p.allocate(key)
+		p.linkAfter(p.slots.At(p.head).prev, i)
+	}
+	p.slots.At(i).size += size
+	p.bytes += size
+	return i
 }
 
 // SetRank changes the rank of an item, if it is held. Zero leaves it to the LRU.
 func (p *Policy) SetRank(key uint64, rank float32) {
-	i, held := p.index[key]
-	if !held {
-		return
+	if i := p.slots.find(key); i != 0 {
+		p.setRank(i, rank)
 	}
+}
+
+func (p *Policy) setRank(i int32, rank float32) {
 	s := p.slots.At(i)
 	if s.rank == Pinned {
 		rank = Pinned
@@ -173,12 +186,16 @@ func (p *Policy) SetRank(key uint64, rank float32) {
 
 // Remove drops an item without calling the eviction function.
 func (p *Policy) Remove(key uint64) {
-	if i, held := p.index[key]; held {
-		p.detach(i)
-		p.bytes -= p.slots.At(i).size
-		p.lose(i)
-		p.release(i)
+	if i := p.slots.find(key); i != 0 {
+		p.remove(i)
 	}
+}
+
+func (p *Policy) remove(i int32) {
+	p.detach(i)
+	p.bytes -= p.slots.At(i).size
+	p.lose(i)
+	p.release(i)
 }
 
 // place puts a detached slot into the ranked share, or else the LRU, if it fits.
@@ -218,33 +235,23 @@ func (p *Policy) displace(s *slot) bool {
 
 func (p *Policy) trim() {
 	for p.bytes > p.limit {
-		key := p.slots.At(p.slots.At(0).prev).key
-		p.Remove(key)
+		oldest := p.slots.At(p.head).prev
 		if p.evicted != nil {
-			p.evicted(key)
+			p.evicted(p.slots.At(oldest).key)
 		}
+		p.remove(oldest)
 	}
 }
 
 func (p *Policy) allocate(key uint64) int32 {
-	var i int32
-	if n := len(p.free); n > 0 {
-		i, p.free = p.free[n-1], p.free[:n-1]
-	} else {
-		i = p.slots.Grow()
-	}
-	*p.slots.At(i) = slot{key: key, position: -1}
-	p.index[key] = i
-	return i
+	p.items++
+	return p.slots.allocate(key)
 }
 
 func (p *Policy) release(i int32) {
-	delete(p.index, p.slots.At(i).key)
-	p.free = append(p.free, i)
+	p.items--
+	p.slots.release(i)
 }
 
 // Holds reports whether an item is held.
-func (p *Policy) Holds(key uint64) bool {
-	_, held := p.index[key]
-	return held
-}
+func (p *Policy) Holds(key uint64) bool { return p.slots.find(key) != 0 }

@@ -12,6 +12,7 @@ type Limit struct{ Total, Ranked int64 }
 type Pools struct {
 	evicted  func(key uint64)
 	policies []*Policy
+	shared   *slotTable // nil if each policy has its own
 }
 
 // NewPools returns pools whose policies all call evicted, as NewPolicy describes.
@@ -20,7 +21,11 @@ func NewPools(evicted func(key uint64)) *Pools { return &Pools{evicted: evicted}
 // Pool is the policy of one pool, which starts with a limit of zero.
 func (p *Pools) Pool(pool int) *Policy {
 	for pool >= len(p.policies) {
-		p.policies = append(p.policies, NewPolicy(p.evicted))
+		slots := p.shared
+		if slots == nil {
+			slots = new(slotTable)
+		}
+		p.policies = append(p.policies, newPolicy(p.evicted, slots))
 	}
 	return p.policies[pool]
 }
@@ -83,15 +88,21 @@ func (s *Store) SetTenants(tenants []tenancy.Tenant) {
 	}
 	s.tenants = tenants
 	for _, key := range moving {
-		it := s.items[key]
-		if pool := s.PoolOf(ndn.Name(it.packets[0].name)); pool != it.pool {
-			s.policy(it).handOver(key, s.pools.Pool(int(pool)))
+		id := s.slots.find(key)
+		it := s.index.at(id)
+		if pool := s.PoolOf(s.index.name(id)); pool != it.pool {
+			s.policy(id).handOver(id, s.pools.Pool(int(pool)))
 			it.pool = pool
 		}
 	}
 }
 
-func (s *Store) policy(it *item) *Policy { return s.pools.policies[it.pool] }
+func (s *Store) policy(id int32) *Policy {
+	if len(s.pools.policies) == 1 {
+		return s.pools.policies[0] // which saves a round a cache miss for each item
+	}
+	return s.pools.policies[s.index.at(id).pool]
+}
 
 // Usage is how one pool stands.
 type Usage struct {
@@ -100,7 +111,7 @@ type Usage struct {
 	Items        int
 }
 
-// Usage reports on a pool. While the store is frozen, its limit is zero.
+// Usage reports on a pool, without what is Unindexed. While the store is frozen, its limit is zero.
 func (s *Store) Usage(pool int) Usage {
 	p := s.pools.Pool(pool)
 	usage := Usage{p.limit, p.bytes, p.pinnedBytes, p.Len()}
@@ -110,17 +121,26 @@ func (s *Store) Usage(pool int) Usage {
 	return usage
 }
 
-// handOver moves an item and its room to another policy.
-func (p *Policy) handOver(key uint64, to *Policy) {
-	s := *p.slots.At(p.index[key])
-	p.Remove(key)
-	p.limit -= s.size
-	p.rankedLimit = min(p.rankedLimit, p.limit)
-	to.limit += s.size
+// handOver moves an item and its room to another policy that shares its slots.
+func (p *Policy) handOver(i int32, to *Policy) {
+	s := p.slots.At(i)
 	if s.position >= 0 {
 		to.rankedLimit += s.size
 	}
-	to.Admit(key, s.size, s.rank)
+	p.detach(i)
+	p.lose(i)
+	p.items--
+	p.bytes -= s.size
+	p.limit -= s.size
+	p.rankedLimit = min(p.rankedLimit, p.limit)
+
+	to.items++
+	to.bytes += s.size
+	to.limit += s.size
+	to.use(s)
+	if !to.place(i) {
+		to.pushRecent(i)
+	}
 }
 
 // Held is the bytes that one pool holds.

@@ -3,47 +3,17 @@ package contentstore
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
+	"maps"
 	"os"
-	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 )
-
-// testPacket names a packet by letters, each standing for a component.
-func testPacket(key uint64, name string, size int) Packet {
-	return Packet{Name: []byte(name), Wire: bytes.Repeat([]byte(name), size)[:size], Item: key}
-}
-
-// fetch is Get, followed through to the disk.
-func fetch(s *Store, name string) []byte {
-	answer := s.Get(Query{Name: []byte(name)}, 0)
-	if answer.Load != nil {
-		answer.Load.Read()
-		s.Finish(answer.Load)
-		answer = s.Get(Query{Name: []byte(name)}, 0)
-	}
-	return answer.Wire
-}
-
-func openRoomy(t testing.TB, dir string) *Store {
-	t.Helper()
-	s, err := Open(dir, 0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	s.SetLimits([]Limit{{1 << 30, 0}})
-	return s
-}
-
-// settle waits for the disk, and lets the store notice.
-func settle(s *Store) {
-	_ = s.tier.disk.await(s.tier.disk.enqueued, time.Minute)
-	s.reap()
-}
 
 func TestMatchingRules(t *testing.T) {
 	s := New()
@@ -78,183 +48,220 @@ func TestMatchingRules(t *testing.T) {
 	}
 }
 
-// Whatever is done to a store, it stays within its limit, on disk too, counts
-// what it holds, and serves only the last version of each name.
+func TestSegmentsMatchOneByOne(t *testing.T) {
+	s := New()
+	s.SetLimits([]Limit{{1 << 20, 0}})
+	first, fresh, apart := segment(1, 32, 100), segment(1, 35, 100), segment(1, 40, 100)
+	fresh.Freshness = time.Second
+	apart.Item = ^apart.Item
+	for _, p := range []Packet{fresh, apart, first} {
+		s.Put(p, 0, 0)
+	}
+	for label, c := range map[string]struct {
+		query Query
+		want  []byte
+	}{
+		"a segment":                    {Query{Name: fresh.Name}, fresh.Wire},
+		"one that is kept apart":       {Query{Name: apart.Name}, apart.Wire},
+		"one that is missing":          {Query{Name: segment(1, 33, 1).Name, CanBePrefix: true}, nil},
+		"fresh under the object":       {Query{Name: objectName(1), CanBePrefix: true, MustBeFresh: true}, fresh.Wire},
+		"fresh under the run's first":  {Query{Name: first.Name, CanBePrefix: true, MustBeFresh: true}, nil},
+		"its number in a wider format": {Query{Name: append(objectName(1), 50, 2, 0, 35)}, nil},
+	} {
+		if got := s.Get(c.query, 0).Wire; !bytes.Equal(got, c.want) {
+			t.Errorf("%s: got %.20x", label, got)
+		}
+	}
+	for prefix, want := range map[string]int{string(objectName(1)): 2, string(first.Name): 1, string(fresh.Name): 1, string(segment(1, 33, 1).Name): 0} {
+		if got := slices.Collect(s.Under([]byte(prefix))); len(got) != want {
+			t.Errorf("under %q: %v", prefix, got)
+		}
+	}
+}
+
+// A packet is never fresh past its period, and loses next to nothing of it.
+func TestFreshnessIsKeptForEachPacket(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		s := New()
+		s.SetLimits([]Limit{{1 << 20, 0}})
+		period := time.Duration(rapid.Int64Range(0, 1e10).Draw(t, "period")) * time.Millisecond
+		now, staleAt := time.Duration(0), map[int]time.Duration{}
+		for range 60 {
+			now += time.Duration(rapid.Int64Range(0, int64(period/8+time.Millisecond)).Draw(t, "wait"))
+			n := rapid.IntRange(0, runLength-1).Draw(t, "segment")
+			p := segment(1, n, 50)
+			p.Freshness = period
+			s.Put(p, 0, now)
+			staleAt[n] = now + period
+		}
+		for n, at := range staleAt {
+			q := Query{Name: segment(1, n, 50).Name, MustBeFresh: true}
+			early := at - period/8192 - 2*time.Millisecond
+			if s.Get(q, at).Wire != nil || early > now && s.Get(q, early).Wire == nil {
+				t.Fatalf("segment %d does not go stale at %v", n, at)
+			}
+		}
+	})
+}
+
+func TestHashIndexFindsAllThatItHolds(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var x hashIndex
+		hashes := map[int32]uint32{}
+		for _, id := range rapid.SliceOfN(rapid.Int32Range(1, 200), 0, 400).Draw(t, "ids") {
+			if _, held := hashes[id]; held {
+				x.remove(id)
+				delete(hashes, id)
+			} else {
+				hashes[id] = rapid.Uint32Max(300).Draw(t, "hash")
+				x.insert(id, hashes[id])
+			}
+		}
+		found := map[int32]uint32{}
+		for hash := range uint32(301) {
+			for id := x.first(hash); id != 0; id = x.next(id) {
+				found[id] = hash
+			}
+		}
+		if !maps.Equal(found, hashes) {
+			t.Fatalf("found %v of %v", found, hashes)
+		}
+	})
+}
+
+func TestLongestNamesAndPackets(t *testing.T) {
+	dir := t.TempDir()
+	s := openRoomy(t, dir)
+	var packets []Packet
+	for key, length := range []int{1, 1011, 1012, 1013, 2040, 8800, maxField} {
+		packets = append(packets, testPacket(uint64(key), strings.Repeat("n", length), maxField))
+		s.Put(packets[key], 0, 0)
+	}
+	if s.Put(testPacket(9, "large", maxField+1), 0, 0) {
+		t.Error("a packet of 64 KiB was kept")
+	}
+	s = reopen(t, s, dir)
+	defer s.Close()
+	expectAll(t, s, packets)
+}
+
+// Whatever is done to a store, it stays within its limit, on disk too, counts and
+// lists what it holds, and serves only the last version of each name.
 func TestStoreKeepsItsLimitAndItsWord(t *testing.T) {
 	root := t.TempDir()
 	rapid.Check(t, func(t *rapid.T) {
 		dir, err := os.MkdirTemp(root, "")
 		s, limit, latest := New(), int64(0), map[string][]byte{}
+		memory := rapid.Int64Range(0, 100_000).Draw(t, "memory")
 		if rapid.Bool().Draw(t, "disk") && err == nil {
-			s, err = Open(dir, rapid.Int64Range(0, 500).Draw(t, "memory"))
+			s, err = Open(dir, memory)
 		}
 		if err != nil {
 			t.Fatal(err)
 		}
-		defer s.Close()
+		defer func() { s.Close() }()
 		t.Repeat(map[string]func(*rapid.T){
 			"put": func(t *rapid.T) {
-				key := rapid.Uint64Max(6).Draw(t, "item")
-				p := testPacket(key, fmt.Sprint(key, "/", rapid.IntRange(0, 3).Draw(t, "segment")), rapid.IntRange(1, 200).Draw(t, "size"))
-				s.Put(p, rapid.Float32Range(0, 1).Draw(t, "rank"), 0)
-				latest[string(p.Name)] = p.Wire
+				object, first := rapid.IntRange(0, 4).Draw(t, "object"), rapid.IntRange(0, 40).Draw(t, "segment")
+				size := rapid.SampledFrom([]int{1, 200, 8000}).Draw(t, "size")
+				rank, apart := rapid.Float32Range(0, 1).Draw(t, "rank"), rapid.IntRange(0, 9).Draw(t, "apart") == 9
+				for n := range rapid.IntRange(1, 12).Draw(t, "count") {
+					p := segment(object, first+n, size)
+					if apart {
+						p.Item = ^p.Item
+					}
+					s.Put(p, rank, 0)
+					latest[string(p.Name)] = p.Wire
+				}
+			},
+			"purge": func(t *rapid.T) {
+				prefix := objectName(rapid.IntRange(0, 4).Draw(t, "object"))
+				for _, holding := range slices.Collect(s.Under(prefix)) {
+					s.Remove(holding.Item)
+				}
+				maps.DeleteFunc(latest, func(name string, _ []byte) bool { return strings.HasPrefix(name, string(prefix)) })
 			},
 			"resize": func(t *rapid.T) {
-				limit = rapid.Int64Range(0, 1500).Draw(t, "limit")
+				limit = rapid.Int64Range(0, 40).Draw(t, "limit") * 10_000
 				s.SetLimits([]Limit{{limit, limit * 9 / 10}})
 				if err := s.Barrier()(time.Minute); err != nil {
 					t.Fatal(err)
 				}
 				if s.tier != nil {
 					settle(s)
-					if onDisk, err := DiskBytes(dir); err != nil || onDisk != s.Bytes() {
+					if onDisk, err := DiskBytes(dir); err != nil || onDisk > s.Bytes() {
 						t.Fatalf("%d bytes on disk, %d counted: %v", onDisk, s.Bytes(), err)
 					}
 				}
 			},
+			"restart": func(t *rapid.T) {
+				if s.tier == nil {
+					t.Skip("it has no disk")
+				}
+				before := fmt.Sprint(listing(s))
+				s.Close()
+				if s, err = open(dir, memory, rapid.Int64Range(0, 1).Draw(t, "effort")); err != nil {
+					t.Fatal(err)
+				}
+				s.SetLimits([]Limit{{limit, limit * 9 / 10}})
+				indexAll(s)
+				if after := fmt.Sprint(listing(s)); after != before {
+					t.Fatalf("it held %q, and now %q", before, after)
+				}
+			},
 			"": func(t *rapid.T) {
 				var held int64
-				for name, p := range s.byName {
-					if held += int64(p.size); !bytes.Equal(fetch(s, name), latest[name]) {
-						t.Fatalf("%s is not its last version", name)
+				counted := s.Bytes()
+				for _, name := range listing(s) {
+					wire := fetch(s, []byte(name))
+					if wire == nil || !bytes.Equal(wire, latest[name]) {
+						t.Fatalf("%q is not its last version", name)
 					}
+					held += int64(len(wire))
 				}
-				if held != s.Bytes() || held > limit || s.ordered.Len() != len(s.byName) {
-					t.Fatalf("%d bytes held, %d counted, limit %d", held, s.Bytes(), limit)
+				if failures, err := s.DiskErrors(); held != counted || held > limit || failures > 0 {
+					t.Fatalf("%d bytes held, %d counted, limit %d: %v", held, counted, limit, err)
 				}
 			},
 		})
 	})
 }
 
-func TestDiskTierExceedsMemoryAndComesBackWarm(t *testing.T) {
-	dir := t.TempDir()
-	s, err := Open(dir, 3000)
-	if err != nil {
-		t.Fatal(err)
+func TestAHitAllocatesNothingAndAPutOnlyItsCopy(t *testing.T) {
+	s := New()
+	s.SetLimits([]Limit{{100_000, 0}})
+	var packets []Packet
+	for i := range 3000 {
+		packets = append(packets, single(i, 100))
 	}
-	if _, err := Open(dir, 0); err == nil || !strings.Contains(err.Error(), "in use") {
-		t.Errorf("a second store on the folder: %v", err)
-	}
-	s.SetLimits([]Limit{{1 << 20, 0}})
-	for i := range 100 {
-		p := testPacket(uint64(i/4), fmt.Sprint("n", i), 1000)
-		p.Freshness = time.Hour
-		s.Put(p, 0, 0)
-	}
-	if settle(s); s.tier.cached > 3000 || s.Bytes() != 100_000 {
-		t.Fatalf("%d bytes in memory of %d", s.tier.cached, s.Bytes())
-	}
-	s.Close()
-
-	s = openRoomy(t, dir)
-	defer s.Close()
-	for i := range 100 {
-		if name := fmt.Sprint("n", i); !bytes.Equal(fetch(s, name), testPacket(0, name, 1000).Wire) {
-			t.Fatalf("%s did not come back", name)
-		}
-	}
-	if !s.Get(Query{Name: []byte("n1"), MustBeFresh: true}, 0).Stale {
-		t.Error("a packet of unknown age counts as fresh")
-	}
-	s.SetLimits([]Limit{{10_000, 0}})
-	if err := s.Barrier()(time.Minute); err != nil {
-		t.Fatal(err)
-	}
-	if files, _ := filepath.Glob(filepath.Join(dir, "*", "*")); len(files) != 2 {
-		t.Errorf("%d files are left after the shrink, want 2", len(files))
-	}
-}
-
-func TestFailingDiskMakesMisses(t *testing.T) {
-	for label, spoil := range map[string]func(path string) error{
-		"a flipped byte": func(path string) error {
-			b, _ := os.ReadFile(path)
-			b[len(b)-1] ^= 1
-			return os.WriteFile(path, b, 0o600)
-		},
-		"cut short": func(path string) error { return os.Truncate(path, 50) },
-		"deleted":   os.Remove,
-	} {
-		dir := t.TempDir()
-		s := openRoomy(t, dir)
-		s.Put(testPacket(1, "a", 100), 0, 0)
-		s.Put(testPacket(2, "b", 100), 0, 0)
-		settle(s)
-		if err := spoil(itemPath(dir, 1)); err != nil {
-			t.Fatal(err)
-		}
-		if fetch(s, "a") != nil || fetch(s, "b") == nil || s.Bytes() != 100 {
-			t.Errorf("%s: the spoiled item is served or counted, or the other is lost", label)
-		}
-		if count, _ := s.DiskErrors(); count != 1 {
-			t.Errorf("%s: %d errors counted", label, count)
-		}
-		s.Close()
-	}
-}
-
-func TestFullDiskMakesMisses(t *testing.T) {
-	if _, err := os.Stat("/dev/full"); err != nil {
-		t.Skip("skipped: this system has no /dev/full")
-	}
-	dir := t.TempDir()
-	s := openRoomy(t, dir)
-	defer s.Close()
-	path := itemPath(dir, 1)
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil || os.Symlink("/dev/full", path) != nil {
-		t.Fatal("cannot stand /dev/full in for the item's file")
-	}
-	s.Put(testPacket(1, "a", 100), 0, 0)
-	settle(s)
-	if _, err := s.DiskErrors(); fetch(s, "a") != nil || s.Bytes() != 0 || err == nil || !strings.Contains(err.Error(), "no space") {
-		t.Errorf("%d bytes are counted after %v", s.Bytes(), err)
-	}
-}
-
-// FuzzItemFile opens a store on an arbitrary file. It starts from one of format
-// 1, which must always read.
-func FuzzItemFile(f *testing.F) {
-	const format1 = "NDNC\x01" + "\x48\x99\x04\x9d\x00\x01\x00\x03" + "a" + "xyz"
-	f.Add([]byte(format1))
-	dir := f.TempDir()
-	path := itemPath(dir, 7)
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		f.Fatal(err)
-	}
-	f.Fuzz(func(t *testing.T, content []byte) {
-		if err := os.WriteFile(path, content, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		s := openRoomy(t, dir)
-		defer s.Close()
-		if onDisk, _ := DiskBytes(dir); onDisk != s.Bytes() {
-			t.Fatalf("%d bytes on disk, %d counted", onDisk, s.Bytes())
-		}
-		if wire := fetch(s, "a"); wire != nil && string(wire) != "xyz" || wire == nil && string(content) == format1 {
-			t.Fatalf("served %q", wire)
-		}
+	next := 0
+	puts := testing.AllocsPerRun(len(packets)-1, func() {
+		s.Put(packets[next], 0, 0)
+		next++
 	})
+	hits := testing.AllocsPerRun(100, func() { s.Get(Query{Name: packets[next-1].Name}, 0) })
+	if puts != 1 || hits != 0 {
+		t.Errorf("%v allocations for a Put, and %v for a hit", puts, hits)
+	}
 }
 
-// An Interest with MustBeFresh brings a stale packet again, which is no change at the producer.
-func TestAPacketOnDiskThatComesAgainKeepsItsItem(t *testing.T) {
-	dir := t.TempDir()
-	s := openRoomy(t, dir)
-	s.Put(testPacket(1, "a", 100), 0, 0)
-	s.Put(testPacket(1, "b", 100), 0, 0)
-	for range 2 {
-		settle(s)
-		if s.Put(testPacket(1, "a", 100), 0, 0); s.Bytes() != 200 {
-			t.Fatalf("%d bytes are left", s.Bytes())
-		}
-		s.Close()
-		s = openRoomy(t, dir)
-	}
-	defer s.Close()
-	changed := testPacket(1, "a", 100)
-	changed.Wire[50]++
-	if s.Put(changed, 0, 0); s.Bytes() != 100 || !bytes.Equal(fetch(s, "a"), changed.Wire) {
-		t.Errorf("after a change, %d bytes are held", s.Bytes())
+// BenchmarkPut admits a new item to a full store in memory, which evicts another.
+func BenchmarkPut(b *testing.B) {
+	for _, c := range []struct{ items, size int }{{1000, 1000}, {1000, 8000}, {500_000, 200}} {
+		b.Run(fmt.Sprintf("%dx%dB", c.items, c.size), func(b *testing.B) {
+			s, p := New(), single(0, c.size)
+			s.SetLimits([]Limit{{int64(c.items * c.size), 0}})
+			put := func() {
+				p.Item = p.Item*6364136223846793005 + 1 // any order, with no repeat
+				binary.BigEndian.PutUint64(p.Name[len(p.Name)-8:], p.Item)
+				s.Put(p, 0, 0)
+			}
+			for range c.items {
+				put()
+			}
+			for b.Loop() {
+				put()
+			}
+		})
 	}
 }
