@@ -2,9 +2,11 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"slices"
 	"sync"
@@ -31,6 +33,7 @@ const (
 type pace struct {
 	window int     // the most in flight, over all consumers
 	rate   float64 // a second; zero sends one for each that is answered
+	count  int     // if not zero, the requests after which it stops
 }
 
 // tally is what one stretch of load saw.
@@ -67,6 +70,7 @@ type load struct {
 	unsent   [][]byte           // as conns
 	inFlight int
 	refill   bool // each answer sends another request
+	left     int  // the requests that may still be sent
 	tally    tally
 	err      error
 }
@@ -77,7 +81,7 @@ func newLoad(w workload, socket func(node string) string) (l *load, err error) {
 		flights: map[request]flight{}, unsent: make([][]byte, facesPerNode*len(w.nodes)),
 	}
 	for _, origin := range w.origins {
-		if l.series[origin], err = newSeries(w.nodes[origin], w.size); err != nil {
+		if l.series[origin], err = newSeries(w.nodes[origin], w.size, w.segmented); err != nil {
 			return nil, err
 		}
 	}
@@ -102,7 +106,7 @@ func (l *load) close() {
 	l.readers.Wait()
 }
 
-// play sends requests for the given time, and waits for them all.
+// play sends requests for the given time or count, and waits for them all.
 func (l *load) play(ctx context.Context, p pace, length time.Duration) (tally, error) {
 	every := min(length, retransmitAfter/10)
 	if p.rate > 0 {
@@ -113,15 +117,18 @@ func (l *load) play(ctx context.Context, p pace, length time.Duration) (tally, e
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.tally = tally{}
+	l.left = cmp.Or(p.count, math.MaxInt)
 	start, sent := time.Now(), 0
 	for now := start; ; now = time.Now() {
 		elapsed := now.Sub(start)
-		l.refill = p.rate == 0 && elapsed < length
-		for ; elapsed < length && l.inFlight < p.window && (l.refill || float64(sent) <= p.rate*elapsed.Seconds()); sent++ {
+		sending := elapsed < length && l.left > 0
+		l.refill = p.rate == 0 && sending
+		for ; sending && l.left > 0 && l.inFlight < p.window && (l.refill || float64(sent) <= p.rate*elapsed.Seconds()); sent++ {
 			l.request(now)
 		}
 		l.retransmit(now)
-		if l.flush(); l.err != nil || l.inFlight == 0 && elapsed >= length {
+		l.flush()
+		if l.err != nil || l.inFlight == 0 && !sending {
 			l.tally.took = elapsed
 			slices.Sort(l.tally.latencies)
 			return l.tally, l.err
@@ -146,6 +153,7 @@ func (l *load) fail(err error) {
 func (l *load) request(now time.Time) {
 	r := l.next()
 	l.inFlight++
+	l.left--
 	first := r.at * facesPerNode
 	for r.at = first; r.at < first+facesPerNode; r.at++ {
 		if _, waiting := l.flights[r]; !waiting {
@@ -228,7 +236,7 @@ func (l *load) answered(r request, now time.Time) {
 	if delete(l.flights, r); f.behind > 0 {
 		l.send(r, flight{first: now, behind: f.behind - 1}, now)
 	}
-	if l.refill {
+	if l.refill && l.left > 0 {
 		l.request(now)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"os/signal"
 	"runtime"
 	"slices"
@@ -29,9 +30,10 @@ type bench struct {
 	window   int
 	// unit is how long one measurement of throughput takes. Other times are
 	// multiples of it.
-	unit  time.Duration
-	round time.Duration // the agents'
-	nodes int           // of the scale case
+	unit   time.Duration
+	round  time.Duration // the agents'
+	nodes  int           // of the scale case
+	object int           // the megabytes of the large case
 
 	headed bool     // the throughput table has its heading
 	notes  []string // for the end
@@ -46,7 +48,7 @@ func cases() (all []benchCase) {
 	for _, w := range workloads() {
 		all = append(all, benchCase{w.name, func(b *bench, ctx context.Context) error { return b.throughput(ctx, w) }})
 	}
-	return append(all, benchCase{"control", (*bench).control}, benchCase{"idle", (*bench).idle}, benchCase{"scale", (*bench).scale})
+	return append(all, benchCase{"large", (*bench).large}, benchCase{"control", (*bench).control}, benchCase{"idle", (*bench).idle}, benchCase{"scale", (*bench).scale})
 }
 
 func main() {
@@ -66,10 +68,15 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags.DurationVar(&b.unit, "time", time.Second, "one measurement of throughput; the other cases take multiples of it")
 	flags.DurationVar(&b.round, "round", time.Second, "the agents' round")
 	flags.IntVar(&b.nodes, "nodes", 50, "of the scale case")
-	only := flags.String("variants", "stock,sidecar,plaintext,embedded", "those whose throughput is measured; ratios are to the first")
+	flags.IntVar(&b.object, "object", 512, "megabytes of the large case")
+	usual := "stock,sidecar,plaintext,embedded"
+	if _, err := exec.LookPath("nfd"); err == nil {
+		usual += ",nfd,nfd-agent"
+	}
+	only := flags.String("variants", usual, "those whose throughput is measured; ratios are to the first with the same forwarder")
 	_ = flags.Parse(args) // it exits on an error
-	if b.repeats < 1 || b.window < 1 || b.window > maxWindow || b.unit <= 0 || b.round <= 0 {
-		return fmt.Errorf("-repeats, -time and -round must be positive, and -window from 1 to %d", maxWindow)
+	if b.repeats < 1 || b.object < 1 || b.window < 1 || b.window > maxWindow || b.unit <= 0 || b.round <= 0 {
+		return fmt.Errorf("-repeats, -object, -time and -round must be positive, and -window from 1 to %d", maxWindow)
 	}
 	for name := range strings.SplitSeq(*only, ",") {
 		if !slices.Contains(variants, variant(name)) {

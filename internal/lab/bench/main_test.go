@@ -17,13 +17,14 @@ func TestSmoke(t *testing.T) {
 		t.Skip("it needs /proc")
 	}
 	var out bytes.Buffer
-	args := "-repeats 1 -time 20ms -round 200ms -nodes 4 -variants stock,embedded hop-1k,control idle scale"
+	args := "-repeats 1 -time 20ms -round 200ms -nodes 4 -object 2 -variants stock,embedded hop-1k,large,control idle scale"
 	if err := run(t.Context(), strings.Fields(args), &out); err != nil {
 		t.Fatalf("%v\n%s", err, &out)
 	}
 	for _, want := range []string{
 		`hop-1k +\| stock +\| +[1-9]\d* \| +1.00 .* (99|100)% \| +- \|`,
 		`hop-1k +\| embedded +\| +[1-9].* - \| +[1-9]\d*\.\d \| +(99|100)% \|`,
+		`embedded +\| disk +\| +\d+\.\d\d \| +\d+\.\d\d \|`,
 		`= \d+\.\d+% of the Data bytes`, `watchdog \d+\.\d+% of a core`, `scale: 4 nodes`, `\d\.\d+ of the bound`,
 	} {
 		if !regexp.MustCompile(want).Match(out.Bytes()) {
@@ -33,7 +34,7 @@ func TestSmoke(t *testing.T) {
 }
 
 func TestLoadChecksEveryByte(t *testing.T) {
-	s, err := newSeries("c", 1000)
+	s, err := newSeries("c", 1000, false)
 	if err != nil {
 		t.Fatal(err)
 	}

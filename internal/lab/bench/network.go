@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"fmt"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -20,9 +22,15 @@ const (
 	sidecar   variant = "sidecar"   // ndnd and an agent
 	plaintext variant = "plaintext" // the same, without TLS
 	embedded  variant = "embedded"  // an agent with ndnd inside
+	stockNFD  variant = "nfd"       // NFD with its own store
+	besideNFD variant = "nfd-agent" // NFD and an agent
 )
 
-var variants = []variant{stock, sidecar, plaintext, embedded}
+var variants = []variant{stock, sidecar, plaintext, embedded, stockNFD, besideNFD}
+
+func (v variant) agentless() bool { return v == stock || v == stockNFD }
+
+func (v variant) nfd() bool { return v == stockNFD || v == besideNFD }
 
 // network is a workload's live network, with its producers and consumers.
 type network struct {
@@ -43,10 +51,10 @@ func (w workload) topology(v variant) harness.Topology {
 		holders = w.nodes
 	}
 	for _, name := range w.nodes {
-		node := harness.Node{Name: name, Agentless: v == stock, Embedded: v == embedded}
+		node := harness.Node{Name: name, Agentless: v.agentless(), Embedded: v == embedded, NFD: v.nfd()}
 		if !slices.Contains(holders, name) {
 			node.Capacity = new(int64)
-		} else if v == stock && !w.noReuse {
+		} else if v.agentless() && !w.noReuse {
 			node.StorePackets = w.slots / len(holders)
 		}
 		t.Nodes = append(t.Nodes, node)
@@ -56,7 +64,13 @@ func (w workload) topology(v variant) harness.Topology {
 
 func (b *bench) start(ctx context.Context, w workload, v variant) (*network, error) {
 	topology := w.topology(v)
-	live, err := harness.Start(ctx, topology, harness.Options{Binary: b.binary, Round: b.round, Plaintext: v == plaintext})
+	options := harness.Options{Binary: b.binary, Round: b.round, Plaintext: v == plaintext}
+	if w.diskMemory > 0 {
+		options.EditAgent = func(_, yaml string) string {
+			return yaml + fmt.Sprintf("store: {dir: %s, memory: %d}\n", storeFolder, w.diskMemory)
+		}
+	}
+	live, err := harness.Start(ctx, topology, options)
 	if err != nil {
 		return nil, err
 	}
@@ -108,11 +122,17 @@ func turnStoreOff(socket string) error {
 }
 
 func (n *network) produce(node string) error {
-	s, err := newSeries(node, n.workload.size)
+	s, err := newSeries(node, n.workload.size, n.workload.segmented)
 	if err != nil {
 		return err
 	}
-	stop, err := endpoint.Produce(&mgmt.Forwarder{Socket: n.Socket(node)}, []ndn.Name{s.prefix}, func(interest *ndn.Interest) []byte {
+	forwarder := &mgmt.Forwarder{Socket: n.Socket(node)}
+	if n.variant.nfd() {
+		if forwarder.Signer, err = mgmt.LoadKey(filepath.Join(n.Dir(node), "forwarder.key")); err != nil {
+			return err
+		}
+	}
+	stop, err := endpoint.Produce(forwarder, []ndn.Name{s.prefix}, func(interest *ndn.Interest) []byte {
 		if item, ok := s.itemOf(interest.Name); ok {
 			n.produced.Add(1)
 			return s.packet(item)
@@ -134,7 +154,7 @@ func (n *network) close() {
 // counters are a network's totals, or their change over some time.
 type counters struct {
 	produced                  int64   // packets
-	linkBytes                 float64 // of Data, over all links
+	linkPackets, linkBytes    float64 // of Data, over all links
 	probes, consensus, gossip float64 // bytes
 }
 
@@ -145,9 +165,10 @@ func (n *network) counters(ctx context.Context) (counters, error) {
 	c := counters{produced: n.produced.Load()}
 	links, err := n.Traffic(ctx)
 	for _, link := range links {
+		c.linkPackets += float64(link.Packets)
 		c.linkBytes += float64(link.Bytes)
 	}
-	if err != nil || n.variant == stock {
+	if err != nil || n.variant.agentless() {
 		return c, err
 	}
 	cluster, err := n.Status(ctx, n.workload.nodes[0])
@@ -181,7 +202,7 @@ func (n *network) measure(ctx context.Context, p pace, length time.Duration) (m 
 	m.forwarderCPU, m.agentCPU = used[0], used[1]
 	after, err := n.counters(ctx)
 	m.counters = counters{
-		after.produced - before.produced, after.linkBytes - before.linkBytes,
+		after.produced - before.produced, after.linkPackets - before.linkPackets, after.linkBytes - before.linkBytes,
 		after.probes - before.probes, after.consensus - before.consensus, after.gossip - before.gossip,
 	}
 	return m, err
@@ -193,4 +214,4 @@ func (m measurement) hitShare() float64 {
 }
 
 // hops is the links that a request's Data crossed, on average.
-func (m measurement) hops(size int) float64 { return m.linkBytes / float64(size*len(m.latencies)) }
+func (m measurement) hops() float64 { return m.linkPackets / float64(len(m.latencies)) }

@@ -16,7 +16,7 @@ const lifetime = 2 * time.Second
 // series is the packets of one origin, /ORIGIN/bench/ITEM. They differ only in
 // the item's number, which ends the name and starts the content, so that making
 // and checking them costs next to nothing. Their signature is not kept true, as
-// no forwarder reads it.
+// no forwarder reads it. In a segmented series, ITEM is a segment number.
 type series struct {
 	prefix   ndn.Name
 	interest []byte
@@ -25,14 +25,18 @@ type series struct {
 	inInterest, nonce, inName, inContent int
 }
 
-func newSeries(origin string, size int) (*series, error) {
+func newSeries(origin string, size int, segmented bool) (*series, error) {
 	const mark, nonceMark = "########", "@@@@"
 	prefix, err := ndn.ParseName("/" + origin + "/bench")
 	if err != nil {
 		return nil, err
 	}
-	const typeGeneric = 8
-	name := append(append(slices.Clip(prefix), typeGeneric, byte(len(mark))), mark...)
+	const typeGeneric, typeSegment = 8, 50
+	kind := byte(typeGeneric)
+	if segmented {
+		kind = typeSegment
+	}
+	name := append(append(slices.Clip(prefix), kind, byte(len(mark))), mark...)
 	content := make([]byte, size)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(content) // never fails
 	copy(content, mark)

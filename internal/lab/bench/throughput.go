@@ -59,7 +59,7 @@ func (b *bench) sample(ctx context.Context, w workload, v variant) (s sample, er
 // warmUp fills the stores and lets the heaps grow.
 func (b *bench) warmUp(ctx context.Context, n *network) error {
 	w, length := n.workload, b.times(n.workload.warmUp)
-	if n.variant == stock { // LRU is as good as it gets once it is full
+	if n.variant.agentless() { // LRU is as good as it gets once it is full
 		length = min(length, b.unit)
 	}
 	for start := time.Now(); ; {
@@ -79,11 +79,16 @@ func (w workload) check(m measurement) error {
 		return nil
 	}
 	// Retransmissions add to the links' bytes, and without reuse nothing else can.
-	over := m.hops(w.size) - hops
+	over := m.hops() - hops
 	if over < -0.05 || over > 0.05 && !w.noReuse && m.retransmitted == 0 || math.Abs(m.hitShare()-hits) > 0.01 {
-		return fmt.Errorf("%.0f%% were hits and Data crossed %.2f links, where %.0f%% and %.0f were meant", 100*m.hitShare(), m.hops(w.size), 100*hits, hops)
+		return fmt.Errorf("%.0f%% were hits and Data crossed %.2f links, where %.0f%% and %.0f were meant", 100*m.hitShare(), m.hops(), 100*hits, hops)
 	}
 	return nil
+}
+
+// baseline is the first variant that has the same forwarder.
+func (b *bench) baseline(v variant) int {
+	return slices.IndexFunc(b.variants, func(other variant) bool { return other.nfd() == v.nfd() })
 }
 
 // row is the throughput table's format, which is also Markdown.
@@ -109,10 +114,11 @@ func (b *bench) print(w workload, samples [][]sample) {
 		var ratios []float64
 		retransmitted := 0
 		for repeat, s := range samples[i] {
-			ratios, retransmitted = append(ratios, s.rate()/samples[0][repeat].rate()), retransmitted+s.retransmitted
+			ratios = append(ratios, s.rate()/samples[b.baseline(v)][repeat].rate())
+			retransmitted += s.retransmitted
 		}
 		spread := fmt.Sprintf("%.2f-%.2f", slices.Min(ratios), slices.Max(ratios))
-		if i == 0 {
+		if i == b.baseline(v) {
 			spread = "-"
 		}
 		fmt.Fprintf(b.out, row, w.name, v, column("%.0f", false, sample.rate), fmt.Sprintf("%.2f", median(ratios)), spread,
@@ -120,9 +126,9 @@ func (b *bench) print(w workload, samples [][]sample) {
 			column("%.0f", false, func(s sample) float64 { return micro(s.percentile(99)) }),
 			column("%.0f", false, func(s sample) float64 { return micro(s.alone) }),
 			column("%.1f", v == embedded, func(s sample) float64 { return micro(s.forwarderCPU) / float64(len(s.latencies)) }),
-			column("%.1f", v == stock, func(s sample) float64 { return micro(s.agentCPU) / float64(len(s.latencies)) }),
+			column("%.1f", v.agentless(), func(s sample) float64 { return micro(s.agentCPU) / float64(len(s.latencies)) }),
 			column("%.0f%%", false, func(s sample) float64 { return 100 * s.hitShare() }),
-			column("%.2f%%", v == stock || w.source == w.nodes[0], func(s sample) float64 { return 100 * s.control() }))
+			column("%.2f%%", v.agentless() || w.source == w.nodes[0], func(s sample) float64 { return 100 * s.control() }))
 		if retransmitted > 0 {
 			b.notes = append(b.notes, fmt.Sprintf("%s, %s: %d Interests were retransmitted", w.name, v, retransmitted))
 		}

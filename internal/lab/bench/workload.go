@@ -35,6 +35,10 @@ type workload struct {
 	source string
 	// noReuse is set if no item is asked for twice, so that stock is best off without a store.
 	noReuse bool
+	// segmented makes the items of the requests the segments of one object.
+	segmented bool
+	// diskMemory, if not zero, gives each agent a disk tier with that many bytes in front.
+	diskMemory int
 	// warmUp is how many units of time the agents need to settle, and the heaps to grow.
 	warmUp float64
 }
