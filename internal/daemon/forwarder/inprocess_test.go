@@ -13,7 +13,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/named-data/ndnd/fw/defn"
 	"github.com/named-data/ndnd/fw/face"
+	"github.com/named-data/ndnd/fw/fw"
+	enc "github.com/named-data/ndnd/std/encoding"
 
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn"
@@ -122,5 +125,46 @@ func TestTablesOfManySegments(t *testing.T) {
 	tables := must(client.Tables())
 	if len(tables.RIB) < routes || !reflect.DeepEqual(tables.RIB, must(client.RIB())) || !reflect.DeepEqual(tables.FIB, must(client.FIB())) {
 		t.Errorf("asked for together, the RIB has %d prefixes and the FIB %d, and they differ from those asked for alone", len(tables.RIB), len(tables.FIB))
+	}
+}
+
+// dispatchTo hands an Interest to a front, as the face with this ID would.
+func dispatchTo(from uint64, interest, token []byte) {
+	packet := &defn.Pkt{IncomingFaceID: from, Raw: enc.Wire{interest}, PitToken: token}
+	packet.L3 = must(defn.ParseFwPacket(enc.NewWireView(packet.Raw), false))
+	packet.Name = packet.L3.Interest.NameV
+	(&front{FWThread: fw.Threads[fw.HashNameToFwThread(packet.Name)]}).QueueInterest(packet)
+}
+
+func TestShortcutAnswersOnlyForItsOwnRoutes(t *testing.T) {
+	consumer, consumerID := dial(t, outside)
+	producer, _ := dial(t, outside)
+	relay, _ := dial(t, inside)
+	route(relay, "/short")
+	route(producer, "/short/local")
+	relay.Conn.(*localConn).SetShortcut(func(wire []byte, from uint64) []byte {
+		interest := must(ndn.ParseInterest(wire))
+		if from != consumerID || interest.Name.String() == "/short/missing" {
+			return nil
+		}
+		return (&ndn.Data{Name: interest.Name}).Encode()
+	})
+	interest := func(uri string) []byte { return (&ndn.Interest{Name: must(ndn.ParseName(uri))}).Encode(1) }
+
+	dispatchTo(consumerID, interest("/short/held"), []byte("token."))
+	if got := receive(consumer); string(got.Token) != "token." || must(ndn.ParseData(got.Packet)).Name.String() != "/short/held" {
+		t.Errorf("the consumer got %+v", got)
+	}
+	limited := append(interest("/short/limited"), 0x22, 1, 9) // a HopLimit
+	limited[1] += 3
+	for _, c := range []struct {
+		interest []byte
+		to       *mgmt.Client
+	}{{interest("/short/missing"), relay}, {limited, relay}, {interest("/short/local/a"), producer}} {
+		asked := must(ndn.ParseInterest(c.interest)).Name.String()
+		dispatchTo(consumerID, c.interest, nil)
+		if got := must(ndn.ParseInterest(receive(c.to).Packet)).Name.String(); got != asked {
+			t.Errorf("%s came where %s should have", got, asked)
+		}
 	}
 }

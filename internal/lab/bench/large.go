@@ -18,9 +18,12 @@ const (
 	segmentSize = 8000
 	// firstSegment is the first whose number takes eight bytes, as those of a series do.
 	firstSegment = 1 << 32
-	// memoryShare is how many times larger the object is than the memory in front of a disk tier.
+	// The memory in front of a disk tier is 1/memoryShare of the object, up to mostMemory.
 	memoryShare = 32
-	storeFolder = "store"
+	mostMemory  = 16 << 20
+	// mostInMemory is the megabytes of the largest object that is also read from memory.
+	mostInMemory = 4000
+	storeFolder  = "store"
 	// plainRead is the size of a run of segments, which is what an agent reads at once.
 	plainRead = 32 * segmentSize
 	// writtenWithin is how long a store takes to write the last packets that it was given.
@@ -41,20 +44,22 @@ func object(segments int, onDisk bool) workload {
 		},
 	}
 	if onDisk {
-		w.diskMemory = segments * segmentSize / memoryShare
+		w.diskMemory = min(segments*segmentSize/memoryShare, mostMemory)
 	}
 	return w
 }
 
-// reading is one pass over the object.
+// reading is one pass over the object. What does not apply is zero.
 type reading struct {
 	gigabits float64 // a second
+	ratio    float64 // of that to the same from memory
 	agentCPU float64 // microseconds for each segment
+	resident float64 // megabytes of the agent and its watchdog
 	plain    float64 // gigabits a second, of plain reads of the store's files
 }
 
 // largeRow is the table's format, which is also Markdown.
-const largeRow = "| %-9s | %-6s | %6s | %8s | %11s | %8s |\n"
+const largeRow = "| %-9s | %-6s | %6s | %8s | %11s | %8s | %8s |\n"
 
 // large measures hits on a large object, from memory and from disk in turn.
 func (b *bench) large(ctx context.Context) error {
@@ -64,16 +69,20 @@ func (b *bench) large(ctx context.Context) error {
 		return errors.Join(fmt.Errorf("%s needs %d MB free: set TMPDIR, or lower -object", os.TempDir(), 2*b.object), err)
 	}
 	fmt.Fprintf(b.out, "\nlarge: one object of %d MB, read in order at the node that holds it\n", b.object)
-	fmt.Fprintf(b.out, largeRow, "Variant", "From", "Gbit/s", "÷ memory", "Plain reads", "Agent µs")
-	fmt.Fprintln(b.out, "|-----------|--------|-------:|---------:|------------:|---------:|")
+	fmt.Fprintf(b.out, largeRow, "Variant", "From", "Gbit/s", "÷ memory", "Plain reads", "Agent µs", "Agent MB")
+	fmt.Fprintln(b.out, "|-----------|--------|-------:|---------:|------------:|---------:|---------:|")
 	for _, v := range b.variants {
 		if v == plaintext { // nothing crosses a link
 			continue
 		}
 		var memory, fromDisk []reading
 		for range b.repeats {
-			r, err := b.read(ctx, object(segments, false), v, segments)
-			memory = append(memory, r)
+			var r reading
+			var err error
+			if b.object <= mostInMemory {
+				r, err = b.read(ctx, object(segments, false), v, segments)
+				memory = append(memory, r)
+			}
 			if err == nil && !v.agentless() {
 				r, err = b.read(ctx, object(segments, true), v, segments)
 				fromDisk = append(fromDisk, r)
@@ -88,23 +97,29 @@ func (b *bench) large(ctx context.Context) error {
 }
 
 func (b *bench) printLarge(v variant, memory, disk []reading) {
-	column := func(format string, value func(repeat int) float64) string {
-		values := make([]float64, b.repeats)
-		for repeat := range values {
-			values[repeat] = value(repeat)
+	for repeat := range min(len(memory), len(disk)) {
+		disk[repeat].ratio = disk[repeat].gigabits / memory[repeat].gigabits
+	}
+	for i, readings := range [][]reading{memory, disk} {
+		if len(readings) == 0 {
+			continue
 		}
-		return fmt.Sprintf(format, median(values))
-	}
-	cpu := "-"
-	if !v.agentless() {
-		cpu = column("%.1f", func(i int) float64 { return memory[i].agentCPU })
-	}
-	fmt.Fprintf(b.out, largeRow, v, "memory", column("%.2f", func(i int) float64 { return memory[i].gigabits }), "-", "-", cpu)
-	if disk != nil {
-		fmt.Fprintf(b.out, largeRow, v, "disk", column("%.2f", func(i int) float64 { return disk[i].gigabits }),
-			column("%.2f", func(i int) float64 { return disk[i].gigabits / memory[i].gigabits }),
-			column("%.2f", func(i int) float64 { return disk[i].plain }),
-			column("%.1f", func(i int) float64 { return disk[i].agentCPU }))
+		column := func(format string, value func(reading) float64) string {
+			var values []float64
+			for _, r := range readings {
+				values = append(values, value(r))
+			}
+			if median(values) == 0 {
+				return "-"
+			}
+			return fmt.Sprintf(format, median(values))
+		}
+		fmt.Fprintf(b.out, largeRow, v, []string{"memory", "disk"}[i],
+			column("%.2f", func(r reading) float64 { return r.gigabits }),
+			column("%.2f", func(r reading) float64 { return r.ratio }),
+			column("%.2f", func(r reading) float64 { return r.plain }),
+			column("%.1f", func(r reading) float64 { return r.agentCPU }),
+			column("%.0f", func(r reading) float64 { return r.resident }))
 	}
 }
 
@@ -136,7 +151,9 @@ func (b *bench) read(ctx context.Context, w workload, v variant, segments int) (
 		}
 	}
 	r.gigabits, r.agentCPU = m.rate()*segmentSize*8/1e9, micro(m.agentCPU)/float64(segments)
-	if w.diskMemory > 0 {
+	resident, err := total(n.agents, process.resident)
+	r.resident = float64(resident) / 1e6
+	if err == nil && w.diskMemory > 0 {
 		r.plain, err = readPlainly(files)
 	}
 	return r, err
@@ -147,11 +164,11 @@ func readPlainly(files []string) (float64, error) {
 	if err := dropFromPageCache(files); err != nil {
 		return 0, err
 	}
-	start, total, buffer := time.Now(), 0, make([]byte, plainRead)
+	start, read, buffer := time.Now(), 0, make([]byte, plainRead)
 	err := eachFile(files, func(file *os.File) error {
 		for {
 			n, err := file.Read(buffer)
-			total += n
+			read += n
 			if errors.Is(err, io.EOF) {
 				return nil
 			} else if err != nil {
@@ -159,7 +176,7 @@ func readPlainly(files []string) (float64, error) {
 			}
 		}
 	})
-	return float64(total) * 8 / 1e9 / time.Since(start).Seconds(), err
+	return float64(read) * 8 / 1e9 / time.Since(start).Seconds(), err
 }
 
 func dropFromPageCache(files []string) error {

@@ -44,14 +44,23 @@ func (p process) cpu() (time.Duration, error) {
 }
 
 // written is the bytes that it has caused to be sent to a disk.
-func (p process) written() (int64, error) {
-	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/io", p))
+func (p process) written() (int64, error) { return p.figure("io", "write_bytes") }
+
+// resident is the bytes of memory that it has to itself.
+func (p process) resident() (int64, error) {
+	kibibytes, err := p.figure("status", "RssAnon")
+	return kibibytes << 10, err
+}
+
+// figure reads a number from one of its files in /proc.
+func (p process) figure(file, name string) (number int64, err error) {
+	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p, file))
 	if err != nil {
 		return 0, err
 	}
-	_, rest, _ := strings.Cut(string(text), "\nwrite_bytes: ")
-	number, _, _ := strings.Cut(rest, "\n")
-	return strconv.ParseInt(number, 10, 64)
+	_, rest, _ := strings.Cut(string(text), "\n"+name+":")
+	_, err = fmt.Sscan(rest, &number)
+	return number, err
 }
 
 // total adds up a reading of some processes.

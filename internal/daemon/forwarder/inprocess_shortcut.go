@@ -1,0 +1,82 @@
+package forwarder
+
+import (
+	"sync/atomic"
+
+	"github.com/named-data/ndnd/fw/defn"
+	"github.com/named-data/ndnd/fw/dispatch"
+	"github.com/named-data/ndnd/fw/table"
+	enc "github.com/named-data/ndnd/std/encoding"
+)
+
+// shortcut gives the Data for an Interest that has come on a face, or nil. It must
+// not wait, nor change the Interest or, later, the Data.
+type shortcut = func(interest []byte, incomingFace uint64) (data []byte)
+
+// anyShortcut spares a forwarder without an agent a second look at its FIB.
+var anyShortcut atomic.Bool
+
+// SetShortcut has an Interest whose best route is this face offered to answer before
+// it takes a PIT entry. One that gets no Data comes through the face as usual.
+func (c *localConn) SetShortcut(answer shortcut) {
+	c.face.shortcut.Store(&answer)
+	anyShortcut.Store(true)
+}
+
+// front stands between ndnd's own faces and a forwarding thread. It runs on the
+// goroutine that reads the face.
+type front struct {
+	dispatch.FWThread
+	answered atomic.Uint64
+}
+
+// anyData tells a face which counter to raise. It reads nothing else of a parsed packet.
+var anyData = &defn.FwPacket{Data: &defn.FwData{}}
+
+// QueueInterest answers by a shortcut if it can.
+func (f *front) QueueInterest(packet *defn.Pkt) {
+	hop := shortcutFor(packet)
+	from := dispatch.GetFace(packet.IncomingFaceID)
+	var data []byte
+	if hop != nil && from != nil {
+		data = (*hop.shortcut.Load())(packet.Raw.Join(), packet.IncomingFaceID)
+	}
+	if data == nil {
+		f.FWThread.QueueInterest(packet)
+		return
+	}
+	f.answered.Add(1)
+	answer := &defn.Pkt{Name: packet.Name, L3: anyData, Raw: enc.Wire{data}, IncomingFaceID: hop.FaceID()}
+	from.SendPacket(dispatch.OutPkt{Pkt: answer, PitToken: packet.PitToken, InFace: hop.FaceID()})
+}
+
+// shortcutFor gives the best next hop of an Interest, if that has a shortcut. It leaves
+// to the thread any Interest that the FIB alone does not settle.
+func shortcutFor(packet *defn.Pkt) *localFace {
+	interest := packet.L3.Interest
+	if !anyShortcut.Load() || !interest.NonceV.IsSet() || interest.HopLimitV != nil || interest.ForwardingHintV != nil || packet.NextHopFaceID.IsSet() {
+		return nil
+	}
+	var best *table.FibNextHopEntry
+	for _, hop := range table.FibStrategyTable.FindNextHopsEnc(packet.Name) {
+		if hop.Nexthop != packet.IncomingFaceID && (best == nil || hop.Cost < best.Cost) {
+			best = hop
+		}
+	}
+	if best == nil {
+		return nil
+	}
+	if local, ok := dispatch.GetFace(best.Nexthop).(*localFace); ok && local.shortcut.Load() != nil {
+		return local
+	}
+	return nil
+}
+
+// Counters includes what the thread never saw.
+func (f *front) Counters() defn.FWThreadCounters {
+	counters, answered := f.FWThread.Counters(), f.answered.Load()
+	counters.NInInterests += answered
+	counters.NOutData += answered
+	counters.NSatisfiedInterests += answered
+	return counters
+}
