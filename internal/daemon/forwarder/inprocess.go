@@ -44,7 +44,7 @@ type localFace struct {
 	*face.NullLinkService
 	wake        chan struct{} // has a value once there is news for the reader
 	localFields atomic.Bool
-	shortcut    atomic.Pointer[shortcut]
+	answerer    atomic.Pointer[answerer]
 	in, out     counters
 
 	mu     sync.Mutex

@@ -136,13 +136,13 @@ func dispatchTo(from uint64, interest, token []byte) {
 	(&front{FWThread: fw.Threads[fw.HashNameToFwThread(packet.Name)]}).QueueInterest(packet)
 }
 
-func TestShortcutAnswersOnlyForItsOwnRoutes(t *testing.T) {
+func TestAFaceIsAskedEarlyOnlyForItsOwnRoutes(t *testing.T) {
 	consumer, consumerID := dial(t, outside)
 	producer, _ := dial(t, outside)
 	relay, _ := dial(t, inside)
 	route(relay, "/short")
 	route(producer, "/short/local")
-	relay.Conn.(*localConn).SetShortcut(func(wire []byte, from uint64) []byte {
+	relay.Conn.(*localConn).AskEarly(func(wire []byte, from uint64) []byte {
 		interest := must(ndn.ParseInterest(wire))
 		if from != consumerID || interest.Name.String() == "/short/missing" {
 			return nil

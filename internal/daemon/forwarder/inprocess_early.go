@@ -9,18 +9,18 @@ import (
 	enc "github.com/named-data/ndnd/std/encoding"
 )
 
-// shortcut gives the Data for an Interest that has come on a face, or nil. It must
+// answerer gives the Data for an Interest that has come on a face, or nil. It must
 // not wait, nor change the Interest or, later, the Data.
-type shortcut = func(interest []byte, incomingFace uint64) (data []byte)
+type answerer = func(interest []byte, incomingFace uint64) (data []byte)
 
-// anyShortcut spares a forwarder without an agent a second look at its FIB.
-var anyShortcut atomic.Bool
+// anyAnswerer spares a forwarder without an agent a second look at its FIB.
+var anyAnswerer atomic.Bool
 
-// SetShortcut has an Interest whose best route is this face offered to answer before
+// AskEarly has an Interest whose best route is this face offered to answer before
 // it takes a PIT entry. One that gets no Data comes through the face as usual.
-func (c *localConn) SetShortcut(answer shortcut) {
-	c.face.shortcut.Store(&answer)
-	anyShortcut.Store(true)
+func (c *localConn) AskEarly(answer answerer) {
+	c.face.answerer.Store(&answer)
+	anyAnswerer.Store(true)
 }
 
 // front stands between ndnd's own faces and a forwarding thread. It runs on the
@@ -33,13 +33,13 @@ type front struct {
 // anyData tells a face which counter to raise. It reads nothing else of a parsed packet.
 var anyData = &defn.FwPacket{Data: &defn.FwData{}}
 
-// QueueInterest answers by a shortcut if it can.
+// QueueInterest answers at once if it can.
 func (f *front) QueueInterest(packet *defn.Pkt) {
-	hop := shortcutFor(packet)
+	hop := answererFor(packet)
 	from := dispatch.GetFace(packet.IncomingFaceID)
 	var data []byte
 	if hop != nil && from != nil {
-		data = (*hop.shortcut.Load())(packet.Raw.Join(), packet.IncomingFaceID)
+		data = (*hop.answerer.Load())(packet.Raw.Join(), packet.IncomingFaceID)
 	}
 	if data == nil {
 		f.FWThread.QueueInterest(packet)
@@ -50,11 +50,11 @@ func (f *front) QueueInterest(packet *defn.Pkt) {
 	from.SendPacket(dispatch.OutPkt{Pkt: answer, PitToken: packet.PitToken, InFace: hop.FaceID()})
 }
 
-// shortcutFor gives the best next hop of an Interest, if that has a shortcut. It leaves
+// answererFor gives the best next hop of an Interest, if that has an answerer. It leaves
 // to the thread any Interest that the FIB alone does not settle.
-func shortcutFor(packet *defn.Pkt) *localFace {
+func answererFor(packet *defn.Pkt) *localFace {
 	interest := packet.L3.Interest
-	if !anyShortcut.Load() || !interest.NonceV.IsSet() || interest.HopLimitV != nil || interest.ForwardingHintV != nil || packet.NextHopFaceID.IsSet() {
+	if !anyAnswerer.Load() || !interest.NonceV.IsSet() || interest.HopLimitV != nil || interest.ForwardingHintV != nil || packet.NextHopFaceID.IsSet() {
 		return nil
 	}
 	var best *table.FibNextHopEntry
@@ -66,7 +66,7 @@ func shortcutFor(packet *defn.Pkt) *localFace {
 	if best == nil {
 		return nil
 	}
-	if local, ok := dispatch.GetFace(best.Nexthop).(*localFace); ok && local.shortcut.Load() != nil {
+	if local, ok := dispatch.GetFace(best.Nexthop).(*localFace); ok && local.answerer.Load() != nil {
 		return local
 	}
 	return nil
