@@ -143,5 +143,17 @@ func (p *Policy) handOver(i int32, to *Policy) {
 	}
 }
 
+// lendRoom moves free room from other pools until one has so many bytes of it.
+func (p *Pools) lendRoom(pool int, bytes int64) {
+	to := p.Pool(pool)
+	for _, from := range p.policies {
+		if lent := min(to.bytes+bytes-to.limit, from.limit-from.bytes); lent > 0 && from != to {
+			from.limit -= lent
+			from.rankedLimit = min(from.rankedLimit, from.limit)
+			to.limit += lent
+		}
+	}
+}
+
 // Held is the bytes that one pool holds.
 func (p *Pools) Held(pool int) int64 { return p.Pool(pool).Bytes() }

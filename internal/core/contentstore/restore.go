@@ -52,11 +52,8 @@ var closed = func() chan struct{} {
 }()
 
 // IndexMore indexes a little of what is Unindexed, as SetLimits does too. It reports
-// whether more could be done at once. A frozen store indexes nothing, as it does
-// not know its pools' limits.
-func (s *Store) IndexMore() bool {
-	return s.tier != nil && !s.frozen && s.tier.indexSome()
-}
+// whether more could be done at once.
+func (s *Store) IndexMore() bool { return s.tier != nil && s.tier.indexSome() }
 
 func (t *tier) startRestoring(found []*backlog, effort int64) {
 	r := &restorer{waiting: found, turns: make(chan struct{}, readBacklogs), finished: make(chan struct{}), stopped: make(chan struct{})}
@@ -116,7 +113,7 @@ func (t *tier) restoreSome() {
 		r.waiting = r.waiting[:last]
 	}
 	r.finishIfDone()
-	t.IndexMore()
+	t.indexSome()
 }
 
 func (t *tier) indexSome() (more bool) {
@@ -160,6 +157,9 @@ func (t *tier) indexRecord(r *restored, epoch, now int64) bool {
 		return false
 	}
 	pool := t.PoolOf(run)
+	if t.frozen { // its limits only share out what the files held, and cannot know whose that was
+		t.pools.lendRoom(int(pool), r.size())
+	}
 	id = t.pools.Pool(int(pool)).restore(id, r.key, r.size())
 	if id == 0 {
 		return false

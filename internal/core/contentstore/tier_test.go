@@ -289,6 +289,19 @@ func TestWhatIsIndexedLateJoinsItsPoolAndYieldsToNewerData(t *testing.T) {
 	}
 }
 
+func TestAFrozenStoreFindsRoomForEachTenantsPart(t *testing.T) {
+	dir, _ := stocked(t)
+	s, err := open(dir, 0, 1)
+	must(t, err)
+	defer s.Close()
+	s.Freeze(true)
+	s.SetTenants([]tenancy.Tenant{{Prefix: string(objectName(1))}})
+	indexAll(s)
+	if s.Usage(1).Bytes != 100_000 || s.Bytes() != 4_000_000 || s.pools.Limit() != 4_000_000 {
+		t.Errorf("the tenant has %d bytes of %d, under limits of %d", s.Usage(1).Bytes, s.Bytes(), s.pools.Limit())
+	}
+}
+
 func TestFailingDiskMakesMisses(t *testing.T) {
 	for label, spoil := range map[string]func(path string) error{
 		"a flipped byte": func(path string) error {
