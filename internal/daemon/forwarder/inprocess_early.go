@@ -6,7 +6,6 @@ import (
 	"github.com/named-data/ndnd/fw/defn"
 	"github.com/named-data/ndnd/fw/dispatch"
 	"github.com/named-data/ndnd/fw/table"
-	enc "github.com/named-data/ndnd/std/encoding"
 )
 
 // answerer gives the Data for an Interest that has come on a face, or nil. It must
@@ -46,8 +45,9 @@ func (f *front) QueueInterest(packet *defn.Pkt) {
 		return
 	}
 	f.answered.Add(1)
-	answer := &defn.Pkt{Name: packet.Name, L3: anyData, Raw: enc.Wire{data}, IncomingFaceID: hop.FaceID()}
-	from.SendPacket(dispatch.OutPkt{Pkt: answer, PitToken: packet.PitToken, InFace: hop.FaceID()})
+	packet.L3 = anyData // the Interest becomes its answer, as in ndnd's own store
+	packet.Raw = append(packet.Raw[:0], data)
+	from.SendPacket(dispatch.OutPkt{Pkt: packet, PitToken: packet.PitToken, InFace: hop.FaceID()})
 }
 
 // answererFor gives the best next hop of an Interest, if that has an answerer. It leaves
