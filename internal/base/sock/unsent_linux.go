@@ -1,6 +1,17 @@
 package sock
 
-import "golang.org/x/sys/unix"
+import (
+	"unsafe"
 
-// kernelUnsent is the bytes that a TCP socket has yet to send for the first time.
-func kernelUnsent(fd uintptr) (int, error) { return unix.IoctlGetInt(int(fd), unix.SIOCOUTQNSD) }
+	"golang.org/x/sys/unix"
+)
+
+// kernelUnsent is the bytes that a TCP socket has yet to send for the first time. The
+// call never waits, so like a read it is not announced to the scheduler.
+func kernelUnsent(fd uintptr) (int, error) {
+	var unsent int32
+	if _, _, errno := unix.RawSyscall(unix.SYS_IOCTL, fd, unix.SIOCOUTQNSD, uintptr(unsafe.Pointer(&unsent))); errno != 0 {
+		return 0, errno
+	}
+	return int(unsent), nil
+}

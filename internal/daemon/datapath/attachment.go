@@ -19,6 +19,12 @@ type Forwarder struct {
 	HasLocalScope func(face uint64) bool
 }
 
+// earlyAsker is a face to a forwarder in this process, which can ask for Data before
+// an Interest takes a PIT entry.
+type earlyAsker interface {
+	AskEarly(answer func(interest []byte, incomingFace uint64) (data []byte))
+}
+
 // Attachment is a forwarder while the plane is using it.
 type Attachment struct {
 	Forwarder
@@ -41,6 +47,9 @@ func (p *Plane) Attach(f Forwarder) *Attachment {
 	go a.serve(f.Outlet.Reader, p.answerFromForwarder)
 	for i, face := range f.Inlets {
 		in := &inlet{Plane: p, of: a, face: a.inlets[i]}
+		if embedded, ok := face.Conn.(earlyAsker); ok {
+			embedded.AskEarly(in.answerEarly)
+		}
 		go a.serve(face.Reader, in.fromForwarder)
 	}
 	return a

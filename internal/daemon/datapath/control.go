@@ -125,8 +125,17 @@ func (c *Controls) SetTenants(tenants []tenancy.Tenant) {
 	p.tenants = records
 }
 
-// Held implements control.Store.
-func (c *Controls) Held(pool int) int64 { return c.plane.Usage(pool).Bytes }
+// Held implements control.Store. What is not yet indexed counts for the shared pool.
+func (c *Controls) Held(pool int) int64 {
+	p := c.plane
+	p.lock()
+	defer p.unlock()
+	held := p.store.Usage(pool).Bytes
+	if pool == tenancy.Shared {
+		held += p.store.Unindexed()
+	}
+	return held
+}
 
 // Freeze is the store's.
 func (c *Controls) Freeze(frozen bool) {

@@ -99,9 +99,25 @@ func (p *Plane) Held(interest ndn.Interest, keep Keep) (Fetched, error) {
 	return f.Fetched, err
 }
 
+// heldOnceIndexed keeps a restarted node from fetching again what it has pinned on its disk.
+func (p *Plane) heldOnceIndexed(ctx context.Context, interest ndn.Interest, keep Keep) (Fetched, error) {
+	if keep == KeepNone {
+		return Fetched{}, ErrNoAnswer
+	}
+	select {
+	case <-p.Indexed():
+		return p.Held(interest, keep)
+	case <-ctx.Done():
+		return Fetched{}, ctx.Err()
+	}
+}
+
 // Fetch asks upstream for a packet, and keeps it as told. That counts as no
 // demand, hit or miss.
 func (p *Plane) Fetch(ctx context.Context, interest ndn.Interest, keep Keep) (Fetched, error) {
+	if held, err := p.heldOnceIndexed(ctx, interest, keep); !errors.Is(err, ErrNoAnswer) {
+		return held, err
+	}
 	f := &fetch{keep: keep, done: make(chan error, 1)}
 	p.lock()
 	err := p.ask(f, &interest)

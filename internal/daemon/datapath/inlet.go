@@ -86,11 +86,40 @@ func (in *inlet) serve(interest *ndn.Interest, frame *ndn.Frame, found contentst
 		return
 	}
 	in.toForwarder(in.face, ndn.Frame{Packet: found.Wire, Token: frame.Token, NoCache: in.of.NoCache})
+	in.countServed(interest, frame.IncomingFace, route, found)
+}
+
+// answerEarly gives an embedded forwarder the Data for an Interest that it has yet to
+// hand over, if that is in memory. It does not wait for the lock, which would hold up
+// all else on the Interest's face.
+func (in *inlet) answerEarly(packet []byte, incomingFace uint64) (data []byte) {
+	interest, err := ndn.ParseInterest(packet)
+	if err != nil || !in.tryLock() {
+		return nil
+	}
+	defer in.unlock()
+	if in.forwarder != in.of || !in.manages(interest.Name) {
+		return nil
+	}
+	found := in.get(&interest)
+	if found.Wire == nil {
+		return nil
+	}
+	route := in.tables.routeFor(&interest)
+	if in.tables.strategyOf(interest.Name, route) == mgmt.Multicast {
+		return nil
+	}
+	in.countServed(&interest, incomingFace, route, in.count(found))
+	return found.Wire
+}
+
+// countServed counts the demand that a hit has met.
+func (in *inlet) countServed(interest *ndn.Interest, incomingFace uint64, route Route, found contentstore.Answer) {
 	of := in.served(interest, found)
 	in.countersOf(of.Pool).Requests++
 	in.consumed(of, len(found.Wire))
 	if !found.Pinned {
-		hop, steer := route.upstream(source{face: frame.IncomingFace}), in.steerOf(interest.Name)
+		hop, steer := route.upstream(source{face: incomingFace}), in.steerOf(interest.Name)
 		in.request(of, demandRoute(interest.Name, interest.Hint != nil, hop, steer), false)
 		if steer != nil {
 			in.planned(of, len(found.Wire), hop, steer.Cost)

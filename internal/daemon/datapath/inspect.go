@@ -101,8 +101,9 @@ func (p *Plane) Items(prefix ndn.Name, limit int) (items []ItemState, more bool)
 	return items, false
 }
 
-// Purge drops the items that have a packet under a prefix.
+// Purge drops the items that have a packet under a prefix. It first waits until all are Indexed.
 func (p *Plane) Purge(prefix ndn.Name) (items int, size int64) {
+	<-p.Indexed()
 	p.lock()
 	most := p.store.Len() // so that it ends although traffic brings items back
 	p.unlock()

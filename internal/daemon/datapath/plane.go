@@ -13,6 +13,7 @@
 package datapath
 
 import (
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -96,6 +97,7 @@ func New(config Config, store *contentstore.Store) *Plane {
 	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
 	p.flush.Stop()
 	go p.tend()
+	go p.indexStore()
 	return p
 }
 
@@ -112,6 +114,14 @@ func (p *Plane) Close() {
 func (p *Plane) lock() {
 	p.mu.Lock()
 	p.now = time.Since(p.start)
+}
+
+func (p *Plane) tryLock() bool {
+	if !p.mu.TryLock() {
+		return false
+	}
+	p.now = time.Since(p.start)
+	return true
 }
 
 func (p *Plane) unlock() {
@@ -150,6 +160,29 @@ func (p *Plane) tend() {
 		p.unlock()
 	}
 }
+
+// indexStore has the store index what it held before a restart, between packets.
+func (p *Plane) indexStore() {
+	const pause = 5 * time.Millisecond // while it waits for the disk
+	for more := true; ; {
+		if more {
+			runtime.Gosched()
+		} else {
+			time.Sleep(pause)
+		}
+		select {
+		case <-p.Indexed():
+			return
+		default:
+		}
+		p.lock()
+		more = p.store.IndexMore()
+		p.unlock()
+	}
+}
+
+// Indexed is the store's. Until it is closed, the store may hold more than it can find.
+func (p *Plane) Indexed() <-chan struct{} { return p.store.Indexed() }
 
 // Evicted is the store's Barrier.
 func (p *Plane) Evicted() func(patience time.Duration) error {
