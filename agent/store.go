@@ -34,8 +34,7 @@ type waitingStore struct {
 // SetLimits implements node.Store.
 func (w *waitingStore) SetLimits(limits []contentstore.Limit) {
 	if w.wasActive || w.ledger.Barred() {
-		w.Controls.SetLimits(limits)
-		if !w.thawed {
+		if w.Controls.SetLimits(limits); !w.thawed {
 			w.Freeze(false)
 			w.thawed = true
 		}
