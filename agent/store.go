@@ -50,5 +50,10 @@ func (w *waitingStore) SetLimits(limits []contentstore.Limit) {
 		limits[pool] = contentstore.Limit{Total: min(credit(pool), w.plane.Usage(pool).Bytes, room)}
 		room -= limits[pool].Total
 	}
+	for pool := range limits { // what is not yet indexed may belong to any pool
+		more := min(credit(pool)-limits[pool].Total, room)
+		limits[pool].Total += more
+		room -= more
+	}
 	w.Controls.SetLimits(limits)
 }
