@@ -111,6 +111,7 @@ func printRollout(w io.Writer, r *rollout.Report, waited bool) {
 	for _, p := range r.Pools {
 		fmt.Fprintf(w, "All plans together pin %s of the %s for %s.\n", units.FormatSize(p.PinnedBytes), units.FormatSize(p.LimitBytes), p.Label())
 	}
+	printVersions(w, r.Versions)
 	printProblems(w, r.Problems)
 	printMissed(w, r.Missed)
 	switch {
@@ -122,6 +123,12 @@ func printRollout(w io.Writer, r *rollout.Report, waited bool) {
 		fmt.Fprintf(w, "Plan %s is in force, and all of it is held.\n", r.Plan)
 	case !waited:
 		fmt.Fprintf(w, "Plan %s is in force; `ndncache pins` follows the fetching.\n", r.Plan)
+	}
+}
+
+func printVersions(w io.Writer, versions []rollout.Version) {
+	for _, v := range versions {
+		fmt.Fprintln(w, words.Printable(v.Node+" holds "+v.Name+" as "+v.Version))
 	}
 }
 

@@ -67,6 +67,7 @@ func pinCommand() *cobra.Command {
 	flags.StringSliceVar(&nodes, "node", nil, "the `NODES` that hold it (default: that of --config)")
 	flags.StringSliceVar(&serves, "serves", nil, "the `NODES` that ask the holder first, each as NODE or with a byte's cost as NODE=COST")
 	flags.Var(&item.Size, "size", "its bytes on the wire (default: measured)")
+	flags.StringVar(&item.Hint, "hint", "", "fetch it with this forwarding hint, a `NAME` that has a route")
 	flags.StringVar(&segments, "segments", "", "hold only these `SEGMENTS`, such as 0-31,40")
 	flags.StringVar(&p.Name, "plan", "pins", "the `NAME` of the plan to add to; with --at, the default has the time added")
 	return cmd
@@ -147,6 +148,7 @@ func pinsCommand() *cobra.Command {
 				for _, name := range s.Names {
 					fmt.Fprintln(w, words.Printable(s.Node+" pins "+name))
 				}
+				printVersions(w, s.Versions)
 				printProblems(w, s.Problems)
 			}
 			printMissed(w, result.Missed)

@@ -100,7 +100,7 @@ func (in *inlet) answerEarly(packet []byte, incomingFace uint64) (data []byte) {
 		return nil
 	}
 	defer in.unlock()
-	if in.forwarder != in.of || !in.manages(interest.Name) {
+	if in.forwarder != in.of || !in.manages(interest.Name) || in.countedBefore(&interest, incomingFace) {
 		return nil
 	}
 	found := in.get(&interest)

@@ -75,6 +75,7 @@ func awaitReady(t *testing.T, cmd *exec.Cmd) (stop func(os.Signal) error) {
 }
 
 func TestStockToolsMoveAFileAcrossThreeHops(t *testing.T) {
+	t.Parallel()
 	dir, stop := testbedUp(t, "--round", "200ms")
 	socket, config := filepath.Join(dir, "a", "nfd.sock"), filepath.Join(dir, "b", "agent.yaml")
 	file := make([]byte, 5_000_000)

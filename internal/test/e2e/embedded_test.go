@@ -14,6 +14,7 @@ import (
 
 // Each pair of kinds meets on a link: embedded, embedded, sidecar, embedded, agentless.
 func TestEmbeddedForwardersCacheAmongSidecars(t *testing.T) {
+	t.Parallel()
 	topology := line(4<<20, "a", "b", "c", "d", "e")
 	for _, v := range []int{0, 1, 3} {
 		topology.Nodes[v].Embedded = true
@@ -60,6 +61,7 @@ func TestEmbeddedForwardersCacheAmongSidecars(t *testing.T) {
 }
 
 func TestEmbeddedForwarderNeedsOnlyItsFlag(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(1<<20, "a", "b"), harness.Options{})
 	n.serve("b")
 	must(t, n.SignalAgent("a", syscall.SIGTERM))

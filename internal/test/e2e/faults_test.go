@@ -70,10 +70,12 @@ func parseName(uri string) ndn.Name {
 }
 
 func TestTrafficFlowsPastDeadAndHungAgents(t *testing.T) {
+	t.Parallel()
 	failOpen(t, start(t, line(40_000, "a", "b", "c"), harness.Options{}))
 }
 
 func TestAgentWaitsForItsForwarderAndPutsItsStoreBack(t *testing.T) {
+	t.Parallel()
 	topology := line(100_000, "a", "b")
 	topology.Nodes[0].StorePackets = 77
 	n := start(t, topology, harness.Options{})
@@ -110,6 +112,7 @@ func TestAgentWaitsForItsForwarderAndPutsItsStoreBack(t *testing.T) {
 }
 
 func TestDiskStoreComesBackWarmAndShrinks(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{EditAgent: func(_, yaml string) string {
 		return yaml + "store: {dir: store, memory: 5kB}\n"
 	}})

@@ -186,7 +186,9 @@ func TestLiveVideoCrossesEachLinkOnce(t *testing.T) {
 	for _, link := range fork(0).Links {
 		least += link.Cost * chunks * size
 	}
-	if cost := n.linkCost() - before; cost > 1.1*least {
-		t.Errorf("the links cost %.2f times the least", cost/least)
+	cost := n.linkCost() - before
+	t.Logf("the links cost %.3f times the least", cost/least)
+	if cost > 1.1*least {
+		t.Error("that is too much")
 	}
 }

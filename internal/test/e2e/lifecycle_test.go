@@ -15,6 +15,7 @@ import (
 )
 
 func TestJoinDrainAndRetire(t *testing.T) {
+	t.Parallel()
 	topology := line(90_000, "new", "a", "b", "c")
 	topology.Nodes[0].Late = true
 	n := start(t, topology, harness.Options{})
@@ -49,6 +50,7 @@ func TestJoinDrainAndRetire(t *testing.T) {
 }
 
 func TestLostDamagedAndRestoredStateMintNothing(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(90_000, "a", "b", "c"), harness.Options{})
 	n.serve("c")
 	state, backup := filepath.Join(n.Dir("b"), "state"), filepath.Join(t.TempDir(), "backup")
@@ -82,6 +84,7 @@ func TestLostDamagedAndRestoredStateMintNothing(t *testing.T) {
 }
 
 func TestBudgetChangesOnBothSidesOfAPartition(t *testing.T) {
+	t.Parallel()
 	if runtime.GOOS != "linux" {
 		t.Skip("skipped: partitions need Linux")
 	}
@@ -103,6 +106,7 @@ func TestBudgetChangesOnBothSidesOfAPartition(t *testing.T) {
 }
 
 func TestRestartAtANewAddress(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(90_000, "a", "b", "c"), harness.Options{})
 	must(t, n.SignalAgent("b", syscall.SIGKILL))
 	free, err := net.Listen("tcp", "127.0.0.1:0")

@@ -8,7 +8,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -26,7 +28,11 @@ var evaluate = flag.Bool("evaluate", false, "also run the tests that take minute
 // The built commands: ours, and stock ndnd with its tools.
 var ndncache, ndnd string
 
+// atOnce is the fewest parallel tests that run together, unless -parallel says otherwise. They mostly wait.
+const atOnce = 5
+
 func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", strconv.Itoa(max(atOnce, runtime.GOMAXPROCS(0)))) // the flag exists
 	os.Exit(func() int {
 		dir, err := os.MkdirTemp("", "e2e")
 		if err == nil {

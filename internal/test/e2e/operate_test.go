@@ -34,6 +34,7 @@ type listingJSON struct {
 }
 
 func TestListExplainObserveAndPurge(t *testing.T) {
+	t.Parallel()
 	topology := line(22_000, "a", "b", "c", "origin")
 	topology.Nodes[3].Agentless, topology.Links[2].Cost = true, 10
 	n := start(t, topology, harness.Options{Round: 100 * time.Millisecond})
@@ -93,6 +94,7 @@ func TestListExplainObserveAndPurge(t *testing.T) {
 }
 
 func TestDoctorNamesEachCause(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{})
 	original, err := os.ReadFile(n.config("a"))
 	must(t, err)
@@ -143,6 +145,7 @@ func TestDoctorNamesEachCause(t *testing.T) {
 }
 
 func TestReloadKeepsTheStoreAndSurvivesMistakes(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{EditAgent: func(_, yaml string) string { return yaml + "log_format: json\n" }})
 	n.serve("b")
 	n.sweep("a", "b", 5)
@@ -174,6 +177,7 @@ func TestReloadKeepsTheStoreAndSurvivesMistakes(t *testing.T) {
 }
 
 func TestHealthReflectionAndWatch(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{})
 	c := n.loadConfig("a")
 	credential, err := pki.LoadNode(c)

@@ -52,6 +52,7 @@ func diamond() harness.Topology {
 }
 
 func TestShadowRoutesFollowTheForwarder(t *testing.T) {
+	t.Parallel()
 	n := start(t, diamond(), harness.Options{})
 	n.serve("d")
 	n.comesByLink("b", "/d")
@@ -77,12 +78,14 @@ func TestShadowRoutesFollowTheForwarder(t *testing.T) {
 }
 
 func TestRetransmissionsReachAProducerThatStartsLate(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b", "c"), harness.Options{})
 	defer time.AfterFunc(3*time.Second, func() { _, _ = n.Serve("c", "/c", content) }).Stop()
 	n.fetch("a", "/c/late")
 }
 
 func TestManagedPrefixLongerThanTheRoute(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{EditAgent: func(_, yaml string) string {
 		return strings.Replace(yaml, "prefixes: [/]", "prefixes: [/a, /b/video]", 1)
 	}})
@@ -97,6 +100,7 @@ func TestManagedPrefixLongerThanTheRoute(t *testing.T) {
 }
 
 func TestNeighboursAreFoundByGossip(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b", "c"), harness.Options{})
 	n.serve("c")
 	read := func(node, file, pattern string) string {
@@ -138,9 +142,13 @@ func partial(t *testing.T, nfd bool) {
 	n.sweep("a", "origin", 40)
 }
 
-func TestPartialDeployment(t *testing.T) { partial(t, false) }
+func TestPartialDeployment(t *testing.T) {
+	t.Parallel()
+	partial(t, false)
+}
 
 func TestOneAgentAloneCaches(t *testing.T) {
+	t.Parallel()
 	topology := line(20_000, "a", "origin")
 	topology.Nodes[1].Agentless = true
 	n := start(t, topology, harness.Options{})
@@ -204,6 +212,7 @@ func routesFromNdnDV(t *testing.T, udp bool) {
 
 // Their commands take NFD seconds, in which no lease may lapse and no removed route come back.
 func TestNFDWithManyRoutesOfCostZero(t *testing.T) {
+	t.Parallel()
 	needNFD(t)
 	const routes = 500
 	topology := line(100_000, "a", "b")
@@ -250,6 +259,7 @@ func needNFD(t *testing.T) {
 }
 
 func TestNFDFailsOpen(t *testing.T) {
+	t.Parallel()
 	needNFD(t)
 	for label, nfd := range map[string][3]bool{"alone": {true, true, true}, "between ndnd": {false, true, false}} {
 		t.Run(label, func(t *testing.T) {
@@ -263,11 +273,13 @@ func TestNFDFailsOpen(t *testing.T) {
 }
 
 func TestNFDPartialDeployment(t *testing.T) {
+	t.Parallel()
 	needNFD(t)
 	partial(t, true)
 }
 
 func TestNFDKeysLeasesNacksAndStore(t *testing.T) {
+	t.Parallel()
 	needNFD(t)
 	topology := line(100_000, "a", "b")
 	topology.Nodes[0].NFD, topology.Nodes[0].StorePackets, topology.Nodes[1].NFD = true, 1000, true

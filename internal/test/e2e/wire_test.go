@@ -128,6 +128,7 @@ func fields(t *testing.T, link []byte) (found []carried) {
 }
 
 func TestProbesRideInNDNLPv2Headers(t *testing.T) {
+	t.Parallel()
 	topology := line(100_000, "a", "b", "c")
 	topology.Links[1].Cost = 7
 	// b has no room, so its y stays zero, and the formula gives its replies from S alone.
@@ -163,6 +164,7 @@ func TestProbesRideInNDNLPv2Headers(t *testing.T) {
 }
 
 func TestLinksAreEncryptedByDefault(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{})
 	n.serve("b")
 	up, down := n.tap("a", "b")
@@ -225,6 +227,7 @@ func (v visitor) play() (pb.Peer_PlayClient, error) {
 }
 
 func TestOnlyTheClustersOwnNodesAreAdmitted(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b", "c"), harness.Options{})
 	stranger, err := pki.NewAuthority("testbed", time.Now().Add(time.Hour))
 	must(t, err)
@@ -262,6 +265,7 @@ func TestOnlyTheClustersOwnNodesAreAdmitted(t *testing.T) {
 }
 
 func TestALinkCannotManageTheForwarderAndBadMessagesAreCounted(t *testing.T) {
+	t.Parallel()
 	n := start(t, line(100_000, "a", "b"), harness.Options{})
 	n.serve("b")
 	v := n.visitor(filepath.Join(n.Dir("a"), "node.pem"))
