@@ -3,6 +3,7 @@ package mgmt
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	nfd "github.com/named-data/ndnd/std/ndn/mgmt_2022"
@@ -190,6 +191,13 @@ func (c *Client) RemoveHop(prefix ndn.Name, face uint64) error {
 // RemoveDefaultRoutes removes the routes for / on some faces, which may have closed. ndnd
 // would keep their next hops, as it never takes one out of the FIB's root.
 func (c *Client) RemoveDefaultRoutes(faces []uint64) error {
+	fib, err := c.FIB()
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(fib[""], func(hop Hop) bool { return slices.Contains(faces, hop.Face) }) {
+		return nil // the command would have ndnd rewrite its whole FIB
+	}
 	for _, remove := range []func(ndn.Name, uint64) error{c.Unregister, c.RemoveHop} {
 		for _, face := range faces {
 			if err := UnlessGone(remove(ndn.Name{}, face)); err != nil {
