@@ -164,11 +164,11 @@ func TestExplainFindsTheLatestVersion(t *testing.T) {
 	}
 }
 
-// Stock ndnd's put and cat, with a chunk each round that four viewers read in turn.
+// Stock ndnd's put and cat, with chunks that four viewers read in turn. Starting the tools
+// sets the pace, so the round is the default one, which a slow machine does not outlast.
 func TestLiveVideoCrossesEachLinkOnce(t *testing.T) {
-	t.Parallel()
 	const chunks, viewers, size = 25, 4, 100_000
-	n := start(t, fork(30*size), harness.Options{})
+	n := start(t, fork(30*size), harness.Options{Round: time.Second})
 	n.allCreditHeld("edge")
 	before := n.linkCost()
 	for now := range chunks + viewers {
