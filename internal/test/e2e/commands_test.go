@@ -168,9 +168,11 @@ func TestIdleAgentsAreSmallAndAKilledTestbedLeavesNothing(t *testing.T) {
 			t.Fatalf("the agent of %s has the children %v", node, watchdog)
 		}
 		// The watchdog runs the same file, whose pages are counted once.
-		kilobytes := processStatus(agent, "VmRSS") + processStatus(watchdog[0], "RssAnon")
-		if t.Logf("the agent of %s and its watchdog hold %d kB", node, kilobytes); kilobytes*1024 > 40e6 && !strings.Contains(os.Getenv("GOFLAGS"), "-race") {
-			t.Error("that is over 40 MB")
+		private := processStatus(agent, "RssAnon") + processStatus(watchdog[0], "RssAnon")
+		mapped := processStatus(agent, "RssFile")
+		t.Logf("the agent of %s and its watchdog hold %d kB of their own, and %d kB of the program", node, private, mapped)
+		if (private*1024 > 20e6 || (private+mapped)*1024 > 50e6) && !strings.Contains(os.Getenv("GOFLAGS"), "-race") {
+			t.Error("that is over 20 MB of their own, or 50 MB in all")
 		}
 		pids = append(pids, agent, watchdog[0], readPID(t, filepath.Join(dir, node, "forwarder.pid")))
 	}
