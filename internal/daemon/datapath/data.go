@@ -53,7 +53,7 @@ func (p *Plane) takeData(frame *ndn.Frame, from sender) {
 		}
 		to.add(r, hop)
 		p.satisfy(r, &data, frame, &to)
-		if r.inlet != nil && !(asked && byForwarder) { // otherwise the forwarder has passed it on
+		if r.inlet != nil && (!asked || !byForwarder) { // otherwise the forwarder has passed it on
 			p.toForwarder(r.inlet, ndn.Frame{Packet: frame.Packet, Token: r.token, NoCache: p.forwarder.NoCache, CongestionMark: frame.CongestionMark})
 		}
 		return true
