@@ -24,7 +24,7 @@ chaos: ## Run eight nodes through ten minutes of faults; needs root, ip and nft.
 	$(GO) test -count 1 -timeout 0 -v -run '^TestChaos$$' ./internal/test/chaos -chaos 10m $(CHAOS)
 
 .PHONY: bench
-bench: build ## Measure the agents against stock ndnd, in about 8 minutes. BENCH="-repeats 5 miss idle" adjusts it
+bench: build ## Measure the agents against stock ndnd, and NFD if it is on PATH. BENCH="-repeats 5 miss idle" adjusts it
 	$(GO) run ./internal/lab/bench -binary bin/ndncache $(BENCH)
 
 lint: ## Run golangci-lint and go vet

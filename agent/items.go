@@ -44,10 +44,15 @@ func (d *daemon) ListItems(_ context.Context, request *pb.ListItemsRequest) (*pb
 }
 
 // Purge implements pb.OperatorServer.
-func (d *daemon) Purge(_ context.Context, request *pb.PurgeRequest) (*pb.PurgeResponse, error) {
+func (d *daemon) Purge(ctx context.Context, request *pb.PurgeRequest) (*pb.PurgeResponse, error) {
 	prefix, err := parseName(request.GetPrefix())
 	if err != nil {
 		return nil, err
+	}
+	select {
+	case <-d.plane.Indexed():
+	case <-ctx.Done():
+		return nil, status.Error(codes.Aborted, "the node is still indexing its disk after a restart: repeat the purge later")
 	}
 	items, bytes := d.plane.Purge(prefix)
 	if err := d.plane.Evicted()(spreadTime); err != nil {

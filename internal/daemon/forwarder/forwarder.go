@@ -151,7 +151,8 @@ func startThreads(c *config.Forwarder, log Log) {
 	threads := make([]dispatch.FWThread, c.Threads)
 	for i := range threads {
 		thread := fw.NewThread(i)
-		fw.Threads, threads[i] = append(fw.Threads, thread), thread
+		fw.Threads = append(fw.Threads, thread)
+		threads[i] = &front{FWThread: thread}
 	}
 	dispatch.InitializeFWThreads(threads)
 	for _, thread := range fw.Threads {

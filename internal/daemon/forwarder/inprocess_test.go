@@ -13,10 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/named-data/ndnd/fw/defn"
 	"github.com/named-data/ndnd/fw/face"
-	"github.com/named-data/ndnd/fw/fw"
-	enc "github.com/named-data/ndnd/std/encoding"
 
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn"
@@ -128,14 +125,6 @@ func TestTablesOfManySegments(t *testing.T) {
 	}
 }
 
-// dispatchTo hands an Interest to a front, as the face with this ID would.
-func dispatchTo(from uint64, interest, token []byte) {
-	packet := &defn.Pkt{IncomingFaceID: from, Raw: enc.Wire{interest}, PitToken: token}
-	packet.L3 = must(defn.ParseFwPacket(enc.NewWireView(packet.Raw), false))
-	packet.Name = packet.L3.Interest.NameV
-	(&front{FWThread: fw.Threads[fw.HashNameToFwThread(packet.Name)]}).QueueInterest(packet)
-}
-
 func TestAFaceIsAskedEarlyOnlyForItsOwnRoutes(t *testing.T) {
 	consumer, consumerID := dial(t, outside)
 	producer, _ := dial(t, outside)
@@ -151,7 +140,7 @@ func TestAFaceIsAskedEarlyOnlyForItsOwnRoutes(t *testing.T) {
 	})
 	interest := func(uri string) []byte { return (&ndn.Interest{Name: must(ndn.ParseName(uri))}).Encode(1) }
 
-	dispatchTo(consumerID, interest("/short/held"), []byte("token."))
+	send(consumer, ndn.Frame{Packet: interest("/short/held"), Token: []byte("token.")})
 	if got := receive(consumer); string(got.Token) != "token." || must(ndn.ParseData(got.Packet)).Name.String() != "/short/held" {
 		t.Errorf("the consumer got %+v", got)
 	}
@@ -162,7 +151,7 @@ func TestAFaceIsAskedEarlyOnlyForItsOwnRoutes(t *testing.T) {
 		to       *mgmt.Client
 	}{{interest("/short/missing"), relay}, {limited, relay}, {interest("/short/local/a"), producer}} {
 		asked := must(ndn.ParseInterest(c.interest)).Name.String()
-		dispatchTo(consumerID, c.interest, nil)
+		send(consumer, ndn.Frame{Packet: c.interest})
 		if got := must(ndn.ParseInterest(receive(c.to).Packet)).Name.String(); got != asked {
 			t.Errorf("%s came where %s should have", got, asked)
 		}

@@ -248,7 +248,7 @@ func (e *experiment) summarise(seed uint64, before, after measurement, reclaimed
 	line("fetches", "%d, %d corrupt, %d unanswered, %d not sent behind stalled ones", len(fetches), corrupt, failed, e.load.skipped)
 	line("budget", "%s, changed %d times; the peaks are shares of the one in force", units.FormatSize(budget), m.changes)
 	line("  as reported", "%.2f%% stored and %.2f%% as credit, in %d samples", 100*m.peakStored, 100*m.peakCredit, m.samples)
-	line("  in files", "%.2f%% on %d of %d nodes, after each of %d creations and removals", 100*peak, *diskFlag, len(sites), changes)
+	line("  in files", "%.2f%% on %d of %d nodes, at %d instants after a change", 100*peak, *diskFlag, len(sites), changes)
 	line("  in files and memory", "%.2f%%, with the other nodes as reported", 100*m.peakMixed)
 	line("largest agent", "%s of anonymous RSS (limit %s)", units.FormatSize(m.peakRSS), units.FormatSize(rssLimit))
 	line("machine", "kept the test itself waiting for up to %v", e.load.lag.Round(time.Millisecond))
