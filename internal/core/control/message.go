@@ -7,13 +7,10 @@ import (
 	"github.com/ndncache/ndncache/internal/core/consensus"
 )
 
-// quietTicks leaves a slow or late message well within consensus.SilentTicks.
-const quietTicks = 8
-
 // Message is what a node sends one peer each tick.
 type Message struct {
 	Ledger consensus.Message
-	Pools  []Offer
+	Pools  []Offer // empty if they are as last told
 }
 
 // Offer is one pool's part of a message.
@@ -45,9 +42,10 @@ type peer struct {
 	live bool
 	boot uint64
 
-	offers []Offer
-	said   consensus.Message // kept only while the node is idle
-	unsaid int               // ticks since a message was sent
+	offers    []Offer
+	said      consensus.Message
+	unsaid    int // ticks since a message was sent
+	unoffered int // ticks since one had offers
 }
 
 // Receive takes a message from a link. After an error, nothing has changed.
@@ -75,8 +73,7 @@ func (n *Node) Receive(link int, m *Message) error {
 	return nil
 }
 
-// send gives each peer this tick's message. An idle node with no news for a peer
-// sends it one in quietTicks.
+// send gives each peer this tick's message. With little to tell, it sends fewer.
 func (n *Node) send(d Driver) {
 	n.grow()
 	for link := range n.peers {
@@ -89,17 +86,24 @@ func (n *Node) send(d Driver) {
 		p.rule.exchange()
 		n.means[i] = p.averages.Mean()
 	}
+	pace := n.pace()
 	for link := range n.peers {
 		to := &n.peers[link]
 		message, send := n.Ledger.Message(link)
-		if to.unsaid++; !send || n.idle && to.live && to.unsaid < quietTicks && message.Repeats(&to.said) && n.steady(to.offers) {
+		to.unsaid++
+		to.unoffered++
+		steady := n.idle && to.live && n.steady(to.offers)
+		if !send || to.live && pace.mayWait(to, &message, steady) {
 			continue
 		}
-		kept := to.said.Funds[:0]
-		if to.unsaid, to.said = 0, (consensus.Message{}); n.idle {
-			to.said, kept = message, append(kept, message.Funds...)
-		}
+		kept := append(to.said.Funds[:0], message.Funds...)
+		to.unsaid, to.said = 0, message
 		to.said.Funds = kept
+		if steady && to.unoffered < pace.offers {
+			d.Send(link, Message{Ledger: message})
+			continue
+		}
+		to.unoffered = 0
 		to.offers = resize(to.offers, len(n.pools))
 		for i, p := range n.pools {
 			if !p.open() {
@@ -141,6 +145,7 @@ func (n *Node) steady(told []Offer) bool {
 
 func (n *Node) forget(link int) {
 	n.peers[link].live, n.peers[link].boot = false, 0
+	n.peers[link].offers = n.peers[link].offers[:0]
 	for _, p := range n.pools {
 		p.signals[link] = Signal{}
 		p.averages.Forget(link)

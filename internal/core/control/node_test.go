@@ -37,6 +37,7 @@ type cluster struct {
 	now             time.Duration
 	lose            func() bool
 	saves, messages int
+	offers          int // the messages that had any
 }
 
 func newCluster(size int, budget int64, settings Settings) *cluster {
@@ -78,6 +79,7 @@ func (d lineDriver) Save(*consensus.State) error {
 
 func (d lineDriver) Send(link int, m Message) {
 	d.messages++
+	d.offers += min(len(m.Pools), 1)
 	for u := max(d.v-1, 0); u < min(d.v+2, len(d.names)); u++ {
 		if peer := d.members[u]; u != d.v && d.members[d.v].Ledger.Peer(d.names[u]) == link && !d.lose() {
 			if err := peer.Receive(peer.Ledger.Peer(d.names[d.v]), &m); err != nil {

@@ -46,6 +46,9 @@ type Settings struct {
 	Round    time.Duration
 	Reactive float64 // the share of the budget, from 0 to 1, that claims may not take; or Automatic
 	Capacity int64   // the most bytes that this node holds
+	// Thrifty keeps messages in proportion to traffic, as befits real links. A
+	// simulation's sizes need not be bytes, so it leaves this off.
+	Thrifty bool
 }
 
 // Defaults returns the settings that apply where a user gives none.

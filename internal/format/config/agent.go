@@ -296,6 +296,7 @@ func (a *Agent) Settings() control.Settings {
 	s := control.Defaults()
 	s.Rule, s.Rounding, s.Weights = control.Rule(a.Game.Rule), control.Rounding(a.Game.Rounding), control.Weights(a.Game.Weights)
 	s.Round, s.Reactive = a.Game.Round, float64(*a.Game.Reactive)
+	s.Thrifty = true
 	if a.Capacity != nil {
 		s.Capacity = int64(*a.Capacity)
 	}
