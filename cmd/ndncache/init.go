@@ -41,7 +41,7 @@ type clusterFlags struct {
 	store            storeFlags
 	hosts, cost      string
 	routes, prefixes []string
-	unsigned         bool
+	signed           bool
 	draw             uint64
 }
 
@@ -50,7 +50,7 @@ func (f *clusterFlags) add(cmd *cobra.Command) {
 	flags.Var(&c.Budget, "budget", "what all nodes together may hold, such as 10GiB")
 	flags.StringArrayVar(&f.prefixes, "prefix", nil, "a `NAME` to cache; NAME/NODE is routed to each node; may be repeated")
 	flags.DurationVar(&c.ReclaimAfter, "reclaim-after", 0, "make credit a lease of this length, so that a dead node's comes back (default: never)")
-	flags.BoolVar(&f.unsigned, "unsigned-changes", false, "accept changes that no operator has signed, as older programs make them by gRPC")
+	flags.BoolVar(&f.signed, "signed-changes", false, "refuse changes that no operator has signed, which shuts out programs that make them by gRPC")
 	flags.StringArrayVar(&f.routes, "route", nil, "also route and cache `PREFIX=NODE`, produced at that node; may be repeated")
 	flags.StringVar(&c.Name, "cluster", provision.DefaultName, "the cluster's `name`")
 	flags.StringVar(&f.hosts, "hosts", "", "take addresses from this `FILE`: lines of NODE HOST, a table with those headings, or as in /etc/hosts")
@@ -67,7 +67,7 @@ func (f *clusterFlags) add(cmd *cobra.Command) {
 
 func (f *clusterFlags) load(cmd *cobra.Command, arg string) (*provision.Cluster, error) {
 	c := f.settings
-	c.Prefix, c.MorePrefixes, c.SignedChanges = f.prefixes[0], f.prefixes[1:], !f.unsigned
+	c.Prefix, c.MorePrefixes, c.SignedChanges = f.prefixes[0], f.prefixes[1:], f.signed
 	if f.hosts != "" && c.Host+c.Subnet != "" {
 		return nil, errors.New("--hosts gives every node's address: leave out --host and --subnet")
 	}

@@ -85,7 +85,7 @@ func newCluster(t *testing.T, links string, flags ...string) *cluster {
 	t.Cleanup(c.close)
 	c.write("links.csv", "source,target\n"+strings.NewReplacer("-", ",", " ", "\n").Replace(links)+"\n")
 	subnet := fmt.Sprintf("127.%d.%d.0/24", 16+rand.IntN(200), rand.IntN(256))
-	c.ok(append([]string{"init", "links.csv", "--out", ".", "--subnet", subnet, "--budget", fmt.Sprint(budget), "--prefix", "/p", "--round", "200ms"}, flags...)...)
+	c.ok(append([]string{"init", "links.csv", "--out", ".", "--subnet", subnet, "--budget", fmt.Sprint(budget), "--prefix", "/p", "--round", "200ms", "--signed-changes"}, flags...)...)
 	for _, n := range c.record().Nodes {
 		c.nodes = append(c.nodes, n.Name)
 		c.configure(n.Name, "web: {listen: \""+n.Host+":6480\"}")
