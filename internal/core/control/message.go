@@ -96,9 +96,10 @@ func (n *Node) send(d Driver) {
 		if !send || to.live && pace.mayWait(to, &message, steady) {
 			continue
 		}
-		kept := append(to.said.Funds[:0], message.Funds...)
+		room := to.said.Funds[:0]
 		to.unsaid, to.said = 0, message
-		to.said.Funds = kept
+		room = append(room, message.Funds...)
+		to.said.Funds = room
 		if steady && to.unoffered < pace.offers {
 			d.Send(link, Message{Ledger: message})
 			continue
