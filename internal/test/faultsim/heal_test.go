@@ -104,8 +104,14 @@ func (w *world) accounted() error {
 }
 
 // comeBack starts a retired node with the state that it had, next to a member.
-// It must be told before it holds anything, and must not disturb the rest.
+// It must be told before it holds anything, and must not disturb the rest. Other retired
+// nodes are stopped first: two that hear each other before any member may use their old credit.
 func (w *world) comeBack(a *agent) {
+	for _, other := range w.agents {
+		if other != a && other.gone && other.core != nil {
+			w.stop(other)
+		}
+	}
 	if !slices.ContainsFunc(a.neighbours, (*agent).member) {
 		connect(a, w.those((*agent).member)[0])
 	}
