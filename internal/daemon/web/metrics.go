@@ -38,7 +38,8 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	}
 	out.put("forwarder_attached", oneIf(n.GetAttached()), "1 if the agent has a forwarder.")
 	out.put("routes", float64(n.GetRoutes()), "Routes of the forwarder that the agent shadows.")
-	out.put("unshadowed_routes", float64(n.GetUnshadowedRoutes()), "Routes that the agent leaves alone, because they have a next hop that is in the FIB only.")
+	out.put("unshadowed_routes", float64(n.GetUnshadowedRoutes()), "Routes that the agent must leave to the forwarder. Its status says why.")
+	out.put("forwarder_store_packets", float64(n.GetForwarderStorePackets()), "Packets in the forwarder's own store, outside the budget.")
 	out.put("peers", float64(len(n.GetPeers())), "Nodes that this one trades credit with.")
 	if expiry := n.GetCertificateExpiryUnixSeconds(); expiry != 0 {
 		out.put("certificate_expiry_timestamp_seconds", float64(expiry), "When the node's certificate expires.")
@@ -71,6 +72,8 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	for reason, count := range map[string]uint64{"malformed": n.GetMalformed(), "refused": n.GetRefused(), "overflowed": n.GetOverflowed()} {
 		out.put("dropped_total", float64(count), "Packets and messages dropped.", label{"reason", reason})
 	}
+	out.put("declined_total", float64(n.GetDeclined()), "Interests handed back to a neighbour, to come by the direct face.")
+	out.put("congestion_marks_total", float64(n.GetCongestionMarks()), "Packets marked on a congested link.")
 	out.put("shed_total", float64(n.GetShed()), "Samples given up, and Interests sent round the agent, at a limit.")
 
 	out.put("pinned_bytes", float64(n.GetPinnedBytes()), "Bytes that plans have the node hold.")

@@ -47,7 +47,7 @@ func distinct() *pb.NodeStatus {
 		CreditBytes: 3, StoredBytes: 4, Hits: 5, Misses: 6, BudgetBytes: 7, BudgetVersion: 8, WantedBytes: 9, Price: 10,
 		Rounds: 11, StoredItems: 12, TrackedItems: 13, Routes: 14, ProbeBytes: 15, ConsensusBytes: 16, GossipBytes: 17,
 		Malformed: 18, Refused: 19, Shed: 20, Overflowed: 21, DiskErrors: 22, SavedCost: 23, FetchedCost: 24,
-		EnteringCostPerSecond: 25, PendingInterests: 26, UnshadowedRoutes: 31, CertificateExpiryUnixSeconds: 27,
+		EnteringCostPerSecond: 25, PendingInterests: 26, UnshadowedRoutes: 31, ForwarderStorePackets: 61, Declined: 62, CongestionMarks: 63, CertificateExpiryUnixSeconds: 27,
 		Links: []*pb.LinkStatus{{Neighbour: "b", Up: true, Cost: 28, DataPackets: 29, DataBytes: 30}, {Neighbour: "c"}},
 	}
 }
@@ -58,7 +58,9 @@ func TestMetricValues(t *testing.T) {
 		`node_info{node="a\"\n?",version="v1"}`: 1, `state{state="draining"}`: 1, `state{state="active"}`: 0, "ready": 0,
 		"forwarder_attached": 1, "problem": 1, "peers": 2, "credit_bytes": 3, "stored_bytes": 4, "hits_total": 5, "misses_total": 6,
 		"budget_bytes": 7, "budget_version": 8, "wanted_bytes": 9, "price": 10, "rounds_total": 11, "stored_items": 12,
-		"tracked_items": 13, "routes": 14, "unshadowed_routes": 31, `control_bytes_total{protocol="probe"}`: 15, `control_bytes_total{protocol="consensus"}`: 16,
+		"tracked_items": 13, "routes": 14, "unshadowed_routes": 31,
+		"forwarder_store_packets": 61, "declined_total": 62, "congestion_marks_total": 63,
+		`control_bytes_total{protocol="probe"}`: 15, `control_bytes_total{protocol="consensus"}`: 16,
 		`control_bytes_total{protocol="gossip"}`: 17, `dropped_total{reason="malformed"}`: 18, `dropped_total{reason="refused"}`: 19,
 		"shed_total": 20, `dropped_total{reason="overflowed"}`: 21, "disk_errors_total": 22, "saved_cost_total": 23,
 		"fetched_cost_total": 24, "entering_cost_per_second": 25, "pending_interests": 26, "certificate_expiry_timestamp_seconds": 27,
