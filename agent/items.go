@@ -69,7 +69,8 @@ func (d *daemon) Explain(_ context.Context, request *pb.ExplainRequest) (*pb.Ite
 	}
 	state, managed, route := d.plane.Explain(name)
 	item := d.describe(state, d.standings())
-	if item.Managed = managed; route != nil {
+	item.Managed = managed
+	if route != nil {
 		item.Route = describeRoute(*route)
 	}
 	return item, nil

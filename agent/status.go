@@ -71,7 +71,8 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		report.WantedBytes, report.PinnedBytes = report.WantedBytes+s.Want, report.PinnedBytes+s.Pinned
 		report.EnteringCostPerSecond, report.Rounds = report.EnteringCostPerSecond+s.Entering, max(report.Rounds, uint64(s.Rounds))
 	}
-	if report.FailedPins = uint32(d.pins.Summarise(ledger.Records().Budget.Tenants).Failed); report.FailedPins > 0 {
+	report.FailedPins = uint32(d.pins.Summarise(ledger.Records().Budget.Tenants).Failed)
+	if report.FailedPins > 0 {
 		problems = append(problems, words.Count(int(report.FailedPins), "pinned item")+" cannot be fetched: see `ndncache pins`")
 	}
 	for link, name := range d.peers {

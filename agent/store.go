@@ -9,7 +9,8 @@ import (
 
 // openStore returns a frozen store.
 func openStore(c config.Store) (store *contentstore.Store, err error) {
-	if store = contentstore.New(); c.Dir != "" {
+	store = contentstore.New()
+	if c.Dir != "" {
 		if store, err = contentstore.Open(c.Dir, int64(c.Memory)); err != nil {
 			return nil, err
 		}

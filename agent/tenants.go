@@ -37,7 +37,8 @@ func describeTenants(budget consensus.Budget, standings []control.Standing, used
 			continue
 		}
 		status := &pb.TenantStatus{Name: t.Name, Prefix: ndn.Name(t.Prefix).String(), LeaseBytes: t.Lease, Reactive: t.Reactive}
-		if list = append(list, status); i < len(used) && used[i].Name == t.Name {
+		list = append(list, status)
+		if i < len(used) && used[i].Name == t.Name {
 			s, u := standings[i+1], used[i]
 			status.CreditBytes, status.StoredBytes, status.Requests, status.Hits = u.CreditBytes, u.StoredBytes, u.Requests, u.Hits
 			status.WantedBytes, status.PinnedBytes, status.Price = s.Want, s.Pinned, s.Price

@@ -142,7 +142,8 @@ func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
 		if err != nil {
 			return fmt.Errorf("--budget: %w", err)
 		}
-		if text = strings.TrimSpace(text); text != "0" && unicode.IsDigit(rune(text[len(text)-1])) {
+		text = strings.TrimSpace(text)
+		if text != "0" && unicode.IsDigit(rune(text[len(text)-1])) {
 			bare++
 		}
 		f.plan.Budgets = append(f.plan.Budgets, budget)

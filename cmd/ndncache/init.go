@@ -196,7 +196,8 @@ func addNodeCommand() *cobra.Command {
 		Example: "  ndncache add-node lyon --link paris=4 --link geneva=2 --dir cluster",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if node.Name = args[0]; cmd.Flags().Changed("capacity") {
+			node.Name = args[0]
+			if cmd.Flags().Changed("capacity") {
 				node.Capacity = &capacity
 			}
 			if node.Store, err = store.get(cmd); err != nil {

@@ -80,7 +80,8 @@ func TestPlanEquipmentServe(t *testing.T) {
 		t.Fatal(line, err)
 	}
 	page, _ := io.ReadAll(response.Body)
-	if _ = response.Body.Close(); !bytes.Contains(page, []byte(`"item_size":"1.234"`)) {
+	_ = response.Body.Close()
+	if !bytes.Contains(page, []byte(`"item_size":"1.234"`)) {
 		t.Errorf("%s", page)
 	}
 	if stop(); <-done != nil {

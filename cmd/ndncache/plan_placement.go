@@ -74,7 +74,8 @@ func (f *placementFlags) load(cmd *cobra.Command, arg string) (name string, err 
 	if o.Trace != "" && o.TraceSpan == 0 && o.Rate == 0 && !cmd.Flags().Changed("trace-clock") {
 		o.TraceClock = true
 	}
-	if p.Scenario, err = f.input.load(cmd, arg); errors.Is(err, trace.ErrNoTimes) {
+	p.Scenario, err = f.input.load(cmd, arg)
+	if errors.Is(err, trace.ErrNoTimes) {
 		return "", fmt.Errorf("%w, or give its length with --trace-span", err)
 	} else if err != nil {
 		return "", err

@@ -117,7 +117,8 @@ func TestPlanPlacementWritesAPlanAndReadsItBack(t *testing.T) {
 	} {
 		out, _, err := runPlacement(t, c.flags...)
 		got, loadErr := planfile.Load(c.flags[1])
-		if want.Name = c.name; errors.Join(err, loadErr) != nil || !reflect.DeepEqual(got, want) || !strings.Contains(out, c.fetch) {
+		want.Name = c.name
+		if errors.Join(err, loadErr) != nil || !reflect.DeepEqual(got, want) || !strings.Contains(out, c.fetch) {
 			t.Errorf("%v: plan %+v, errors %v and %v, output\n%s", c.flags, got, err, loadErr, out)
 		}
 	}

@@ -46,7 +46,8 @@ func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 // load checks the flags, and reads the scenario: the built-in one if there is no argument.
 func (f *liveFlags) load(cmd *cobra.Command, args []string) (s *scenario.Scenario, err error) {
 	o := &f.options
-	if o.Rule = strings.ToLower(o.Rule); !slices.Contains(f.policies, o.Rule) {
+	o.Rule = strings.ToLower(o.Rule)
+	if !slices.Contains(f.policies, o.Rule) {
 		return nil, fmt.Errorf("--policy %s is unknown: %s", words.Quote(o.Rule), words.Suggest(o.Rule, f.policies))
 	}
 	if cmd.Flags().Changed("round") && (o.Round < config.MinRound || o.Round > config.MaxRound) {

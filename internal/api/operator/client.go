@@ -151,7 +151,8 @@ func Each[T any](c *Client, cluster *pb.ClusterStatus, call func(node string, ag
 		o.Node = node
 		calls.Go(func() {
 			var agent *Client
-			if agent, o.Err = c.To(cluster, node.GetName()); o.Err == nil {
+			agent, o.Err = c.To(cluster, node.GetName())
+			if o.Err == nil {
 				defer agent.Close()
 				o.Answer, o.Err = call(node.GetName(), agent)
 			}

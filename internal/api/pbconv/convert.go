@@ -29,7 +29,8 @@ func TickToProto(m *control.Message) *pb.Tick {
 	}
 	for _, offer := range m.Pools {
 		pool := &pb.Pool{}
-		if tick.Pools = append(tick.Pools, pool); offer.Open {
+		tick.Pools = append(tick.Pools, pool)
+		if offer.Open {
 			pool.Flows, pool.RuleValue, pool.RuleSent = offer.Averages.Sent[:], offer.Rule.Value, offer.Rule.Sent
 			pool.Means = make([]float32, len(offer.Averages.Mean))
 			for q, mean := range offer.Averages.Mean {
