@@ -1,5 +1,7 @@
 GO ?= go
 export CGO_ENABLED = 0
+# The property tests draw the same cases in every run. RAPID_SEED=0 draws new ones.
+export RAPID_SEED ?= 1
 
 LINT_VERSION = v2.15.0
 TOOLS = $(CURDIR)/bin/tools

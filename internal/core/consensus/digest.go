@@ -3,6 +3,7 @@ package consensus
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -31,7 +32,7 @@ func (r *Records) digest() Digest {
 		first.retirements(m.Account.Retired)
 	}
 	digest := Digest{First: xxhash.Sum64(first) | 1}
-	if len(r.Orders) == 0 && r.Budget.Seal == (Seal{}) { // there are no turns or terms without an order
+	if r.fitsFirstVersion() {
 		return digest
 	}
 
@@ -50,6 +51,12 @@ func (r *Records) digest() Digest {
 	}
 	digest.Second = xxhash.Sum64(second) | 1
 	return digest
+}
+
+// fitsFirstVersion reports whether version 1 of the protocol carries all of the records.
+func (r *Records) fitsFirstVersion() bool {
+	later := func(m *Member) bool { return m.Term != (Term{}) || len(m.Account.Turns) > 0 }
+	return len(r.Orders) == 0 && len(r.Turns) == 0 && r.Budget.Seal == (Seal{}) && !slices.ContainsFunc(r.Members, later)
 }
 
 // Statement is the bytes that an order's proof is made over.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/harness"
+	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/ops/rollout"
 )
 
@@ -219,6 +220,10 @@ func TestPinsOnDiskComeBackWithoutFetching(t *testing.T) {
 			t.Fatalf("%+v, %s", r, message)
 		}
 	}
+	eventually(t, func() error { // a crash loses what has yet to be written
+		onDisk, _ := contentstore.DiskBytes(filepath.Join(n.Dir("edge"), "store"))
+		return unless(onDisk > 2*int64(len(content("a"))), "%d bytes are on disk", onDisk)
+	})
 	n.sweep("edge", "origin/films", 50)
 	before := asked.Load()
 	must(t, n.SignalAgent("edge", syscall.SIGKILL))
