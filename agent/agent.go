@@ -146,6 +146,7 @@ func run(ctx context.Context, configFile string, c *config.Agent, mistyped []str
 		MaxPending: limits.PendingInterests, MaxTracked: limits.TrackedItems,
 		Tick:      c.Game.Round / control.TicksPerRound,
 		ProbeWait: min(c.Game.Round/control.TicksPerRound/4, 25*time.Millisecond),
+		Reach:     c.Game.Reach > 0,
 	}, store)
 	defer d.plane.Close()
 	d.store = &waitingStore{plane: d.plane, ledger: d.node.Ledger, room: room}

@@ -114,6 +114,7 @@ func (d *daemon) tick() error {
 func (d *daemon) followRoom() {
 	capacity := d.room.bytes.Load()
 	d.node.SetCapacity(capacity)
+	d.plane.SetCapacity(capacity)
 	if capacity == d.room.configured {
 		capacity = consensus.Unbounded
 	}
@@ -180,7 +181,7 @@ func (d *daemon) AcceptLink(peer string, steering bool) (func(sock.Stream) error
 		return nil, errors.New("it has been retired")
 	}
 	if steering {
-		return d.plane.ServeSteered, nil
+		return func(conn sock.Stream) error { return d.plane.ServeHolding(peer, conn) }, nil
 	}
 	return d.current.Load().attached.Load().AcceptLink(peer)
 }

@@ -87,6 +87,7 @@ func (d *daemon) Observe(request *pb.ObserveRequest, stream pb.Operator_ObserveS
 		return status.Error(codes.Aborted, err.Error())
 	}
 	part := &pb.Observation{SavedCost: o.SavedCost, FetchedCost: o.FetchedCost, LeftOut: o.LeftOut, CapacityBytes: d.capacity(), Routes: d.routes()}
+	part.Neighbours, part.Reach = d.describeNeighbours(), uint32(d.settings.Reach)
 	for _, item := range o.Items {
 		part.Items = append(part.Items, &pb.ObservedItem{Name: ndn.Name(item.Name).String(), SizeBytes: item.Size, ServedBytes: item.Served})
 		if len(part.GetItems()) == perPart {
@@ -129,9 +130,11 @@ func (d *daemon) describe(s datapath.ItemState, standings []control.Standing) *p
 		Tenant: standings[s.Pool].Tenant.Name, Price: standings[s.Pool].Price, Pinned: s.Holding.Pinned,
 		Bid: s.Estimate.Bid / d.settings.Round.Seconds(), Nearest: s.Estimate.Nearest,
 		Claimed: s.Estimate.Claimed, Stale: s.Estimate.Stale, Superseded: s.Estimate.Superseded,
+		Beside: s.Beside, SidewaysShare: s.Estimate.AskShare, SidewaysSaving: s.Estimate.AskSaving,
 	}
-	if item.GetDistance() > 0 {
-		item.RequestsPerSecond = item.GetValue() / item.GetDistance()
+	mostSaved := item.GetDistance() + item.GetSidewaysShare()*(item.GetSidewaysSaving()-item.GetDistance())
+	if mostSaved > 0 {
+		item.RequestsPerSecond = item.GetValue() / mostSaved
 	}
 	return item
 }

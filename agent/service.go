@@ -103,6 +103,7 @@ func (d *daemon) serve(ctx context.Context, c *config.Agent) (err error) {
 		workers.Wait()
 	}
 	d.current.Store(s)
+	d.linkNeighbours(ctx, s, &workers)
 	workers.Go(func() { s.network.Serve(ctx, d) })
 	if page != nil {
 		workers.Go(func() { web.Serve(ctx, page, webSource{d}) })

@@ -30,6 +30,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 		Protocol: peering.NewestProtocol, CapacityBytes: d.capacity(), Sightings: s.network.Sightings(),
 	}
 	describeAttachment(report, attachment)
+	report.Links = withSideways(report.Links, d.plane.Neighbours())
 	describeCredentials(report, s.network)
 	if digest := d.obeyedDigest.Load(); digest != nil {
 		report.Orders = *digest
@@ -98,6 +99,7 @@ func (d *daemon) Report(request *pb.ReportRequest) *pb.NodeStatus {
 	report.SavedCost, report.FetchedCost, report.PendingInterests = plane.SavedCost, plane.FetchedCost, uint64(plane.Pending)
 	report.Malformed += plane.Malformed
 	describeRelaying(report, plane.Counters)
+	report.Sideways = d.describeSideways(&plane)
 	report.Tenants = describeTenants(ledger.Confirmed(), standings, plane.Tenants)
 	report.DiskErrors = plane.DiskErrors
 	faults := d.faults(s, plane)

@@ -132,7 +132,7 @@ func (n *Network) agentConfig(node *liveNode) []byte {
 		Version: 1, Name: node.Name, Cluster: "testbed", Budget: units.Size(n.graph.Budget), Tenants: n.graph.tenants, Prefixes: []string{"/"},
 		Capacity: (*units.Size)(node.Capacity), Listen: node.at(node.agentPort), Web: config.Web{Listen: node.webAddress()},
 		Forwarder: config.Attachment{Socket: "nfd.sock"},
-		Game:      config.Game{Rule: n.options.Rule, Round: n.options.Round, Reactive: (*config.Reactive)(n.options.Reactive)},
+		Game:      config.Game{Rule: n.options.Rule, Round: n.options.Round, Reach: n.options.Reach, Reactive: (*config.Reactive)(n.options.Reactive)},
 		Security:  config.Security{CA: "ca.pem", Credential: "node.pem", GossipKey: "gossip.key", Operator: "operator.pem"},
 	}
 	if n.options.Partitions {

@@ -79,6 +79,8 @@ type Options struct {
 	Rule string
 	// Reactive, if not nil, is the configuration's game.reactive.
 	Reactive *float64
+	// Reach is the configuration's game.reach.
+	Reach int
 	// Plaintext turns TLS off, so that links can be captured and read.
 	Plaintext bool
 	// UDP joins the forwarders by UDP, not TCP. Those of an NFD node always are.

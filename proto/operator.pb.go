@@ -774,7 +774,9 @@ type NodeStatus struct {
 	Authorities []string `protobuf:"bytes,69,rep,name=authorities,proto3" json:"authorities,omitempty"`
 	Issuer      string   `protobuf:"bytes,70,opt,name=issuer,proto3" json:"issuer,omitempty"`
 	// The fingerprint of its own credential.
-	Credential    string `protobuf:"bytes,71,opt,name=credential,proto3" json:"credential,omitempty"`
+	Credential string `protobuf:"bytes,71,opt,name=credential,proto3" json:"credential,omitempty"`
+	// Absent unless its game.reach is 1.
+	Sideways      *Sideways `protobuf:"bytes,80,opt,name=sideways,proto3" json:"sideways,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1222,6 +1224,128 @@ func (x *NodeStatus) GetCredential() string {
 	return ""
 }
 
+func (x *NodeStatus) GetSideways() *Sideways {
+	if x != nil {
+		return x.Sideways
+	}
+	return nil
+}
+
+// Sideways is a node's dealings with the stores of its neighbours. Counts are since the agent started.
+type Sideways struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Reach uint32                 `protobuf:"varint,1,opt,name=reach,proto3" json:"reach,omitempty"`
+	// Whether its capacity keeps it from holding more, so that it has neighbours hold items for it.
+	Crowded bool `protobuf:"varint,2,opt,name=crowded,proto3" json:"crowded,omitempty"`
+	// The items that its neighbours may ask it for.
+	AnnouncedItems uint64 `protobuf:"varint,3,opt,name=announced_items,json=announcedItems,proto3" json:"announced_items,omitempty"`
+	// Data that it got from a neighbour in place of going upstream.
+	Fetched      uint64 `protobuf:"varint,4,opt,name=fetched,proto3" json:"fetched,omitempty"`
+	FetchedBytes uint64 `protobuf:"varint,5,opt,name=fetched_bytes,json=fetchedBytes,proto3" json:"fetched_bytes,omitempty"`
+	// Interests with which it asked a neighbour, and which then took the usual path.
+	Fallbacks uint64 `protobuf:"varint,6,opt,name=fallbacks,proto3" json:"fallbacks,omitempty"`
+	// Data that it served to neighbours. It is part of its hits.
+	Served uint64 `protobuf:"varint,7,opt,name=served,proto3" json:"served,omitempty"`
+	// Requests that it told a neighbour of, and Data that it gave to one that wanted it.
+	Referrals     uint64 `protobuf:"varint,8,opt,name=referrals,proto3" json:"referrals,omitempty"`
+	Gifts         uint64 `protobuf:"varint,9,opt,name=gifts,proto3" json:"gifts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sideways) Reset() {
+	*x = Sideways{}
+	mi := &file_proto_operator_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sideways) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sideways) ProtoMessage() {}
+
+func (x *Sideways) ProtoReflect() protoreflect.Message {
+	mi := &file_proto_operator_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sideways.ProtoReflect.Descriptor instead.
+func (*Sideways) Descriptor() ([]byte, []int) {
+	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Sideways) GetReach() uint32 {
+	if x != nil {
+		return x.Reach
+	}
+	return 0
+}
+
+func (x *Sideways) GetCrowded() bool {
+	if x != nil {
+		return x.Crowded
+	}
+	return false
+}
+
+func (x *Sideways) GetAnnouncedItems() uint64 {
+	if x != nil {
+		return x.AnnouncedItems
+	}
+	return 0
+}
+
+func (x *Sideways) GetFetched() uint64 {
+	if x != nil {
+		return x.Fetched
+	}
+	return 0
+}
+
+func (x *Sideways) GetFetchedBytes() uint64 {
+	if x != nil {
+		return x.FetchedBytes
+	}
+	return 0
+}
+
+func (x *Sideways) GetFallbacks() uint64 {
+	if x != nil {
+		return x.Fallbacks
+	}
+	return 0
+}
+
+func (x *Sideways) GetServed() uint64 {
+	if x != nil {
+		return x.Served
+	}
+	return 0
+}
+
+func (x *Sideways) GetReferrals() uint64 {
+	if x != nil {
+		return x.Referrals
+	}
+	return 0
+}
+
+func (x *Sideways) GetGifts() uint64 {
+	if x != nil {
+		return x.Gifts
+	}
+	return 0
+}
+
 type Sighting struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -1232,7 +1356,7 @@ type Sighting struct {
 
 func (x *Sighting) Reset() {
 	*x = Sighting{}
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1244,7 +1368,7 @@ func (x *Sighting) String() string {
 func (*Sighting) ProtoMessage() {}
 
 func (x *Sighting) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[10]
+	mi := &file_proto_operator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1257,7 +1381,7 @@ func (x *Sighting) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sighting.ProtoReflect.Descriptor instead.
 func (*Sighting) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{10}
+	return file_proto_operator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Sighting) GetName() string {
@@ -1292,7 +1416,7 @@ type Finding struct {
 
 func (x *Finding) Reset() {
 	*x = Finding{}
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1304,7 +1428,7 @@ func (x *Finding) String() string {
 func (*Finding) ProtoMessage() {}
 
 func (x *Finding) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[11]
+	mi := &file_proto_operator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1317,7 +1441,7 @@ func (x *Finding) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Finding.ProtoReflect.Descriptor instead.
 func (*Finding) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{11}
+	return file_proto_operator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Finding) GetKind() string {
@@ -1354,7 +1478,7 @@ type Sample struct {
 
 func (x *Sample) Reset() {
 	*x = Sample{}
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1366,7 +1490,7 @@ func (x *Sample) String() string {
 func (*Sample) ProtoMessage() {}
 
 func (x *Sample) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[12]
+	mi := &file_proto_operator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1379,7 +1503,7 @@ func (x *Sample) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sample.ProtoReflect.Descriptor instead.
 func (*Sample) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{12}
+	return file_proto_operator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Sample) GetUnixSeconds() int64 {
@@ -1449,14 +1573,19 @@ type ItemStatus struct {
 	// Whether it is no longer fresh, and its last request had MustBeFresh.
 	Stale bool `protobuf:"varint,19,opt,name=stale,proto3" json:"stale,omitempty"`
 	// Whether a later version has passed since its last request.
-	Superseded    bool `protobuf:"varint,20,opt,name=superseded,proto3" json:"superseded,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Superseded bool `protobuf:"varint,20,opt,name=superseded,proto3" json:"superseded,omitempty"`
+	// Set by Explain only. The neighbour that the node asks for it, in place of going upstream.
+	Beside string `protobuf:"bytes,21,opt,name=beside,proto3" json:"beside,omitempty"`
+	// The share of its requests that neighbours send sideways, and the cost that a byte saves each of those.
+	SidewaysShare  float64 `protobuf:"fixed64,22,opt,name=sideways_share,json=sidewaysShare,proto3" json:"sideways_share,omitempty"`
+	SidewaysSaving float64 `protobuf:"fixed64,23,opt,name=sideways_saving,json=sidewaysSaving,proto3" json:"sideways_saving,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *ItemStatus) Reset() {
 	*x = ItemStatus{}
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1468,7 +1597,7 @@ func (x *ItemStatus) String() string {
 func (*ItemStatus) ProtoMessage() {}
 
 func (x *ItemStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[13]
+	mi := &file_proto_operator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1481,7 +1610,7 @@ func (x *ItemStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ItemStatus.ProtoReflect.Descriptor instead.
 func (*ItemStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{13}
+	return file_proto_operator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ItemStatus) GetName() string {
@@ -1624,6 +1753,27 @@ func (x *ItemStatus) GetSuperseded() bool {
 	return false
 }
 
+func (x *ItemStatus) GetBeside() string {
+	if x != nil {
+		return x.Beside
+	}
+	return ""
+}
+
+func (x *ItemStatus) GetSidewaysShare() float64 {
+	if x != nil {
+		return x.SidewaysShare
+	}
+	return 0
+}
+
+func (x *ItemStatus) GetSidewaysSaving() float64 {
+	if x != nil {
+		return x.SidewaysSaving
+	}
+	return 0
+}
+
 // RouteStatus is where a node's forwarder sends a prefix.
 type RouteStatus struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -1638,7 +1788,7 @@ type RouteStatus struct {
 
 func (x *RouteStatus) Reset() {
 	*x = RouteStatus{}
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1650,7 +1800,7 @@ func (x *RouteStatus) String() string {
 func (*RouteStatus) ProtoMessage() {}
 
 func (x *RouteStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[14]
+	mi := &file_proto_operator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1663,7 +1813,7 @@ func (x *RouteStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RouteStatus.ProtoReflect.Descriptor instead.
 func (*RouteStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{14}
+	return file_proto_operator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *RouteStatus) GetPrefix() string {
@@ -1706,7 +1856,7 @@ type ListItemsRequest struct {
 
 func (x *ListItemsRequest) Reset() {
 	*x = ListItemsRequest{}
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1718,7 +1868,7 @@ func (x *ListItemsRequest) String() string {
 func (*ListItemsRequest) ProtoMessage() {}
 
 func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[15]
+	mi := &file_proto_operator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1731,7 +1881,7 @@ func (x *ListItemsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsRequest.ProtoReflect.Descriptor instead.
 func (*ListItemsRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{15}
+	return file_proto_operator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListItemsRequest) GetPrefix() string {
@@ -1759,7 +1909,7 @@ type ListItemsResponse struct {
 
 func (x *ListItemsResponse) Reset() {
 	*x = ListItemsResponse{}
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1771,7 +1921,7 @@ func (x *ListItemsResponse) String() string {
 func (*ListItemsResponse) ProtoMessage() {}
 
 func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[16]
+	mi := &file_proto_operator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1784,7 +1934,7 @@ func (x *ListItemsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListItemsResponse.ProtoReflect.Descriptor instead.
 func (*ListItemsResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{16}
+	return file_proto_operator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ListItemsResponse) GetItems() []*ItemStatus {
@@ -1810,7 +1960,7 @@ type PurgeRequest struct {
 
 func (x *PurgeRequest) Reset() {
 	*x = PurgeRequest{}
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1822,7 +1972,7 @@ func (x *PurgeRequest) String() string {
 func (*PurgeRequest) ProtoMessage() {}
 
 func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[17]
+	mi := &file_proto_operator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1835,7 +1985,7 @@ func (x *PurgeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeRequest.ProtoReflect.Descriptor instead.
 func (*PurgeRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{17}
+	return file_proto_operator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *PurgeRequest) GetPrefix() string {
@@ -1855,7 +2005,7 @@ type PurgeResponse struct {
 
 func (x *PurgeResponse) Reset() {
 	*x = PurgeResponse{}
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1867,7 +2017,7 @@ func (x *PurgeResponse) String() string {
 func (*PurgeResponse) ProtoMessage() {}
 
 func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[18]
+	mi := &file_proto_operator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1880,7 +2030,7 @@ func (x *PurgeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PurgeResponse.ProtoReflect.Descriptor instead.
 func (*PurgeResponse) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{18}
+	return file_proto_operator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *PurgeResponse) GetItems() uint64 {
@@ -1906,7 +2056,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_proto_operator_proto_msgTypes[19]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1918,7 +2068,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[19]
+	mi := &file_proto_operator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1931,7 +2081,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{19}
+	return file_proto_operator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ExplainRequest) GetName() string {
@@ -1951,7 +2101,7 @@ type ObserveRequest struct {
 
 func (x *ObserveRequest) Reset() {
 	*x = ObserveRequest{}
-	mi := &file_proto_operator_proto_msgTypes[20]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1963,7 +2113,7 @@ func (x *ObserveRequest) String() string {
 func (*ObserveRequest) ProtoMessage() {}
 
 func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[20]
+	mi := &file_proto_operator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1976,7 +2126,7 @@ func (x *ObserveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObserveRequest.ProtoReflect.Descriptor instead.
 func (*ObserveRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{20}
+	return file_proto_operator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ObserveRequest) GetNanos() int64 {
@@ -1996,14 +2146,17 @@ type Observation struct {
 	// The node's capacity, or -1 for none.
 	CapacityBytes int64 `protobuf:"varint,5,opt,name=capacity_bytes,json=capacityBytes,proto3" json:"capacity_bytes,omitempty"`
 	// Packets served of items past the first million, which are not listed.
-	LeftOut       uint64 `protobuf:"varint,6,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
+	LeftOut uint64 `protobuf:"varint,6,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
+	// The configured neighbours, with their costs only, and game.reach.
+	Neighbours    []*LinkStatus `protobuf:"bytes,7,rep,name=neighbours,proto3" json:"neighbours,omitempty"`
+	Reach         uint32        `protobuf:"varint,8,opt,name=reach,proto3" json:"reach,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Observation) Reset() {
 	*x = Observation{}
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2015,7 +2168,7 @@ func (x *Observation) String() string {
 func (*Observation) ProtoMessage() {}
 
 func (x *Observation) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[21]
+	mi := &file_proto_operator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2028,7 +2181,7 @@ func (x *Observation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Observation.ProtoReflect.Descriptor instead.
 func (*Observation) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{21}
+	return file_proto_operator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Observation) GetItems() []*ObservedItem {
@@ -2073,6 +2226,20 @@ func (x *Observation) GetLeftOut() uint64 {
 	return 0
 }
 
+func (x *Observation) GetNeighbours() []*LinkStatus {
+	if x != nil {
+		return x.Neighbours
+	}
+	return nil
+}
+
+func (x *Observation) GetReach() uint32 {
+	if x != nil {
+		return x.Reach
+	}
+	return 0
+}
+
 type ObservedItem struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -2085,7 +2252,7 @@ type ObservedItem struct {
 
 func (x *ObservedItem) Reset() {
 	*x = ObservedItem{}
-	mi := &file_proto_operator_proto_msgTypes[22]
+	mi := &file_proto_operator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2097,7 +2264,7 @@ func (x *ObservedItem) String() string {
 func (*ObservedItem) ProtoMessage() {}
 
 func (x *ObservedItem) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[22]
+	mi := &file_proto_operator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2110,7 +2277,7 @@ func (x *ObservedItem) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ObservedItem.ProtoReflect.Descriptor instead.
 func (*ObservedItem) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{22}
+	return file_proto_operator_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ObservedItem) GetName() string {
@@ -2146,7 +2313,7 @@ type RecordRequest struct {
 
 func (x *RecordRequest) Reset() {
 	*x = RecordRequest{}
-	mi := &file_proto_operator_proto_msgTypes[23]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2158,7 +2325,7 @@ func (x *RecordRequest) String() string {
 func (*RecordRequest) ProtoMessage() {}
 
 func (x *RecordRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[23]
+	mi := &file_proto_operator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2171,7 +2338,7 @@ func (x *RecordRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecordRequest.ProtoReflect.Descriptor instead.
 func (*RecordRequest) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{23}
+	return file_proto_operator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *RecordRequest) GetNanos() int64 {
@@ -2202,7 +2369,7 @@ type Recording struct {
 
 func (x *Recording) Reset() {
 	*x = Recording{}
-	mi := &file_proto_operator_proto_msgTypes[24]
+	mi := &file_proto_operator_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2214,7 +2381,7 @@ func (x *Recording) String() string {
 func (*Recording) ProtoMessage() {}
 
 func (x *Recording) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[24]
+	mi := &file_proto_operator_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2227,7 +2394,7 @@ func (x *Recording) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Recording.ProtoReflect.Descriptor instead.
 func (*Recording) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{24}
+	return file_proto_operator_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Recording) GetPackets() []*ServedPacket {
@@ -2264,7 +2431,7 @@ type ServedPacket struct {
 
 func (x *ServedPacket) Reset() {
 	*x = ServedPacket{}
-	mi := &file_proto_operator_proto_msgTypes[25]
+	mi := &file_proto_operator_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2276,7 +2443,7 @@ func (x *ServedPacket) String() string {
 func (*ServedPacket) ProtoMessage() {}
 
 func (x *ServedPacket) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[25]
+	mi := &file_proto_operator_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2289,7 +2456,7 @@ func (x *ServedPacket) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServedPacket.ProtoReflect.Descriptor instead.
 func (*ServedPacket) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{25}
+	return file_proto_operator_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ServedPacket) GetUnixNanos() int64 {
@@ -2335,7 +2502,7 @@ type LinkStatus struct {
 
 func (x *LinkStatus) Reset() {
 	*x = LinkStatus{}
-	mi := &file_proto_operator_proto_msgTypes[26]
+	mi := &file_proto_operator_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2347,7 +2514,7 @@ func (x *LinkStatus) String() string {
 func (*LinkStatus) ProtoMessage() {}
 
 func (x *LinkStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_proto_operator_proto_msgTypes[26]
+	mi := &file_proto_operator_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2360,7 +2527,7 @@ func (x *LinkStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkStatus.ProtoReflect.Descriptor instead.
 func (*LinkStatus) Descriptor() ([]byte, []int) {
-	return file_proto_operator_proto_rawDescGZIP(), []int{26}
+	return file_proto_operator_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *LinkStatus) GetNeighbour() string {
@@ -2457,7 +2624,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"extraBytes\x121\n" +
 	"\x15saved_cost_per_second\x18\x02 \x01(\x01R\x12savedCostPerSecond\x12\x1f\n" +
 	"\vsaved_share\x18\x03 \x01(\x01R\n" +
-	"savedShare\"\x94\x10\n" +
+	"savedShare\"\xc7\x10\n" +
 	"\n" +
 	"NodeStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -2528,7 +2695,18 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x06issuer\x18F \x01(\tR\x06issuer\x12\x1e\n" +
 	"\n" +
 	"credential\x18G \x01(\tR\n" +
-	"credential\"A\n" +
+	"credential\x121\n" +
+	"\bsideways\x18P \x01(\v2\x15.ndncache.v1.SidewaysR\bsideways\"\x8c\x02\n" +
+	"\bSideways\x12\x14\n" +
+	"\x05reach\x18\x01 \x01(\rR\x05reach\x12\x18\n" +
+	"\acrowded\x18\x02 \x01(\bR\acrowded\x12'\n" +
+	"\x0fannounced_items\x18\x03 \x01(\x04R\x0eannouncedItems\x12\x18\n" +
+	"\afetched\x18\x04 \x01(\x04R\afetched\x12#\n" +
+	"\rfetched_bytes\x18\x05 \x01(\x04R\ffetchedBytes\x12\x1c\n" +
+	"\tfallbacks\x18\x06 \x01(\x04R\tfallbacks\x12\x16\n" +
+	"\x06served\x18\a \x01(\x04R\x06served\x12\x1c\n" +
+	"\treferrals\x18\b \x01(\x04R\treferrals\x12\x14\n" +
+	"\x05gifts\x18\t \x01(\x04R\x05gifts\"A\n" +
 	"\bSighting\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
 	"\funix_seconds\x18\x02 \x01(\x03R\vunixSeconds\"K\n" +
@@ -2541,7 +2719,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\n" +
 	"saved_cost\x18\x02 \x01(\x01R\tsavedCost\x12!\n" +
 	"\ffetched_cost\x18\x03 \x01(\x01R\vfetchedCost\x12!\n" +
-	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xc1\x04\n" +
+	"\fstored_bytes\x18\x04 \x01(\x03R\vstoredBytes\"\xa9\x05\n" +
 	"\n" +
 	"ItemStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -2567,7 +2745,10 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x05stale\x18\x13 \x01(\bR\x05stale\x12\x1e\n" +
 	"\n" +
 	"superseded\x18\x14 \x01(\bR\n" +
-	"superseded\"k\n" +
+	"superseded\x12\x16\n" +
+	"\x06beside\x18\x15 \x01(\tR\x06beside\x12%\n" +
+	"\x0esideways_share\x18\x16 \x01(\x01R\rsidewaysShare\x12'\n" +
+	"\x0fsideways_saving\x18\x17 \x01(\x01R\x0esidewaysSaving\"k\n" +
 	"\vRouteStatus\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x1c\n" +
@@ -2587,7 +2768,7 @@ const file_proto_operator_proto_rawDesc = "" +
 	"\x0eExplainRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"&\n" +
 	"\x0eObserveRequest\x12\x14\n" +
-	"\x05nanos\x18\x01 \x01(\x03R\x05nanos\"\xf4\x01\n" +
+	"\x05nanos\x18\x01 \x01(\x03R\x05nanos\"\xc3\x02\n" +
 	"\vObservation\x12/\n" +
 	"\x05items\x18\x01 \x03(\v2\x19.ndncache.v1.ObservedItemR\x05items\x120\n" +
 	"\x06routes\x18\x02 \x03(\v2\x18.ndncache.v1.RouteStatusR\x06routes\x12\x1d\n" +
@@ -2595,7 +2776,11 @@ const file_proto_operator_proto_rawDesc = "" +
 	"saved_cost\x18\x03 \x01(\x01R\tsavedCost\x12!\n" +
 	"\ffetched_cost\x18\x04 \x01(\x01R\vfetchedCost\x12%\n" +
 	"\x0ecapacity_bytes\x18\x05 \x01(\x03R\rcapacityBytes\x12\x19\n" +
-	"\bleft_out\x18\x06 \x01(\x04R\aleftOut\"d\n" +
+	"\bleft_out\x18\x06 \x01(\x04R\aleftOut\x127\n" +
+	"\n" +
+	"neighbours\x18\a \x03(\v2\x17.ndncache.v1.LinkStatusR\n" +
+	"neighbours\x12\x14\n" +
+	"\x05reach\x18\b \x01(\rR\x05reach\"d\n" +
 	"\fObservedItem\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\n" +
@@ -2650,7 +2835,7 @@ func file_proto_operator_proto_rawDescGZIP() []byte {
 	return file_proto_operator_proto_rawDescData
 }
 
-var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
+var file_proto_operator_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
 var file_proto_operator_proto_goTypes = []any{
 	(*StatusRequest)(nil),       // 0: ndncache.v1.StatusRequest
 	(*SetBudgetRequest)(nil),    // 1: ndncache.v1.SetBudgetRequest
@@ -2662,75 +2847,78 @@ var file_proto_operator_proto_goTypes = []any{
 	(*TenantStatus)(nil),        // 7: ndncache.v1.TenantStatus
 	(*Advice)(nil),              // 8: ndncache.v1.Advice
 	(*NodeStatus)(nil),          // 9: ndncache.v1.NodeStatus
-	(*Sighting)(nil),            // 10: ndncache.v1.Sighting
-	(*Finding)(nil),             // 11: ndncache.v1.Finding
-	(*Sample)(nil),              // 12: ndncache.v1.Sample
-	(*ItemStatus)(nil),          // 13: ndncache.v1.ItemStatus
-	(*RouteStatus)(nil),         // 14: ndncache.v1.RouteStatus
-	(*ListItemsRequest)(nil),    // 15: ndncache.v1.ListItemsRequest
-	(*ListItemsResponse)(nil),   // 16: ndncache.v1.ListItemsResponse
-	(*PurgeRequest)(nil),        // 17: ndncache.v1.PurgeRequest
-	(*PurgeResponse)(nil),       // 18: ndncache.v1.PurgeResponse
-	(*ExplainRequest)(nil),      // 19: ndncache.v1.ExplainRequest
-	(*ObserveRequest)(nil),      // 20: ndncache.v1.ObserveRequest
-	(*Observation)(nil),         // 21: ndncache.v1.Observation
-	(*ObservedItem)(nil),        // 22: ndncache.v1.ObservedItem
-	(*RecordRequest)(nil),       // 23: ndncache.v1.RecordRequest
-	(*Recording)(nil),           // 24: ndncache.v1.Recording
-	(*ServedPacket)(nil),        // 25: ndncache.v1.ServedPacket
-	(*LinkStatus)(nil),          // 26: ndncache.v1.LinkStatus
-	(*PutPlanRequest)(nil),      // 27: ndncache.v1.PutPlanRequest
-	(*ListPlansRequest)(nil),    // 28: ndncache.v1.ListPlansRequest
-	(*PutPlanResponse)(nil),     // 29: ndncache.v1.PutPlanResponse
-	(*ListPlansResponse)(nil),   // 30: ndncache.v1.ListPlansResponse
+	(*Sideways)(nil),            // 10: ndncache.v1.Sideways
+	(*Sighting)(nil),            // 11: ndncache.v1.Sighting
+	(*Finding)(nil),             // 12: ndncache.v1.Finding
+	(*Sample)(nil),              // 13: ndncache.v1.Sample
+	(*ItemStatus)(nil),          // 14: ndncache.v1.ItemStatus
+	(*RouteStatus)(nil),         // 15: ndncache.v1.RouteStatus
+	(*ListItemsRequest)(nil),    // 16: ndncache.v1.ListItemsRequest
+	(*ListItemsResponse)(nil),   // 17: ndncache.v1.ListItemsResponse
+	(*PurgeRequest)(nil),        // 18: ndncache.v1.PurgeRequest
+	(*PurgeResponse)(nil),       // 19: ndncache.v1.PurgeResponse
+	(*ExplainRequest)(nil),      // 20: ndncache.v1.ExplainRequest
+	(*ObserveRequest)(nil),      // 21: ndncache.v1.ObserveRequest
+	(*Observation)(nil),         // 22: ndncache.v1.Observation
+	(*ObservedItem)(nil),        // 23: ndncache.v1.ObservedItem
+	(*RecordRequest)(nil),       // 24: ndncache.v1.RecordRequest
+	(*Recording)(nil),           // 25: ndncache.v1.Recording
+	(*ServedPacket)(nil),        // 26: ndncache.v1.ServedPacket
+	(*LinkStatus)(nil),          // 27: ndncache.v1.LinkStatus
+	(*PutPlanRequest)(nil),      // 28: ndncache.v1.PutPlanRequest
+	(*ListPlansRequest)(nil),    // 29: ndncache.v1.ListPlansRequest
+	(*PutPlanResponse)(nil),     // 30: ndncache.v1.PutPlanResponse
+	(*ListPlansResponse)(nil),   // 31: ndncache.v1.ListPlansResponse
 }
 var file_proto_operator_proto_depIdxs = []int32{
 	9,  // 0: ndncache.v1.ClusterStatus.nodes:type_name -> ndncache.v1.NodeStatus
 	8,  // 1: ndncache.v1.ClusterStatus.advice:type_name -> ndncache.v1.Advice
 	7,  // 2: ndncache.v1.ClusterStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	26, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
-	12, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
-	13, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
+	27, // 3: ndncache.v1.NodeStatus.links:type_name -> ndncache.v1.LinkStatus
+	13, // 4: ndncache.v1.NodeStatus.history:type_name -> ndncache.v1.Sample
+	14, // 5: ndncache.v1.NodeStatus.top_items:type_name -> ndncache.v1.ItemStatus
 	7,  // 6: ndncache.v1.NodeStatus.tenants:type_name -> ndncache.v1.TenantStatus
-	11, // 7: ndncache.v1.NodeStatus.findings:type_name -> ndncache.v1.Finding
-	10, // 8: ndncache.v1.NodeStatus.sightings:type_name -> ndncache.v1.Sighting
-	14, // 9: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
-	13, // 10: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
-	22, // 11: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
-	14, // 12: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
-	25, // 13: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
-	14, // 14: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
-	0,  // 15: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
-	1,  // 16: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
-	2,  // 17: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
-	3,  // 18: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
-	4,  // 19: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
-	5,  // 20: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
-	15, // 21: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
-	17, // 22: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
-	19, // 23: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
-	20, // 24: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
-	23, // 25: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
-	27, // 26: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
-	28, // 27: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
-	6,  // 28: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
-	6,  // 29: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
-	6,  // 30: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 31: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
-	6,  // 32: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
-	6,  // 33: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
-	16, // 34: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
-	18, // 35: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
-	13, // 36: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
-	21, // 37: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
-	24, // 38: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
-	29, // 39: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
-	30, // 40: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
-	28, // [28:41] is the sub-list for method output_type
-	15, // [15:28] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	12, // 7: ndncache.v1.NodeStatus.findings:type_name -> ndncache.v1.Finding
+	11, // 8: ndncache.v1.NodeStatus.sightings:type_name -> ndncache.v1.Sighting
+	10, // 9: ndncache.v1.NodeStatus.sideways:type_name -> ndncache.v1.Sideways
+	15, // 10: ndncache.v1.ItemStatus.route:type_name -> ndncache.v1.RouteStatus
+	14, // 11: ndncache.v1.ListItemsResponse.items:type_name -> ndncache.v1.ItemStatus
+	23, // 12: ndncache.v1.Observation.items:type_name -> ndncache.v1.ObservedItem
+	15, // 13: ndncache.v1.Observation.routes:type_name -> ndncache.v1.RouteStatus
+	27, // 14: ndncache.v1.Observation.neighbours:type_name -> ndncache.v1.LinkStatus
+	26, // 15: ndncache.v1.Recording.packets:type_name -> ndncache.v1.ServedPacket
+	15, // 16: ndncache.v1.Recording.routes:type_name -> ndncache.v1.RouteStatus
+	0,  // 17: ndncache.v1.Operator.Status:input_type -> ndncache.v1.StatusRequest
+	1,  // 18: ndncache.v1.Operator.SetBudget:input_type -> ndncache.v1.SetBudgetRequest
+	2,  // 19: ndncache.v1.Operator.SetTenant:input_type -> ndncache.v1.SetTenantRequest
+	3,  // 20: ndncache.v1.Operator.RemoveTenant:input_type -> ndncache.v1.RemoveTenantRequest
+	4,  // 21: ndncache.v1.Operator.Drain:input_type -> ndncache.v1.DrainRequest
+	5,  // 22: ndncache.v1.Operator.Retire:input_type -> ndncache.v1.RetireRequest
+	16, // 23: ndncache.v1.Operator.ListItems:input_type -> ndncache.v1.ListItemsRequest
+	18, // 24: ndncache.v1.Operator.Purge:input_type -> ndncache.v1.PurgeRequest
+	20, // 25: ndncache.v1.Operator.Explain:input_type -> ndncache.v1.ExplainRequest
+	21, // 26: ndncache.v1.Operator.Observe:input_type -> ndncache.v1.ObserveRequest
+	24, // 27: ndncache.v1.Operator.Record:input_type -> ndncache.v1.RecordRequest
+	28, // 28: ndncache.v1.Operator.PutPlan:input_type -> ndncache.v1.PutPlanRequest
+	29, // 29: ndncache.v1.Operator.ListPlans:input_type -> ndncache.v1.ListPlansRequest
+	6,  // 30: ndncache.v1.Operator.Status:output_type -> ndncache.v1.ClusterStatus
+	6,  // 31: ndncache.v1.Operator.SetBudget:output_type -> ndncache.v1.ClusterStatus
+	6,  // 32: ndncache.v1.Operator.SetTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 33: ndncache.v1.Operator.RemoveTenant:output_type -> ndncache.v1.ClusterStatus
+	6,  // 34: ndncache.v1.Operator.Drain:output_type -> ndncache.v1.ClusterStatus
+	6,  // 35: ndncache.v1.Operator.Retire:output_type -> ndncache.v1.ClusterStatus
+	17, // 36: ndncache.v1.Operator.ListItems:output_type -> ndncache.v1.ListItemsResponse
+	19, // 37: ndncache.v1.Operator.Purge:output_type -> ndncache.v1.PurgeResponse
+	14, // 38: ndncache.v1.Operator.Explain:output_type -> ndncache.v1.ItemStatus
+	22, // 39: ndncache.v1.Operator.Observe:output_type -> ndncache.v1.Observation
+	25, // 40: ndncache.v1.Operator.Record:output_type -> ndncache.v1.Recording
+	30, // 41: ndncache.v1.Operator.PutPlan:output_type -> ndncache.v1.PutPlanResponse
+	31, // 42: ndncache.v1.Operator.ListPlans:output_type -> ndncache.v1.ListPlansResponse
+	30, // [30:43] is the sub-list for method output_type
+	17, // [17:30] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_proto_operator_proto_init() }
@@ -2746,7 +2934,7 @@ func file_proto_operator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_proto_operator_proto_rawDesc), len(file_proto_operator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   27,
+			NumMessages:   28,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

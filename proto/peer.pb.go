@@ -198,7 +198,7 @@ type Hello struct {
 	Address    string `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
 	Rule       string `protobuf:"bytes,6,opt,name=rule,proto3" json:"rule,omitempty"`
 	RoundNanos int64  `protobuf:"varint,7,opt,name=round_nanos,json=roundNanos,proto3" json:"round_nanos,omitempty"`
-	// On a link: it carries steered Interests, which only the store answers.
+	// On a link: it carries Interests for a holder, which only its store answers.
 	Steering bool `protobuf:"varint,8,opt,name=steering,proto3" json:"steering,omitempty"`
 	// On a stream, from version 2, which also repeats the hello now and then.
 	Greeting      *Greeting `protobuf:"bytes,9,opt,name=greeting,proto3" json:"greeting,omitempty"`

@@ -61,6 +61,7 @@ minute of one core, and grows in step with --rounds and --seeds.`,
 	flags, p, o := cmd.Flags(), &f.plan, &f.plan.Options
 	flags.StringSliceVar(&f.budgets, "budget", nil, "`sizes` or percentages of the distinct bytes; the first is shown in detail (default: the scenario's, or 10%)")
 	flags.BoolVar(&p.Sweep, "sweep", false, "add 1/4, 1/2, 2 and 4 times the first budget, with one seed (default: on for a report of one budget)")
+	addReach(cmd, &o.Reach)
 	flags.VisitAll(func(flag *pflag.Flag) { f.notForPaper = append(f.notForPaper, flag.Name) })
 
 	flags.BoolVar(&f.paper, "paper", false, "reproduce the paper's experiments")

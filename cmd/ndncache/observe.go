@@ -1,17 +1,21 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/api/operator"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/ops/observe"
 	"github.com/ndncache/ndncache/internal/solve/optimum"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
 type observed struct {
@@ -20,6 +24,9 @@ type observed struct {
 	Gain         float64 `json:"gain"`
 	Bound        float64 `json:"bound"`
 	Ratio        float64 `json:"ratio"`
+	Reach        int     `json:"reach"`
+	// ReachCut is, with no reach, the most that a reach of 1 could save of the cost that Bound leaves.
+	ReachCut float64 `json:"reach_cut"`
 }
 
 func observeCommand() *cobra.Command {
@@ -44,26 +51,47 @@ With --out, write the network and its demand as a scenario for optimum, sim and 
 		if err != nil {
 			return err
 		}
-		s := seen.Scenario
-		printNotices(cmd, s.Notices)
-		if err := out.write(s.Write); err != nil {
-			return err
+		printNotices(cmd, seen.Scenario.Notices)
+		result, s, err := judge(cmd.Context(), seen)
+		if failed := errors.Join(out.write(s.Write), err); failed != nil {
+			return failed
 		}
-		if err := optimum.CheckSize(s); err != nil {
-			return err
-		}
-		result := observed{Items: len(s.Items), UncachedCost: s.UncachedCost(), Gain: seen.Saved * s.UncachedCost(), Bound: optimum.Bound(s)}
-		if result.Bound > 0 {
-			result.Ratio = result.Gain / result.Bound
-		}
-		return emit(cmd, result, func(w io.Writer) {
-			share := func(cost float64) float64 { return 100 * cost / max(result.UncachedCost, 1e-300) }
-			fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", words.Count(result.Items, "item"), share(result.Gain))
-			fmt.Fprintf(w, "The best fixed placement for these requests, filled in advance, would have saved at most %.1f%%; the agents are at %.3f of that.\n", share(result.Bound), result.Ratio)
-			fmt.Fprintln(w, "That bound is an optimum only for steady demand. It pays no first miss and knows no freshness, and stores that follow changing demand can pass it.")
-		})
+		return emit(cmd, result, result.print)
 	})
 	cmd.Flags().DurationVar(&period, "for", 30*time.Second, "how long to count")
 	cmd.Flags().String("out", "", "write the scenario to this `FILE`")
 	return cmd
+}
+
+// judge sets an observation against its bound. It also gives the scenario to export, which
+// has the links that no route takes if those matter.
+func judge(ctx context.Context, seen observe.Result) (result observed, s *scenario.Scenario, err error) {
+	s = seen.Scenario
+	if err := optimum.CheckSize(s); err != nil {
+		return result, s, err
+	}
+	result = observed{Items: len(s.Items), UncachedCost: s.UncachedCost(), Gain: seen.Saved * s.UncachedCost(), Reach: seen.Reach}
+	if seen.Reach > 0 {
+		result.Bound, err = placement.ReachBound(ctx, seen.Meshed)
+	} else {
+		result.Bound = optimum.Bound(s)
+		result.ReachCut, _ = placement.ReachCut(ctx, seen.Meshed) // a network too large for that gets no advice
+	}
+	if result.Bound > 0 {
+		result.Ratio = result.Gain / result.Bound
+	}
+	if seen.Reach > 0 || result.ReachCut >= placement.WorthReaching {
+		s = seen.Meshed
+	}
+	return result, s, err
+}
+
+func (o observed) print(w io.Writer) {
+	share := func(cost float64) float64 { return 100 * cost / max(o.UncachedCost, math.SmallestNonzeroFloat64) }
+	fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", words.Count(o.Items, "item"), share(o.Gain))
+	fmt.Fprintf(w, "The best fixed placement for these requests, filled in advance, would have saved at most %.1f%%; the agents are at %.3f of that.\n", share(o.Bound), o.Ratio)
+	fmt.Fprintln(w, "That bound is an optimum only for steady demand. It pays no first miss and knows no freshness, and stores that follow changing demand can pass it.")
+	if o.ReachCut >= placement.WorthReaching {
+		fmt.Fprintf(w, "Nodes are full while their neighbours have room: game.reach: 1 could cut the cost that is left by up to %.0f%%.\n", 100*o.ReachCut)
+	}
 }

@@ -16,16 +16,20 @@ import (
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/solve/optimum"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
+const defaultMethod = "search"
+
 var optimumMethods = map[string]func(*scenario.Scenario) optimum.Result{
-	"search": optimum.Solve,
-	"greedy": optimum.Greedy,
-	"pipage": optimum.Pipage,
+	defaultMethod: optimum.Solve,
+	"greedy":      optimum.Greedy,
+	"pipage":      optimum.Pipage,
 }
 
 type optimumResult struct {
 	Method       string              `json:"method"`
+	Reach        int                 `json:"reach"`
 	BudgetBytes  int64               `json:"budget_bytes"`
 	UncachedCost float64             `json:"uncached_cost"`
 	Gain         float64             `json:"gain"`
@@ -47,6 +51,7 @@ type optimumFlags struct {
 	input               inputFlags
 	method, lp          string
 	equalSizes, lpWhole bool
+	reach               int
 }
 
 func optimumCommand() *cobra.Command {
@@ -66,8 +71,9 @@ to save the most, and prove a bound that no placement can beat.
 	}
 	f.input.add(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.method, "method", "search", "how to place items: search, greedy or pipage")
+	flags.StringVar(&f.method, "method", defaultMethod, "how to place items: search, greedy or pipage")
 	flags.BoolVar(&f.equalSizes, "equal-sizes", false, "limit every node to an equal share of the budget")
+	addReach(cmd, &f.reach)
 	flags.StringVar(&f.lp, "lp", "", "also write the linear program to this `file.lp`, for GLPK or CBC")
 	flags.BoolVar(&f.lpWhole, "lp-whole", false, "make the program that --lp writes an integer one, of whole items")
 	return cmd
@@ -81,6 +87,11 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 		return fmt.Errorf("--method %s is unknown: %s", words.Quote(f.method), words.Suggest(f.method, names))
 	case f.lpWhole && f.lp == "":
 		return errors.New("--lp-whole has no file to write: add --lp FILE.lp")
+	case f.reach != 0 && (f.lp != "" || f.method != defaultMethod):
+		return errors.New("--reach goes with neither --lp nor another --method: leave one out")
+	}
+	if err := checkReach(f.reach); err != nil {
+		return err
 	}
 	lp, err := lpOutput(cmd, f.input.files(arg)...)
 	if err != nil {
@@ -101,18 +112,30 @@ func (f *optimumFlags) run(cmd *cobra.Command, arg string) error {
 		return err
 	}
 
+	r, err := f.solve(cmd.Context(), s, method)
+	if err != nil {
+		return fmt.Errorf("%s: %w", arg, err)
+	}
+	result := optimumResult{f.method, f.reach, s.Budget, r.UncachedCost, r.Gain, r.Bound, r.Gap(), r.TightBound, r.TightGap(), nil, r.Placement.Names(s)}
+	_, byPool := r.Placement.Uses(s)
+	for k, t := range s.Tenants {
+		result.Tenants = append(result.Tenants, optimumTenant{t.Name, t.Lease, byPool[k+1].Bytes})
+	}
+	return emit(cmd, result, func(w io.Writer) { printOptimum(w, s, r) })
+}
+
+// solve returns as soon as ctx is done.
+func (f *optimumFlags) solve(ctx context.Context, s *scenario.Scenario, method func(*scenario.Scenario) optimum.Result) (optimum.Result, error) {
+	if f.reach > 0 {
+		return placement.SolveReach(ctx, s)
+	}
 	solved := make(chan optimum.Result, 1)
 	go func() { solved <- method(s) }()
 	select {
-	case <-cmd.Context().Done():
-		return context.Cause(cmd.Context())
+	case <-ctx.Done():
+		return optimum.Result{}, context.Cause(ctx)
 	case r := <-solved:
-		result := optimumResult{f.method, s.Budget, r.UncachedCost, r.Gain, r.Bound, r.Gap(), r.TightBound, r.TightGap(), nil, r.Placement.Names(s)}
-		_, byPool := r.Placement.Uses(s)
-		for k, t := range s.Tenants {
-			result.Tenants = append(result.Tenants, optimumTenant{t.Name, t.Lease, byPool[k+1].Bytes})
-		}
-		return emit(cmd, result, func(w io.Writer) { printOptimum(w, s, r) })
+		return r, nil
 	}
 }
 
@@ -140,8 +163,8 @@ func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {
 
 // printUses lists what each node holds and, if there are tenants, each pool out
 // of the bytes that it may.
-func printUses(w io.Writer, s *scenario.Scenario, placement optimum.Placement, limits []int64) {
-	byNode, byPool := placement.Uses(s)
+func printUses(w io.Writer, s *scenario.Scenario, held optimum.Placement, limits []int64) {
+	byNode, byPool := held.Uses(s)
 	fmt.Fprintln(w, "\nNODE\tITEMS\tSIZE")
 	for v, use := range byNode {
 		if use.Copies > 0 {

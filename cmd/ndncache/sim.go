@@ -51,6 +51,7 @@ the second half of the run. The same seed gives the same result.
 	flags.DurationVar(&o.Round, "round", 0, "length of a round (default: 1s, or such that the rounds cover the trace)")
 	flags.Uint64Var(&o.Seed, "seed", o.Seed, "seed for the requests, the losses and the policy")
 	addReactive(cmd, &o.Reactive)
+	addReach(cmd, &o.Reach)
 	flags.Float64Var(&o.Loss, "loss", 0, "share of probes, replies and messages that each link loses, such as 0.2")
 	flags.StringVar((*string)(&o.Rounding), "rounding", string(o.Rounding), "how policy paper rounds a node's size: hard or soft")
 	flags.StringVar((*string)(&o.Weights), "weights", string(o.Weights), "how policy paper weighs links: degree or constant")
@@ -99,7 +100,7 @@ func printSim(w io.Writer, s *scenario.Scenario, r sim.Result) {
 		sizing = "sizing " + string(r.Sizing)
 	}
 	fmt.Fprintf(w, "policy\t%s\t%s\n", r.Policy, sizing)
-	fmt.Fprintf(w, "requests\t%d\tin %d rounds of %.3gs; the next four lines cover the second half\n", r.Requests, r.Rounds, r.RoundSeconds)
+	fmt.Fprintf(w, "requests\t%d\tin %d rounds of %.3gs; the lines before peak cover the second half\n", r.Requests, r.Rounds, r.RoundSeconds)
 	fmt.Fprintf(w, "gain\t%.7g\t%.1f%% of the cost with no caches is saved\n", r.Gain, 100*r.Saved)
 	if s.Steady() {
 		fmt.Fprintf(w, "ratio\t%.3f\tof the bound, %.7g; the final placement is worth %.3f\n", r.Ratio, r.Bound, r.PlacementRatio)
@@ -108,6 +109,9 @@ func printSim(w io.Writer, s *scenario.Scenario, r sim.Result) {
 	}
 	fmt.Fprintf(w, "hit ratio\t%.3f\t\n", r.HitRatio)
 	fmt.Fprintf(w, "mean hops\t%.2f\t\n", r.MeanHops)
+	if r.SidewaysRatio > 0 || r.SidewaysCost > 0 {
+		fmt.Fprintf(w, "sideways\t%.3f\tof the packets came from a cache off their path; arranging that cost %.4g, which the gain has paid\n", r.SidewaysRatio, r.SidewaysCost)
+	}
 	fmt.Fprintf(w, "peak\t%s\tof a budget of %s\n", units.FormatSize(r.PeakBytes), units.FormatSize(r.BudgetBytes))
 
 	if r.Tenants != nil {

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/api/pbconv"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	pb "github.com/ndncache/ndncache/proto"
@@ -109,6 +110,7 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 	if saved > 0 {
 		fmt.Fprintf(w, "Since the agents started, they have saved %.1f%% of the traffic's cost.\n", 100*saved/(saved+fetched))
 	}
+	printSideways(w, cluster)
 	if advice := cluster.GetAdvice(); advice != nil {
 		fmt.Fprintf(w, "Another 10%% of budget (%s) would save about %.1f%% more.\n", units.FormatSize(advice.GetExtraBytes()), 100*advice.GetSavedShare())
 	}
@@ -127,4 +129,14 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 	for _, note := range notes {
 		fmt.Fprintln(w, words.Printable(note))
 	}
+}
+
+// printSideways says what the nodes have got from their neighbours, if any has reach.
+func printSideways(w io.Writer, cluster *pb.ClusterStatus) {
+	sum := pbconv.SumSideways(cluster)
+	if sum == nil {
+		return
+	}
+	fmt.Fprintf(w, "Neighbours off the path have served %s (%s); %d more were asked for in vain.\n",
+		words.Count(int64(sum.GetFetched()), "packet"), units.FormatSize(int64(sum.GetFetchedBytes())), sum.GetFallbacks())
 }

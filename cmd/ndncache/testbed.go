@@ -39,6 +39,7 @@ func (f *liveFlags) add(cmd *cobra.Command, policies ...string) {
 	flags.DurationVar(&f.options.Round, "round", 0, "the length of a round, in which a second of the scenario is played (default: what a small machine keeps up with)")
 	f.reactive = control.Defaults().Reactive
 	addReactive(cmd, &f.reactive)
+	addReach(cmd, &f.options.Reach)
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of the requests")
 	flags.BoolVar(&f.options.Plaintext, "plaintext", false, "turn TLS off, so that the links can be captured and read")
 }
@@ -52,6 +53,12 @@ func (f *liveFlags) load(cmd *cobra.Command, args []string) (s *scenario.Scenari
 	}
 	if cmd.Flags().Changed("round") && (o.Round < config.MinRound || o.Round > config.MaxRound) {
 		return nil, fmt.Errorf("--round is from %v to %v", config.MinRound, config.MaxRound)
+	}
+	if err := checkReach(o.Reach); err != nil {
+		return nil, err
+	}
+	if o.Reach > 0 && o.Rule != string(control.Game) {
+		return nil, fmt.Errorf("--reach needs --policy game, as %s keeps to the paths", o.Rule)
 	}
 	if f.reactive != control.Automatic {
 		o.Reactive = &f.reactive

@@ -6,6 +6,9 @@ import (
 	pb "github.com/ndncache/ndncache/proto"
 )
 
+// mostly is the share of an item's requests from which one source explains why it is held.
+const mostly = 0.5
+
 // Why says in a sentence why a node holds an item, or does not.
 func Why(node *pb.NodeStatus, item *pb.ItemStatus) string {
 	switch {
@@ -27,6 +30,9 @@ func whyHeld(item *pb.ItemStatus) string {
 		return "it fills spare room, but is stale, and its consumers want it fresh"
 	case item.GetSuperseded():
 		return "it fills spare room, but a later version has passed"
+	case item.GetSidewaysShare() >= mostly:
+		return fmt.Sprintf("it is held for neighbours, who send %.0f%% of its requests and save %.3g a byte: %s",
+			100*item.GetSidewaysShare(), item.GetSidewaysSaving(), forecast(item))
 	case wanted(item):
 		return "it is worth its room: " + demand(item)
 	case item.GetTracked() && item.GetBid() >= item.GetPrice():
@@ -43,6 +49,8 @@ func whyNotHeld(node *pb.NodeStatus, item *pb.ItemStatus) string {
 		return "its forwarder has no route for the name"
 	case item.GetRoute().GetKind() == "local":
 		return "it is produced here, so a copy would save nothing"
+	case item.GetBeside() != "":
+		return "it gets it from its neighbour " + item.GetBeside() + ", which is nearer than any copy upstream"
 	case !item.GetTracked():
 		return "no request for it has come this way lately"
 	case item.GetStale():

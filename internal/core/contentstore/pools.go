@@ -157,3 +157,17 @@ func (p *Pools) lendRoom(pool int, bytes int64) {
 
 // Held is the bytes that one pool holds.
 func (p *Pools) Held(pool int) int64 { return p.Pool(pool).Bytes() }
+
+// Room is what a pool would admit by rank: anything within so many free bytes, and
+// otherwise what outranks the lowest that it holds.
+func (p *Pools) Room(pool int) (free int64, lowest float32) {
+	policy := p.Pool(pool)
+	lowest = Pinned
+	if len(policy.heap) > 0 {
+		lowest = policy.slots.At(policy.heap[0]).rank
+	}
+	return policy.rankedLimit - policy.rankedBytes, lowest
+}
+
+// Room is as for Pools.
+func (s *Store) Room(pool int) (free int64, lowest float32) { return s.pools.Room(pool) }

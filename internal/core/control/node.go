@@ -28,6 +28,8 @@ type Store interface {
 	SetLimits(limits []contentstore.Limit)
 	// Held is the bytes that a pool holds.
 	Held(pool int) int64
+	// Room is a pool's free bytes, and the rank that an item must pass to take more.
+	Room(pool int) (free int64, lowest float32)
 }
 
 // Node is the control core of one agent.
@@ -44,6 +46,7 @@ type Node struct {
 	half     int64 // the half of a round in which the last tick fell
 	resuming bool  // it has state, and is not yet active
 	idle     bool  // the last round was played in no pool
+	crowded  int   // ticks for which it still counts as crowded
 
 	// Scratch space, by pool.
 	entering []gradient.Entering
@@ -123,7 +126,11 @@ func (n *Node) plan(now time.Duration, table *gradient.Table, store Store) {
 		n.resuming = n.Ledger.Phase() != consensus.Active
 	}
 	n.Ledger.Plan(n.ask()...)
-	store.SetLimits(n.divide())
+	limits := n.divide()
+	store.SetLimits(limits)
+	if n.settings.Reach > 0 {
+		n.reachOut(limits, table, store)
+	}
 }
 
 func (n *Node) growPools() {

@@ -35,10 +35,13 @@ const (
 // Unlimited is the Capacity of a node with no limit of its own.
 const Unlimited = math.MaxInt64
 
+// MaxReach is the furthest from its path that a request is served, in hops.
+const MaxReach = 1
+
 // Automatic is the Reactive under which the market finds the share.
 const Automatic = -1
 
-// Settings say how a node plays. All but Capacity must be equal across a cluster.
+// Settings say how a node plays. All but Capacity and Reach must be equal across a cluster.
 type Settings struct {
 	Rule     Rule
 	Rounding Rounding
@@ -46,6 +49,8 @@ type Settings struct {
 	Round    time.Duration
 	Reactive float64 // the share of the budget, from 0 to 1, that claims may not take; or Automatic
 	Capacity int64   // the most bytes that this node holds
+	// Reach is how many hops off its path a request may be served: 0 or, under Game, MaxReach.
+	Reach int
 	// Thrifty keeps messages in proportion to traffic, as befits real links. A
 	// simulation's sizes need not be bytes, so it leaves this off.
 	Thrifty bool

@@ -25,6 +25,9 @@ type Route struct {
 	// Cost is that of a byte on the link. At PathEnd it is the cost of all the
 	// way that remains, and zero at the item's origin.
 	Cost float64
+	// Beside, if not zero, is the cost of a byte from a neighbour off the path, whose
+	// copy serves these requests. Other nodes then count it as they would one here.
+	Beside float32
 }
 
 // Origin is the route at the node that produces the item.
@@ -74,6 +77,7 @@ type flight struct {
 	link      int32
 	older     int32 // 1 + the item's flight queued before this one, or 0
 	cost, sum float32
+	beside    float32 // as in Route
 	// What was added to the entry on trust, which the reply corrects.
 	gain, reach float32
 	interests   uint32
@@ -183,10 +187,12 @@ func (t *Table) Probe(from int, p Probe, route Route) {
 	case route.Link == PathEnd:
 		value := float32(route.Cost) * slope(sum)
 		t.settle(e, p.Interests, value, float32(route.Cost))
-		t.answer(from, Reply{ID: p.ID, Value: value, Distance: e.distance, Nearest: t.nextCopy(e)})
+		reply := Reply{ID: p.ID, Value: value, Distance: e.distance, Nearest: t.nextCopy(e)}
+		t.answer(from, reply.within(route.Beside, sum))
 	case sum > saturated:
 		t.settle(e, p.Interests, 0, e.distance)
-		t.answer(from, Reply{ID: p.ID, Distance: e.distance, Nearest: t.nextCopy(e)})
+		reply := Reply{ID: p.ID, Distance: e.distance, Nearest: t.nextCopy(e)}
+		t.answer(from, reply.within(route.Beside, sum))
 	default:
 		if f := t.launch(i, p.Name, route, sum, p.Interests, p.Hops+1); f != nil {
 			f.waiters = append(f.waiters, waiter{int32(from), p.ID})
@@ -236,6 +242,9 @@ func (t *Table) Reply(from int, r Reply) {
 	}
 	value, distance := r.Value+f.cost*slope(f.sum), r.Distance+f.cost
 	nearest := r.Nearest + f.cost
+	if f.beside > 0 { // upstream has valued it as held here, but this node may yet hold it in the neighbour's place
+		value = nearest * slope(f.sum)
+	}
 	if e := t.entries.At(f.entry); e.live && e.key == f.key {
 		t.activate(f.entry)
 		t.settle(e, f.interests, value, distance)
@@ -245,7 +254,7 @@ func (t *Table) Reply(from int, r Reply) {
 		}
 		nearest = t.nextCopy(e)
 		e.gain, e.reach = e.gain-f.gain, e.reach-f.reach
-		if most := slope(f.sum) * r.Distance; most > 0 {
+		if most := slope(f.sum) * r.Distance; most > 0 && f.beside == 0 {
 			e.covered += (1 - min(r.Value/most, 1) - e.covered) / 2
 		}
 	}
@@ -277,7 +286,7 @@ func (t *Table) Drain(link, limit int, probes []Probe, replies []Reply) ([]Probe
 		f.state, f.tag = sent, box.sent
 		probes = append(probes, Probe{
 			Item: Item{Key: e.key, Name: f.name, Pool: e.pool}, ID: uint32(slot)<<8 | uint32(f.tag), Interests: f.interests,
-			Sum: f.sum, Size: e.size, Packets: e.packets, Hops: f.hops,
+			Sum: f.onwardSum(), Size: e.size, Packets: e.packets, Hops: f.hops,
 		})
 	}
 	box.flights = box.flights[:keep]
@@ -301,6 +310,9 @@ func (t *Table) launch(i int32, name []byte, route Route, sum float32, interests
 		return f // a guess that is too short would also make the item's step too long
 	}
 	value, distance := e.expect(sum, float32(route.Cost))
+	if route.Beside > 0 {
+		value = slope(sum) * e.upstream()
+	}
 	t.settle(e, interests, value, distance)
 	if f != nil {
 		f.gain += float32(interests) * value
@@ -318,7 +330,7 @@ func (t *Table) enqueue(i int32, name []byte, route Route, sum float32, interest
 		if f.state != queued || f.key != e.key {
 			break
 		}
-		if f.sum == sum && int(f.link) == route.Link && len(f.waiters) < maxWaiters && f.interests <= math.MaxUint32-interests {
+		if f.sum == sum && f.beside == route.Beside && int(f.link) == route.Link && len(f.waiters) < maxWaiters && f.interests <= math.MaxUint32-interests {
 			f.interests += interests
 			f.hops = max(f.hops, hops)
 			return f
@@ -338,7 +350,7 @@ func (t *Table) enqueue(i int32, name []byte, route Route, sum float32, interest
 	f := &t.flights[slot]
 	*f = flight{
 		key: e.key, name: append(f.name[:0], name...), waiters: f.waiters[:0], entry: i, link: int32(route.Link), older: e.queued,
-		cost: float32(route.Cost), sum: sum, interests: interests, born: t.round,
+		cost: float32(route.Cost), sum: sum, beside: route.Beside, interests: interests, born: t.round,
 		hops: hops, state: queued,
 	}
 	e.queued = slot + 1
@@ -382,7 +394,8 @@ func (e *entry) expect(sum, cost float32) (value, distance float32) {
 
 func (t *Table) answerWaiters(f *flight, value, distance, nearest float32) {
 	for _, w := range f.waiters {
-		t.answer(int(w.link), Reply{ID: w.id, Value: value, Distance: distance, Nearest: nearest})
+		reply := Reply{ID: w.id, Value: value, Distance: distance, Nearest: nearest}
+		t.answer(int(w.link), reply.within(f.beside, f.sum))
 	}
 	f.waiters = f.waiters[:0]
 }

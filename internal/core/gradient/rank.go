@@ -53,7 +53,7 @@ func (t *Table) review(i int32) {
 		b.model.Meet(&e.record, density.Stale)
 	}
 	forecast := b.model.Forecast(&e.record)
-	saving := TicksPerRound * e.upstream()
+	saving := TicksPerRound * e.saving()
 
 	e.lapsed = b.step.Market && e.record.Known() && forecast.Most*saving < b.price
 	if e.lapsed {
@@ -65,6 +65,7 @@ func (t *Table) review(i int32) {
 	b.curve.Add(e.bid, e.size)
 
 	e.rank = t.rankOf(e)
+	t.reviewAnnouncement(e)
 	if !e.record.Known() || e.rank <= watchAbove*b.price {
 		return
 	}

@@ -150,7 +150,9 @@ func (t *Table) Outcome(pool int) Outcome { return t.book(pool).last }
 func (t *Table) apply(pool int, surcharge float64, store Ranker) {
 	b := t.books[pool]
 	t.charge(pool, b.step.Price+surcharge)
-	b.price += float32(max(b.step.Blend, priceBlend)) * (float32(min(b.step.Price+surcharge, highestPrice)) - b.price)
+	blend := float32(max(b.step.Blend, priceBlend))
+	b.price += blend * (float32(min(b.step.Price+surcharge, highestPrice)) - b.price)
+	b.common += blend * (float32(min(b.step.Price, highestPrice)) - b.common)
 	for _, m := range b.moves {
 		e := t.entries.At(m.entry)
 		e.y = float32(min(max(m.target-surcharge*m.pull, 0), 1))
@@ -209,7 +211,7 @@ func (t *Table) visitIdle(store Ranker) {
 func (t *Table) spent(e *entry) bool {
 	price, silence := t.books[e.pool].price, t.round-e.asked
 	return e.y == 0 && e.held == 0 && silence > forgetRounds &&
-		float32(silence)*price >= forgetRents*e.distance && e.bid <= watchAbove*price
+		float32(silence)*price >= forgetRents*e.mostSaved() && e.bid <= watchAbove*price
 }
 
 // catchUp charges an entry for the rounds that passed without it.
@@ -234,7 +236,7 @@ func (t *Table) pull(e *entry) float64 {
 	}
 	// Steps start as long as is stable, and shorten to average out more noise.
 	damping := 1 + float64(min(t.round, 200))/400
-	curvature := damping*max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(e.distance)
+	curvature := damping*max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(e.mostSaved())
 	if curvature == 0 {
 		return 0
 	}
@@ -271,7 +273,7 @@ func (s *Step) width(e *entry) float64 {
 	if benefit == 0 {
 		return widest
 	}
-	return widest - (widest-narrowest)*benefit/(benefit+4*s.Price+Alpha*s.Evidence*float64(e.distance))
+	return widest - (widest-narrowest)*benefit/(benefit+4*s.Price+Alpha*s.Evidence*float64(e.mostSaved()))
 }
 
 // tilt scales an item's rent: a little down as y nears 1, and up as it nears 0.

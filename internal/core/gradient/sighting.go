@@ -21,8 +21,13 @@ type Sighting struct {
 	Next        uint64
 	MustBeFresh bool
 	Hit         bool
+	// Sideways is set if it came from a neighbour off its path, which tells nothing of the path.
+	Sideways bool
+	// Asked is set if it is for such a neighbour, whom a byte of it saves Saving.
+	Asked  bool
+	Saving float32
 
-	// Unless it is a hit:
+	// Unless it is a hit, or came sideways:
 	Fresh   uint32  // its FreshnessPeriod, in ticks
 	Cost    float32 // of a byte on the link by which it came
 	Nearest float32 // the cost of a byte from that link's far end to the nearest copy, or NoCopy
@@ -34,18 +39,26 @@ type Verdict struct {
 	Distance float32 // zero if it is not known
 	// Nearest is what to tell nodes downstream of the nearest copy, if the item is held here.
 	Nearest float32
+	// Need is set if the packet began a request, and the node is crowded.
+	Need Need
 }
 
 // Saw learns from a packet, and tells store the ranks of other items that this
 // changes.
 func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 	s.Stored = s.Hit
+	if s.Asked && !t.values(s.Key, s.Saving) {
+		return Verdict{Rank: t.Rank(s.Key)}
+	}
 	i := t.track(s.Item)
 	if i < 0 {
 		return Verdict{}
 	}
 	e := t.entries.At(i)
 	again := t.measure(e, s)
+	if s.Asked {
+		e.takeAsks(1, s.Saving)
+	}
 	if outcome := &t.books[e.pool].outcome; !t.claims(e) {
 		outcome.Passing += float64(s.Bytes)
 		outcome.PassingCost += float64(s.Bytes) * float64(e.distance)
@@ -53,7 +66,7 @@ func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 
 	futile := s.MustBeFresh && !s.Hit && t.ticks >= e.staleAt
 	e.wantsFresh = s.MustBeFresh
-	if !s.Hit {
+	if !s.Hit && !s.Sideways {
 		e.staleAt = t.ticks + min(s.Fresh, math.MaxUint32-t.ticks)
 		e.distance = max(e.distance, s.Cost)
 		e.nearest = NoCopy
@@ -66,14 +79,19 @@ func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 	if again {
 		e.owed--
 	}
-	if e.owed < 0 || !e.record.Known() {
+	begins := e.owed < 0 || !e.record.Known()
+	if begins {
 		if again {
 			e.owed += int8(bits.OnesCount32(e.seen))
 		}
 		t.count(i, s, futile, store)
 	}
 	t.review(i)
-	return Verdict{Rank: e.rank, Distance: e.distance, Nearest: t.books[e.pool].ownCopy(e)}
+	verdict := Verdict{Rank: e.rank, Distance: e.distance, Nearest: t.books[e.pool].ownCopy(e)}
+	if begins && t.reach.Crowded {
+		verdict.Need = t.need(e)
+	}
+	return verdict
 }
 
 // measure adds a packet to the item's size, and reports whether it has passed before.
@@ -109,6 +127,7 @@ func (t *Table) resize(e *entry, size int64, packets uint8) {
 // count records a request for the whole item, and what it tells of others.
 func (t *Table) count(i int32, s *Sighting, futile bool, store Ranker) {
 	e := t.entries.At(i)
+	e.countAsked(s.Asked)
 	request := density.Request{Status: density.Bare, Futile: futile, Run: s.Next != 0 || e.packets > 1}
 	if e.y > rankFrom {
 		request.Status = density.Claimed

@@ -71,6 +71,8 @@ type entry struct {
 	due     uint32 // the model's tick at which it is next reviewed
 	staleAt uint32 // in Table.ticks
 
+	askSaving float32 // what a byte from here saves the neighbours that ask sideways
+
 	seen       uint32 // which packets of the item have passed here
 	seenBytes  uint32 // of those packets, if they are several
 	listed     uint16 // the serial of the family that lists it, or 0
@@ -79,11 +81,13 @@ type entry struct {
 	packets    uint8
 	owed       int8 // packets still to come of the last request that was counted
 	pool       uint8
-	active     bool // listed in Table.active
-	live       bool // false while the slot is free
-	stored     bool // as last told
-	lapsed     bool // its claim does not stand
-	wantsFresh bool // its last request had MustBeFresh
+	askParts   uint8 // those neighbours' share of its requests, out of allParts
+	active     bool  // listed in Table.active
+	live       bool  // false while the slot is free
+	stored     bool  // as last told
+	lapsed     bool  // its claim does not stand
+	wantsFresh bool  // its last request had MustBeFresh
+	announced  bool  // the neighbours may ask for it
 }
 
 // upstream is the cost of a byte from here to the nearest copy upstream, which may be the origin's.
@@ -109,6 +113,8 @@ type book struct {
 	moves   []move
 
 	price   float32 // a short running mean of the price and surcharge, against which bids are set
+	common  float32 // the same of the price alone
+	room    Room
 	loyalty float32 // how often an item that only one link has asked for is next asked for by that link
 	model   *density.Model
 	curve   density.Curve
@@ -135,6 +141,9 @@ type Table struct {
 
 	families []family // nil until a version has passed
 	lists    uint16   // the last serial of a family
+
+	reach         Reach
+	announcements []Announcement
 
 	round uint32 // starts at 1
 	ticks uint32
@@ -172,6 +181,9 @@ type Estimate struct {
 	Claimed    bool    // the game has placed it here, and that still stands
 	Stale      bool    // it is no longer fresh, and its last request had MustBeFresh
 	Superseded bool    // a later version has passed since its last request
+
+	AskShare  float64 // of its requests, those that neighbours send sideways
+	AskSaving float64 // what a byte saves each of those
 }
 
 // Estimate reports on one item, if it is tracked.
@@ -186,6 +198,7 @@ func (t *Table) Estimate(key uint64) (Estimate, bool) {
 		Benefit: float64(e.benefit), Gradient: e.requests(e.gain) * float64(e.size),
 		Nearest: float64(e.upstream()), Bid: float64(e.bid), Claimed: t.claims(e),
 		Stale: e.record.Has(density.Stale), Superseded: e.record.Has(density.Superseded),
+		AskShare: float64(e.askShare()), AskSaving: float64(e.askSaving),
 	}, true
 }
 
@@ -286,6 +299,7 @@ func (t *Table) forget(i int32, rank float32) {
 	if rank > 0 {
 		t.dropped = append(t.dropped, e.key)
 	}
+	t.announce(e, false)
 	t.leave(e)
 	delete(t.index, e.key)
 	*e = entry{}

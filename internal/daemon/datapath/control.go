@@ -40,6 +40,7 @@ func (p *Plane) Control(step func(now time.Duration, table *gradient.Table, stor
 	}
 	p.lent, p.journal, p.names = false, p.journal[:0], p.names[:0]
 	p.tracked, p.shed = p.table.Len(), p.table.Shed()
+	p.tickDesk()
 	for number := range p.links {
 		p.probing = p.probing || p.table.Queued(number)
 	}
@@ -135,6 +136,13 @@ func (c *Controls) Held(pool int) int64 {
 		held += p.store.Unindexed()
 	}
 	return held
+}
+
+// Room implements control.Store.
+func (c *Controls) Room(pool int) (free int64, lowest float32) {
+	c.plane.lock()
+	defer c.plane.unlock()
+	return c.plane.store.Room(pool)
 }
 
 // Freeze is the store's.

@@ -34,6 +34,10 @@ type delivery struct {
 	mustBeFresh bool // all who waited need it fresh
 	pinner      *fetch
 	hop         *Upstream // nil if it did not come from another node
+	from        source    // of the first Interest
+	// referable is set if a neighbour could have been asked for it.
+	referable bool
+	aside     aside
 }
 
 // takeData offers a Data packet to the store, and answers the requests that it matches.
@@ -68,7 +72,7 @@ func (p *Plane) takeData(frame *ndn.Frame, from sender) {
 		if from.link != nil {
 			nearest = p.received.Nearest
 		}
-		nearest = p.offer(&data, frame.Packet, to, from.holder != nil, nearest)
+		nearest = p.offer(&data, frame.Packet, to, from.holder, nearest)
 	}
 	for _, l := range p.answered {
 		p.dataToLink(l, ndn.Frame{Packet: frame.Packet, CongestionMark: frame.CongestionMark}, nearest)
@@ -101,6 +105,9 @@ func (d *delivery) add(r *request, hop *Upstream) {
 	d.uncounted = d.uncounted || r.arrival == entering && r.interest.CanBePrefix
 	d.hinted = d.hinted || r.interest.Hint != nil
 	d.mustBeFresh = d.mustBeFresh && r.interest.MustBeFresh
+	if mayGoSideways(&r.interest) && len(r.askers) > 0 && r.askers[0].fetch == nil {
+		d.referable, d.from, d.aside = true, r.askers[0].source, r.aside
+	}
 	if hop != nil && !hop.Application {
 		d.hop = hop
 	}
@@ -122,16 +129,22 @@ func (p *Plane) satisfy(r *request, data *ndn.Data, frame *ndn.Frame, to *delive
 	}
 }
 
-// offer accounts for Data from upstream, and offers it to the store. It is given the
-// cost from the sender to the nearest copy, and returns that from here.
-func (p *Plane) offer(data *ndn.Data, wire []byte, to delivery, steered bool, nearest float32) float32 {
+// offer accounts for Data from upstream, or from a holder if that is not nil, and offers it
+// to the store. It is given the cost from the sender to the nearest copy, and returns that from here.
+func (p *Plane) offer(data *ndn.Data, wire []byte, to delivery, holder *Holder, nearest float32) float32 {
 	of, size := p.partOf(data.Name), len(wire)
+	packet := contentstore.Packet{Name: data.Name, Wire: wire, Freshness: data.Freshness, Item: of.Key}
+	fromNeighbour := holder != nil && holder.neighbour != nil
 	var cost float64
 	if to.hop != nil {
 		cost = to.hop.Cost
 	}
 	var steer *Steer
-	if steered {
+	switch {
+	case fromNeighbour:
+		cost, nearest = holder.neighbour.cost, 0
+		packet.Freshness = 0 // its age is not known
+	case holder != nil:
 		steer = p.steerOf(data.Name)
 	}
 	if steer != nil {
@@ -139,7 +152,7 @@ func (p *Plane) offer(data *ndn.Data, wire []byte, to delivery, steered bool, ne
 		p.planned(of, size, to.hop, cost)
 	}
 	if to.uncounted {
-		p.request(of, demandRoute(data.Name, to.hinted, to.hop, steer), false)
+		p.request(of, to.hop, demandRoute(data.Name, to.hinted, to.hop, steer), false)
 		p.probing = true
 	}
 	if to.consumers {
@@ -147,19 +160,26 @@ func (p *Plane) offer(data *ndn.Data, wire []byte, to delivery, steered bool, ne
 	}
 	p.counters.FetchedCost += cost * float64(size)
 
-	packet := contentstore.Packet{Name: data.Name, Wire: wire, Freshness: data.Freshness, Item: of.Key}
 	verdict := gradient.Verdict{Rank: contentstore.Pinned}
 	if to.pinner != nil {
 		packet.Item = to.pinner.keep.key(of.Key)
 		p.planned(of, 0, to.hop, 0) // so that its distance is known by its first hit
 	} else {
 		n := note{kind: noteSighting, Sighting: p.sighting(of, size)}
-		n.MustBeFresh, n.Cost, n.Nearest = to.mustBeFresh, float32(cost), nearest
+		n.MustBeFresh, n.Sideways, n.Cost, n.Nearest = to.mustBeFresh, fromNeighbour, float32(cost), nearest
 		n.Fresh = uint32(min(data.Freshness/p.config.Tick, math.MaxUint32))
 		verdict = p.note(&n)
 	}
+	stored := p.store.Put(packet, verdict.Rank, p.now)
 	switch {
-	case p.store.Put(packet, verdict.Rank, p.now):
+	case fromNeighbour:
+		p.cameSideways(size, to.aside)
+	case p.desk != nil && holder == nil:
+		p.desk.Fetched(int64(size), cost)
+		p.share(of, wire, &to, verdict.Need, stored)
+	}
+	switch {
+	case stored:
 		return verdict.Nearest
 	case nearest == gradient.NoCopy:
 		return nearest

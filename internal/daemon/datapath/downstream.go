@@ -141,6 +141,13 @@ func (d *downstream) relay(interest *ndn.Interest, frame *ndn.Frame) {
 		}
 		return
 	}
+	if r.asksNeighbour() && (r.askerAt(from) != nil || !mayGoSideways(interest)) {
+		r.holder.fallBack(r)
+	}
+	if r.asksNeighbour() {
+		r.admit(from, frame.Packet, d.now)
+		return
+	}
 	route := d.tables.routeOf(interest.Name)
 	modelled := interest.Hint == nil && d.tables.strategyOf(interest.Name, route) == mgmt.BestRoute
 	var hop *Upstream
@@ -164,7 +171,7 @@ func (d *downstream) relay(interest *ndn.Interest, frame *ndn.Frame) {
 	case leaves:
 		d.handOver(r, d.entrance, hop, frame.CongestionMark)
 	case hop != nil:
-		d.forward(r, hop, frame.CongestionMark, !route.Shadowed)
+		d.sendOn(r, from, hop, frame.CongestionMark, !route.Shadowed)
 	}
 }
 
@@ -181,7 +188,7 @@ func (d *downstream) takeProbes(interest ndn.Name) {
 			continue
 		}
 		hop := d.tables.routeOf(name).upstream(d.source())
-		n := note{kind: noteProbe, link: d.link.number, probe: probe.Probe, route: hop.route(name)}
+		n := note{kind: noteProbe, link: d.link.number, probe: probe.Probe, route: hop.route(name), passage: d.passage(d.source(), hop)}
 		n.Item = d.partOf(name).Item
 		n.Stored = d.store.Holds(n.Key)
 		if n.Stored && d.store.Pinned(n.Key) {

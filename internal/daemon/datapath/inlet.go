@@ -122,7 +122,7 @@ func (in *inlet) countServed(interest *ndn.Interest, incomingFace uint64, route 
 	in.consumed(of, len(found.Wire))
 	if !found.Pinned {
 		hop, steer := route.upstream(source{face: incomingFace}), in.steerOf(interest.Name)
-		in.request(of, demandRoute(interest.Name, interest.Hint != nil, hop, steer), false)
+		in.request(of, hop, demandRoute(interest.Name, interest.Hint != nil, hop, steer), false)
 		if steer != nil {
 			in.planned(of, len(found.Wire), hop, steer.Cost)
 		}
@@ -161,6 +161,10 @@ func (in *inlet) pass(interest *ndn.Interest, frame *ndn.Frame, arrival arrival)
 		in.nack(in.face, frame.Packet, ndn.NackDuplicate)
 		return
 	}
+	if r.asksNeighbour() && (r.inlet != nil || !mayGoSideways(interest)) {
+		r.holder.fallBack(r)
+	}
+	waitsAside := r.asksNeighbour()
 	vetted := r.inlet != nil && bytes.Equal(r.token, frame.Token)
 	known := vetted || slices.ContainsFunc(r.askers, func(a asker) bool { return a.sameSide(from) })
 	hop, waits := in.choose(choice{r, interest, from, route, vetted})
@@ -170,10 +174,12 @@ func (in *inlet) pass(interest *ndn.Interest, frame *ndn.Frame, arrival arrival)
 		in.countDemand(r, route.upstream(from), arrival)
 	}
 	switch {
+	case waitsAside:
+		in.probing = true
 	case r.holder != nil:
 		r.holder.ask(r)
 	case hop != nil:
-		in.forward(r, hop, frame.CongestionMark, route.Passes > 0 && r.passes >= route.Passes)
+		in.sendOn(r, from, hop, frame.CongestionMark, route.Passes > 0 && r.passes >= route.Passes)
 	case waits || !in.of.NFD: // ndnd keeps a request that has no route, and so remembers who asked
 		in.probing = true // its probe has nothing to ride on
 	default:
@@ -188,7 +194,7 @@ func (in *inlet) takeOver(r *request, interest *ndn.Interest, frame *ndn.Frame) 
 	if r.inlet != nil && r.inlet != in.face {
 		in.nack(r.inlet, r.withNonce(r.inletNonce), ndn.NackNone)
 	}
-	if r.holder != nil { // it has not answered in time
+	if r.holder != nil && !r.asksNeighbour() { // it has not answered in time
 		in.counters.Fallbacks++
 		r.holder = nil
 	}
@@ -208,9 +214,9 @@ func (in *inlet) countDemand(r *request, hop *Upstream, arrival arrival) {
 	}
 	steer := in.steerOf(r.interest.Name)
 	if !r.interest.CanBePrefix { // only its Data will tell which item a prefix stands for
-		in.request(of, demandRoute(r.interest.Name, r.interest.Hint != nil, hop, steer), true)
+		in.request(of, hop, demandRoute(r.interest.Name, r.interest.Hint != nil, hop, steer), true)
 	}
-	if steer != nil && hop != nil {
+	if steer != nil && hop != nil && r.holder == nil {
 		r.holder, r.usual = steer.Holder, hop
 	}
 }

@@ -20,6 +20,7 @@ type ItemState struct {
 	Estimate gradient.Estimate
 	Tracked  bool
 	Pool     int
+	Beside   string // the neighbour that would be asked for it; only Explain sets it
 }
 
 // inspect takes the lock at a time when the table is not lent.
@@ -63,6 +64,7 @@ func (p *Plane) Explain(name ndn.Name) (state ItemState, managed bool, route *Ro
 			route = new(r.state(string(prefix)))
 		}
 	}
+	state.Beside = p.holderBeside(p.partOf(state.Name).Key, p.tables.routeOf(name).upstream(source{}))
 	return state, p.manages(name), route
 }
 

@@ -3,6 +3,7 @@ package datapath
 import (
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/core/sideways"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 )
 
@@ -31,6 +32,7 @@ const (
 	noteReply
 	noteSighting
 	notePlanned // a packet that a plan saved from going all the way
+	noteReferral
 )
 
 // note is one thing for the table to know. Its kind says which fields are set.
@@ -39,7 +41,8 @@ type note struct {
 	forwarded bool
 	link      int
 	route     gradient.Route
-	probe     gradient.Probe
+	passage   sideways.Passage
+	probe     gradient.Probe // of a referral, only its size and packets
 	reply     gradient.Reply
 	// Sighting's Item is that of every kind of note that has one.
 	gradient.Sighting
@@ -66,9 +69,9 @@ func (p *Plane) tell(n *note) (verdict gradient.Verdict) {
 	n.probe.Item = n.Item
 	switch n.kind {
 	case noteRequest:
-		p.table.Request(n.Item, n.route, n.forwarded)
+		p.table.Request(n.Item, p.routeBeside(n), n.forwarded)
 	case noteProbe:
-		p.table.Probe(n.link, n.probe, n.route)
+		p.table.Probe(n.link, n.probe, p.routeBeside(n))
 	case notePinnedProbe:
 		p.table.Pinned(n.link, n.probe, n.route)
 	case noteReply:
@@ -76,10 +79,17 @@ func (p *Plane) tell(n *note) (verdict gradient.Verdict) {
 	case notePlanned:
 		p.save(n, p.table.Survey(n.Item, n.route)-n.paid)
 		p.probing = true
+	case noteReferral:
+		referral := gradient.Referral{Item: n.Item, Traits: n.Traits, Size: n.probe.Size, Packets: n.probe.Packets, Saving: n.Saving}
+		p.table.Referred(&referral, p.store)
 	case noteSighting:
 		verdict = p.table.Saw(&n.Sighting, p.store)
-		if n.Hit {
+		switch {
+		case n.Asked: // the node that asked counts what it saved
+		case n.Hit:
 			p.save(n, float64(verdict.Distance))
+		case n.Sideways:
+			p.save(n, float64(verdict.Distance-n.Cost))
 		}
 		if n.Hit || p.lent { // otherwise it is about to be offered at that rank
 			p.store.SetRank(n.Key, verdict.Rank)
@@ -97,12 +107,12 @@ func (p *Plane) save(n *note, cost float64) {
 }
 
 // request counts an Interest that enters the network here.
-func (p *Plane) request(of part, route gradient.Route, forwarded bool) {
+func (p *Plane) request(of part, hop *Upstream, route gradient.Route, forwarded bool) {
 	if len(of.Name) > probewire.MaxName {
 		p.counters.Shed++
 		return
 	}
-	p.note(&note{kind: noteRequest, Sighting: gradient.Sighting{Item: of.Item}, route: route, forwarded: forwarded})
+	p.note(&note{kind: noteRequest, Sighting: gradient.Sighting{Item: of.Item}, route: route, passage: p.passage(source{}, hop), forwarded: forwarded})
 }
 
 // planned counts what a plan saved on a packet, whose usual way is by u. paid is

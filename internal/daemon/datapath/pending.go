@@ -123,6 +123,7 @@ func (t *pending) settleChain(hash uint64, done func(*request) bool) {
 			continue
 		}
 		*at = r.next
+		r.holder = nil // so that its deadline finds it done
 		t.count(-r.weight, r.interest.CanBePrefix)
 		if cap(r.packet) <= weightBytes {
 			r.next, t.spare = t.spare, r

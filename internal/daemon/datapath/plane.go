@@ -20,6 +20,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/core/sideways"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/backlog"
 	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
 	"github.com/ndncache/ndncache/internal/ndn"
@@ -31,6 +32,7 @@ type Config struct {
 	MaxTracked int           // items
 	Tick       time.Duration // of the control core
 	ProbeWait  time.Duration // how long a probe waits for a packet to ride on
+	Reach      bool          // it shares room with its neighbours
 }
 
 // Counters count since the plane was made. The operator's API describes them.
@@ -41,6 +43,7 @@ type Counters struct {
 	Declined, Marked                     uint64
 	Steered, Fallbacks                   uint64
 	SavedCost, FetchedCost               float64
+	Sideways                             SidewaysCounters
 }
 
 // Plane holds all state of the packet path. It is safe for concurrent use.
@@ -54,6 +57,7 @@ type Plane struct {
 	mu  sync.Mutex
 	now time.Duration // since start, as of taking the lock
 	meter
+	neighbourhood
 	store       *contentstore.Store
 	managed     []ndn.Name
 	forwarder   *Attachment // nil while there is none
@@ -94,6 +98,9 @@ func New(config Config, store *contentstore.Store) *Plane {
 		meter:     meter{table: gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending})},
 		entrances: map[uint64]*downstream{}, bypassers: map[string]*downstream{},
 		pending: pending{limit: config.MaxPending, requests: map[uint64]*request{}},
+	}
+	if config.Reach {
+		p.neighbourhood = neighbourhood{desk: sideways.NewDesk(0), neighbours: map[string]*neighbour{}}
 	}
 	p.flush = time.AfterFunc(time.Hour, p.flushProbes)
 	p.flush.Stop()
@@ -205,6 +212,8 @@ type Snapshot struct {
 	CreditBytes, StoredBytes  int64
 	StoredItems, TrackedItems int
 	Pending                   int
+	Announced                 int  // items that the neighbours may ask for
+	Crowded                   bool // as in gradient.Reach
 	DiskErrors                uint64
 	LastDiskError             error
 	Tenants                   []TenantSnapshot // by pool, from 1
@@ -222,6 +231,9 @@ func (p *Plane) Snapshot(at time.Time) Snapshot {
 		StoredItems: p.store.Len(), TrackedItems: p.tracked, Pending: p.pending.weight,
 	}
 	s.DiskErrors, s.LastDiskError = p.store.DiskErrors()
+	if p.desk != nil {
+		s.Announced, s.Crowded = p.desk.Announced(), p.crowded
+	}
 	s.Shed += p.shed
 	s.Marked = p.backlogs.Marked.Load()
 	s.Overflowed += p.backlogs.Dropped.Load()

@@ -25,6 +25,7 @@ type request struct {
 	suppress time.Duration // NFD's present pause between tries
 	holder   *Holder       // the one that is being asked in place of the next hop, or nil
 	usual    *Upstream     // that next hop
+	aside    aside
 
 	// Where the forwarder last handed it over, and so waits for its Data.
 	inlet      *port // nil if it has not

@@ -33,6 +33,11 @@ type Traffic struct {
 	Packets, Bytes uint64
 }
 
+func (t *Traffic) add(packet []byte) {
+	t.Packets++
+	t.Bytes += uint64(len(packet))
+}
+
 // NewUpstream returns the next hop at one of the forwarder's faces.
 func (p *Plane) NewUpstream(face uint64, end FarEnd) *Upstream {
 	return &Upstream{plane: p, Face: face, FarEnd: end}
@@ -126,8 +131,7 @@ func (u *Upstream) fromLink(frame *ndn.Frame) {
 	case ndn.IsInterest(frame.Packet):
 		p.counters.Refused++
 	default:
-		u.traffic.Packets++
-		u.traffic.Bytes += uint64(len(frame.Packet))
+		u.traffic.add(frame.Packet)
 		p.takeData(frame, sender{link: u})
 	}
 }

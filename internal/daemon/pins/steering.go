@@ -5,10 +5,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/sock"
 	"github.com/ndncache/ndncache/internal/daemon/datapath"
 )
-
-const firstRedial, lastRedial = 50 * time.Millisecond, 2 * time.Second
 
 // holder is a node that plans have this one ask.
 type holder struct {
@@ -45,18 +44,10 @@ func (k *Keeper) steer(ctx context.Context, links *sync.WaitGroup) {
 }
 
 func (k *Keeper) keepLinked(ctx context.Context, name string, h *holder) {
-	for wait := firstRedial; ; wait = min(2*wait, lastRedial) {
-		if conn, err := k.DialHolder(ctx, name); err == nil {
-			release := context.AfterFunc(ctx, func() { _ = conn.Raw.Close() })
-			if err := h.ServeLink(conn); release() {
-				k.Log.Warn("link to a holder down; its Interests take the usual path", "holder", name, "error", err)
-			}
-			wait = firstRedial
-		}
-		if sleep(ctx, wait) != nil {
-			return
-		}
-	}
+	dial := func(ctx context.Context) (sock.Stream, error) { return k.DialHolder(ctx, name) }
+	h.KeepLinked(ctx, dial, func(err error) {
+		k.Log.Warn("link to a holder down; its Interests take the usual path", "holder", name, "error", err)
+	})
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

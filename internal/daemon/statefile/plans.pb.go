@@ -9,12 +9,14 @@
 package statefile
 
 import (
-	proto "github.com/ndncache/ndncache/proto"
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+
+	proto "github.com/ndncache/ndncache/proto"
 )
 
 const (

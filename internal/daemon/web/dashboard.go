@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/api/pbconv"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -33,6 +34,7 @@ type dashboard struct {
 	Saved, SavedAllAlong float64 // shares: of the last minute, and since the agents started
 	Hits, Traffic        float64 // a second: Interests answered, and bytes on all links
 	Advice               *pb.Advice
+	Sideways             *pb.Sideways
 
 	Topology, Savings template.HTML
 	Nodes             []nodeRow
@@ -86,6 +88,7 @@ func (s *snapshot) dashboard() dashboard {
 		d.Severity = faults[0].Severity
 	}
 	d.Budget, d.Advice, d.Hits, d.Traffic = float64(s.cluster.GetBudgetBytes()), s.cluster.GetAdvice(), math.NaN(), math.NaN()
+	d.Sideways = pbconv.SumSideways(s.cluster)
 
 	var allAlong costs
 	for _, n := range s.cluster.GetNodes() {

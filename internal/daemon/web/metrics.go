@@ -76,6 +76,17 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put("congestion_marks_total", float64(n.GetCongestionMarks()), "Packets marked on a congested link.")
 	out.put("shed_total", float64(n.GetShed()), "Samples given up, and Interests sent round the agent, at a limit.")
 
+	if s := n.GetSideways(); s != nil {
+		out.put("crowded", oneIf(s.GetCrowded()), "1 if the node's capacity binds, so that it has neighbours hold items for it.")
+		out.put("sideways_announced_items", float64(s.GetAnnouncedItems()), "Items that the neighbours may ask for.")
+		out.put("sideways_fetched_total", float64(s.GetFetched()), "Data that a neighbour served, in place of a node upstream.")
+		out.put("sideways_fetched_bytes_total", float64(s.GetFetchedBytes()), "Bytes that a neighbour served, in place of a node upstream.")
+		out.put("sideways_fallbacks_total", float64(s.GetFallbacks()), "Interests that asked a neighbour, and then took the usual path.")
+		out.put("sideways_served_total", float64(s.GetServed()), "Data served to a neighbour that asked sideways.")
+		out.put("sideways_referrals_total", float64(s.GetReferrals()), "Requests that the node had no room for, and told a neighbour of.")
+		out.put("sideways_gifts_total", float64(s.GetGifts()), "Data given to a neighbour that wanted to hold it.")
+	}
+
 	out.put("pinned_bytes", float64(n.GetPinnedBytes()), "Bytes that plans have the node hold.")
 	out.put("failed_pins", float64(n.GetFailedPins()), "Pins whose content the node could not fetch.")
 	out.put("steered_total", float64(n.GetSteered()), "Interests sent to a plan's holder.")

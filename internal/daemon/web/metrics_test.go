@@ -48,7 +48,8 @@ func distinct() *pb.NodeStatus {
 		Rounds: 11, StoredItems: 12, TrackedItems: 13, Routes: 14, ProbeBytes: 15, ConsensusBytes: 16, GossipBytes: 17,
 		Malformed: 18, Refused: 19, Shed: 20, Overflowed: 21, DiskErrors: 22, SavedCost: 23, FetchedCost: 24,
 		EnteringCostPerSecond: 25, PendingInterests: 26, UnshadowedRoutes: 31, ForwarderStorePackets: 61, Declined: 62, CongestionMarks: 63, CertificateExpiryUnixSeconds: 27,
-		Links: []*pb.LinkStatus{{Neighbour: "b", Up: true, Cost: 28, DataPackets: 29, DataBytes: 30}, {Neighbour: "c"}},
+		Sideways: &pb.Sideways{Reach: 1, Crowded: true, AnnouncedItems: 71, Fetched: 72, FetchedBytes: 73, Fallbacks: 74, Served: 75, Referrals: 76, Gifts: 77},
+		Links:    []*pb.LinkStatus{{Neighbour: "b", Up: true, Cost: 28, DataPackets: 29, DataBytes: 30}, {Neighbour: "c"}},
 	}
 }
 
@@ -59,6 +60,8 @@ func TestMetricValues(t *testing.T) {
 		"forwarder_attached": 1, "problem": 1, "peers": 2, "credit_bytes": 3, "stored_bytes": 4, "hits_total": 5, "misses_total": 6,
 		"budget_bytes": 7, "budget_version": 8, "wanted_bytes": 9, "price": 10, "rounds_total": 11, "stored_items": 12,
 		"tracked_items": 13, "routes": 14, "unshadowed_routes": 31,
+		"crowded": 1, "sideways_announced_items": 71, "sideways_fetched_total": 72, "sideways_fetched_bytes_total": 73,
+		"sideways_fallbacks_total": 74, "sideways_served_total": 75, "sideways_referrals_total": 76, "sideways_gifts_total": 77,
 		"forwarder_store_packets": 61, "declined_total": 62, "congestion_marks_total": 63,
 		`control_bytes_total{protocol="probe"}`: 15, `control_bytes_total{protocol="consensus"}`: 16,
 		`control_bytes_total{protocol="gossip"}`: 17, `dropped_total{reason="malformed"}`: 18, `dropped_total{reason="refused"}`: 19,

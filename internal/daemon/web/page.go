@@ -28,6 +28,7 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 		"plain": plain, "some": some, "count": words.Count[int], "sane": sane,
 		"size": size, "speed": speed, "number": number, "percent": percent,
 		"float": func(n int64) float64 { return float64(n) },
+		"bytes": func(n uint64) float64 { return float64(n) },
 		"over":  func(part, whole float64) float64 { return part / whole },
 		"width": func(share float64) string { return fmt.Sprintf("%.1f%%", 100*min(orZero(share), 1)) },
 	}).Parse(pageText))

@@ -91,6 +91,7 @@ type Game struct {
 	Rule     string        `yaml:"rule,omitempty"`
 	Round    time.Duration `yaml:"round,omitempty"`
 	Reactive *Reactive     `yaml:"reactive,omitempty"`
+	Reach    int           `yaml:"reach,omitempty"`
 	Rounding string        `yaml:"rounding,omitempty"`
 	Weights  string        `yaml:"weights,omitempty"`
 }
@@ -257,6 +258,13 @@ func (a *Agent) checkGame(c *checker) {
 	c.choice("game.rounding", &g.Rounding, string(control.Hard), string(control.Soft))
 	c.choice("game.weights", &g.Weights, string(control.ByDegree), string(control.Constant))
 	within(c, "game.round", g.Round, MinRound, MaxRound)
+	within(c, "game.reach", g.Reach, 0, control.MaxReach)
+	if g.Reach > 0 && g.Rule != string(control.Game) {
+		c.fail("game.reach", "rule %s keeps to the paths: remove it, or set game.rule to %s", g.Rule, control.Game)
+	}
+	if g.Reach > 0 && len(a.Neighbours) == 0 && len(a.Founders) > 1 {
+		c.fail("game.reach", "there is nobody to ask: list the nodes one hop away under neighbours, or remove it")
+	}
 	if a.ReclaimAfter == 0 {
 		return
 	}
@@ -296,7 +304,7 @@ func (a *Agent) Settings() control.Settings {
 	s := control.Defaults()
 	s.Rule, s.Rounding, s.Weights = control.Rule(a.Game.Rule), control.Rounding(a.Game.Rounding), control.Weights(a.Game.Weights)
 	s.Round, s.Reactive = a.Game.Round, float64(*a.Game.Reactive)
-	s.Thrifty = true
+	s.Reach, s.Thrifty = a.Game.Reach, true
 	if a.Capacity != nil {
 		s.Capacity = int64(*a.Capacity)
 	}

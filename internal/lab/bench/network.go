@@ -50,8 +50,11 @@ func (w workload) topology(v variant) harness.Topology {
 	if holders == nil {
 		holders = w.nodes
 	}
-	for _, name := range w.nodes {
+	for i, name := range w.nodes {
 		node := harness.Node{Name: name, Agentless: v.agentless(), Embedded: v == embedded, NFD: v.nfd()}
+		if w.capacities != nil {
+			node.Capacity = &w.capacities[i]
+		}
 		if !slices.Contains(holders, name) {
 			node.Capacity = new(int64)
 		} else if v.agentless() && !w.noReuse {
@@ -65,6 +68,9 @@ func (w workload) topology(v variant) harness.Topology {
 func (b *bench) start(ctx context.Context, w workload, v variant) (*network, error) {
 	topology := w.topology(v)
 	options := harness.Options{Binary: b.binary, Round: b.round, Plaintext: v == plaintext}
+	if w.capacities != nil {
+		options.Reach = 1
+	}
 	if w.diskMemory > 0 {
 		options.EditAgent = func(_, yaml string) string {
 			return yaml + fmt.Sprintf("store: {dir: %s, memory: %d}\n", storeFolder, w.diskMemory)

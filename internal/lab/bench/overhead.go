@@ -11,10 +11,17 @@ import (
 	"time"
 )
 
-// control measures the agents' own bytes at a fixed rate of requests.
+// control measures the agents' own bytes at a fixed rate of requests, without reach and with it.
 func (b *bench) control(ctx context.Context) error {
-	const size, ratePerNode = 8000, 1000
-	w := everywhere(zipf(size))
+	const size = 8000
+	if err := b.controlOf(ctx, "control", everywhere(zipf(size))); err != nil {
+		return err
+	}
+	return b.controlOf(ctx, "control with reach 1", everywhere(crowded(size)))
+}
+
+func (b *bench) controlOf(ctx context.Context, title string, w workload) error {
+	const ratePerNode = 1000
 	n, err := b.start(ctx, w, sidecar)
 	if err != nil {
 		return err
@@ -28,7 +35,7 @@ func (b *bench) control(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(b.out, "\ncontrol: %d nodes at %.0f Interests a second each, with 8 KB Data\n", len(w.nodes), m.rate()/float64(len(w.nodes)))
+	fmt.Fprintf(b.out, "\n%s: %d nodes at %.0f Interests a second each, with 8 KB Data\n", title, len(w.nodes), m.rate()/float64(len(w.nodes)))
 	fmt.Fprintf(b.out, "  probes %.2f%% + consensus %.2f%% = %.2f%% of the Data bytes on links; gossip %.3f%%\n",
 		100*m.probes/m.linkBytes, 100*m.consensus/m.linkBytes, 100*m.control(), 100*m.gossip/m.linkBytes)
 	return nil

@@ -39,6 +39,8 @@ type workload struct {
 	segmented bool
 	// diskMemory, if not zero, gives each agent a disk tier with that many bytes in front.
 	diskMemory int
+	// capacities, if not nil, limit the nodes, which then reach one hop off the paths.
+	capacities []int64
 	// warmUp is how many units of time the agents need to settle, and the heaps to grow.
 	warmUp float64
 }
@@ -88,6 +90,16 @@ func hits(name, holder string) func(size int) workload {
 
 // zipf is the demo's network, catalogue and demand, with packets of the given size.
 func zipf(size int) workload { return fromScenario("zipf", size, testbed.Builtin()) }
+
+// crowded is that network with small nodes, which use their neighbours' room.
+func crowded(size int) workload {
+	s := testbed.Crowded()
+	w := fromScenario("crowded", size, s)
+	for _, node := range s.Nodes {
+		w.capacities = append(w.capacities, node.Capacity/s.Items[0].Size*int64(size))
+	}
+	return w
+}
 
 // fromScenario takes a scenario whose items are of one size.
 func fromScenario(name string, size int, s *scenario.Scenario) workload {

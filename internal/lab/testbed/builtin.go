@@ -3,6 +3,7 @@ package testbed
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
@@ -51,6 +52,23 @@ func Builtin() *scenario.Scenario {
 		s.Items = append(s.Items, scenario.Item{Name: fmt.Sprintf("/%s/item%d", origin, rank), Origin: index[origin], Size: itemSize})
 		for _, a := range audience {
 			s.Demand = append(s.Demand, scenario.Demand{Node: index[a.node], Item: rank, Rate: rate * a.share * math.Pow(float64(rank+1), -zipf) / total})
+		}
+	}
+	return s
+}
+
+// Crowded is Builtin with a tenth of its catalogue as the budget, and no node larger than
+// an eighth of that. Its content sites are far away, so that the neighbours' room is worth using.
+func Crowded() *scenario.Scenario {
+	const farther = 4 // times the cost of the links to the content sites
+	s := Builtin()
+	s.Name, s.Budget = "crowded", int64(len(s.Items))*s.Items[0].Size/10
+	for v := range s.Nodes {
+		s.Nodes[v].Capacity = s.Budget / 8
+	}
+	for i, link := range s.Links {
+		if slices.ContainsFunc(s.Items, func(item scenario.Item) bool { return item.Origin == link.A }) {
+			s.Links[i].Cost *= farther
 		}
 	}
 	return s

@@ -11,6 +11,7 @@ import (
 	"github.com/ndncache/ndncache/harness"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/solve/optimum"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
 const (
@@ -97,7 +98,7 @@ func Demo(ctx context.Context, s *scenario.Scenario, options DemoOptions) (Compa
 	if err != nil {
 		return c, err
 	}
-	if err := c.solve(s, time.Duration(c.Rounds)*time.Second); err != nil {
+	if err := c.solve(ctx, s, time.Duration(c.Rounds)*time.Second, options.Reach); err != nil {
 		return c, err
 	}
 	for _, run := range []Run{stock, agents} {
@@ -129,12 +130,16 @@ func (o DemoOptions) run(ctx context.Context, s *scenario.Scenario, policy strin
 var errNoTraffic = errors.New("no request crosses a link, so there is nothing to save: give the scenario demand away from the origins")
 
 // solve finds the optimum for the demand of the run's second half.
-func (c *Comparison) solve(s *scenario.Scenario, length time.Duration) error {
+func (c *Comparison) solve(ctx context.Context, s *scenario.Scenario, length time.Duration, reach int) error {
 	var bound, uncached float64
 	for phase := range s.Phases(length/2, length) {
 		problem := *phase.Scenario
 		problem.Budget, problem.Nodes = s.Budget, s.Nodes // a live run plays no budget or failure events
-		best, seconds := optimum.Solve(&problem), (phase.End - phase.Start).Seconds()
+		best, err := bestPlacement(ctx, &problem, reach)
+		if err != nil {
+			return err
+		}
+		seconds := (phase.End - phase.Start).Seconds()
 		bound, uncached = bound+seconds*best.Bound, uncached+seconds*best.UncachedCost
 		c.OptimumBytes = map[string]int64{}
 		for v, node := range s.Nodes {
@@ -149,4 +154,11 @@ func (c *Comparison) solve(s *scenario.Scenario, length time.Duration) error {
 	}
 	c.OptimumSaved = bound / uncached
 	return nil
+}
+
+func bestPlacement(ctx context.Context, s *scenario.Scenario, reach int) (optimum.Result, error) {
+	if reach > 0 {
+		return placement.SolveReach(ctx, s)
+	}
+	return optimum.Solve(s), nil
 }

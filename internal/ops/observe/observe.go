@@ -30,6 +30,9 @@ type Result struct {
 	// Saved is the share of the cost with no stores that the cluster really saved, as
 	// its nodes counted it. It covers the items that the scenario leaves out too.
 	Saved float64
+	// Meshed is Scenario with the links between neighbours that no route takes, too.
+	Meshed *scenario.Scenario
+	Reach  int // the furthest that any node has
 }
 
 // Cluster observes every node for the given time. All of them must answer.
@@ -54,6 +57,7 @@ func Cluster(ctx context.Context, agent *operator.Client, period time.Duration) 
 	for _, t := range cluster.GetTenants() {
 		result.Scenario.Tenants = append(result.Scenario.Tenants, pbconv.TenantFromProto(t))
 	}
+	result.Meshed.Tenants = result.Scenario.Tenants
 	return result, nil
 }
 
@@ -138,10 +142,31 @@ func build(seen map[string]*pb.Observation, budget int64, period time.Duration) 
 	if leftOut > 0 {
 		b.notice("left out %s past a node's first million items", words.Count(leftOut, "packet"))
 	}
-	if saved == 0 {
-		return Result{Scenario: b.Scenario}, nil
+	result := Result{Scenario: b.Scenario, Meshed: b.meshed(names, seen)}
+	if saved > 0 {
+		result.Saved = saved / (saved + fetched)
 	}
-	return Result{b.Scenario, saved / (saved + fetched)}, nil
+	for _, node := range seen {
+		result.Reach = max(result.Reach, int(node.GetReach()))
+	}
+	return result, nil
+}
+
+// meshed copies the scenario, and adds the links between all of the named nodes' neighbours.
+func (b *builder) meshed(names []string, seen map[string]*pb.Observation) *scenario.Scenario {
+	s := *b.Scenario
+	s.Links = slices.Clone(s.Links)
+	linked := maps.Clone(b.links)
+	for v, name := range names {
+		for _, link := range seen[name].GetNeighbours() {
+			far, inCluster := b.nodes[link.GetNeighbour()]
+			if pair := [2]int{min(v, far), max(v, far)}; inCluster && far != v && !linked[pair] {
+				linked[pair] = true
+				s.Links = append(s.Links, scenario.Link{A: v, B: far, Cost: link.GetCost()})
+			}
+		}
+	}
+	return &s
 }
 
 func (b *builder) notice(format string, args ...any) {

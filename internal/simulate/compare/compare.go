@@ -31,6 +31,10 @@ type Comparison struct {
 	Notices      []string  `json:"notices"`
 	Answer       []string  `json:"answer"`  // sentences on the first budget
 	Budgets      []Outcome `json:"budgets"` // the first as given, the others ascending
+	Reach        int       `json:"reach"`
+	// ReachCut is the share of the cost that the agents leave, with the first budget and seed, which
+	// a reach of 1 saves. It is measured only where nodes have capacities and Reach is 0.
+	ReachCut *float64 `json:"reach_cut,omitempty"`
 
 	s       *scenario.Scenario // with the first budget
 	options sim.Options
@@ -60,10 +64,15 @@ func Run(ctx context.Context, s *scenario.Scenario, p Plan) (*Comparison, error)
 			return nil, err
 		}
 	}
-	if err := execute(ctx, trials, p.Jobs, p.Progress); err != nil {
+	reaching := reachTrials(trials[0])
+	if err := execute(ctx, slices.Concat(trials, reaching), p.Jobs, p.Progress); err != nil {
 		return nil, err
 	}
-	return newComparison(trials), nil
+	c := newComparison(trials)
+	for _, t := range reaching {
+		c.adviseReach(t.runs[0][0])
+	}
+	return c, nil
 }
 
 // addBestTuned adds to every trial the baseline that tunes best in the first.
@@ -118,7 +127,7 @@ func newComparison(trials []*trial) *Comparison {
 	first := trials[0]
 	c := &Comparison{
 		Version: formatVersion, Scenario: first.s.Name, Rounds: first.options.Rounds, RoundSeconds: first.runs[0][0].roundSeconds,
-		Notices: append([]string{}, first.s.Notices...), s: first.s, options: first.options,
+		Notices: append([]string{}, first.s.Notices...), Reach: first.options.Reach, s: first.s, options: first.options,
 	}
 	c.Notices = append(c.Notices, sim.Notices(first.s, first.options)...)
 	for _, t := range trials {

@@ -110,6 +110,9 @@ func defaultJobs(trials []*trial, cores int) int {
 // solve returns as soon as ctx is done. The solver cannot be interrupted, so it
 // is then left to finish its phase.
 func (t *trial) solve(ctx context.Context) (bounds, error) {
+	if t.options.Bounds != nil {
+		return bounds{overTime: t.options.Bounds}, nil
+	}
 	var b bounds
 	solved := make(chan error, 1)
 	go func() {

@@ -75,7 +75,7 @@ func (c *Comparison) notes() []string {
 		if c.options.Reactive == control.Automatic {
 			reactive = "auto"
 		}
-		notes = append(notes, fmt.Sprintf("the agents ran with --reactive %s and --loss %g", reactive, c.options.Loss))
+		notes = append(notes, fmt.Sprintf("the agents ran with --reactive %s, --reach %d and --loss %g", reactive, c.options.Reach, c.options.Loss))
 	}
 	return notes
 }

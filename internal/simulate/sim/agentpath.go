@@ -101,6 +101,9 @@ func (a *agents) sighting(r *request) gradient.Sighting {
 }
 
 func (a *agents) interest(r *request) bool {
+	if r.ask.state == asking {
+		return a.answerAsk(r)
+	}
 	v := r.node()
 	at := &a.at[v]
 	held := at.store.holds(r)
@@ -108,7 +111,7 @@ func (a *agents) interest(r *request) bool {
 	// What comes through a forwarder with no agent enters here, for all that this one can tell.
 	entering := r.hop == 0 || a.down[r.path[r.hop-1]]
 	if entering && (hit || !held) { // no copy could have served one that finds it stale
-		at.table.Request(gradient.Item{Key: r.runKey(), Pool: uint8(r.pool), Stored: hit}, a.route(v, r.tree), !hit)
+		at.table.Request(gradient.Item{Key: r.runKey(), Pool: uint8(r.pool), Stored: hit}, a.probeRoute(v, r.tree, r.runKey(), nil), !hit)
 	}
 	r.nearest = gradient.NoCopy
 	if hit {
@@ -127,9 +130,17 @@ func (a *agents) data(r *request) {
 	if a.down[r.path[r.hop+1]] { // a forwarder passes on none of the agents' fields
 		r.nearest = gradient.NoCopy
 	}
+	s.Sideways = r.ask.state == asking && r.ask.hop == r.hop
 	s.Cost, s.Nearest = float32(a.route(r.node(), r.tree).Cost), r.nearest
+	if s.Sideways {
+		s.Cost = float32(r.ask.Cost)
+	}
 	verdict := at.table.Saw(&s, at.store)
-	if at.store.put(r, verdict.Rank) {
+	stored := at.store.put(r, verdict.Rank)
+	if at.desk != nil {
+		a.dataAtDesk(r, &s, verdict.Need, stored)
+	}
+	if stored {
 		r.nearest = verdict.Nearest
 	} else if r.nearest != gradient.NoCopy {
 		r.nearest += s.Cost

@@ -8,6 +8,7 @@ import (
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/core/sideways"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
@@ -39,7 +40,8 @@ type agent struct {
 	core  *control.Node
 	table *gradient.Table
 	store *agentStore
-	ports []*port // by the ledger's link; it may know peers that are no neighbours
+	desk  *sideways.Desk // nil unless it reaches sideways
+	ports []*port        // by the ledger's link; it may know peers that are no neighbours
 	// phase is how many ticks its clock is ahead: real agents' rounds are not in step.
 	phase    int
 	now      time.Duration
@@ -104,7 +106,7 @@ func (a *agents) boot(v int) {
 	}
 	at.core = control.New(control.Settings{
 		Rule: control.Rule(o.Policy), Rounding: o.Rounding, Weights: o.Weights,
-		Round: time.Second, Reactive: o.Reactive, Capacity: a.s.Nodes[v].Capacity,
+		Round: time.Second, Reactive: o.Reactive, Capacity: a.s.Nodes[v].Capacity, Reach: a.reach(),
 	}, config, at.disk)
 	at.table, at.store = gradient.NewTable(tableLimits), newAgentStore(a.network)
 	at.phase = a.rng.IntN(control.TicksPerRound)
@@ -115,6 +117,7 @@ func (a *agents) boot(v int) {
 	for _, p := range a.portsOf[v] {
 		at.ports[a.links[p.index].number] = p
 	}
+	a.openDesk(v)
 }
 
 func (a *agents) tick() {
@@ -126,6 +129,7 @@ func (a *agents) tick() {
 		// The core only counts rounds, so its clock may run at one a second whatever their length.
 		at.now = time.Duration(a.ticks+at.phase) * (time.Second / control.TicksPerRound)
 		_ = at.core.Tick(at) // a simulated disk never fails
+		a.tickDesk(v)
 		a.wake(v)
 	}
 	a.exchange()
@@ -175,6 +179,7 @@ func (a *agents) apply(e scenario.Event) {
 	case scenario.Fail:
 		at := &a.at[e.Node]
 		at.core, at.table, at.store = nil, nil, newAgentStore(a.network)
+		a.closeDesk(e.Node)
 	case scenario.Recover:
 		a.boot(e.Node)
 	default:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/solve/optimum"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
 // maxDriftBounds is how many of a drifting scenario's phases are solved, besides
@@ -27,7 +28,7 @@ type Bound struct {
 	Gain float64
 }
 
-// NewBounds solves each phase of a run. Of the options it reads only the
+// NewBounds solves each phase of a run. Of the options it reads only the reach and the
 // length of the run, so runs that differ in policy or seed can share the result.
 func NewBounds(ctx context.Context, s *scenario.Scenario, o Options) (Bounds, error) {
 	o, err := o.resolve(s)
@@ -53,16 +54,28 @@ func NewBounds(ctx context.Context, s *scenario.Scenario, o Options) (Bounds, er
 	slices.Sort(starts)
 	var bounds Bounds
 	for _, start := range slices.Compact(starts) {
-		solved := make(chan float64, 1)
-		go func() { solved <- optimum.Bound(s.At(start)) }()
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case gain := <-solved:
-			bounds = append(bounds, Bound{start, gain})
+		gain, err := solveBound(ctx, s.At(start), o.Reach)
+		if err != nil {
+			return nil, err
 		}
+		bounds = append(bounds, Bound{start, gain})
 	}
 	return bounds, nil
+}
+
+// solveBound returns as soon as ctx is done.
+func solveBound(ctx context.Context, s *scenario.Scenario, reach int) (float64, error) {
+	if reach > 0 {
+		return placement.ReachBound(ctx, s)
+	}
+	solved := make(chan float64, 1)
+	go func() { solved <- optimum.Bound(s) }()
+	select {
+	case <-ctx.Done():
+		return 0, ctx.Err()
+	case gain := <-solved:
+		return gain, nil
+	}
 }
 
 // mean averages the bound from one time until before another.

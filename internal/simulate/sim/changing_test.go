@@ -64,6 +64,17 @@ func TestGameFollowsChangingDemand(t *testing.T) {
 	}
 }
 
+// evaluatedDemands are kinds of demand, and then public traces.
+var evaluatedDemands = []string{"steady", "sun", "films", "news", "mix", "live", "bursts", "movietweetings-100k", "cache2k-web07", "nasa-19950801"}
+
+func demandOptions(t *testing.T, demand string, draw uint64) workload.Options {
+	t.Helper()
+	if slices.Contains(workload.DemandKinds(), demand) {
+		return workload.Options{Draw: draw, Demand: demand}
+	}
+	return workload.Options{Draw: draw, Trace: fixtures.Path(t, "data/traces/"+demand+".csv.gz")}
+}
+
 // TestEvaluateDemand prints a row for each kind of demand and budget, on three networks.
 func TestEvaluateDemand(t *testing.T) {
 	evaluation(t)
@@ -75,17 +86,12 @@ func TestEvaluateDemand(t *testing.T) {
 			return load(t, "paper:geant", o)
 		},
 	}
-	demands := []string{"steady", "sun", "films", "news", "mix", "live", "bursts", "movietweetings-100k", "cache2k-web07", "nasa-19950801"}
 	for _, network := range slices.Sorted(maps.Keys(networks)) {
 		t.Run(network, func(t *testing.T) {
 			var sum, rows float64
 			for draw := range uint64(*draws) {
-				for _, demand := range demands {
-					o := workload.Options{Draw: draw + 1, Demand: demand}
-					if !slices.Contains(workload.DemandKinds(), demand) {
-						o.Demand, o.Trace = "", fixtures.Path(t, "data/traces/"+demand+".csv.gz")
-					}
-					s := networks[network](t, o)
+				for _, demand := range evaluatedDemands {
+					s := networks[network](t, demandOptions(t, demand, draw+1))
 					for _, share := range []string{"1%", "5%"} {
 						s, err := budget(t, share).Apply(s)
 						if err != nil {

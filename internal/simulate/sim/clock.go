@@ -31,9 +31,9 @@ func (c *clock) after(delay time.Duration, what arrival) {
 	c.pending[i] = t
 }
 
-// next moves to the first arrival that is due by limit and returns it. If there
+// due moves to the first arrival that is due by limit and returns it. If there
 // is none, it moves to limit and returns nil.
-func (c *clock) next(limit time.Duration) arrival {
+func (c *clock) due(limit time.Duration) arrival {
 	if len(c.pending) == 0 || c.pending[0].at > limit {
 		c.now = limit
 		return nil

@@ -47,8 +47,21 @@ type port struct {
 type tally struct {
 	requests            int64
 	packets, hits, hops int64 // of those requests
+	sideways            int64 // packets that were served off their path
 	saved, cost         float64
+	overhead            float64 // the cost of all else that went sideways, which saved has paid
 	budget, stored      int64
+}
+
+// add sums the requests of two tallies.
+func (t *tally) add(other tally) {
+	t.packets += other.packets
+	t.hits += other.hits
+	t.hops += other.hops
+	t.sideways += other.sideways
+	t.saved += other.saved
+	t.cost += other.cost
+	t.overhead += other.overhead
 }
 
 // poolTally measures one pool.
@@ -69,8 +82,12 @@ type request struct {
 	// path lists the nodes reached, from where the request entered. Once it is
 	// served, the last is the node that served it.
 	path   []int
-	hop    int // where in path it is now
+	ports  []*port // by which it left each of those
+	hop    int     // where in path it is now
 	served bool
+	// toward, if not nil, leads to a cache that it visits in place of following tree.
+	toward *scenario.Tree
+	ask    detour
 	stale  bool          // no copy at this node is fresh enough for it
 	start  time.Duration // when it entered
 	// nearest is what the agents tell each other with the Data; see gradient.Sighting.
@@ -150,7 +167,7 @@ func (n *network) run(ctx context.Context, stream scenario.Stream) error {
 }
 
 func (n *network) advance(until time.Duration) {
-	for a := n.next(until); a != nil; a = n.next(until) {
+	for a := n.due(until); a != nil; a = n.due(until) {
 		a.arrive(n)
 	}
 }
@@ -168,7 +185,7 @@ func (n *network) enter(asked scenario.Request) {
 		*r = request{
 			item: asked.Item, segment: segment, version: version, key: n.packets.key(asked.Item, segment, version),
 			pool: int(n.poolOf[asked.Item]), size: n.packets.size(asked.Item, segment),
-			tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node), start: asked.At,
+			tree: n.router.To(item.Origin), path: append(r.path[:0], asked.Node), ports: r.ports[:0], start: asked.At,
 		}
 		r.arrive(n)
 	}
@@ -176,8 +193,13 @@ func (n *network) enter(asked scenario.Request) {
 
 // holds reports whether r's node can serve it.
 func (n *network) holds(r *request) bool {
-	r.stale = n.s.Items[r.item].Freshness > 0 && n.staleAt[copyAt{r.node(), r.key}] <= n.now
+	r.stale = n.stale(r, r.node())
 	return n.strategy.interest(r) && !r.stale
+}
+
+// stale reports whether any copy at a node is too old for r.
+func (n *network) stale(r *request, v int) bool {
+	return n.s.Items[r.item].Freshness > 0 && n.staleAt[copyAt{v, r.key}] <= n.now
 }
 
 // offer passes r's Data to its node's cache.
@@ -193,31 +215,83 @@ func (n *network) offer(r *request) {
 // arrive carries r on until it is done, or must wait for a link.
 func (r *request) arrive(n *network) {
 	for {
-		v := r.node()
-		switch {
-		case r.served && !n.down[v]:
-			n.offer(r)
-		case !r.served && (v == r.tree.Origin || !n.down[v] && n.holds(r)):
-			n.serve(r)
-		}
-		var out *port
-		switch {
-		case !r.served:
-			out = n.upstream(v, r.tree)
-			r.path = append(r.path, out.peer.node)
-			r.hop++
-		case r.hop > 0:
-			r.hop--
-			out = n.upstream(r.node(), r.tree).peer
-		default:
+		out := n.visit(r)
+		if out == nil {
 			n.idle = append(n.idle, r)
 			return
 		}
-		if n.strategy.cross(out); out.delay > 0 {
+		n.strategy.cross(out)
+		if out.delay > 0 {
 			n.after(out.delay, r)
 			return
 		}
 	}
+}
+
+// visit has r's node deal with it, and moves it to the next. It returns the port
+// by which it leaves, or nil if it is done.
+func (n *network) visit(r *request) *port {
+	v := r.node()
+	switch {
+	case r.served && !n.down[v]:
+		n.offer(r)
+	case r.served:
+	case r.ask.state == refused: // it has missed here before
+		r.ask.state = answered
+		return r.advance(n.upstream(v, r.tree))
+	case v == r.tree.Origin || !n.down[v] && n.holds(r):
+		n.serve(r)
+	case r.ask.state == asking:
+		r.ask.state = refused
+		out := r.retreat()
+		r.path, r.ports = r.path[:r.hop+1], r.ports[:r.hop]
+		return out
+	default:
+		return r.advance(n.strategy.next(r))
+	}
+	if r.hop == 0 {
+		return nil
+	}
+	return r.retreat()
+}
+
+func (r *request) advance(out *port) *port {
+	r.path, r.ports = append(r.path, out.peer.node), append(r.ports, out)
+	r.hop++
+	return out
+}
+
+func (r *request) retreat() *port {
+	r.hop--
+	return r.ports[r.hop].peer
+}
+
+// next is the port by which a request follows its route.
+func (n *network) next(r *request) *port { return n.upstream(r.node(), r.tree) }
+
+// nextToward is next, but for a request that first visits a cache, if it can reach that.
+func (n *network) nextToward(r *request) *port {
+	if r.toward == nil || r.toward.Next[r.node()] < 0 {
+		r.toward = nil
+		return n.next(r)
+	}
+	return n.upstream(r.node(), r.toward)
+}
+
+// strayed reports whether r has left its route, and gives the cost of its way so far.
+func (r *request) strayed() (strayed bool, cost float64) {
+	for hop, out := range r.ports {
+		strayed = strayed || out.peer.node != r.tree.Next[r.path[hop]]
+		cost += out.cost
+	}
+	return strayed, cost
+}
+
+// spend counts bytes that cross a link only because a node reaches sideways.
+func (n *network) spend(bytes int, by *port) {
+	cost := float64(bytes) * by.cost
+	n.round.overhead += cost
+	n.round.saved -= cost
 }
 
 func (n *network) serve(r *request) {
@@ -231,11 +305,19 @@ func (n *network) serve(r *request) {
 		}
 	}
 	t.hops += int64(r.hop)
-	t.cost += float64(r.size) * r.tree.Distance[r.path[0]]
+	uncached, saved := r.tree.Distance[r.path[0]], r.tree.Distance[v]
+	strayed, paid := r.strayed()
+	if strayed {
+		saved = uncached - paid
+	}
+	t.cost += float64(r.size) * uncached
+	t.saved += float64(r.size) * saved
 	if v != r.tree.Origin {
 		t.hits++
-		t.saved += float64(r.size) * r.tree.Distance[v]
 		n.hits[v]++
+	}
+	if v != r.tree.Origin && strayed {
+		t.sideways++
 	}
 	if r.segment > 0 {
 		return

@@ -24,6 +24,8 @@ type Policy struct {
 type strategy interface {
 	// interest reports whether r's node holds its item. It is not called at the origin.
 	interest(r *request) bool
+	// next is the port by which r leaves a node that has missed.
+	next(r *request) *port
 	// data offers the item to r's node, on its way back from a node upstream.
 	data(r *request)
 	// cross is called as an Interest or Data leaves by a port.

@@ -45,7 +45,8 @@ func (b *batch) arrive(n *network) {
 		for _, p := range b.probes {
 			if !a.lost() {
 				p.Stored = a.at[v].store.of(p.Key).Holds(p.Key)
-				table.Probe(b.to.number, p, a.route(v, n.router.To(n.s.Items[n.packets.item(p.Key)].Origin)))
+				tree := n.router.To(n.s.Items[n.packets.item(p.Key)].Origin)
+				table.Probe(b.to.number, p, a.probeRoute(v, tree, p.Key, b.to))
 			}
 		}
 		for _, r := range b.replies {

@@ -6,13 +6,14 @@ import (
 
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/solve/optimum"
+	"github.com/ndncache/ndncache/internal/solve/placement"
 )
 
 func (n *network) result(bounds Bounds) Result {
 	o := n.options
 	seconds, end := o.Round.Seconds(), o.length()
 	result := Result{
-		Policy: o.Policy, Seed: o.Seed, Rounds: o.Rounds, RoundSeconds: seconds,
+		Policy: o.Policy, Reach: o.Reach, Seed: o.Seed, Rounds: o.Rounds, RoundSeconds: seconds,
 		PeakBytes: n.peak, BudgetBytes: n.largestBudget, Placement: map[string][]string{},
 	}
 	var late tally
@@ -20,16 +21,18 @@ func (n *network) result(bounds Bounds) Result {
 	for i, t := range n.tallies {
 		start := o.Round * time.Duration(i)
 		result.Series = append(result.Series, Sample{i + 1, t.saved / seconds, bounds.mean(start, start+o.Round), t.cost / seconds, t.budget, t.stored})
-		if result.Requests += t.requests; i >= half {
-			late = tally{packets: late.packets + t.packets, hits: late.hits + t.hits, hops: late.hops + t.hops, saved: late.saved + t.saved, cost: late.cost + t.cost}
+		result.Requests += t.requests
+		if i >= half {
+			late.add(t)
 		}
 	}
 	span := seconds * float64(o.Rounds-half)
 	result.Gain, result.UncachedCost, result.Bound = late.saved/span, late.cost/span, bounds.mean(o.Round*time.Duration(half), end)
 	result.Ratio, result.Saved = share(result.Gain, result.Bound), share(late.saved, late.cost)
 	result.HitRatio, result.MeanHops = share(late.hits, late.packets), share(late.hops, late.packets)
+	result.SidewaysRatio, result.SidewaysCost = share(late.sideways, late.packets), late.overhead/span
 
-	placement := make(optimum.Placement, len(n.s.Nodes))
+	held := make(optimum.Placement, len(n.s.Nodes))
 	for v, at := range n.s.Nodes {
 		var keys []uint64
 		names, summary := []string{}, NodeResult{Name: at.Name, Hits: n.hits[v]}
@@ -39,11 +42,11 @@ func (n *network) result(bounds Bounds) Result {
 		}
 		for _, key := range keys {
 			if item := n.packets.item(key); key == n.packets.key(item, 0, n.packets.version(item, end-1)) {
-				placement[v] = append(placement[v], item)
+				held[v] = append(held[v], item)
 			}
 		}
-		slices.Sort(placement[v])
-		for _, item := range placement[v] {
+		slices.Sort(held[v])
+		for _, item := range held[v] {
 			names = append(names, n.s.Items[item].Name)
 		}
 		result.Placement[at.Name] = names
@@ -56,7 +59,11 @@ func (n *network) result(bounds Bounds) Result {
 	if agents, playing := n.strategy.(*agents); playing && len(n.s.Tenants) == 0 && n.options.Policy == string(control.Game) {
 		result.AdvisedSaved = agents.advise(n.s.At(end - 1).Budget)
 	}
-	result.PlacementGain = optimum.Gain(n.s.At(end-1), placement)
+	gainOf := optimum.Gain
+	if o.Reach > 0 {
+		gainOf = placement.ReachGain
+	}
+	result.PlacementGain = gainOf(n.s.At(end-1), held)
 	result.PlacementRatio = share(result.PlacementGain, bounds.mean(end-1, end))
 	return result
 }

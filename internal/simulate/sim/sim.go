@@ -36,6 +36,7 @@ type Options struct {
 	Seed     uint64
 	Reactive float64          // game and paper: as in control.Settings
 	Loss     float64          // game and paper: the share of probes, replies and messages that each link loses
+	Reach    int              // game: as in control.Settings. It also chooses the problem that Bounds solves
 	Rounding control.Rounding // paper only
 	Weights  control.Weights  // paper only
 
@@ -75,6 +76,11 @@ type Result struct {
 	Saved        float64 `json:"saved"`         // Gain ÷ UncachedCost, or 0 where that is
 	HitRatio     float64 `json:"hit_ratio"`     // the share of packets that a cache served
 	MeanHops     float64 `json:"mean_hops"`     // links that a request crossed to find its Data
+
+	Reach         int     `json:"reach"`
+	SidewaysRatio float64 `json:"sideways_ratio"` // the share of packets that a cache off their path served
+	// SidewaysCost is that of summaries, referrals, gifts and wrong guesses. Gain has paid it.
+	SidewaysCost float64 `json:"sideways_cost"`
 
 	// AdvisedSaved is what the agents say, at the end, that a tenth more budget
 	// would add to Saved. It is 0 for every policy but game, and with tenants.
@@ -185,6 +191,7 @@ func Notices(s *scenario.Scenario, o Options) (notices []string) {
 	end, last := o.length(), len(s.Events)-1
 	add(policy.Adaptive && o.Sizing != Equal, "sizing has no effect on %s, which moves the budget itself", o.Policy)
 	add(!policy.Adaptive && o.Loss > 0, "loss has no effect on %s, which sends no messages", o.Policy)
+	add(o.Reach > 0 && o.Policy != string(control.Game), "reach has no effect on %s, but for the bound that it is measured against", o.Policy)
 	add(last >= 0 && s.Events[last].At >= end, "the run ends at %v, before the last event: add rounds", end.Round(time.Millisecond))
 	add(s.Trace != nil && end < s.Duration, "the run ends at %v, before the trace does at %v", end, s.Duration)
 	add(s.Trace != nil && end-o.Round > s.Duration, "the trace ends at %v, and the rest of the run is idle", s.Duration)
@@ -219,6 +226,9 @@ func (o Options) resolve(s *scenario.Scenario) (Options, error) {
 	}
 	if !(o.Loss >= 0 && o.Loss < 1) {
 		return o, fmt.Errorf("loss: %v is out of range: give a share from 0 to under 1, such as 0.2", o.Loss)
+	}
+	if o.Reach < 0 || o.Reach > control.MaxReach {
+		return o, fmt.Errorf("reach: %d is out of range: give 0 or %d", o.Reach, control.MaxReach)
 	}
 	return o, cmp.Or(
 		choose("policy", &o.Policy, PolicyNames()),

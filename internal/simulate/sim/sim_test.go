@@ -185,7 +185,7 @@ func TestRunsAreReproducibleAndWithinLimits(t *testing.T) {
 		}
 		o := Options{
 			Policy: rapid.SampledFrom(PolicyNames()).Draw(t, "policy"), Sizing: rapid.SampledFrom(Sizings()).Draw(t, "sizing"),
-			Rounds: 30, Seed: rapid.Uint64().Draw(t, "seed"), Reactive: 0.1, Loss: 0.1,
+			Rounds: 30, Seed: rapid.Uint64().Draw(t, "seed"), Reactive: 0.1, Loss: 0.1, Reach: rapid.IntRange(0, 1).Draw(t, "reach"),
 		}
 		var results [2]Result
 		var errs [2]error
@@ -198,7 +198,8 @@ func TestRunsAreReproducibleAndWithinLimits(t *testing.T) {
 		if err := errors.Join(errs[:]...); err != nil || !reflect.DeepEqual(r, results[1]) {
 			t.Fatalf("the runs differ, or failed: %v", err)
 		}
-		if r.PeakBytes > r.BudgetBytes || r.Nodes[0].StoredBytes > s.Nodes[0].Capacity || !(r.Saved >= 0 && r.Saved <= 1) {
+		mayLose := o.Policy == "hash" || o.Policy == "nearest" || r.SidewaysCost > 0 // by a detour
+		if r.PeakBytes > r.BudgetBytes || r.Nodes[0].StoredBytes > s.Nodes[0].Capacity || !((mayLose || r.Saved >= 0) && r.Saved <= 1) {
 			t.Fatalf("%+v", r)
 		}
 	})

@@ -53,6 +53,10 @@ func newModel(ctx context.Context, p Problem) (*model, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newModelWithin(ctx, p, limits)
+}
+
+func newModelWithin(ctx context.Context, p Problem, limits Limits) (*model, error) {
 	s := p.Scenario
 	m := &model{
 		Problem: &packing.Problem{Items: make([]packing.Item, len(s.Items)), Pools: int32(len(limits.Pools)), Limits: slices.Concat(limits.Pools, limits.Nodes)},

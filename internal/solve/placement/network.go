@@ -15,6 +15,8 @@ type network struct {
 	links   []scenario.Link
 	alpha   float64
 	ingress []bool // by link; nil for those that touch the origin
+	// linksOf lists each node's links if only the neighbours of a path may serve it. Otherwise it is nil.
+	linksOf [][]int
 
 	mu       sync.Mutex
 	router   *scenario.Router
@@ -37,6 +39,13 @@ type ranking struct {
 func newNetwork(p Problem) *network {
 	s := p.Scenario
 	n := &network{links: s.Links, alpha: p.Alpha, router: s.Router(), fetches: make([][]float64, len(s.Nodes)), rankings: map[[2]int]*ranking{}}
+	if p.besideOnly {
+		n.linksOf = make([][]int, len(s.Nodes))
+		for i, link := range s.Links {
+			n.linksOf[link.A] = append(n.linksOf[link.A], i)
+			n.linksOf[link.B] = append(n.linksOf[link.B], i)
+		}
+	}
 	if len(p.Ingress) > 0 {
 		n.ingress = make([]bool, len(s.Links))
 		for _, link := range p.Ingress {
@@ -96,7 +105,7 @@ func (n *network) choices(node, origin int) *ranking {
 }
 
 func (n *network) rank(node, origin int) *ranking {
-	usual, around := n.router.To(origin), n.router.To(node)
+	usual := n.router.To(origin)
 	r := &ranking{place: make([]int16, len(usual.Next))}
 	if math.IsInf(usual.Distance[node], 1) {
 		r.sources = []source{{int32(origin), math.Inf(1)}}
@@ -114,11 +123,15 @@ func (n *network) rank(node, origin int) *ranking {
 		x, y := lengths[a], lengths[b]
 		return cmp.Or(cmp.Compare(n.weigh(x), n.weigh(y)), cmp.Compare(x.ingress+x.inner, y.ingress+y.inner))
 	}
-	for _, v := range around.Order {
-		if !onPath[v] {
-			if lengths[v] = n.extend(lengths[around.Next[v]], around.Link[v], origin); compare(v, origin) < 0 {
-				order = append(order, v)
-			}
+	var others []int
+	if n.linksOf != nil {
+		others = n.beside(order, onPath, lengths)
+	} else {
+		others = n.around(node, origin, onPath, lengths)
+	}
+	for _, v := range others {
+		if compare(v, origin) < 0 {
+			order = append(order, v)
 		}
 	}
 	slices.SortStableFunc(order, compare)
@@ -130,6 +143,40 @@ func (n *network) rank(node, origin int) *ranking {
 		r.sources[k], r.place[v] = source{int32(v), n.weigh(lengths[v])}, int16(k)
 	}
 	return r
+}
+
+// around lists the nodes off a path, and sets their lengths by the cheapest way from its start.
+func (n *network) around(node, origin int, onPath []bool, lengths []length) (others []int) {
+	tree := n.router.To(node)
+	for _, v := range tree.Order {
+		if !onPath[v] {
+			lengths[v] = n.extend(lengths[tree.Next[v]], tree.Link[v], origin)
+			others = append(others, v)
+		}
+	}
+	return others
+}
+
+// beside lists the neighbours of a path's nodes but the origin, and sets their lengths by
+// the cheapest way along the path and then one link.
+func (n *network) beside(path []int, onPath []bool, lengths []length) (others []int) {
+	origin := path[len(path)-1]
+	listed := make([]bool, len(onPath))
+	for _, v := range path[:len(path)-1] {
+		for _, link := range n.linksOf[v] {
+			far := n.links[link].A + n.links[link].B - v
+			way := n.extend(lengths[v], link, origin)
+			switch {
+			case onPath[far]:
+			case !listed[far]:
+				listed[far], lengths[far] = true, way
+				others = append(others, far)
+			case n.weigh(way) < n.weigh(lengths[far]):
+				lengths[far] = way
+			}
+		}
+	}
+	return others
 }
 
 func (r *ranking) origin() source { return r.sources[len(r.sources)-1] }

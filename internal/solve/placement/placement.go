@@ -36,6 +36,9 @@ type Problem struct {
 	// IgnoreMigration leaves migration out of Cost and Bound, as in the paper's
 	// basic objective. Migration is still reported.
 	IgnoreMigration bool
+
+	// besideOnly lets a request be served only on its path, or by a neighbour of a node on it.
+	besideOnly bool
 }
 
 // Notices returns a line for each part of the scenario that may not count as its user expects.
@@ -84,6 +87,10 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
+	return m.solve(ctx)
+}
+
+func (m *model) solve(ctx context.Context) (*Solution, error) {
 	tight, _ := m.Tightened()
 	r := packing.Relax(ctx, tight)
 	if ctx.Err() != nil {

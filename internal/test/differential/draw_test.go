@@ -25,6 +25,11 @@ func draw(seed uint64) scenario {
 	d := &drawing{random: rand.New(rand.NewPCG(seed, 0))}
 	isTree := d.drawLinks()
 	d.drawAgents()
+	if seed%2 == 0 {
+		for i, agent := range d.all("agent") {
+			d.add("reach %s %d", agent.node(), i%2<<20) // every other one is crowded
+		}
+	}
 	d.drawProducers()
 	d.drawRoutes()
 	// Elsewhere copies of an Interest would race, and the forwarders would differ from themselves.

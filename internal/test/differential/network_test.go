@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/ndncache/ndncache/harness"
 	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
@@ -131,6 +133,11 @@ func (n *network) editAgent(node, text string) string {
 			c.Upstreams = append(c.Upstreams, config.Upstream{Face: face, Cost: new(1.0)})
 		} else {
 			c.Neighbours = append(c.Neighbours, config.Neighbour{Name: other, Address: n.agentTaps[other].Addr().String(), Face: face})
+		}
+	}
+	for _, l := range n.scenario.all("reach") {
+		if l.node() == node && len(c.Neighbours) > 0 {
+			c.Game.Reach, c.Capacity = 1, new(units.Size(got(strconv.Atoi(l[2]))(n.t)))
 		}
 	}
 	go n.agentTaps[node].serve(c.Listen, func(opener string, fromOpener bool, wire []byte) {

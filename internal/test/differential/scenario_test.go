@@ -11,13 +11,14 @@ import (
 //
 //	link A B
 //	agent NODE PREFIX...
+//	reach NODE CAPACITY
 //	route NODE PREFIX NEIGHBOUR COST [inherit] [capture] [flaps]
 //	fib NODE PREFIX NEIGHBOUR COST
 //	strategy NODE PREFIX NAME
 //	produce NODE PREFIX BEHAVIOUR
 //	ask NODE PREFIX KIND
 //
-// A route that flaps is removed and added again while the agents run.
+// An agent with a reach line has game.reach 1. A route that flaps is removed and added again while the agents run.
 type scenario []line
 
 type line []string

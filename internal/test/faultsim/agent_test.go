@@ -93,6 +93,8 @@ func (s *greedyStore) SetLimits(limits []contentstore.Limit) {
 	}
 }
 
+func (*greedyStore) Room(int) (free int64, lowest float32) { return 0, 0 }
+
 func (s *greedyStore) Held(pool int) int64 { return s.held[pool] }
 
 func (*greedyStore) SetTenants([]tenancy.Tenant) {}
@@ -211,10 +213,16 @@ func (w *world) request(a *agent) {
 	for i := uint64(0); i < uint64(a.appetite) && !w.ledgerOnly; i++ {
 		key := a.favoured + i
 		item := gradient.Item{Key: key, Pool: uint8(key) % uint8(1+len(a.store.tenants))}
-		for range 3 {
-			a.table.Request(item, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
-		}
 		size := w.configured / int64(len(w.agents)) * int64(key+2) / 5
-		a.table.Saw(&gradient.Sighting{Item: item, Bytes: size, Cost: 1}, &a.store)
+		referred := w.settings.Reach > 0 && key%2 == 1 // its demand is a neighbour's
+		for range 3 {
+			if referred {
+				a.table.Referred(&gradient.Referral{Item: item, Size: size, Packets: 1, Saving: 1}, &a.store)
+			} else {
+				a.table.Request(item, gradient.Route{Link: gradient.PathEnd, Cost: 1}, true)
+			}
+		}
+		a.table.Saw(&gradient.Sighting{Item: item, Bytes: size, Cost: 1, Sideways: referred, Asked: referred}, &a.store)
 	}
+	a.table.Announcements(func(gradient.Announcement) bool { return true })
 }

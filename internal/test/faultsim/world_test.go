@@ -80,6 +80,8 @@ func newWorld(seed uint64, o options) *world {
 	w.settings.Round, w.settings.Rule = 3*time.Second, control.Game
 	if rng.IntN(10) == 0 { // seldom, since it leaves credit unused
 		w.settings.Rule = control.Paper
+	} else if seed%2 == 0 {
+		w.settings.Reach = control.MaxReach
 	}
 	for range pick(rng, 0, 0, 1, mostTenants) {
 		w.tenants = append(w.tenants, w.newTenant(w.configured/pick[int64](rng, mostTenants, 8, 1000)))

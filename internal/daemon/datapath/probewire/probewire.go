@@ -20,6 +20,9 @@ const SecondProtocol = 2
 // MaxName is the longest name, in bytes, that a probe carries.
 const MaxName = 1024
 
+// maxItem is the bytes of the largest item.
+const maxItem = gradient.MaxPackets * ndn.MaxPacket
+
 // The first byte of a message. A probe's is a sum of the parts that it has.
 const (
 	hasName   = 0x01
@@ -32,6 +35,13 @@ const (
 	kindDeclined  = 0x83
 	kindWithdrawn = 0x84
 	kindPrefix    = 0x85
+	// These are sent only on a link to a holder; see sideways.go.
+	kindListen   = 0x86
+	kindSummary  = 0x87
+	kindReferral = 0x88
+	kindSaving   = 0x89
+	kindWanted   = 0x8a
+	kindGone     = 0x8b
 )
 
 // ErrMalformed reports a field that is cut short or holds a value out of range.
@@ -59,6 +69,7 @@ type Messages struct {
 	Withdrawn bool
 	// Prefixes are among those whose Interests the sender takes. They point into the field.
 	Prefixes []ndn.Name
+	Sideways
 }
 
 // AppendProbe appends a probe to a field, which it starts if it is empty.
@@ -153,6 +164,8 @@ func (m *Messages) Parse(field []byte) error {
 			prefix := ndn.Name(r.take(int(r.number(MaxName))))
 			m.Prefixes = append(m.Prefixes, prefix)
 			ok = prefix.Valid()
+		case kindListen, kindSummary, kindReferral, kindSaving, kindWanted, kindGone:
+			ok = r.sideways(kind, &m.Sideways)
 		default:
 			probe := r.probe(kind)
 			m.Probes = append(m.Probes, probe)
@@ -175,7 +188,6 @@ type reader struct {
 var zeros [MaxName]byte
 
 func (r *reader) probe(kind byte) (p Probe) {
-	const maxItem = gradient.MaxPackets * ndn.MaxPacket
 	p.ID, p.Interests, p.Hops = uint32(r.number(math.MaxUint32)), uint32(r.number(math.MaxUint32)), r.take(1)[0]
 	if kind&hasSum != 0 {
 		p.Sum = r.float()

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ndncache/ndncache/internal/core/gradient"
+	"github.com/ndncache/ndncache/internal/core/sideways"
 )
 
 const name = "\x08\x01a"
@@ -87,6 +88,8 @@ func TestRefusesBadValues(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(AppendReply(AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, Interests: 3, Sum: 0.5, Size: 9, Packets: 1}, true), gradient.Reply{ID: 5}, true))
+	f.Add(AppendSummary(AppendRefusal(nil, true), &sideways.Summary{Quote: sideways.Quote{Premium: 2, Capacity: 9}, Removed: []sideways.Mark{1}, Added: []sideways.Mark{2, 3}}))
+	f.Add(AppendReferral(AppendSaving(AppendListen(nil), 4), &gradient.Referral{Item: gradient.Item{Name: []byte(name)}, Size: 9, Packets: 1, Saving: 3}))
 	f.Fuzz(func(t *testing.T, field []byte) {
 		var m, again Messages
 		if m.Parse(field) != nil {
@@ -103,6 +106,24 @@ func FuzzParse(f *testing.F) {
 		}
 		if m.Nearest != gradient.NoCopy {
 			rewritten = AppendCopy(rewritten, m.Nearest)
+		}
+		for _, prefix := range m.Prefixes {
+			rewritten = AppendPrefix(rewritten, prefix)
+		}
+		for _, part := range []struct {
+			present bool
+			write   func([]byte) []byte
+		}{
+			{m.Declined, AppendDeclined}, {m.Withdrawn, AppendWithdrawn}, {m.Listens, AppendListen},
+			{m.Wanted, func(b []byte) []byte { return AppendRefusal(b, true) }},
+			{m.Gone, func(b []byte) []byte { return AppendRefusal(b, false) }},
+			{m.Saving != 0, func(b []byte) []byte { return AppendSaving(b, m.Saving) }},
+			{m.Summary != nil, func(b []byte) []byte { return AppendSummary(b, m.Summary) }},
+			{m.Referral != nil, func(b []byte) []byte { return AppendReferral(b, m.Referral) }},
+		} {
+			if part.present {
+				rewritten = part.write(rewritten)
+			}
 		}
 		if err := again.Parse(rewritten); err != nil || !reflect.DeepEqual(m, again) {
 			t.Fatalf("%+v was read back as %+v, %v", m, again, err)
