@@ -1,7 +1,5 @@
 package gradient
 
-import "math"
-
 // A node that has run out of capacity is crowded. It refers the requests for an item
 // that it cannot hold to a neighbour, and later asks that neighbour for it. To the
 // neighbour both are demand like any other, each worth what it saves the asker, so the
@@ -13,9 +11,8 @@ const (
 	// ask. The best counts for all, since most askers with less to save only have a
 	// short way left because another node on it asks for this very copy.
 	savingKept = 1 - 1.0/32
-	// askMemory is the requests over which the share that neighbours send is averaged.
-	askMemory = 8
-	allParts  = math.MaxUint8
+	// askBlend is the weight of a request in the share that neighbours send.
+	askBlend = 1.0 / 8
 	// announcedAbove is the share of the price down to which an item stays announced.
 	announcedAbove = 0.5
 )
@@ -48,10 +45,11 @@ type Need struct {
 }
 
 func (t *Table) need(e *entry) Need {
-	if e.saving() == 0 {
+	saving := t.saving(e)
+	if saving == 0 {
 		return Need{}
 	}
-	own := (1 - e.askShare()) * e.upstream() / e.saving()
+	own := (1 - t.asks[e.key].share) * e.upstream() / saving
 	return Need{Bid: own * e.bid, Onward: e.upstream(), Price: t.books[e.pool].common, Size: e.size, Packets: e.packets}
 }
 
@@ -106,7 +104,7 @@ func (t *Table) Referred(r *Referral, store Ranker) {
 	if r.Packets > e.packets {
 		t.resize(e, r.Size, r.Packets)
 	}
-	e.takeAsks(r.Packets, r.Saving)
+	t.takeAsks(e, r.Packets, r.Saving)
 	if !t.claims(e) {
 		t.books[e.pool].outcome.Passing += float64(r.Size)
 	}
@@ -117,43 +115,49 @@ func (t *Table) Referred(r *Referral, store Ranker) {
 // values reports whether an ask counts as demand. One from a node that is not crowded has
 // no saving. It only takes what is there, and leaves the game on the paths as it was.
 func (t *Table) values(key uint64, saving float32) bool {
-	if saving > 0 {
-		return true
-	}
-	i, tracked := t.index[key]
-	return tracked && t.entries.At(i).askSaving > 0
+	return saving > 0 || t.asks[key].saving > 0
 }
 
-func (e *entry) takeAsks(interests uint8, saving float32) {
-	e.askSaving = max(saving, e.askSaving)
-	e.gain += float32(interests) * e.askSaving * slope(e.y)
-	e.reach += float32(interests) * e.askSaving
+// asks is the neighbours' demand for one item.
+type asks struct {
+	saving float32 // what a byte from here saves them
+	share  float32 // of the item's requests
+}
+
+func (t *Table) takeAsks(e *entry, interests uint8, saving float32) {
+	a := t.asks[e.key]
+	a.saving = max(saving, a.saving)
+	t.asks[e.key] = a
+	e.gain += float32(interests) * a.saving * slope(e.y)
+	e.reach += float32(interests) * a.saving
 	e.source = several
 }
 
 // countAsked notes whether a request for the whole item was a neighbour's.
-func (e *entry) countAsked(asked bool) {
-	step := func(gap uint8) uint8 { return uint8((int(gap) + askMemory - 1) / askMemory) }
+func (t *Table) countAsked(e *entry, asked bool) {
+	a, wasAsked := t.asks[e.key]
 	switch {
+	case !wasAsked:
+		return
 	case !asked:
-		e.askParts -= step(e.askParts)
+		a.share *= 1 - askBlend
 	case e.record.Known():
-		e.askParts += step(allParts - e.askParts)
-		e.askSaving *= savingKept
+		a.share += askBlend * (1 - a.share)
+		a.saving *= savingKept
 	default:
-		e.askParts = allParts
+		a.share = 1
 	}
+	t.asks[e.key] = a
 }
 
-func (e *entry) askShare() float32 { return float32(e.askParts) / allParts }
-
 // saving is what a byte of a copy here saves the mean request.
-func (e *entry) saving() float32 {
-	return e.upstream() + e.askShare()*(e.askSaving-e.upstream())
+func (t *Table) saving(e *entry) float32 {
+	a := t.asks[e.key]
+	return e.upstream() + a.share*(a.saving-e.upstream())
 }
 
 // mostSaved is the most that a byte of a copy here could save a request.
-func (e *entry) mostSaved() float32 { return max(e.distance, e.askSaving) }
+func (t *Table) mostSaved(e *entry) float32 { return max(e.distance, t.asks[e.key].saving) }
 
 // Missed is told that a neighbour has asked for a packet that the store lacks. It reports
 // whether the store would take it. If not, the item is no longer announced.
@@ -177,7 +181,7 @@ func (t *Table) solicits(e *entry) bool {
 	b := t.books[e.pool]
 	worthwhile := t.claims(e) || b.step.Market && e.bid > b.price
 	admitted := e.stored || e.size <= b.room.Free || e.rank > b.room.Lowest
-	return e.askSaving > 0 && worthwhile && admitted
+	return t.asks[e.key].saving > 0 && worthwhile && admitted
 }
 
 // Announcement is a change in what the neighbours may ask for.
@@ -191,10 +195,8 @@ type Announcement struct {
 // returns false for an item that is available, it is announced again later.
 func (t *Table) Announcements(tell func(Announcement) bool) {
 	for _, a := range t.announcements {
-		told := tell(a)
-		if i, tracked := t.index[a.Key]; tracked && a.Available {
-			e := t.entries.At(i)
-			e.announced = e.announced && told
+		if told := tell(a); !told {
+			delete(t.announced, a.Key)
 		}
 	}
 	t.announcements = t.announcements[:0]
@@ -207,7 +209,7 @@ func (t *Table) reviewAnnouncement(e *entry) {
 	}
 	price := t.books[e.pool].price
 	switch {
-	case e.announced:
+	case t.announced[e.key]:
 		t.announce(e, t.claims(e) || e.bid > announcedAbove*price)
 	case e.wantsFresh: // such Interests never go sideways
 	default:
@@ -216,10 +218,15 @@ func (t *Table) reviewAnnouncement(e *entry) {
 }
 
 func (t *Table) announce(e *entry, available bool) {
-	if e.announced != available {
-		e.announced = available
-		t.announcements = append(t.announcements, Announcement{Key: e.key, Available: available, Solicited: e.askSaving > 0})
+	if t.announced[e.key] == available {
+		return
 	}
+	if available {
+		t.announced[e.key] = true
+	} else {
+		delete(t.announced, e.key)
+	}
+	t.announcements = append(t.announcements, Announcement{Key: e.key, Available: available, Solicited: t.asks[e.key].saving > 0})
 }
 
 // onwardSum is the S with which a probe leaves the node.

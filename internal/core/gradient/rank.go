@@ -53,7 +53,7 @@ func (t *Table) review(i int32) {
 		b.model.Meet(&e.record, density.Stale)
 	}
 	forecast := b.model.Forecast(&e.record)
-	saving := TicksPerRound * e.saving()
+	saving := TicksPerRound * t.saving(e)
 
 	e.lapsed = b.step.Market && e.record.Known() && forecast.Most*saving < b.price
 	if e.lapsed {

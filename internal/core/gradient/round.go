@@ -211,7 +211,7 @@ func (t *Table) visitIdle(store Ranker) {
 func (t *Table) spent(e *entry) bool {
 	price, silence := t.books[e.pool].price, t.round-e.asked
 	return e.y == 0 && e.held == 0 && silence > forgetRounds &&
-		float32(silence)*price >= forgetRents*e.mostSaved() && e.bid <= watchAbove*price
+		float32(silence)*price >= forgetRents*t.mostSaved(e) && e.bid <= watchAbove*price
 }
 
 // catchUp charges an entry for the rounds that passed without it.
@@ -236,7 +236,7 @@ func (t *Table) pull(e *entry) float64 {
 	}
 	// Steps start as long as is stable, and shorten to average out more noise.
 	damping := 1 + float64(min(t.round, 200))/400
-	curvature := damping*max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(e.mostSaved())
+	curvature := damping*max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(t.mostSaved(e))
 	if curvature == 0 {
 		return 0
 	}
@@ -262,18 +262,18 @@ func (t *Table) plan(i int32) {
 	b.want -= float64(e.claim)
 	e.gain, e.reach, e.entered, e.claim = 0, 0, 0, 0
 	e.active, e.moved = false, t.round
-	b.moves = append(b.moves, move{i, target, pull, float64(e.size), step.width(e)})
+	b.moves = append(b.moves, move{i, target, pull, float64(e.size), step.width(e, t.mostSaved(e))})
 }
 
 // width is narrow for an item that is worth far more than its rent. While its y
 // is spread over several nodes, a copy too many costs much less than none.
-func (s *Step) width(e *entry) float64 {
+func (s *Step) width(e *entry, mostSaved float32) float64 {
 	const widest, narrowest = 0.6, 0.1
 	benefit := float64(e.benefit)
 	if benefit == 0 {
 		return widest
 	}
-	return widest - (widest-narrowest)*benefit/(benefit+4*s.Price+Alpha*s.Evidence*float64(e.mostSaved()))
+	return widest - (widest-narrowest)*benefit/(benefit+4*s.Price+Alpha*s.Evidence*float64(mostSaved))
 }
 
 // tilt scales an item's rent: a little down as y nears 1, and up as it nears 0.

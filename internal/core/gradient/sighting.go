@@ -57,7 +57,7 @@ func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 	e := t.entries.At(i)
 	again := t.measure(e, s)
 	if s.Asked {
-		e.takeAsks(1, s.Saving)
+		t.takeAsks(e, 1, s.Saving)
 	}
 	if outcome := &t.books[e.pool].outcome; !t.claims(e) {
 		outcome.Passing += float64(s.Bytes)
@@ -127,7 +127,7 @@ func (t *Table) resize(e *entry, size int64, packets uint8) {
 // count records a request for the whole item, and what it tells of others.
 func (t *Table) count(i int32, s *Sighting, futile bool, store Ranker) {
 	e := t.entries.At(i)
-	e.countAsked(s.Asked)
+	t.countAsked(e, s.Asked)
 	request := density.Request{Status: density.Bare, Futile: futile, Run: s.Next != 0 || e.packets > 1}
 	if e.y > rankFrom {
 		request.Status = density.Claimed

@@ -71,8 +71,6 @@ type entry struct {
 	due     uint32 // the model's tick at which it is next reviewed
 	staleAt uint32 // in Table.ticks
 
-	askSaving float32 // what a byte from here saves the neighbours that ask sideways
-
 	seen       uint32 // which packets of the item have passed here
 	seenBytes  uint32 // of those packets, if they are several
 	listed     uint16 // the serial of the family that lists it, or 0
@@ -81,13 +79,11 @@ type entry struct {
 	packets    uint8
 	owed       int8 // packets still to come of the last request that was counted
 	pool       uint8
-	askParts   uint8 // those neighbours' share of its requests, out of allParts
-	active     bool  // listed in Table.active
-	live       bool  // false while the slot is free
-	stored     bool  // as last told
-	lapsed     bool  // its claim does not stand
-	wantsFresh bool  // its last request had MustBeFresh
-	announced  bool  // the neighbours may ask for it
+	active     bool // listed in Table.active
+	live       bool // false while the slot is free
+	stored     bool // as last told
+	lapsed     bool // its claim does not stand
+	wantsFresh bool // its last request had MustBeFresh
 }
 
 // upstream is the cost of a byte from here to the nearest copy upstream, which may be the origin's.
@@ -143,6 +139,8 @@ type Table struct {
 	lists    uint16   // the last serial of a family
 
 	reach         Reach
+	asks          map[uint64]asks // of the items that neighbours have asked for
+	announced     map[uint64]bool // the items that they may ask for
 	announcements []Announcement
 
 	round uint32 // starts at 1
@@ -152,7 +150,7 @@ type Table struct {
 
 // NewTable returns an empty table.
 func NewTable(limits Limits) *Table {
-	return &Table{limits: limits, index: map[uint64]int32{}, round: 1}
+	return &Table{limits: limits, index: map[uint64]int32{}, asks: map[uint64]asks{}, announced: map[uint64]bool{}, round: 1}
 }
 
 func (t *Table) book(pool int) *book {
@@ -198,7 +196,7 @@ func (t *Table) Estimate(key uint64) (Estimate, bool) {
 		Benefit: float64(e.benefit), Gradient: e.requests(e.gain) * float64(e.size),
 		Nearest: float64(e.upstream()), Bid: float64(e.bid), Claimed: t.claims(e),
 		Stale: e.record.Has(density.Stale), Superseded: e.record.Has(density.Superseded),
-		AskShare: float64(e.askShare()), AskSaving: float64(e.askSaving),
+		AskShare: float64(t.asks[key].share), AskSaving: float64(t.asks[key].saving),
 	}, true
 }
 
@@ -300,6 +298,7 @@ func (t *Table) forget(i int32, rank float32) {
 		t.dropped = append(t.dropped, e.key)
 	}
 	t.announce(e, false)
+	delete(t.asks, e.key)
 	t.leave(e)
 	delete(t.index, e.key)
 	*e = entry{}
