@@ -1,5 +1,5 @@
-// Package paged has a list that grows without moving its elements. Copying a
-// million of them, as append would, stalls the packet that adds the next one.
+// Package paged has a list and an index that grow without moving their elements.
+// Copying a million of them, as append would, stalls the packet that adds the next one.
 package paged
 
 const pageSize = 128
@@ -23,4 +23,12 @@ func (l *List[T]) Grow() int32 {
 	}
 	l.length++
 	return l.length - 1
+}
+
+// Reach gives an element of a list that lies beside another, growing it if need be.
+func (l *List[T]) Reach(i int32) *T {
+	for l.length <= i {
+		l.Grow()
+	}
+	return l.At(i)
 }

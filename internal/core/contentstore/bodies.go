@@ -35,7 +35,7 @@ func (b *bodies) wire(it *item, place int) []byte {
 
 func (b *bodies) set(it *item, place int, wire []byte) {
 	if it.body == 0 {
-		reach(&b.list, reservedBodies-1)
+		b.list.Reach(reservedBodies - 1)
 		it.body = reuse(&b.free, &b.list)
 	}
 	body := b.list.At(it.body)

@@ -54,7 +54,7 @@ const treeDegree = 32
 type index struct {
 	items   paged.List[item]
 	cells   cells
-	byName  hashIndex
+	byName  paged.Index
 	ordered *btree.BTreeG[int32]
 
 	sought []byte // the name that id zero stands for in the tree
@@ -112,9 +112,9 @@ func (x *index) find(name []byte) (id int32, place int) {
 
 // findIn gives an item that holds any of these places in a run, or zero.
 func (x *index) findIn(run []byte, wanted places) int32 {
-	id := x.byName.first(hashName(run))
+	id := x.byName.First(paged.HashBytes(run))
 	for id != 0 && (x.at(id).held&wanted == 0 || !bytes.Equal(x.name(id), run)) {
-		id = x.byName.next(id)
+		id = x.byName.Next(id)
 	}
 	return id
 }
@@ -135,11 +135,11 @@ func (x *index) under(prefix []byte, visit func(id int32, matching places) (more
 
 // add makes the entry of an item, as yet without packets.
 func (x *index) add(id int32, run []byte, pool uint8) {
-	it := reach(&x.items, id)
+	it := x.items.Reach(id)
 	*it = item{nameSize: uint16(len(run)), class: classOf(len(run) + rowSize), pool: pool}
 	it.cell = x.cells.allocate(it.class, id)
 	copy(x.cell(it), run)
-	x.byName.insert(id, hashName(run))
+	x.byName.Insert(id, paged.HashBytes(run))
 	x.ordered.ReplaceOrInsert(id)
 }
 
@@ -183,7 +183,7 @@ func (x *index) freeCell(it *item) {
 
 func (x *index) remove(id int32) {
 	x.ordered.Delete(id)
-	x.byName.remove(id)
+	x.byName.Remove(id)
 	x.freeCell(x.at(id))
 	*x.at(id) = item{}
 }

@@ -21,15 +21,15 @@ func (s *slot) below(other *slot) bool {
 // so that a slot's number is the id of its item in every index. No item has id zero.
 type slotTable struct {
 	paged.List[slot]
-	byKey hashIndex
+	byKey paged.Index
 	free  []int32
 }
 
 // find gives the id of an item, or zero.
 func (t *slotTable) find(key uint64) int32 {
-	id := t.byKey.first(hashKey(key))
+	id := t.byKey.First(paged.HashKey(key))
 	for id != 0 && t.At(id).key != key {
-		id = t.byKey.next(id)
+		id = t.byKey.Next(id)
 	}
 	return id
 }
@@ -37,12 +37,12 @@ func (t *slotTable) find(key uint64) int32 {
 func (t *slotTable) allocate(key uint64) int32 {
 	id := reuse(&t.free, &t.List)
 	*t.At(id) = slot{key: key, position: -1}
-	t.byKey.insert(id, hashKey(key))
+	t.byKey.Insert(id, paged.HashKey(key))
 	return id
 }
 
 func (t *slotTable) release(id int32) {
-	t.byKey.remove(id)
+	t.byKey.Remove(id)
 	t.free = append(t.free, id)
 }
 
@@ -55,12 +55,4 @@ func reuse[T any](free *[]int32, list *paged.List[T]) int32 {
 	i := (*free)[last]
 	*free = (*free)[:last]
 	return i
-}
-
-// reach gives an element of a list that lies beside another, growing it if need be.
-func reach[T any](list *paged.List[T], i int32) *T {
-	for list.Len() <= int(i) {
-		list.Grow()
-	}
-	return list.At(i)
 }

@@ -79,7 +79,7 @@ func New() *Store {
 func (s *Store) Bytes() int64 { return s.pools.Bytes() + s.Unindexed() }
 
 // Len is the number of items in the index, whole or in part.
-func (s *Store) Len() int { return s.slots.byKey.count }
+func (s *Store) Len() int { return s.slots.byKey.Len() }
 
 // SetLimits is Pools.SetLimits. With a disk tier, what it evicts has left the disk
 // only after Barrier. It is also when an idle tier does what is due, so it should

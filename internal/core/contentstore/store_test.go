@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/ndncache/ndncache/internal/base/paged"
 )
 
 func TestMatchingRules(t *testing.T) {
@@ -106,7 +108,7 @@ func TestFreshnessIsKeptForEachPacket(t *testing.T) {
 
 func TestHashIndexFindsAllThatItHolds(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		var x hashIndex
+		var x paged.Index
 		hashes := map[int32]uint32{}
 		for _, id := range rapid.SliceOfN(rapid.Int32Range(1, 200), 0, 400).Draw(t, "ids") {
 			if _, held := hashes[id]; held {

@@ -70,7 +70,7 @@ func open(dir string, memory int64, effort int64) (*Store, error) {
 	s := New()
 	t := &tier{Store: s, disk: d, memory: memory, loads: map[loadKey]*Load{}, opened: time.Now()}
 	for queue := range int32(reservedBodies) {
-		*reach(&t.residents, queue) = resident{newer: queue, older: queue}
+		*t.residents.Reach(queue) = resident{newer: queue, older: queue}
 	}
 	s.tier = t
 	t.startRestoring(found, effort)
@@ -273,7 +273,7 @@ func (t *tier) trim(keep int32) {
 // enqueue makes an item's body the newest of a queue, and counts more bytes in it.
 func (t *tier) enqueue(id int32, queue uint8, more int) *resident {
 	body := t.index.at(id).body
-	r := reach(&t.residents, body)
+	r := t.residents.Reach(body)
 	if r.item != 0 {
 		t.unlink(r)
 	}

@@ -1,6 +1,10 @@
 package contentstore
 
-import "math"
+import (
+	"math"
+
+	"github.com/ndncache/ndncache/internal/base/paged"
+)
 
 const (
 	// A pool is crowded from when it evicts for a packet until 1/roomyShare of it is free.
@@ -28,11 +32,11 @@ func (w *wearGuard) remember(key uint64, items int) {
 	if len(w.ghosts) <= items/2 {
 		w.ghosts = make([]uint32, max(items, minGhosts))
 	}
-	hash := hashKey(key)
+	hash := paged.HashKey(key)
 	w.ghosts[hash%uint32(len(w.ghosts))] = hash
 }
 
 func (w *wearGuard) remembers(key uint64) bool {
-	hash := hashKey(key)
+	hash := paged.HashKey(key)
 	return len(w.ghosts) > 0 && w.ghosts[hash%uint32(len(w.ghosts))] == hash
 }

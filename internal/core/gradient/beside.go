@@ -56,7 +56,7 @@ func (t *Table) need(e *entry) Need {
 // Onward is the cost of a byte of an item from its nearest copy upstream, or zero if that
 // is not known. It also tells whether the item's last request had MustBeFresh.
 func (t *Table) Onward(key uint64) (cost float32, mustBeFresh bool) {
-	i, tracked := t.index[key]
+	i, tracked := t.find(key)
 	if !tracked {
 		return 0, false
 	}
@@ -162,7 +162,7 @@ func (t *Table) mostSaved(e *entry) float32 { return max(e.distance, t.asks[e.ke
 // Missed is told that a neighbour has asked for a packet that the store lacks. It reports
 // whether the store would take it. If not, the item is no longer announced.
 func (t *Table) Missed(key uint64, stored bool) (wanted bool) {
-	i, tracked := t.index[key]
+	i, tracked := t.find(key)
 	if !tracked {
 		return false
 	}

@@ -26,7 +26,7 @@ type Ranker interface {
 
 // Rank is zero for an item that the node has no reason to hold.
 func (t *Table) Rank(key uint64) float32 {
-	if i, ok := t.index[key]; ok {
+	if i, ok := t.find(key); ok {
 		return t.entries.At(i).rank
 	}
 	return 0

@@ -152,7 +152,7 @@ func (t *Table) count(i int32, s *Sighting, futile bool, store Ranker) {
 func (t *Table) herald(e *entry, store Ranker) {
 	const lookAhead = 64 // runs
 	for range lookAhead {
-		next, tracked := t.index[e.next]
+		next, tracked := t.find(e.next)
 		if e.next == 0 || !tracked {
 			return
 		}

@@ -120,7 +120,7 @@ type book struct {
 // Table holds one node's measurements and its y.
 type Table struct {
 	limits  Limits
-	index   map[uint64]int32
+	index   paged.Index // of 1 + the entries' numbers
 	entries paged.List[entry]
 	books   []*book // by pool
 	free    []int32
@@ -150,7 +150,7 @@ type Table struct {
 
 // NewTable returns an empty table.
 func NewTable(limits Limits) *Table {
-	return &Table{limits: limits, index: map[uint64]int32{}, asks: map[uint64]asks{}, announced: map[uint64]bool{}, round: 1}
+	return &Table{limits: limits, asks: map[uint64]asks{}, announced: map[uint64]bool{}, round: 1}
 }
 
 func (t *Table) book(pool int) *book {
@@ -160,8 +160,18 @@ func (t *Table) book(pool int) *book {
 	return t.books[pool]
 }
 
+// find gives the number of an item's entry.
+func (t *Table) find(key uint64) (i int32, tracked bool) {
+	for id := t.index.First(paged.HashKey(key)); id != 0; id = t.index.Next(id) {
+		if t.entries.At(id-1).key == key {
+			return id - 1, true
+		}
+	}
+	return 0, false
+}
+
 // Len is the number of items tracked.
-func (t *Table) Len() int { return len(t.index) }
+func (t *Table) Len() int { return t.index.Len() }
 
 // Shed is the number of samples dropped at the limits.
 func (t *Table) Shed() uint64 { return t.shed }
@@ -186,7 +196,7 @@ type Estimate struct {
 
 // Estimate reports on one item, if it is tracked.
 func (t *Table) Estimate(key uint64) (Estimate, bool) {
-	i, ok := t.index[key]
+	i, ok := t.find(key)
 	if !ok {
 		return Estimate{}, false
 	}
@@ -207,7 +217,7 @@ func (e *entry) requests(interests float32) float64 {
 
 // silence is the rounds since an item's last request or probe, if it is tracked.
 func (t *Table) silence(key uint64) uint32 {
-	if i, ok := t.index[key]; ok {
+	if i, ok := t.find(key); ok {
 		return t.round - t.entries.At(i).asked
 	}
 	return 0
@@ -216,9 +226,9 @@ func (t *Table) silence(key uint64) uint32 {
 // track finds or makes the item's entry and marks it active. It returns -1 when
 // the table is full of items that matter more.
 func (t *Table) track(item Item) int32 {
-	i, ok := t.index[item.Key]
+	i, ok := t.find(item.Key)
 	if !ok {
-		if len(t.index) >= t.limits.Items && !t.makeRoom() {
+		if t.index.Len() >= t.limits.Items && !t.makeRoom() {
 			t.shed++
 			return -1
 		}
@@ -229,7 +239,7 @@ func (t *Table) track(item Item) int32 {
 		}
 		*t.entries.At(i) = entry{key: item.Key, live: true, nearest: NoCopy, moved: t.round - 1, probed: uint8(t.round - 1)}
 		t.enter(t.entries.At(i), item.Pool)
-		t.index[item.Key] = i
+		t.index.Insert(i+1, paged.HashKey(item.Key))
 	} else if e := t.entries.At(i); e.pool != item.Pool { // the tenants have changed
 		t.catchUp(e)
 		t.leave(e)
@@ -300,7 +310,7 @@ func (t *Table) forget(i int32, rank float32) {
 	t.announce(e, false)
 	delete(t.asks, e.key)
 	t.leave(e)
-	delete(t.index, e.key)
+	t.index.Remove(i + 1)
 	*e = entry{}
 	t.free = append(t.free, i)
 }
