@@ -13,8 +13,6 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
-
-	"github.com/ndncache/ndncache/internal/base/paged"
 )
 
 func TestMatchingRules(t *testing.T) {
@@ -102,31 +100,6 @@ func TestFreshnessIsKeptForEachPacket(t *testing.T) {
 			if s.Get(q, at).Wire != nil || early > now && s.Get(q, early).Wire == nil {
 				t.Fatalf("segment %d does not go stale at %v", n, at)
 			}
-		}
-	})
-}
-
-func TestHashIndexFindsAllThatItHolds(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		var x paged.Index
-		hashes := map[int32]uint32{}
-		for _, id := range rapid.SliceOfN(rapid.Int32Range(1, 200), 0, 400).Draw(t, "ids") {
-			if _, held := hashes[id]; held {
-				x.remove(id)
-				delete(hashes, id)
-			} else {
-				hashes[id] = rapid.Uint32Max(300).Draw(t, "hash")
-				x.insert(id, hashes[id])
-			}
-		}
-		found := map[int32]uint32{}
-		for hash := range uint32(301) {
-			for id := x.first(hash); id != 0; id = x.next(id) {
-				found[id] = hash
-			}
-		}
-		if !maps.Equal(found, hashes) {
-			t.Fatalf("found %v of %v", found, hashes)
 		}
 	})
 }

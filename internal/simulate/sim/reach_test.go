@@ -6,7 +6,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
 	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/workload"
@@ -51,22 +54,27 @@ func atMost(t *testing.T, what string, got, want float64) {
 	}
 }
 
+// On these rows the seed alone moves the cost by several percent, with or without reach. So
+// they are judged by the mean of noisySeeds.
+var noisyRows = []string{"abilene", "live 1%"}
+
+const noisySeeds = 10
+
 // harm checks and logs the cost that reach leaves, as a multiple of what is left without it.
-func harm(t *testing.T, what string, s *scenario.Scenario, rounds int) {
+func harm(t *testing.T, row string, s *scenario.Scenario, rounds int) {
 	t.Helper()
-	// Where the budget is a few items, which ones a run settles on moves the cost by a tenth.
-	const fewItems, seedsForFew = 30, 10
 	seeds := uint64(1)
-	if s.Budget <= fewItems*s.Items[0].Size && s.Steady() {
-		seeds = seedsForFew
+	if slices.Contains(noisyRows, strings.TrimSuffix(row, ", capped")) {
+		seeds = noisySeeds
 	}
-	var without, with float64
+	var without, with []float64
 	for seed := range seeds {
-		without += 1 - reaching(t, s, 0, rounds, seed+1).Saved
-		with += 1 - reaching(t, s, 1, rounds, seed+1).Saved
+		without = append(without, 1-reaching(t, s, 0, rounds, seed+1).Saved)
+		with = append(with, 1-reaching(t, s, 1, rounds, seed+1).Saved)
 	}
-	t.Logf("%-42s %.4f ÷ %.4f = %.4f", what, with/float64(seeds), without/float64(seeds), with/without)
-	atMost(t, what, with/without, mostHarm)
+	ratio := floats.Sum(with) / floats.Sum(without)
+	t.Logf("%-42s %.4f, from %.4f against %.4f", row, ratio, with, without)
+	atMost(t, row, ratio, mostHarm)
 }
 
 func TestReachBeatsTheBestPlacementOnThePaths(t *testing.T) {
