@@ -44,7 +44,7 @@ func (u *Upstream) checkLoss() {
 		return
 	}
 	if !u.bypassed() {
-		u.plane.announce(u.link)
+		u.plane.announce(u.link, u.plane.managed)
 	}
 	u.bypass.until = u.plane.now + bypassFor
 }

@@ -26,7 +26,7 @@ func (p *Plane) ServeDownstream(neighbour string, conn sock.Stream, entrance Fac
 	p.lock()
 	d := &downstream{Plane: p, neighbour: neighbour, link: p.openLink(conn, accepted), entrance: facePort(entrance)}
 	p.entrances[entrance.ID] = d
-	p.announce(d.link)
+	p.announce(d.link, p.managed)
 	p.unlock()
 
 	failed := make(chan error, 2)

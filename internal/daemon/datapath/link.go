@@ -54,27 +54,44 @@ type link struct {
 	silenced bool
 }
 
+// linkSet is the open links, and the probes and replies that ride on their frames.
+type linkSet struct {
+	*clock
+	*outbox
+	*meter
+	*namer
+	links    []*link // by their number in the table; nil if closed
+	backlogs backlog.Counters
+	probing  bool // the table may have queued something since flushProbes last ran
+
+	// Scratch space.
+	field    []byte // of the frame that is being sent
+	probes   []gradient.Probe
+	replies  []gradient.Reply
+	received probewire.Messages // from the field of the frame that is being handled
+}
+
 // openLink takes the lowest free number for the given end, so that nothing queued
 // for a closed link can go the wrong way on a new one.
-func (p *Plane) openLink(conn sock.Stream, end int) *link {
+func (s *linkSet) openLink(conn sock.Stream, end int) *link {
 	_ = conn.SetReadDeadline(time.Time{}) // watch takes over
-	l := &link{port: newPort(conn), number: end, second: conn.Version >= probewire.SecondProtocol, heardAt: p.now}
-	l.backlog = backlog.New(conn, &p.backlogs)
+	l := &link{port: newPort(conn), number: end, second: conn.Version >= probewire.SecondProtocol, heardAt: s.now}
+	l.backlog = backlog.New(conn, &s.backlogs)
 	l.out = l.backlog
-	for l.number < len(p.links) && p.links[l.number] != nil {
+	for l.number < len(s.links) && s.links[l.number] != nil {
 		l.number += 2
 	}
-	for len(p.links) <= l.number {
-		p.links = append(p.links, nil)
+	for len(s.links) <= l.number {
+		s.links = append(s.links, nil)
 	}
-	p.discardProbes(l.number)
-	p.links[l.number] = l
+	s.discardProbes(l.number)
+	s.links[l.number] = l
 	return l
 }
 
-func (p *Plane) closeLink(l *link) {
+func (s *linkSet) closeLink(l *link) {
 	l.close()
-	p.links[l.number] = nil
+	s.links[l.number] = nil
 }
 
 // readLink hands each of a link's frames to handle, until it fails or falls silent.
@@ -92,18 +109,18 @@ func (p *Plane) readLink(l *link, handle func(*ndn.Frame)) error {
 }
 
 // watch closes a link whose far end seems hung, and asks for a sign of life before that.
-func (p *Plane) watch(l *link) {
-	if l.upstream != nil && p.now-l.heardAt < tendEvery {
+func (s *linkSet) watch(l *link) {
+	if l.upstream != nil && s.now-l.heardAt < tendEvery {
 		l.upstream.checkLoss()
 	}
-	switch waited := p.now - l.askedAt; {
+	switch waited := s.now - l.askedAt; {
 	case l.number%2 == accepted:
-		l.silenced = p.now-l.heardAt > idleTimeout
+		l.silenced = s.now-l.heardAt > idleTimeout
 	case l.askedAt > 0 && waited > linkTimeout-tendEvery/2:
 		l.silenced = true
-	case l.askedAt > 0 && waited > tendEvery/2, l.askedAt == 0 && p.now-l.heardAt > idleProbe:
-		l.askedAt = cmp.Or(l.askedAt, p.now)
-		p.counters.ProbeBytes += uint64(p.send(l.port, &ndn.Frame{}, ndn.MaxFrame))
+	case l.askedAt > 0 && waited > tendEvery/2, l.askedAt == 0 && s.now-l.heardAt > idleProbe:
+		l.askedAt = cmp.Or(l.askedAt, s.now)
+		s.tally.ProbeBytes += uint64(s.send(l.port, &ndn.Frame{}, ndn.MaxFrame))
 	}
 	if l.silenced {
 		go l.close() // which may wait for its reader, and so for the lock
@@ -111,24 +128,24 @@ func (p *Plane) watch(l *link) {
 }
 
 // announce tells the far end which prefixes this node manages.
-func (p *Plane) announce(l *link) {
+func (s *linkSet) announce(l *link, managed []ndn.Name) {
 	if !l.second {
 		return
 	}
-	for prefixes := range slices.Chunk(p.managed, perFrame) {
-		p.field = p.field[:0]
+	for prefixes := range slices.Chunk(managed, perFrame) {
+		s.field = s.field[:0]
 		for _, prefix := range prefixes {
 			if len(prefix) <= probewire.MaxName {
-				p.field = probewire.AppendPrefix(p.field, prefix)
+				s.field = probewire.AppendPrefix(s.field, prefix)
 			}
 		}
-		p.withField(l, ndn.Frame{}, nil)
+		s.withField(l, ndn.Frame{}, nil)
 	}
 }
 
 // withPrefixes adds to a list the prefixes that have just been announced.
-func (p *Plane) withPrefixes(list []ndn.Name) []ndn.Name {
-	for _, prefix := range p.received.Prefixes {
+func (s *linkSet) withPrefixes(list []ndn.Name) []ndn.Name {
+	for _, prefix := range s.received.Prefixes {
 		known := slices.ContainsFunc(list, prefix.HasPrefix)
 		if !known && len(list) < maxPrefixes {
 			list = append(list, slices.Clone(prefix))
@@ -138,50 +155,50 @@ func (p *Plane) withPrefixes(list []ndn.Name) []ndn.Name {
 }
 
 // echo answers a frame that has nothing in it.
-func (p *Plane) echo(l *link, frame *ndn.Frame) {
+func (s *linkSet) echo(l *link, frame *ndn.Frame) {
 	if frame.Probes == nil {
-		p.toLink(l, ndn.Frame{}, nil)
+		s.toLink(l, ndn.Frame{}, nil)
 	}
 }
 
 // toLink sends a frame with whatever probes or replies wait for the link.
 // interest is the name of the Interest in the frame, if there is one.
-func (p *Plane) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
-	p.field = p.field[:0]
-	p.withField(l, frame, interest)
+func (s *linkSet) toLink(l *link, frame ndn.Frame, interest ndn.Name) {
+	s.field = s.field[:0]
+	s.withField(l, frame, interest)
 }
 
 // dataToLink is toLink for Data, whose nearest copy is at the given cost from here.
-func (p *Plane) dataToLink(l *link, frame ndn.Frame, nearest float32) {
-	p.field = p.field[:0]
+func (s *linkSet) dataToLink(l *link, frame ndn.Frame, nearest float32) {
+	s.field = s.field[:0]
 	if l.second && nearest != gradient.NoCopy {
-		p.field = probewire.AppendCopy(p.field, nearest)
+		s.field = probewire.AppendCopy(s.field, nearest)
 	}
-	p.withField(l, frame, nil)
+	s.withField(l, frame, nil)
 }
 
 // withField sends a frame with what p.field holds, and what waits for the link.
-func (p *Plane) withField(l *link, frame ndn.Frame, interest ndn.Name) {
-	if p.links[l.number] != l { // it has closed, and another may have its number
+func (s *linkSet) withField(l *link, frame ndn.Frame, interest ndn.Name) {
+	if s.links[l.number] != l { // it has closed, and another may have its number
 		return
 	}
-	l.askedAt = cmp.Or(l.askedAt, p.now)
+	l.askedAt = cmp.Or(l.askedAt, s.now)
 	if len(frame.Packet) > 0 && l.backlog.Waiting() { // probes would wait with it, so they go apart
-		p.probing = true
-	} else if p.queued(l.number) {
-		p.probes, p.replies = p.table.Drain(l.number, perFrame, p.probes[:0], p.replies[:0])
-		for i := range p.probes {
-			p.field = probewire.AppendProbe(p.field, &p.probes[i], !p.implies(interest, &p.probes[i]))
+		s.probing = true
+	} else if s.queued(l.number) {
+		s.probes, s.replies = s.table.Drain(l.number, perFrame, s.probes[:0], s.replies[:0])
+		for i := range s.probes {
+			s.field = probewire.AppendProbe(s.field, &s.probes[i], !s.implies(interest, &s.probes[i]))
 		}
-		for _, reply := range p.replies {
-			p.field = probewire.AppendReply(p.field, reply, l.second)
+		for _, reply := range s.replies {
+			s.field = probewire.AppendReply(s.field, reply, l.second)
 		}
 	}
-	frame.Probes = p.field
-	if size := p.send(l.port, &frame, ndn.MaxFrame); size > 0 {
-		p.counters.ProbeBytes += uint64(size - len(frame.Packet))
+	frame.Probes = s.field
+	if size := s.send(l.port, &frame, ndn.MaxFrame); size > 0 {
+		s.tally.ProbeBytes += uint64(size - len(frame.Packet))
 	} else {
-		p.counters.Overflowed++
+		s.tally.Overflowed++
 	}
 }
 
@@ -198,19 +215,19 @@ func (p *Plane) flushProbes() {
 	}
 }
 
-func (p *Plane) discardProbes(number int) {
-	for p.queued(number) {
-		p.probes, p.replies = p.table.Drain(number, perFrame, p.probes[:0], p.replies[:0])
+func (s *linkSet) discardProbes(number int) {
+	for s.queued(number) {
+		s.probes, s.replies = s.table.Drain(number, perFrame, s.probes[:0], s.replies[:0])
 	}
 }
 
 // readField parses a frame's probe field into p.received. A bad field is counted,
 // and costs its packet nothing.
-func (p *Plane) readField(frame *ndn.Frame) {
+func (s *linkSet) readField(frame *ndn.Frame) {
 	if frame.Probes == nil {
-		p.received.Clear()
-	} else if p.received.Parse(frame.Probes) != nil {
-		p.counters.Malformed++
+		s.received.Clear()
+	} else if s.received.Parse(frame.Probes) != nil {
+		s.tally.Malformed++
 	}
-	p.probing = p.probing || len(p.received.Probes)+len(p.received.Replies) > 0
+	s.probing = s.probing || len(s.received.Probes)+len(s.received.Replies) > 0
 }

@@ -59,15 +59,6 @@ func (p *Plane) get(i *ndn.Interest) contentstore.Answer {
 	return p.store.Get(contentstore.Query{Name: i.Name, Digest: i.Digest, CanBePrefix: i.CanBePrefix, MustBeFresh: i.MustBeFresh}, p.now)
 }
 
-func (p *Plane) count(found contentstore.Answer) contentstore.Answer {
-	if found.Wire != nil {
-		p.counters.Hits++
-	} else {
-		p.counters.Misses++
-	}
-	return found
-}
-
 // served counts a hit, and returns the part of an item that it was.
 func (p *Plane) served(interest *ndn.Interest, found contentstore.Answer) part {
 	name := interest.Name

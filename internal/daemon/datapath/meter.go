@@ -98,14 +98,6 @@ func (p *Plane) tell(n *note) (verdict gradient.Verdict) {
 	return verdict
 }
 
-// save counts a packet that did not have to come from as far as the given cost.
-func (p *Plane) save(n *note, cost float64) {
-	if saved := float64(n.Bytes) * cost; saved > 0 {
-		p.counters.SavedCost += saved
-		p.leaders.add(n.Item, saved)
-	}
-}
-
 // request counts an Interest that enters the network here.
 func (p *Plane) request(of part, hop *Upstream, route gradient.Route, forwarded bool) {
 	if len(of.Name) > probewire.MaxName {

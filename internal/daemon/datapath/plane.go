@@ -14,17 +14,16 @@ package datapath
 
 import (
 	"runtime"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/ndncache/ndncache/internal/core/contentstore"
 	"github.com/ndncache/ndncache/internal/core/gradient"
 	"github.com/ndncache/ndncache/internal/core/sideways"
-	"github.com/ndncache/ndncache/internal/daemon/datapath/backlog"
-	"github.com/ndncache/ndncache/internal/daemon/datapath/probewire"
-	"github.com/ndncache/ndncache/internal/ndn"
 )
+
+// probesPerInterest sizes the table's room for probes, which outlast the Interests that they ride on.
+const probesPerInterest = 4
 
 // Config is fixed for a plane's life.
 type Config struct {
@@ -35,70 +34,54 @@ type Config struct {
 	Reach      bool          // it shares room with its neighbours
 }
 
-// Counters count since the plane was made. The operator's API describes them.
-type Counters struct {
-	Hits, Misses                         uint64
-	ProbeBytes                           uint64
-	Malformed, Refused, Shed, Overflowed uint64
-	Declined, Marked                     uint64
-	Steered, Fallbacks                   uint64
-	SavedCost, FetchedCost               float64
-	Sideways                             SidewaysCounters
-}
-
 // Plane holds all state of the packet path. It is safe for concurrent use.
 type Plane struct {
 	config   Config
-	start    time.Time
 	stopped  chan struct{}
 	turn     sync.Mutex // held, before mu, for as long as the table is lent
 	controls Controls   // guarded by turn
 
-	mu  sync.Mutex
-	now time.Duration // since start, as of taking the lock
+	// mu guards all that follows. Each part has a file of its own.
+	mu sync.Mutex
+	clock
+	routing
+	linkSet
+	outbox
+	namer
 	meter
+	accounts
 	neighbourhood
-	store       *contentstore.Store
-	managed     []ndn.Name
-	forwarder   *Attachment // nil while there is none
-	tables      Tables
-	steering    map[string][]Steer     // by name
-	entrances   map[uint64]*downstream // by their face
-	bypassers   map[string]*downstream // those that have bypassed their links, by neighbour
-	links       []*link                // by their number in the table; nil if closed
-	unflushed   []*port
-	backlogs    backlog.Counters
-	pending     pending
-	detours     int // Interests that wait for the disk, or for an answer from the forwarder
-	closed      bool
-	counters    Counters
-	history     history
-	tenants     []*tenantRecord // by pool, from 1
-	unleased    TenantCounters
-	leaders     leaders
-	observation *Observation // nil unless one is under way
-	recorder    *Recorder    // likewise
-	flush       *time.Timer
-	flushing    bool // flush is armed
-	probing     bool // the table may have queued something since flush last ran
+	store     *contentstore.Store
+	pending   pending
+	entrances map[uint64]*downstream // by their face
+	bypassers map[string]*downstream // those that have bypassed their links, by neighbour
+	answered  []*link                // scratch space
+	detours   int                    // Interests that wait for the disk, or for an answer from the forwarder
+	flush     *time.Timer
+	flushing  bool // flush is armed
+	closed    bool
+}
 
-	// Scratch space.
-	itemName, field []byte
-	nextName        []byte
-	answered        []*link
-	probes          []gradient.Probe
-	replies         []gradient.Reply
-	received        probewire.Messages
+// clock is the plane's time.
+type clock struct {
+	start time.Time
+	now   time.Duration // since start, as of taking the lock
 }
 
 // New returns a plane with no faces. It takes over the store.
 func New(config Config, store *contentstore.Store) *Plane {
 	p := &Plane{
-		config: config, start: time.Now(), stopped: make(chan struct{}), store: store,
-		meter:     meter{table: gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: 4 * config.MaxPending})},
+		config: config, stopped: make(chan struct{}), store: store,
+		clock:     clock{start: time.Now()},
+		namer:     namer{store: store},
+		meter:     meter{table: gradient.NewTable(gradient.Limits{Items: config.MaxTracked, Probes: probesPerInterest * config.MaxPending})},
+		pending:   pending{limit: config.MaxPending, requests: map[uint64]*request{}},
 		entrances: map[uint64]*downstream{}, bypassers: map[string]*downstream{},
-		pending: pending{limit: config.MaxPending, requests: map[uint64]*request{}},
 	}
+	p.routing = routing{clock: &p.clock}
+	p.accounts = accounts{clock: &p.clock, store: store}
+	p.outbox = outbox{tally: &p.counters}
+	p.linkSet = linkSet{clock: &p.clock, outbox: &p.outbox, meter: &p.meter, namer: &p.namer}
 	if config.Reach {
 		p.neighbourhood = neighbourhood{desk: sideways.NewDesk(0), neighbours: map[string]*neighbour{}}
 	}
@@ -197,53 +180,4 @@ func (p *Plane) Evicted() func(patience time.Duration) error {
 	p.lock()
 	defer p.unlock()
 	return p.store.Barrier()
-}
-
-// SetManaged sets the prefixes that the plane caches, and accepts from links.
-func (p *Plane) SetManaged(prefixes []ndn.Name) {
-	p.lock()
-	defer p.unlock()
-	p.managed = prefixes
-}
-
-// Snapshot is a plane's state.
-type Snapshot struct {
-	Counters
-	CreditBytes, StoredBytes  int64
-	StoredItems, TrackedItems int
-	Pending                   int
-	Announced                 int  // items that the neighbours may ask for
-	Crowded                   bool // as in gradient.Reach
-	DiskErrors                uint64
-	LastDiskError             error
-	Tenants                   []TenantSnapshot // by pool, from 1
-}
-
-// Snapshot reports the plane's state. Its bytes are those at the given time if
-// that is recent, so that the snapshots of several nodes add up.
-func (p *Plane) Snapshot(at time.Time) Snapshot {
-	p.lock()
-	defer p.unlock()
-	when := p.now - time.Since(at)
-	then := p.history.at(when, p.now)
-	s := Snapshot{
-		Counters: p.counters, CreditBytes: then.credit, StoredBytes: then.stored,
-		StoredItems: p.store.Len(), TrackedItems: p.tracked, Pending: p.pending.weight,
-	}
-	s.DiskErrors, s.LastDiskError = p.store.DiskErrors()
-	if p.desk != nil {
-		s.Announced, s.Crowded = p.desk.Announced(), p.crowded
-	}
-	s.Shed += p.shed
-	s.Marked = p.backlogs.Marked.Load()
-	s.Overflowed += p.backlogs.Dropped.Load()
-	for _, t := range p.tenants {
-		then := t.history.at(when, p.now)
-		s.Tenants = append(s.Tenants, TenantSnapshot{t.Tenant, t.TenantCounters, then.credit, then.stored})
-	}
-	return s
-}
-
-func (p *Plane) manages(name ndn.Name) bool {
-	return slices.ContainsFunc(p.managed, name.HasPrefix) && !name.Scoped()
 }

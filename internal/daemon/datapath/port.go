@@ -49,14 +49,20 @@ func facePort(face Face) *port {
 	return newPort(sock.New(face.Conn, 0).Plain())
 }
 
+// outbox lists the ports that have frames queued, until the plane's lock is released.
+type outbox struct {
+	tally     *Counters
+	unflushed []*port
+}
+
 // send queues a frame. It refuses one of more than limit bytes, or when the
 // queue is full, and otherwise returns the frame's size.
-func (p *Plane) send(to *port, frame *ndn.Frame, limit int) (size int) {
+func (o *outbox) send(to *port, frame *ndn.Frame, limit int) (size int) {
 	to.mu.Lock()
 	defer to.mu.Unlock()
 	if to.queued == nil {
 		to.queued = sock.NewBuffer()
-		p.unflushed = append(p.unflushed, to)
+		o.unflushed = append(o.unflushed, to)
 	}
 	queue := to.queued
 	before := queue.Len()
@@ -123,11 +129,11 @@ func (p *Plane) read(reader *ndn.Reader, handle func(*ndn.Frame)) error {
 
 // toForwarder sends a frame on a face. NFD closes a face that sends it more than
 // MaxPacket bytes, so the largest Data packets go without their headers.
-func (p *Plane) toForwarder(face *port, frame ndn.Frame) {
-	if p.send(face, &frame, ndn.MaxPacket) > 0 {
+func (o *outbox) toForwarder(face *port, frame ndn.Frame) {
+	if o.send(face, &frame, ndn.MaxPacket) > 0 {
 		return
 	}
-	if ndn.IsInterest(frame.Packet) || p.send(face, &ndn.Frame{Packet: frame.Packet}, ndn.MaxPacket) == 0 {
-		p.counters.Overflowed++
+	if ndn.IsInterest(frame.Packet) || o.send(face, &ndn.Frame{Packet: frame.Packet}, ndn.MaxPacket) == 0 {
+		o.tally.Overflowed++
 	}
 }

@@ -1,7 +1,6 @@
 package datapath
 
 import (
-	"bytes"
 	"errors"
 	"math"
 	"time"
@@ -58,16 +57,4 @@ func (r *Recorder) Close() {
 	r.plane.lock()
 	defer r.plane.unlock()
 	r.plane.recorder = nil
-}
-
-// consumed tells any observation and any recorder of a packet for a consumer here.
-func (p *Plane) consumed(of part, size int) {
-	p.observation.record(of, size)
-	switch r := p.recorder; {
-	case r == nil || of.Key > r.below:
-	case len(r.packets) == maxUntaken:
-		r.leftOut++
-	default:
-		r.packets = append(r.packets, ServedPacket{p.start.Add(p.now), bytes.Clone(of.Name), of.packet, size})
-	}
 }

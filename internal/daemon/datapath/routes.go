@@ -36,6 +36,26 @@ type Route struct {
 	Mixed bool
 }
 
+// routing is what the plane knows of where Interests go.
+type routing struct {
+	*clock
+	managed   []ndn.Name
+	forwarder *Attachment // nil while there is none
+	tables    Tables
+	steering  map[string][]Steer // by name
+}
+
+func (rt *routing) manages(name ndn.Name) bool {
+	return slices.ContainsFunc(rt.managed, name.HasPrefix) && !name.Scoped()
+}
+
+// SetManaged sets the prefixes that the plane caches, and accepts from links.
+func (p *Plane) SetManaged(prefixes []ndn.Name) {
+	p.lock()
+	defer p.unlock()
+	p.managed = prefixes
+}
+
 // SetTables tells the plane the forwarder's tables, which it takes over.
 func (p *Plane) SetTables(tables Tables) {
 	p.lock()

@@ -21,13 +21,13 @@ func (p *Plane) SetSteering(steering map[string][]Steer) {
 }
 
 // steerOf finds the steer for the longest prefix of a name whose holder has a link.
-func (p *Plane) steerOf(name ndn.Name) (longest *Steer) {
-	if len(p.steering) == 0 {
+func (rt *routing) steerOf(name ndn.Name) (longest *Steer) {
+	if len(rt.steering) == 0 {
 		return nil
 	}
 	_, segment, segmented := name.Segment()
 	for prefix := range name.Prefixes() {
-		steers := p.steering[string(prefix)]
+		steers := rt.steering[string(prefix)]
 		for i := range steers {
 			if s := &steers[i]; s.Holder.link != nil && (len(s.Segments) == 0 || segmented && s.Segments.Has(segment)) {
 				longest = s

@@ -30,34 +30,34 @@ type choice struct {
 
 // choose returns the next hop. Without one, the Interest either waits on an earlier
 // try or has no route.
-func (p *Plane) choose(c choice) (hop *Upstream, waits bool) {
-	if p.forwarder.NFD {
-		return p.chooseAsNFD(c)
+func (rt *routing) choose(c choice) (hop *Upstream, waits bool) {
+	if rt.forwarder.NFD {
+		return rt.chooseAsNFD(c)
 	}
-	return p.chooseAsNdnd(c)
+	return rt.chooseAsNdnd(c)
 }
 
 // chooseAsNFD takes the best hop that is not being tried, or else the one tried longest ago.
-func (p *Plane) chooseAsNFD(c choice) (hop *Upstream, waits bool) {
+func (rt *routing) chooseAsNFD(c choice) (hop *Upstream, waits bool) {
 	var latest time.Duration
 	for i := range c.tries {
-		waits = waits || c.tries[i].pending(p.now)
+		waits = waits || c.tries[i].pending(rt.now)
 		latest = max(latest, c.tries[i].at)
 	}
 	if waits {
 		pause := max(c.suppress, nfdFirstPause)
-		if !c.vetted && p.now-latest < pause {
+		if !c.vetted && rt.now-latest < pause {
 			return nil, true
 		}
 		c.suppress = min(2*pause, nfdLongestPause)
 	}
 	var earliest *try
 	for _, candidate := range c.route.Hops {
-		if !p.eligible(c, candidate) {
+		if !rt.eligible(c, candidate) {
 			continue
 		}
 		t := c.tryAt(candidate)
-		if !waits || t == nil || t.expires <= p.now {
+		if !waits || t == nil || t.expires <= rt.now {
 			hop = candidate
 			break
 		}
@@ -73,17 +73,17 @@ func (p *Plane) chooseAsNFD(c choice) (hop *Upstream, waits bool) {
 
 // chooseAsNdnd takes the best hop that has not been tried, or else the best. It passes
 // over every hop that has itself asked.
-func (p *Plane) chooseAsNdnd(c choice) (hop *Upstream, waits bool) {
+func (rt *routing) chooseAsNdnd(c choice) (hop *Upstream, waits bool) {
 	for _, candidate := range c.route.Hops {
 		asked := slices.ContainsFunc(c.askers, func(a asker) bool { return a.isAt(candidate) })
-		if asked || !p.eligible(c, candidate) || outOfHops(c.asked, candidate) {
+		if asked || !rt.eligible(c, candidate) || outOfHops(c.asked, candidate) {
 			continue
 		}
 		t := c.tryAt(candidate)
 		switch {
 		case t == nil:
 			return candidate, false
-		case !c.vetted && p.now-t.at < ndndPause:
+		case !c.vetted && rt.now-t.at < ndndPause:
 			return nil, true
 		case hop == nil:
 			hop = candidate
@@ -93,14 +93,14 @@ func (p *Plane) chooseAsNdnd(c choice) (hop *Upstream, waits bool) {
 }
 
 // eligible reports whether an Interest may take a hop: not back, and not out of its scope.
-func (p *Plane) eligible(c choice, hop *Upstream) bool {
+func (rt *routing) eligible(c choice, hop *Upstream) bool {
 	switch name := c.asked.Name; {
 	case c.from.isAt(hop):
 		return false
 	case hop.LocalScope:
 		return true
 	case name.Localhop():
-		return p.tables.Faces[c.from.face].LocalScope
+		return rt.tables.Faces[c.from.face].LocalScope
 	default:
 		return !name.Localhost()
 	}
