@@ -49,6 +49,13 @@ type Record struct {
 // Known reports whether the item has had a request.
 func (r *Record) Known() bool { return r.counts[0] > 0 }
 
+// Established reports whether the item's requests are spread over more than the shortest
+// half-life. One that is asked for steadily becomes so after about two of them.
+func (r *Record) Established() bool {
+	const spread = 1.75 // times its count at the shortest half-life, at the next
+	return r.counts[1] > spread*r.counts[0]
+}
+
 // Has reports whether the item has met a fate since its last request.
 func (r *Record) Has(fate Fate) bool { return r.classes[0] == class(fate) }
 

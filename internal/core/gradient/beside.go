@@ -46,22 +46,33 @@ type Need struct {
 
 func (t *Table) need(e *entry) Need {
 	saving := t.saving(e)
-	if saving == 0 {
+	if saving == 0 || !t.relies(e) {
 		return Need{}
 	}
 	own := (1 - t.asks[e.key].share) * e.upstream() / saving
 	return Need{Bid: own * e.bid, Onward: e.upstream(), Price: t.books[e.pool].common, Size: e.size, Packets: e.packets}
 }
 
-// Onward is the cost of a byte of an item from its nearest copy upstream, or zero if that
-// is not known. It also tells whether the item's last request had MustBeFresh.
-func (t *Table) Onward(key uint64) (cost float32, mustBeFresh bool) {
+// relies reports whether the node would have a neighbour hold an item for it. Summaries take a
+// round or two, so demand that passes in a few rounds is better left to the paths.
+func (t *Table) relies(e *entry) bool { return t.reach.Crowded && e.record.Established() }
+
+// Prospect is what a node knows of an item that it might ask a neighbour for.
+type Prospect struct {
+	Onward      float32 // the cost of a byte from its nearest copy upstream, or zero if that is not known
+	MustBeFresh bool    // as its last request had
+	// Relied is set if the node would have a neighbour hold it, and not just take a copy that is there.
+	Relied bool
+}
+
+// Prospect is the zero value for an item that is not tracked.
+func (t *Table) Prospect(key uint64) Prospect {
 	i, tracked := t.find(key)
 	if !tracked {
-		return 0, false
+		return Prospect{}
 	}
 	e := t.entries.At(i)
-	return e.upstream(), e.wantsFresh
+	return Prospect{Onward: e.upstream(), MustBeFresh: e.wantsFresh, Relied: t.relies(e)}
 }
 
 // Crowded is as SetReach last gave it.
@@ -112,8 +123,8 @@ func (t *Table) Referred(r *Referral, store Ranker) {
 	t.rerank(i, store)
 }
 
-// values reports whether an ask counts as demand. One from a node that is not crowded has
-// no saving. It only takes what is there, and leaves the game on the paths as it was.
+// values reports whether an ask counts as demand. One from a node that does not rely on
+// the copy has no saving. It only takes what is there, and leaves the game on the paths as it was.
 func (t *Table) values(key uint64, saving float32) bool {
 	return saving > 0 || t.asks[key].saving > 0
 }

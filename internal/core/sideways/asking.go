@@ -66,8 +66,8 @@ type Detour struct {
 	To     Neighbour
 	Cost   float64 // of a byte
 	Saving float32 // for a byte
-	// Declared is the saving that the neighbour is told. It is zero unless this node is
-	// crowded, since a node that has room does better to hold the item itself.
+	// Declared is the saving that the neighbour is told. It is zero unless this node relies on
+	// the copy, since a node that has room does better to hold the item itself.
 	Declared float32
 }
 
@@ -84,13 +84,13 @@ func (d *Desk) Detour(table *gradient.Table, key uint64, passage Passage, nextCo
 	if detour.To == Nobody {
 		return Detour{}, false
 	}
-	known, mustBeFresh := table.Onward(key)
-	onward := max(float64(known), nextCost)
-	if mustBeFresh || detour.Cost >= worthAsking*onward {
+	prospect := table.Prospect(key)
+	onward := max(float64(prospect.Onward), nextCost)
+	if prospect.MustBeFresh || detour.Cost >= worthAsking*onward {
 		return Detour{}, false
 	}
 	detour.Saving = float32(onward - detour.Cost)
-	if table.Crowded() {
+	if prospect.Relied {
 		detour.Declared = detour.Saving
 	}
 	return detour, true
@@ -101,7 +101,7 @@ func (d *Desk) Route(table *gradient.Table, key uint64, passage Passage, route g
 	if !table.Crowded() || route == gradient.Origin {
 		return route
 	}
-	if detour, found := d.Detour(table, key, passage, route.Cost); found {
+	if detour, found := d.Detour(table, key, passage, route.Cost); found && detour.Declared > 0 {
 		route.Beside = max(float32(detour.Cost), math.SmallestNonzeroFloat32)
 	}
 	return route

@@ -183,7 +183,7 @@ func TestDemandIsCountedOnceAcrossABypassedLink(t *testing.T) {
 	b.tables.Faces[fromA] = FarEnd{Neighbour: "a"}
 	b.unlock()
 	a.lock()
-	a.announce(a.upstream.link)
+	a.announce(a.upstream.link, a.managed)
 	a.upstream.bypass.until = a.now + bypassFor
 	a.unlock()
 	eventually(t, func() bool {
