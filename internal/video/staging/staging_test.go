@@ -202,8 +202,13 @@ func films(t testing.TB) (videos []Video) {
 	return videos
 }
 
-func TestFilms(t *testing.T) {
-	videos := films(t)
+func TestFilms(t *testing.T) { checkFilms(t, films(t), 500e6, 50e3) }
+
+func TestMadeUpFilms(t *testing.T) { checkFilms(t, []Video{feature(6000), feature(9000)}, 20e6, 50e3) }
+
+// checkFilms checks that the optimal method beats the others, film by film and within
+// one budget, of which it leaves at most slack bytes unused.
+func checkFilms(t *testing.T, videos []Video, budget, slack int64) {
 	for _, v := range videos {
 		for _, buffer := range []int64{200_000, 1_000_000, 16_000_000} {
 			for _, share := range []units.Rate{0.1, 0.5, 0.9, 1, 1.1, 2, 5} {
@@ -216,9 +221,8 @@ func TestFilms(t *testing.T) {
 		}
 	}
 	for _, layout := range []*Layout{nil, {8000, 300, 0.05}} {
-		const budget = 500e6
 		r := solve(t, Request{Videos: videos, Budget: budget, Buffer: 1e6, Startup: time.Second, Layout: layout})
-		if r.StoredBytes > budget || r.StoredBytes < 0.9999*budget || r.Methods[0].Rate >= r.Methods[2].Rate {
+		if r.StoredBytes > budget || r.StoredBytes < budget-slack || r.Methods[0].Rate >= r.Methods[2].Rate {
 			t.Errorf("one budget: %+v", r)
 		}
 	}
