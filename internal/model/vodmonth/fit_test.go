@@ -32,16 +32,25 @@ func dot(a, b []float64) (sum float64) {
 }
 
 // TestFit takes damped Gauss-Newton steps in the logarithms of the parameters,
-// and logs where each one leads.
+// and logs where each one leads. Each starts from a new month, whose noise is a few
+// percent, and none may lead away from the published statistics.
 func TestFit(t *testing.T) {
 	if *fitSteps == 0 {
 		t.Skip("give -fit STEPS")
 	}
-	const stride, damping = 0.15, 0.1
+	const (
+		stride   = 0.15 // in a parameter's logarithm; wide, so that a slope stands out of the noise
+		damping  = 0.1  // holds still the parameters that the statistics hardly see
+		maxError = 0.15 // root mean square, about twice that of an unlucky month
+	)
 	m := fitted
 	for seed := range uint64(*fitSteps) {
 		left := m.errors(seed)
-		t.Logf("%+.3v is off by %.1f%%: %.2f", m, 100*math.Sqrt(dot(left, left)/float64(len(left))), left)
+		off := math.Sqrt(dot(left, left) / float64(len(left)))
+		t.Logf("%+.3v is off by %.1f%%: %.2f", m, 100*off, left)
+		if !(off <= maxError) {
+			t.Fatalf("after %d steps the model is off by over %g%%", seed, 100*maxError)
+		}
 		slopes := make([][]float64, len(m.parameters()))
 		for p := range slopes {
 			up, down := m, m

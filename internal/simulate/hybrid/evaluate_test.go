@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -50,8 +51,26 @@ func bunch(requests scenario.Recording, share float64) {
 	slices.SortStableFunc(requests, func(a, b scenario.Request) int { return cmp.Compare(a.At, b.At) })
 }
 
-// TestEvaluatePaper logs the figures of the paper's section 6.2. Each is a mean over
-// the paper's three leases, and is given as the mean and range over the months.
+// claims are the ranges of the figures from which docs/hybrid.md draws its conclusions,
+// however the requests are bunched.
+var claims = map[string]struct{ low, high float64 }{
+	"hybrid over reactive: hit ratio %":   {5, 100},
+	"hybrid over reactive: bandwidth %":   {-100, -5},
+	"hybrid over proactive: migration %":  {-46, -35},
+	"game over hybrid: hit ratio %":       {0, 100},
+	"game over hybrid: bandwidth %":       {-100, 0},
+	"proactive's widest plan gap % at 5%": {0, 0.1},
+}
+
+func mean(values []float64) (sum float64) {
+	for _, value := range values {
+		sum += value
+	}
+	return sum / float64(len(values))
+}
+
+// TestEvaluatePaper checks the claims, and logs the figures of the paper's section 6.2.
+// Each is a mean over the paper's three leases, and is given as the mean and range over the months.
 func TestEvaluatePaper(t *testing.T) {
 	for _, share := range []float64{0, 0.25, 0.5} {
 		t.Run(fmt.Sprint("bunched", 100*share), func(t *testing.T) {
@@ -85,26 +104,42 @@ func TestEvaluatePaper(t *testing.T) {
 				add("best ratio", float64(slices.Index(deviations, slices.Min(deviations)))/sweepSteps)
 			}
 			for _, name := range names {
-				sum := 0.0
-				for _, value := range figures[name] {
-					sum += value
+				t.Logf("%-42s %6.2f (%.2f to %.2f)", name, mean(figures[name]), slices.Min(figures[name]), slices.Max(figures[name]))
+			}
+			for name, want := range claims {
+				if got := mean(figures[name]); !(got >= want.low && got <= want.high) {
+					t.Errorf("%s is %.2f, want from %g to %g", name, got, want.low, want.high)
 				}
-				t.Logf("%-42s %6.2f (%.2f to %.2f)", name, sum/float64(*draws), slices.Min(figures[name]), slices.Max(figures[name]))
 			}
 		})
 	}
 }
 
-// TestEvaluateChoices logs how much the first month's figures depend on the
-// number of pieces and on the agents' round.
+// TestEvaluateChoices checks that the first month's figures hardly depend on the
+// number of pieces, and that the agents beat LRU at any length of round.
 func TestEvaluateChoices(t *testing.T) {
-	s, o := paperSetUp(t, "5%", 1)
-	o.Sweep = false
-	for _, choice := range []struct {
-		pieces int
-		round  time.Duration
-	}{{1, 0}, {vodmonth.Pieces, 0}, {60, 0}, {vodmonth.Pieces, 2 * time.Minute}, {vodmonth.Pieces, time.Hour}, {vodmonth.Pieces, 4 * time.Hour}} {
-		o.Pieces, o.Round = choice.pieces, choice.round
-		t.Logf("%+v: %q", choice, run(t, s, o).policyTable().Rows)
+	const maxShift = 0.015 // of a hit ratio
+	s, usual := paperSetUp(t, "5%", 1)
+	usual.Sweep = false
+	try := func(pieces int, round time.Duration) *Comparison {
+		o := usual
+		o.Pieces, o.Round = pieces, round
+		c := run(t, s, o)
+		t.Logf("%d pieces, round %v: %q", pieces, round, c.policyTable().Rows)
+		return c
+	}
+	base := try(vodmonth.Pieces, 0)
+	for _, pieces := range []int{1, 60} {
+		c := try(pieces, 0)
+		for _, policy := range []string{Reactive, Proactive, Hybrid, Game} {
+			if shift := c.policy(policy).HitRatio - base.policy(policy).HitRatio; math.Abs(shift) > maxShift {
+				t.Errorf("with %d pieces, the hit ratio of %s moves by %.4f", pieces, policy, shift)
+			}
+		}
+	}
+	for _, round := range []time.Duration{2 * time.Minute, time.Hour, 4 * time.Hour} {
+		if c := try(vodmonth.Pieces, round); c.policy(Game).Bandwidth >= c.policy(Reactive).Bandwidth {
+			t.Errorf("with a round of %v, the agents need more bandwidth than LRU", round)
+		}
 	}
 }
