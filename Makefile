@@ -4,7 +4,7 @@ export CGO_ENABLED = 0
 LINT_VERSION = v2.15.0
 TOOLS = $(CURDIR)/bin/tools
 
-.PHONY: build demo test race lint proto clean
+.PHONY: build demo test test-long race lint proto clean
 
 build: ## Build bin/ndncache
 	$(GO) build -o bin/ndncache ./cmd/ndncache
@@ -12,9 +12,16 @@ build: ## Build bin/ndncache
 demo: build ## Compare stock stores with the agents on a live ten-node network
 	bin/ndncache demo
 
-# One package at a time, as several of them start whole networks.
-test: ## Run every test
-	$(GO) test -p 1 -timeout 30m ./...
+# The packages that run whole networks for minutes. Every other package is quick.
+LONG = $(addprefix internal/test/,e2e daytwo differential neighbours)
+QUICK = $(filter-out $(addprefix %/,$(LONG)),$(shell $(GO) list ./...))
+
+# One package at a time, as several of them start forwarders or a browser.
+test: ## Run every test but the long ones, in a few minutes
+	@$(GO) test -p 1 -timeout 30m $(QUICK)
+
+test-long: ## Run the tests of whole networks
+	$(GO) test -p 1 -timeout 30m $(addprefix ./,$(LONG))
 
 race: ## Run every test under the race detector, the agents too; needs a C compiler
 	CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race" $(GO) test -p 1 -timeout 1h ./...
