@@ -88,7 +88,8 @@ func (f *rolloutFlags) run(cmd *cobra.Command, agent *operator.Client, name stri
 	if waits {
 		bar := progress.Start(cmd.ErrOrStderr(), "fetching")
 		err = cluster.Await(cmd.Context(), report, bar.Set)
-		if bar.Close(); err != nil {
+		bar.Close()
+		if err != nil {
 			return errors.New("interrupted; the agents go on with the plan, and `ndncache pins` follows it")
 		}
 	}

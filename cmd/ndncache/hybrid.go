@@ -80,7 +80,8 @@ func (f *hybridFlags) run(cmd *cobra.Command, args []string) error {
 	bar := progress.Start(cmd.ErrOrStderr(), "simulating")
 	f.options.Progress = bar.Set
 	result, err := hybrid.Run(cmd.Context(), s, f.options)
-	if bar.Close(); err != nil {
+	bar.Close()
+	if err != nil {
 		return err
 	}
 	printNotices(cmd, result.Notices)

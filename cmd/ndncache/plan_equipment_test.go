@@ -84,7 +84,8 @@ func TestPlanEquipmentServe(t *testing.T) {
 	if !bytes.Contains(page, []byte(`"item_size":"1.234"`)) {
 		t.Errorf("%s", page)
 	}
-	if stop(); <-done != nil {
+	stop()
+	if <-done != nil {
 		t.Error("an interrupt is the way to stop, and no failure")
 	}
 }

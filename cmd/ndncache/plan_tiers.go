@@ -67,7 +67,8 @@ func (f *tiersFlags) run(cmd *cobra.Command) error {
 	if f.simulate {
 		bar := progress.Start(cmd.ErrOrStderr(), "simulating")
 		err := plan.Simulate(cmd.Context(), f.streaming, bar.Set)
-		if bar.Close(); err != nil {
+		bar.Close()
+		if err != nil {
 			return err
 		}
 	}

@@ -194,7 +194,8 @@ func FuzzStream(f *testing.F) {
 			}
 			var ours Name
 			if interest, err := ParseInterest(frame.Packet); err == nil {
-				if ours = interest.Name; interest.Digest != nil {
+				ours = interest.Name
+				if interest.Digest != nil {
 					ours = appendElement(slices.Clone(ours), typeImplicitDigest, interest.Digest)
 				}
 			} else if data, err := ParseData(frame.Packet); err == nil {

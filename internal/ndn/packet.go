@@ -129,7 +129,8 @@ func ParseData(packet []byte) (Data, error) {
 		case typeSignatureValue:
 			ok = last == typeSignatureInfo
 		default:
-			if ok = false; !critical(typ) {
+			ok = false
+			if !critical(typ) {
 				continue
 			}
 		}

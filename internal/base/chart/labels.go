@@ -28,7 +28,8 @@ func (n Network) drawLabels(c *canvas, d drawing) {
 		}
 		labels = append(labels, spot)
 		// The spot is wider than the text, which keeps to the side that faces the node.
-		switch y := spot.centre().Y; {
+		y := spot.centre().Y
+		switch {
 		case spot.low.X > d.at[v].X:
 			c.text("halo", spot.low.X, y, text)
 		case spot.high.X < d.at[v].X:

@@ -135,7 +135,8 @@ func (l Lines) drawSeries(c *canvas, s Series, x, y scale) (last Point, drawn bo
 		}
 		last, drawn = Point{x.at(p.X), y.at(p.Y)}, true
 		fmt.Fprintf(&path, "%c%.1f %.1f", verb, last.X, last.Y)
-		if verb = 'L'; len(s.Points) <= mostDots {
+		verb = 'L'
+		if len(s.Points) <= mostDots {
 			c.printf(`<circle class="dot" cx="%.1f" cy="%.1f" r="3.2"><title>%s at %s: %s</title></circle>`,
 				last.X, last.Y, escape(s.Name), l.X.Unit.Format(p.X), l.Y.Unit.Format(p.Y))
 		}

@@ -96,7 +96,8 @@ func (n Network) arrange() drawing {
 	// may take their neighbours' room too.
 	const mostRadius = 28
 	room := min(max(135/math.Sqrt(count), 5), mostRadius)
-	if d.largestRadius = room; d.largest > 4*d.mean {
+	d.largestRadius = room
+	if d.largest > 4*d.mean {
 		d.largestRadius = min(room*math.Sqrt(d.largest/(4*d.mean)), 1.6*room, mostRadius)
 	}
 	margin, height := min(1.6*room, mostRadius)+20, min(max(170+75*math.Sqrt(count), 300), 760)

@@ -17,7 +17,8 @@ func Start(cmd *exec.Cmd) (exited <-chan error, err error) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		err := cmd.Start()
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			done <- cmd.Wait()
 		}
 	}()

@@ -165,7 +165,8 @@ func (c *jsonCursor) next() node {
 				c.line++
 			}
 		}
-		if n.kind, n.text = list, text[:end]; text[0] == '{' {
+		n.kind, n.text = list, text[:end]
+		if text[0] == '{' {
 			n.kind = mapping
 		}
 	default:

@@ -74,7 +74,8 @@ func (p *problem) under(key string) *problem {
 }
 
 func (d *decoder) value(n node, into reflect.Value) *problem {
-	if d.allowance--; d.allowance < 0 {
+	d.allowance--
+	if d.allowance < 0 {
 		return problemf(n, "aliases expand to over 100,000 values: write them out")
 	}
 	if n.kind == null {

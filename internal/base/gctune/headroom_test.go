@@ -15,7 +15,8 @@ func TestTheHeadroomFollowsTheHeap(t *testing.T) {
 		percent := []metrics.Sample{{Name: "/gc/gogc:percent"}}
 		for start := time.Now(); ; time.Sleep(time.Millisecond) {
 			runtime.GC()
-			if metrics.Read(percent); percent[0].Value.Uint64() == want {
+			metrics.Read(percent)
+			if percent[0].Value.Uint64() == want {
 				return
 			} else if time.Since(start) > 20*time.Second {
 				t.Fatalf("GOGC is %d, want %d", percent[0].Value.Uint64(), want)

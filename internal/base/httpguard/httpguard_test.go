@@ -25,7 +25,8 @@ func must(t *testing.T, err error) {
 func serve(t *testing.T, loopback bool) (address string) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	if address = listener.Addr().String(); !loopback {
+	address = listener.Addr().String()
+	if !loopback {
 		listener = public{listener}
 	}
 	go func() {

@@ -116,7 +116,8 @@ func (c *Conn) Cork() {
 func (c *Conn) Uncork() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.corked = false; c.draining || c.pending == nil {
+	c.corked = false
+	if c.draining || c.pending == nil {
 		return
 	}
 	held := c.pending

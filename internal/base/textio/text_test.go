@@ -22,7 +22,8 @@ func TestLimitAppliesAfterDecompression(t *testing.T) {
 			t.Errorf("%s: %v", format, err)
 		}
 		text := must(OpenText(path, limit))
-		if lines(text); !errors.Is(text.Err(), ErrTooLarge) || text.Size() > limit+MaxLine {
+		lines(text)
+		if !errors.Is(text.Err(), ErrTooLarge) || text.Size() > limit+MaxLine {
 			t.Errorf("%s: %v after %d bytes", format, text.Err(), text.Size())
 		}
 		must(0, text.Close())
@@ -45,7 +46,8 @@ func TestLongLines(t *testing.T) {
 func TestOtherCodePagesAreNoticed(t *testing.T) {
 	for content, want := range map[string]int{"Concei\xe7\xe3o Z\xfcrich": 0, "Москва": 0, "\xcc\xee\xf1\xea\xe2\xe0": 1} {
 		text := must(OpenText(save(t, content), MaxFileSize))
-		if must(text.ReadAll()); len(text.Notices()) != want {
+		must(text.ReadAll())
+		if len(text.Notices()) != want {
 			t.Errorf("%q: %q", content, text.Notices())
 		}
 		must(0, text.Close())

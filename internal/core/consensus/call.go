@@ -29,7 +29,8 @@ type standing struct {
 func (l *Ledger) answerCall(fund int, surplus int64) (spent bool) {
 	own := &l.standings[fund]
 	if surplus < 0 {
-		if own.short++; own.short > callAfter {
+		own.short++
+		if own.short > callAfter {
 			own.call = Call{1, clamp(-surplus)}
 		}
 		return true
@@ -50,7 +51,8 @@ func (l *Ledger) answerCall(fund int, surplus int64) (spent bool) {
 		l.grantBacked(nearest, fund, lacking)
 		return false
 	}
-	if l.grantBacked(nearest, fund, surplus); f.call.Hops < maxCallHops && lacking > surplus {
+	l.grantBacked(nearest, fund, surplus)
+	if f.call.Hops < maxCallHops && lacking > surplus {
 		own.call = Call{f.call.Hops + 1, clamp(lacking - surplus)}
 	}
 	return true

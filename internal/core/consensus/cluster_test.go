@@ -170,7 +170,8 @@ func startMany(tb testing.TB, n int, configured bool) (active, agreed int) {
 		}
 	}
 	for agreed = 1; agreed < 2*n; agreed++ {
-		if c.run(1); active == 0 && c.trouble() == nil {
+		c.run(1)
+		if active == 0 && c.trouble() == nil {
 			active = agreed
 		}
 		if active > 0 && !slices.ContainsFunc(c.nodes, func(n *testNode) bool { return n.recordsDigest() != c.nodes[0].recordsDigest() }) {

@@ -62,7 +62,8 @@ func (l *Ledger) Plan(asks ...int64) {
 			if fund < len(asks) {
 				ask = min(max(asks[fund], 0), size)
 			}
-			if keep = partsFor(ask, size); fund == Whole {
+			keep = partsFor(ask, size)
+			if fund == Whole {
 				keep = l.backing(ask)
 			}
 			if !l.answerCall(fund, l.Parts(fund)-keep) {
@@ -112,7 +113,8 @@ func (l *Ledger) backing(more int64) int64 {
 // grantBacked grants parts of a lease with as many bytes of the budget, without
 // which the peer could not use them.
 func (l *Ledger) grantBacked(p *peer, fund int, parts int64) {
-	if l.grant(p, fund, parts); fund != Whole && parts > 0 {
+	l.grant(p, fund, parts)
+	if fund != Whole && parts > 0 {
 		l.grant(p, Whole, min(l.inBudget(fund, parts), l.Parts(Whole)-l.backing(0)))
 	}
 }

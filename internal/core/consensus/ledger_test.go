@@ -43,7 +43,8 @@ func TestTrustedStateResumesWithoutItsPartners(t *testing.T) {
 	a := c.byName["a"]
 	c.byName["b"].Ledger = nil
 	c.start(a, a.disk)
-	if c.run(SilentTicks + 1); a.held != testBudget/2 {
+	c.run(SilentTicks + 1)
+	if a.held != testBudget/2 {
 		t.Errorf("a holds %d", a.held)
 	}
 }
@@ -115,12 +116,14 @@ func TestNoGrantUntilTwoWitnessesStoreThePartner(t *testing.T) {
 	joiner.ask = testBudget
 	link := joiner.Peer("a")
 	c.byName["b"].Ledger = nil
-	if c.run(100); joiner.Phase() != Active || joiner.peers[link].flows[Whole].Received != 0 {
+	c.run(100)
+	if joiner.Phase() != Active || joiner.peers[link].flows[Whole].Received != 0 {
 		t.Fatalf("the joiner is %v, and has %d parts from a", joiner.Phase(), joiner.peers[link].flows[Whole].Received)
 	}
 	c.start(c.byName["b"], c.byName["b"].disk)
 	c.moveAllTo("a")
-	if c.moveAllTo("cc"); a.peers[a.Peer("cc")].flows[Whole].Granted == 0 {
+	c.moveAllTo("cc")
+	if a.peers[a.Peer("cc")].flows[Whole].Granted == 0 {
 		t.Error("a still grants the joiner nothing")
 	}
 }
@@ -148,7 +151,8 @@ func TestJoinerGetsNothingUntilFoundersKnowIt(t *testing.T) {
 	c.byName["a"].Ledger = nil
 	j := c.add("j", "b")
 	j.ask = testBudget
-	if c.run(100); j.Parts(Whole) != 0 { // else a, as b's heir, would claim j's credit
+	c.run(100)
+	if j.Parts(Whole) != 0 { // else a, as b's heir, would claim j's credit
 		t.Fatalf("j has %d parts", j.Parts(Whole))
 	}
 	c.start(c.byName["a"], c.byName["a"].disk)
@@ -161,7 +165,8 @@ func TestEstateWaitsForEveryAccount(t *testing.T) {
 	a, b := c.byName["a"], c.byName["b"]
 	b.Ledger = nil
 	c.retire("a", "d")
-	if c.run(100); !slices.Equal(a.Unsettled(), []string{"b"}) || a.held > testBudget/10 {
+	c.run(100)
+	if !slices.Equal(a.Unsettled(), []string{"b"}) || a.held > testBudget/10 {
 		t.Fatalf("a holds %d and needs the accounts of %v", a.held, a.Unsettled())
 	}
 	c.start(b, b.disk)
@@ -185,11 +190,13 @@ func TestDrainEndsOnlyWhenTheCreditHasArrived(t *testing.T) {
 	a, b := c.byName["a"], c.byName["b"]
 	b.Ledger = nil
 	a.SetDraining(true)
-	if c.run(3 * SilentTicks); a.Parts(Whole) != 0 || a.Drained() {
+	c.run(3 * SilentTicks)
+	if a.Parts(Whole) != 0 || a.Drained() {
 		t.Fatalf("a has %d parts, and Drained is %t", a.Parts(Whole), a.Drained())
 	}
 	c.start(b, b.disk)
-	if c.settle(); !a.Drained() || b.held != testBudget {
+	c.settle()
+	if !a.Drained() || b.held != testBudget {
 		t.Errorf("b holds %d, and Drained is %t", b.held, a.Drained())
 	}
 }
@@ -222,7 +229,8 @@ func TestBothEndsSeeALinkGoDown(t *testing.T) {
 		disturb(c, a)
 		wentDown := false
 		for range 20 {
-			if c.run(1); a.Live(0) {
+			c.run(1)
+			if a.Live(0) {
 				break
 			}
 			wentDown = wentDown || !b.Live(0)
@@ -241,7 +249,8 @@ func TestACallGathersCrumbsFromAfar(t *testing.T) {
 	}
 	c.settle()
 	c.nodes[0].ask = testBudget - 1
-	if c.run(callAfter + 2*len(names) + 2); c.nodes[0].held < testBudget-1 {
+	c.run(callAfter + 2*len(names) + 2)
+	if c.nodes[0].held < testBudget-1 {
 		t.Errorf("the end of the line has %d bytes of %d", c.nodes[0].held, testBudget)
 	}
 }

@@ -104,7 +104,8 @@ func TestHostileMessages(t *testing.T) {
 				m.Funds = append(m.Funds, Position{totals, int64(number.Draw(rt, "surplus")) * rapid.Int64Range(-1, 1).Draw(rt, "sign"), call})
 			}
 			if rapid.IntRange(0, 2).Draw(rt, "records") == 0 {
-				if m.Records = new(drawRecords(rt, number)); number == wild && rapid.Bool().Draw(rt, "unsorted") {
+				m.Records = new(drawRecords(rt, number))
+				if number == wild && rapid.Bool().Draw(rt, "unsorted") {
 					slices.Reverse(m.Records.Members)
 				}
 			}
@@ -116,7 +117,8 @@ func TestHostileMessages(t *testing.T) {
 			_ = a.SetBudget(math.MaxInt64) // may be refused
 			a.Plan(int64(wild.Draw(rt, "ask")), int64(wild.Draw(rt, "lease's ask")))
 			state := a.Unsaved()
-			if a.Saved(); state != nil && rapid.IntRange(0, 9).Draw(rt, "restart") == 0 {
+			a.Saved()
+			if state != nil && rapid.IntRange(0, 9).Draw(rt, "restart") == 0 {
 				c.start(a, state)
 			}
 			if a.Limit(Whole) < 0 || a.Limit(Whole) > a.Records().Budget.Bytes {

@@ -54,7 +54,8 @@ func (l *Ledger) recover() {
 	case !l.unsure:
 		// The state is trusted. Waiting a little lets a peer prove it wrong, or
 		// tell of a budget cut, before anything is held.
-		if l.phase = Solvent; waited || l.reached(Listening) {
+		l.phase = Solvent
+		if waited || l.reached(Listening) {
 			l.phase = Active
 		}
 	case l.mustRejoin():

@@ -131,7 +131,8 @@ func (l Log) open(level slog.Level) {
 	if l.To == nil {
 		l.To = os.Stderr
 	}
-	if core.Log = ndnlog.NewText(l.To); l.JSON {
+	core.Log = ndnlog.NewText(l.To)
+	if l.JSON {
 		core.Log = ndnlog.NewJson(l.To)
 	}
 	core.Log.SetLevel(ndnlog.Level(level)) // ndnd numbers its levels as slog does

@@ -55,7 +55,8 @@ type localFace struct {
 type counters struct{ interests, data, bytes atomic.Uint64 }
 
 func (c *counters) add(packet *defn.Pkt, size int) {
-	if c.bytes.Add(uint64(size)); packet.L3.Interest != nil {
+	c.bytes.Add(uint64(size))
+	if packet.L3.Interest != nil {
 		c.interests.Add(1)
 	} else {
 		c.data.Add(1)

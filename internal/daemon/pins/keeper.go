@@ -111,7 +111,8 @@ func (k *Keeper) Run(ctx context.Context) {
 		done()
 
 		var due <-chan time.Time // never, at a node with no plans
-		if k.mu.Lock(); waiting {
+		k.mu.Lock()
+		if waiting {
 			due = time.After(pollEvery)
 		} else if len(k.versions) > 0 {
 			due = time.After(auditEvery)
@@ -166,7 +167,8 @@ func (k *Keeper) adopt() (released []uint64) {
 				continue
 			}
 			p := old[key]
-			if delete(old, key); p == nil {
+			delete(old, key)
+			if p == nil {
 				p = &pin{}
 			}
 			if p.state != held || p.size != o.size {
@@ -201,7 +203,8 @@ func (k *Keeper) audit() {
 	before := k.losses
 	if k.losses = k.Plane.PinLosses(); k.losses != before {
 		for _, p := range k.queue {
-			if p.doubted = true; p.state == held {
+			p.doubted = true
+			if p.state == held {
 				p.state = pending
 			}
 		}

@@ -123,7 +123,8 @@ func (k *Keeper) record(ctx context.Context, a *attempt, err error) {
 		p.bytes, p.need = a.bytes, max(p.need, a.bytes)
 		p.items = append(p.items, a.items...)
 		slices.Sort(p.items)
-		if p.items = slices.Compact(p.items); err != nil { // it may hold more than the attempt came to
+		p.items = slices.Compact(p.items)
+		if err != nil { // it may hold more than the attempt came to
 			p.bytes = k.Plane.Kept(p.items)
 		}
 	}
@@ -136,7 +137,8 @@ func (k *Keeper) record(ctx context.Context, a *attempt, err error) {
 			p.need = a.layout.estimate(p.segments)
 		}
 	case err == nil:
-		if p.state, p.problem, p.need, p.retry = held, nil, p.bytes, 0; p.doubted {
+		p.state, p.problem, p.need, p.retry = held, nil, p.bytes, 0
+		if p.doubted {
 			p.state = pending
 		}
 	case ctx.Err() != nil:
@@ -220,7 +222,8 @@ func (a *attempt) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if a.layout = found; a.scouting {
+		a.layout = found
+		if a.scouting {
 			return nil
 		}
 	}
@@ -233,7 +236,8 @@ func (a *attempt) run(ctx context.Context) error {
 		} else {
 			a.bytes += int64(packet.Size)
 		}
-		if a.pin.bytes = max(a.pin.bytes, a.bytes); a.bytes+a.refused > o.most() {
+		a.pin.bytes = max(a.pin.bytes, a.bytes)
+		if a.bytes+a.refused > o.most() {
 			return fmt.Errorf("%w, which is %s", errTooLarge, units.FormatSize(o.size))
 		}
 		return err

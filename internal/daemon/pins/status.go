@@ -43,7 +43,8 @@ func (k *Keeper) Summarise(tenants []tenancy.Tenant) *Summary {
 		k.summary = &Summary{Need: make([]int64, 1+len(tenants))}
 		for _, p := range k.queue {
 			need := &k.summary.Need[p.pool]
-			if *need = min(*need+p.need, units.MaxSize); p.problem != nil {
+			*need = min(*need+p.need, units.MaxSize)
+			if p.problem != nil {
 				k.summary.Failed++
 			}
 		}
@@ -75,8 +76,10 @@ func (k *Keeper) Weigh(ctx context.Context, p *pb.NodePlan, tenants []tenancy.Te
 			if p := k.pins[key]; p != nil && (p.state == held && other != v || size == 0) {
 				size = p.need
 			}
-			if sum := &bytes[tenancy.PoolOf(tenants, o.name)]; !counted[key] {
-				*sum, counted[key] = min(*sum+size, 2*units.MaxSize-1), true
+			if !counted[key] {
+				counted[key] = true
+				pool := tenancy.PoolOf(tenants, o.name)
+				bytes[pool] = min(bytes[pool]+size, 2*units.MaxSize-1)
 			}
 		}
 	}
@@ -121,7 +124,8 @@ func (k *Keeper) List(name string, detail bool) (list []*pb.PlanStatus) {
 	for _, v := range k.versions {
 		if name == "" || name == v.GetName() {
 			status := k.describe(v)
-			if list = append(list, status); detail {
+			list = append(list, status)
+			if detail {
 				status.Plan = v.NodePlan
 			}
 		}
@@ -138,12 +142,14 @@ func (k *Keeper) describe(v *version) *pb.PlanStatus {
 	if !v.started {
 		return s
 	}
-	if s.State = planfile.Fetching; !k.settled {
+	s.State = planfile.Fetching
+	if !k.settled {
 		return s
 	}
 	for _, o := range v.orders {
 		p, problem := k.pins[o.id()], ""
-		switch s.HeldBytes += p.bytes; p.state {
+		s.HeldBytes += p.bytes
+		switch p.state {
 		case held:
 			s.HeldPins++
 			if len(p.object) > len(o.name) && len(s.Versions) < maxListed {

@@ -48,7 +48,8 @@ func (k *Keeper) keepLinked(ctx context.Context, name string, h *holder) {
 	for wait := firstRedial; ; wait = min(2*wait, lastRedial) {
 		if conn, err := k.DialHolder(ctx, name); err == nil {
 			release := context.AfterFunc(ctx, func() { _ = conn.Raw.Close() })
-			if err := h.ServeLink(conn); release() {
+			err := h.ServeLink(conn)
+			if unasked := release(); unasked {
 				k.Log.Warn("link to a holder down; its Interests take the usual path", "holder", name, "error", err)
 			}
 			wait = firstRedial

@@ -125,7 +125,8 @@ func (k *Keeper) Run(ctx context.Context, probe func()) {
 	if len(k.command) > 0 {
 		watching.Go(func() {
 			for ctx.Err() == nil {
-				if err := k.watch(ctx); ctx.Err() == nil {
+				err := k.watch(ctx)
+				if ctx.Err() == nil {
 					k.log.Error("the watchdog has stopped; starting another", "error", err)
 					time.Sleep(beatEvery)
 				}

@@ -65,7 +65,8 @@ func (s Segments) String() string {
 		if i > 0 {
 			text = append(text, ',')
 		}
-		if text = strconv.AppendUint(text, run.First, 10); run.Last > run.First {
+		text = strconv.AppendUint(text, run.First, 10)
+		if run.Last > run.First {
 			text = strconv.AppendUint(append(text, '-'), run.Last, 10)
 		}
 	}

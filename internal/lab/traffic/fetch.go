@@ -94,9 +94,11 @@ func Fetch(ctx context.Context, socket string, d Demand) (Result, error) {
 	run := &run{consumer: endpoint.NewConsumer(socket), timeout: d.Timeout}
 	defer run.consumer.Close()
 	for item, prefix := range d.Prefixes {
-		if _, err := run.get(ctx, d.name(item)); ctx.Err() != nil {
+		_, err := run.get(ctx, d.name(item))
+		if ctx.Err() != nil {
 			return Result{}, ctx.Err()
-		} else if err != nil {
+		}
+		if err != nil {
 			return Result{}, fmt.Errorf("nothing answered for %s in %v: run `ndncache traffic serve %s` at the node that it is routed to", d.name(item), d.Timeout, prefix)
 		}
 	}
@@ -153,7 +155,8 @@ func (r *run) request(ctx context.Context, name ndn.Name) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	result := &r.result
-	switch result.Requests++; {
+	result.Requests++
+	switch {
 	case err != nil:
 		result.Failed++
 	case !sound:

@@ -152,7 +152,8 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("%v\n%s", err, &out)
 		}
 		again := parse(t, out.String())
-		if s.Notices, again.Notices = nil, nil; len(s.Demand) == 0 {
+		s.Notices, again.Notices = nil, nil
+		if len(s.Demand) == 0 {
 			s.Demand = nil
 		}
 		if fmt.Sprint(s.Events) == fmt.Sprint(again.Events) { // an empty list and none are the same

@@ -35,7 +35,8 @@ func (l *loader) drift() error {
 func (l *loader) events() error {
 	order := make([]int, len(l.file.Events))
 	for i, e := range l.file.Events {
-		if order[i] = i; e.At == nil || *e.At < 0 || *e.At > MaxTime {
+		order[i] = i
+		if e.At == nil || *e.At < 0 || *e.At > MaxTime {
 			return l.doc.Errorf(key("events", i, "at"), "missing or out of range: give a time from 0 to a year, such as 200s")
 		}
 	}

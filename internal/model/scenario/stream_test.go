@@ -101,7 +101,8 @@ func TestDriftMovesItsShareWithinComponents(t *testing.T) {
 	s.Drift = Drift{time.Second, 0.1}
 	now, moved, seen := s.At(time.Second), 0, map[int]bool{}
 	for i, d := range now.Demand {
-		if seen[d.Item] = true; d.Item != i {
+		seen[d.Item] = true
+		if d.Item != i {
 			moved++
 		}
 	}

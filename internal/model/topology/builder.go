@@ -249,7 +249,8 @@ func (b *builder) joinDirections() {
 			kept[i] = link
 		}
 	}
-	if b.Links = kept; unequal > 0 {
+	b.Links = kept
+	if unequal > 0 {
 		b.noticef("kept the cheaper direction of %s whose directions differ", words.Count(unequal, "link"))
 	}
 }

@@ -69,7 +69,8 @@ func readGraphML(b *builder, text string) error {
 		case kind == "edge":
 			err = b.attributedLink(line, element.Source, element.Target, keys.of(kind, element))
 		}
-		if rooted = rooted || isStart; err != nil {
+		rooted = rooted || isStart
+		if err != nil {
 			return err
 		}
 	}

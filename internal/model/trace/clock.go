@@ -246,7 +246,8 @@ func (c *clock) yearFirst(stamp string) (string, error) {
 		return stamp, nil
 	}
 	dayOfMonth, month, year := match[1], match[3], match[4]
-	if date := dayOfMonth + "/" + month + "/" + year; c.order == "" {
+	if c.order == "" {
+		date := dayOfMonth + "/" + month + "/" + year
 		if c.needsOrder || c.onlyDate != "" && c.onlyDate != date {
 			return "", fmt.Errorf("%s %w", words.Quote(stamp), errDateOrder)
 		}

@@ -151,7 +151,8 @@ func (p *part) countMalformed(result verdict) {
 	if p.malformed == 1 {
 		p.firstMalformed = p.line()
 	}
-	if r := p.meaning.blamed; p.malformed == 1 && result == unreadable {
+	if p.malformed == 1 && result == unreadable {
+		r := p.meaning.blamed
 		p.firstFault = fmt.Sprintf(" (its %s is %s)", roleNames[r], words.Quote(string(p.fields[r])))
 	}
 	if p.malformed >= hopeless {

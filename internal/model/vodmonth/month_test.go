@@ -39,7 +39,8 @@ func TestMonthsHaveThePublishedStatistics(t *testing.T) {
 		checkShape(t, requests)
 	}
 	for _, s := range means {
-		if t.Logf("%-45s %.4g, published %.4g", s.Meaning, s.Measured, s.Published); math.Abs(s.Measured/s.Published-1) > 0.09 {
+		t.Logf("%-45s %.4g, published %.4g", s.Meaning, s.Measured, s.Published)
+		if math.Abs(s.Measured/s.Published-1) > 0.09 {
 			t.Errorf("%s is off by over 9%% on average", s.Meaning)
 		}
 	}
@@ -55,7 +56,8 @@ func checkShape(t *testing.T, requests scenario.Recording) {
 			t.Fatalf("request %d at %v is out of order", i, r.At)
 		}
 		films[r.Item], cities[r.Node] = true, true
-		if on := start.Add(r.At).Weekday(); r.At < 28*day {
+		on := start.Add(r.At).Weekday()
+		if r.At < 28*day {
 			halfHours[on][r.At%day/(30*time.Minute)]++
 			daily[on]++
 		}

@@ -48,7 +48,8 @@ func addPaperDemand(s *scenario.Scenario, g *topology.Graph, network string, o O
 	rng := rand.New(rand.NewPCG(o.Draw, 0x70617065))
 	cumulative := zipf(cmp.Or(o.Items, setup.items), exponent)
 	for i := range cumulative {
-		if addItem(s, origins[rng.IntN(len(origins))], size); i > 0 {
+		addItem(s, origins[rng.IntN(len(origins))], size)
+		if i > 0 {
 			cumulative[i] += cumulative[i-1]
 		}
 	}

@@ -35,7 +35,8 @@ func chooseRoles(s *scenario.Scenario, g *topology.Graph, o Options, mostEntries
 		if label[v] != largest {
 			continue
 		}
-		if p.usable = append(p.usable, v); asks[v] {
+		p.usable = append(p.usable, v)
+		if asks[v] {
 			entries = append(entries, v)
 		}
 		if serves[v] {

@@ -78,7 +78,8 @@ func (c *Consumer) Fetch(ctx context.Context, interest ndn.Interest) ([]byte, er
 func (c *Consumer) Close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.closed = true; c.conn != nil {
+	c.closed = true
+	if c.conn != nil {
 		_ = c.conn.Close()
 	}
 }

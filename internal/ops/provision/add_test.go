@@ -104,7 +104,8 @@ func TestFailedAddChangesNothing(t *testing.T) {
 		"another node":                 {"B", "a", 1},
 	} {
 		_, err := Add(dir, Node{Name: link.A}, []Link{link})
-		if wantError(t, err, want); !maps.Equal(contents(dir), before) {
+		wantError(t, err, want)
+		if !maps.Equal(contents(dir), before) {
 			t.Fatalf("%s: files changed", want)
 		}
 	}

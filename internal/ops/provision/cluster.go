@@ -285,7 +285,8 @@ func (c *Cluster) checkLinks() error {
 		if l.A == l.B || linked[ends] {
 			return fmt.Errorf("link from %s to %s: a link joins two different nodes, once: remove it", l.A, l.B)
 		}
-		if linked[ends] = true; !(l.Cost >= 0 && l.Cost <= maxLinkCost) {
+		linked[ends] = true
+		if !(l.Cost >= 0 && l.Cost <= maxLinkCost) {
 			return fmt.Errorf("link from %s to %s: a cost of %v is out of range: give from 0 to %v", l.A, l.B, l.Cost, maxLinkCost)
 		}
 	}
@@ -302,7 +303,8 @@ func (c *Cluster) checkRoutes() error {
 		if err != nil {
 			return fmt.Errorf("route %s: %w", r.Prefix, err)
 		}
-		if r.Origin = origin.Name; slices.ContainsFunc(c.Routes[:i], func(other Route) bool { return other.Prefix == r.Prefix }) {
+		r.Origin = origin.Name
+		if slices.ContainsFunc(c.Routes[:i], func(other Route) bool { return other.Prefix == r.Prefix }) {
 			return fmt.Errorf("route %s is given twice: a prefix has one origin", r.Prefix)
 		}
 	}

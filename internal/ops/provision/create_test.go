@@ -37,7 +37,8 @@ func tempDir(t *testing.T) string {
 func chain(names ...string) *Cluster {
 	c := &Cluster{Budget: 1 << 20, Prefix: "/p"}
 	for v, name := range names {
-		if c.Nodes = append(c.Nodes, Node{Name: name}); v > 0 {
+		c.Nodes = append(c.Nodes, Node{Name: name})
+		if v > 0 {
 			c.Links = append(c.Links, Link{names[v-1], name, 1})
 		}
 	}
@@ -186,7 +187,8 @@ func TestCreateOverwritesNothing(t *testing.T) {
 	dir := create(t, chain("a", "b"))
 	before := contents(dir)
 	_, err := Create(dir, chain("c"))
-	if wantError(t, err, "already holds a cluster's keys"); !maps.Equal(contents(dir), before) {
+	wantError(t, err, "already holds a cluster's keys")
+	if !maps.Equal(contents(dir), before) {
 		t.Error("a second cluster changed the first")
 	}
 	for _, name := range []string{AuthorityFile, OperatorFile, GossipKeyFile, RecordFile} {
@@ -194,7 +196,8 @@ func TestCreateOverwritesNothing(t *testing.T) {
 	}
 	before = contents(dir)
 	_, err = Create(dir, chain("c", "b"))
-	if wantError(t, err, "already exists"); !maps.Equal(contents(dir), before) {
+	wantError(t, err, "already exists")
+	if !maps.Equal(contents(dir), before) {
 		t.Error("a refused cluster left files behind, or changed some")
 	}
 }
@@ -245,7 +248,8 @@ func TestReissue(t *testing.T) {
 	dir := create(t, chain("a", "b"))
 	before := contents(dir)
 	_, _, err := Reissue(dir, []pki.Identity{Operator, {Role: pki.Node, Name: "z"}}, 0)
-	if wantError(t, err, `no node "z"`); !maps.Equal(contents(dir), before) {
+	wantError(t, err, `no node "z"`)
+	if !maps.Equal(contents(dir), before) {
 		t.Fatal("a refused call changed files")
 	}
 	holders := []pki.Identity{{Role: pki.Node, Name: "b"}, Operator}

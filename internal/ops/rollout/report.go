@@ -67,7 +67,8 @@ func versionsOf(node string, s *pb.PlanStatus) (versions []Version) {
 func (r *Report) measure(node string, part *pb.NodePlan, measured []*pb.PinStatus) {
 	for _, pin := range part.GetPins() {
 		if pin.GetSizeBytes() == 0 && len(measured) > 0 {
-			if pin.SizeBytes = measured[0].GetSizeBytes(); measured[0].GetProblem() != "" {
+			pin.SizeBytes = measured[0].GetSizeBytes()
+			if measured[0].GetProblem() != "" {
 				r.Problems = append(r.Problems, Problem{node, pin.GetName(), measured[0].GetProblem()})
 			}
 			measured = measured[1:]
@@ -83,7 +84,8 @@ func (r *Report) compare(node string, old, part *pb.NodePlan) {
 	}
 	n := NodeReport{Node: node, Pins: len(part.GetPins()), Steers: len(part.GetSteers()), ReleasedPins: len(had)}
 	for _, pin := range part.GetPins() {
-		if n.PlannedBytes += pin.GetSizeBytes(); had[key{pin.GetName(), pin.GetSegments()}] {
+		n.PlannedBytes += pin.GetSizeBytes()
+		if had[key{pin.GetName(), pin.GetSegments()}] {
 			n.ReleasedPins--
 		} else {
 			n.NewPins, n.NewBytes = n.NewPins+1, n.NewBytes+pin.GetSizeBytes()
@@ -120,10 +122,12 @@ func (c *Cluster) Await(ctx context.Context, r *Report, progress func(share floa
 			}
 			held, planned = held+n.HeldBytes+int64(n.HeldPins), planned+n.PlannedBytes
 		}
-		if progress(float64(held) / float64(planned)); held+int64(len(r.Problems)) > best {
+		progress(float64(held) / float64(planned))
+		if held+int64(len(r.Problems)) > best {
 			best, advanced = held+int64(len(r.Problems)), time.Now()
 		}
-		if r.Complete = done && len(r.Problems) == 0; done || time.Since(advanced) > patience {
+		r.Complete = done && len(r.Problems) == 0
+		if done || time.Since(advanced) > patience {
 			return ctx.Err()
 		}
 	}

@@ -97,7 +97,8 @@ func (c *Cluster) Apply(ctx context.Context, name string, parts Parts, o Options
 	}
 	for node := range c.plans {
 		part := parts.of(node)
-		if part.Name, part.FetchRate, part.StartUnixSeconds = name, float64(o.Rate), 0; !o.Start.IsZero() {
+		part.Name, part.FetchRate, part.StartUnixSeconds = name, float64(o.Rate), 0
+		if !o.Start.IsZero() {
 			part.StartUnixSeconds = o.Start.Unix()
 		}
 	}

@@ -36,7 +36,8 @@ func drawn(seed uint64) (*scenario.Scenario, Options) {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	s := &scenario.Scenario{Name: "ring", Budget: 6 * 1200, Duration: 4 * day, Links: []scenario.Link{{A: 0, B: 6, Cost: 1}}}
 	for v := range 7 {
-		if s.Nodes = append(s.Nodes, scenario.Node{Name: fmt.Sprint("n", v), Capacity: s.Budget}); v < 6 {
+		s.Nodes = append(s.Nodes, scenario.Node{Name: fmt.Sprint("n", v), Capacity: s.Budget})
+		if v < 6 {
 			s.Links = append(s.Links, scenario.Link{A: v, B: (v + 1) % 6, Cost: 1})
 		}
 	}

@@ -37,7 +37,8 @@ func (e *experiment) manage(ctx context.Context, s *scenario.Scenario, ratio flo
 	r, more := stream.Next()
 	for period, end := range append(slices.Clone(e.starts), s.Duration) {
 		for served := 0; more && r.At < end; r, more = stream.Next() {
-			if served++; served%(1<<16) == 1 && ctx.Err() != nil {
+			served++
+			if served%(1<<16) == 1 && ctx.Err() != nil {
 				return Measures{}, ctx.Err()
 			}
 			m.serve(r)
@@ -113,7 +114,8 @@ func (m *managed) replan(ctx context.Context, f forecast.Forecast) (err error) {
 	for v, held := range m.plan.Placement {
 		for _, i := range held {
 			item := &m.s.Items[i]
-			if m.planned += item.Size; !m.held(v, i) {
+			m.planned += item.Size
+			if !m.held(v, i) {
 				m.migrate(item.Size, len(m.path(v, item.Origin, item.Origin))-1)
 			}
 		}

@@ -105,7 +105,8 @@ func (c *Comparison) WriteText(w io.Writer) {
 		fmt.Fprintf(w, "\n%s\n", key)
 	}
 	fmt.Fprintln(w, c.setting())
-	if write(c.policyTable(), key); c.Sweep != nil {
+	write(c.policyTable(), key)
+	if c.Sweep != nil {
 		write(c.sweepTable(), deviationKey)
 	}
 	fmt.Fprintf(w, "\n%s\n", strings.Join(c.Answer, "\n"))

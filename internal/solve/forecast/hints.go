@@ -133,7 +133,8 @@ func (w writtenHint) resolve(s *scenario.Scenario, index map[string]int, usual s
 		if component[v] != component[usual.Origin] {
 			continue
 		}
-		if names = append(names, node.Name); strings.EqualFold(node.Name, w.Origin) {
+		names = append(names, node.Name)
+		if strings.EqualFold(node.Name, w.Origin) {
 			item.Origin = v
 			return item, "", nil
 		}

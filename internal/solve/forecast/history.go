@@ -73,7 +73,8 @@ func Read(ctx context.Context, s *scenario.Scenario, period time.Duration) (h *H
 		for read := 0; more && h.bin(r.At) == i; r, more = stream.Next() {
 			items[r.Item]++
 			nodes[r.Node]++
-			if read++; read%(1<<16) == 1 && ctx.Err() != nil {
+			read++
+			if read%(1<<16) == 1 && ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
 		}

@@ -41,7 +41,8 @@ func (h *History) Predict(start time.Duration, hints []Count) Forecast {
 		most = max(most, c.Requests*scale)
 	}
 	for _, hint := range hints {
-		if requests[hint.Index] = hint.Requests; hint.Requests < 0 {
+		requests[hint.Index] = hint.Requests
+		if hint.Requests < 0 {
 			requests[hint.Index] = most
 		}
 	}

@@ -32,7 +32,8 @@ func TestWithinOnePercentOfCBC(t *testing.T) {
 		if bound := rawBound(t, p); excess > 0.01 || excess < -1e-6 || bound > best*(1+1e-7) {
 			t.Errorf("seed %d: cost %.9g and bound %.9g, where CBC has %.9g: %+v", seed, s.Cost, bound, best, varied(seed))
 		}
-		if finished++; excess < 1e-6 {
+		finished++
+		if excess < 1e-6 {
 			optimal++
 		}
 		worst, widest = max(worst, excess), max(widest, s.Gap())

@@ -66,7 +66,8 @@ func newModel(ctx context.Context, p Problem) (*model, error) {
 	saved := make([]float64, len(s.Nodes))
 	for i, pool := range s.Pools() {
 		m.Items[i].Size, m.Items[i].Pool = s.Items[i].Size, int32(pool)
-		if m.addSlots(int32(i), saved); len(m.Slots) > maxSlots {
+		m.addSlots(int32(i), saved)
+		if len(m.Slots) > maxSlots {
 			return nil, tooLarge(maxSlots, "pairs of an item and a node that might hold it")
 		}
 		if ctx.Err() != nil {

@@ -116,7 +116,8 @@ func (n *network) rank(node, origin int) *ranking {
 	}
 	for _, v := range around.Order {
 		if !onPath[v] {
-			if lengths[v] = n.extend(lengths[around.Next[v]], around.Link[v], origin); compare(v, origin) < 0 {
+			lengths[v] = n.extend(lengths[around.Next[v]], around.Link[v], origin)
+			if compare(v, origin) < 0 {
 				order = append(order, v)
 			}
 		}

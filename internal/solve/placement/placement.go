@@ -93,7 +93,8 @@ func Solve(ctx context.Context, p Problem) (*Solution, error) {
 	h.DropUseless()
 	h.Fill()
 	for attempt := uint64(1); attempt <= searches && ctx.Err() == nil; attempt++ {
-		if h.Improve(ctx, r, attempt); m.Cost-h.Gain() <= (1+provedExcess)*(m.Cost-r.Bound) {
+		h.Improve(ctx, r, attempt)
+		if m.Cost-h.Gain() <= (1+provedExcess)*(m.Cost-r.Bound) {
 			break
 		}
 	}
@@ -121,7 +122,8 @@ func (m *model) evaluate(placement optimum.Placement) *Solution {
 		for _, c := range m.clientsOf(int32(i)) {
 			source := c.nearest(s.holders[i])
 			s.Delivery += c.requests * float64(item.Size) * source.weight
-			if requests += c.requests; int(source.node) != item.Origin {
+			requests += c.requests
+			if int(source.node) != item.Origin {
 				hits += c.requests
 			}
 		}
@@ -136,7 +138,8 @@ func (m *model) evaluate(placement optimum.Placement) *Solution {
 	if requests > 0 {
 		s.HitRatio = hits / requests
 	}
-	if s.Cost = s.Delivery; !m.problem.IgnoreMigration {
+	s.Cost = s.Delivery
+	if !m.problem.IgnoreMigration {
 		s.Cost += s.Migration
 	}
 	return s

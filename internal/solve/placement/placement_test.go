@@ -25,7 +25,8 @@ func chain() Problem {
 		Demand: []scenario.Demand{{Node: 4, Item: 0, Rate: 3}, {Node: 1, Item: 1, Rate: 5}},
 	}
 	for v, name := range []string{"a", "b", "c", "d", "e"} {
-		if s.Nodes = append(s.Nodes, scenario.Node{Name: name, Capacity: scenario.Unlimited}); v > 0 {
+		s.Nodes = append(s.Nodes, scenario.Node{Name: name, Capacity: scenario.Unlimited})
+		if v > 0 {
 			s.Links = append(s.Links, scenario.Link{A: v - 1, B: v, Cost: 1})
 		}
 	}
@@ -161,7 +162,8 @@ type countdown struct {
 }
 
 func (c *countdown) Err() error {
-	if c.left--; c.left < 0 {
+	c.left--
+	if c.left < 0 {
 		c.cancel()
 	}
 	return c.Context.Err()

@@ -69,7 +69,8 @@ func (r reference) costs(placement optimum.Placement) (delivery, migration float
 	}
 	for v, held := range placement {
 		for _, i := range held {
-			if item := s.Items[i]; v >= len(r.Current) || !slices.Contains(r.Current[v], i) {
+			item := s.Items[i]
+			if v >= len(r.Current) || !slices.Contains(r.Current[v], i) {
 				migration += float64(item.Size) * r.weight(v, item.Origin, item.Origin)
 			}
 		}
@@ -222,7 +223,8 @@ func TestAppraiseAgreesWithGain(t *testing.T) {
 				with := m.Gain(i, held)
 				held[k] = false
 				near(t, "worth", worth[k], with-m.Gain(i, held), 1e-9)
-				if held[k] = was; was {
+				held[k] = was
+				if was {
 					shares[k] = 1
 				}
 			}

@@ -55,7 +55,8 @@ func (m *model) Best(i int32, rents []float64, prove bool) packing.Offer {
 	bound := l.solve(prove)
 	offer := packing.Offer{Slots: m.kept[:0], Gain: l.profit, Slack: max(0, bound-l.profit), Steps: int(it.Work) + l.steps}
 	for site, k := range m.kept {
-		if m.site[slots[k].Node] = -1; l.best[site] {
+		m.site[slots[k].Node] = -1
+		if l.best[site] {
 			offer.Slots = append(offer.Slots, k)
 			offer.Gain += rents[k]
 		}

@@ -99,7 +99,8 @@ func (s *schedule) next() fault {
 	case forwarderRestart:
 		f.lasts = s.seconds(0.1, 3)
 	}
-	if s.dealt++; s.dealt%2 == 0 {
+	s.dealt++
+	if s.dealt%2 == 0 {
 		f.budget = budget/4 + s.rng.Int64N(budget*5/4)
 		f.budgetNode, f.budgetAfter = order[len(order)-1], s.seconds(0, f.lasts.Seconds()/2)
 	}
@@ -109,7 +110,8 @@ func (s *schedule) next() fault {
 func (n *network) apply(f fault) (heal func()) {
 	var heals []func()
 	for i, v := range f.victims {
-		switch at := n.nodes[v]; {
+		at := n.nodes[v]
+		switch {
 		case f.kind == agentCut, f.kind == fullCut:
 			return n.router.cut(f.victims, f.kind == agentCut)
 		case f.kind == forwarderRestart:
@@ -144,7 +146,8 @@ func (e *experiment) inflict(f fault) {
 	}
 	time.Sleep(f.lasts)
 	resumed, healed := from.Add(f.kind.limit()), time.Now()
-	if heal(); f.kind.outage() {
+	heal()
+	if f.kind.outage() {
 		from = time.Now()
 	}
 	time.Sleep(f.then)
@@ -167,10 +170,12 @@ func (e *experiment) inflict(f fault) {
 	}
 	e.waits[f.kind] = append(e.waits[f.kind], longest)
 	outcome := fmt.Sprintf("the longest wait was %v, at %s for %s", longest.Round(time.Millisecond), sites[slowest.node].name, sites[slowest.origin].name)
-	if logf("  %s", outcome); longest > f.kind.limit() {
+	logf("  %s", outcome)
+	if longest > f.kind.limit() {
 		e.t.Errorf("%s %v: %s; the limit is %v", from.Format(time.TimeOnly), f, outcome, f.kind.limit())
 	}
-	if slices.Sort(late); !f.kind.outage() && (len(late) == 0 || late[len(late)/2] > firstTry) {
+	slices.Sort(late)
+	if !f.kind.outage() && (len(late) == 0 || late[len(late)/2] > firstTry) {
 		e.t.Errorf("%s %v: after %v, most of the %d fetches through them were not answered at the first try", from.Format(time.TimeOnly), f, f.kind.limit(), len(late))
 	}
 }

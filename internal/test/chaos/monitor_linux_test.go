@@ -53,7 +53,8 @@ func newMonitor(t *testing.T, n *network) *monitor {
 		agent, err := operator.Connect(at.path(provision.AgentFile), filepath.Join(n.dir, provision.OperatorFile))
 		check(t, err)
 		t.Cleanup(agent.Close)
-		if m.agents = append(m.agents, agent); at.disk {
+		m.agents = append(m.agents, agent)
+		if at.disk {
 			dirs = append(dirs, at.path(storeDir))
 		}
 	}
@@ -96,7 +97,8 @@ func (m *monitor) sample(ctx context.Context, v int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if quiet && changes == m.changes {
-		if m.latest = cluster; agreed(cluster) == nil {
+		m.latest = cluster
+		if agreed(cluster) == nil {
 			m.setBound(cluster.GetBudgetBytes())
 		}
 	}

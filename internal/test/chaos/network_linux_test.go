@@ -83,7 +83,8 @@ func (n *node) socket() string { return n.path(provision.DefaultSocket) }
 func newNetwork(t *testing.T, binary, dir string) *network {
 	c := &provision.Cluster{Name: "chaos", Budget: budget, Prefix: prefix, Round: *round, Subnet: subnet, SignedChanges: true}
 	for v, site := range sites {
-		if c.Nodes = append(c.Nodes, provision.Node{Name: site.name}); v < *diskFlag {
+		c.Nodes = append(c.Nodes, provision.Node{Name: site.name})
+		if v < *diskFlag {
 			c.Nodes[v].Store = &provision.Store{Dir: storeDir, Memory: new(units.Size(storeMemory))}
 		}
 	}
@@ -135,10 +136,12 @@ func (n *network) start(p *process) {
 		defer runtime.UnlockOSThread()
 		err := within(p.node.namespace, cmd.Start)
 		p.current.Store(cmd.Process)
-		if started <- err; err != nil {
+		started <- err
+		if err != nil {
 			return
 		}
-		if err := cmd.Wait(); p.current.Load() == cmd.Process {
+		err = cmd.Wait()
+		if p.current.Load() == cmd.Process {
 			n.t.Errorf("the %s of %s ended by itself: %v", p.role, p.node.name, err)
 		}
 	}()

@@ -65,7 +65,8 @@ func (e *experiment) loseTwo() (r reclaiming) {
 		if r.credit == 0 && credit >= budget*99/100 {
 			r.credit = time.Since(start)
 		}
-		if r.stored = time.Since(start); r.credit == 0 || stored < inUse*budget {
+		r.stored = time.Since(start)
+		if r.credit == 0 || stored < inUse*budget {
 			return errors.Join(err, errors.New("the credit is not in use again:"+describe(cluster)))
 		}
 		return nil

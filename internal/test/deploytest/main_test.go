@@ -175,7 +175,8 @@ func checkShift(t *testing.T, output string, row *regexp.Regexp, consumer string
 		if err != nil || storedErr != nil {
 			t.Fatalf("cannot read %q", r[0])
 		}
-		if total += stored; r[1] == consumer && r[4] != "0" {
+		total += stored
+		if r[1] == consumer && r[4] != "0" {
 			held = min(credit, stored)
 		}
 	}

@@ -66,7 +66,8 @@ func TestSystemd(t *testing.T) {
 		t.Fatal(err)
 	}
 	output := s.run(`rm -rf source; unshare -m bash "$CHECKOUT/internal/test/deploytest/testdata/boot.sh"`)
-	if t.Log(output); !strings.Contains(output, "\nall checks passed") {
+	t.Log(output)
+	if !strings.Contains(output, "\nall checks passed") {
 		t.Error("the checks did not finish")
 	}
 }

@@ -22,21 +22,31 @@ const (
 // notSource are the folders at the root that hold no source of ours.
 var notSource = []string{".git", "bin", "dist"}
 
-// breaches lists every way in which the Go files of a tree break the rules.
-func breaches(tree fs.FS) (found []string, err error) {
-	documented := map[string]bool{}
-	err = fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
+// eachGoFile visits the Go files of a tree, tests included.
+func eachGoFile(tree fs.FS, visit func(name string, text []byte) error) error {
+	return fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
 			return err
-		case entry.Name() == "testdata" || slices.Contains(notSource, name):
+		case entry.IsDir() && (entry.Name() == "testdata" || slices.Contains(notSource, name)):
 			return fs.SkipDir
-		case !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go"):
+		case !strings.HasSuffix(name, ".go"):
 			return nil
 		}
 		text, err := fs.ReadFile(tree, name)
 		if err != nil {
 			return err
+		}
+		return visit(name, text)
+	})
+}
+
+// breaches lists every way in which the Go files of a tree break the rules.
+func breaches(tree fs.FS) (found []string, err error) {
+	documented := map[string]bool{}
+	err = eachGoFile(tree, func(name string, text []byte) error {
+		if strings.HasSuffix(name, "_test.go") {
+			return nil
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ParseComments)
 		if err != nil {
@@ -131,7 +141,8 @@ func TestPlantedBreachesAreFound(t *testing.T) {
 		{"internal/stray", head, "is in no group"},
 		{"internal/base/bare", "package bare", "has no package comment"},
 	} {
-		found, err := breaches(fstest.MapFS{c.pkg + "/planted.go": {Data: []byte(c.text)}})
+		// In a linked worktree .git is a file, which must not end the walk.
+		found, err := breaches(fstest.MapFS{".git": {}, c.pkg + "/planted.go": {Data: []byte(c.text)}})
 		if err != nil || len(found) != 1 || !strings.HasSuffix(found[0], c.want) {
 			t.Errorf("%s: found %q (%v), want one that %s", c.pkg, found, err, c.want)
 		}

@@ -64,3 +64,19 @@ func (g group) allows(imported string) bool {
 	short := strings.TrimPrefix(imported, "internal/")
 	return under(imported, g.folder) || slices.ContainsFunc(g.imports, func(folder string) bool { return under(short, folder) })
 }
+
+// mayHideSteps are the folders and files in which an if or a switch may still have an
+// initialiser that its condition does not test.
+var mayHideSteps = []string{
+	"agent", "harness",
+	"cmd/ndncache/compare.go", "cmd/ndncache/compare_test.go", "cmd/ndncache/explain.go", "cmd/ndncache/observe.go",
+	"cmd/ndncache/optimum.go", "cmd/ndncache/optimum_test.go", "cmd/ndncache/sim.go", "cmd/ndncache/sim_test.go",
+	"cmd/ndncache/status.go", "cmd/ndncache/testbed.go",
+	"internal/api/operator", "internal/api/pbconv",
+	"internal/core/consensus/digest.go", "internal/core/contentstore", "internal/core/control",
+	"internal/core/density", "internal/core/gradient",
+	"internal/daemon/datapath", "internal/daemon/peering", "internal/daemon/web",
+	"internal/format/config", "internal/lab/bench", "internal/lab/testbed", "internal/ops/observe",
+	"internal/simulate/compare", "internal/simulate/sim", "internal/solve/optimum", "internal/solve/packing",
+	"internal/test/differential", "internal/test/e2e", "internal/test/faultsim",
+}

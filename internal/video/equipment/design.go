@@ -100,7 +100,8 @@ func (c *costs) describe(d choice, bound float64) *Design {
 	for i, o := range d.sites {
 		s := c.Sites[i]
 		site := SiteDesign{Name: s.Name, Servers: o.servers, Demand: bits(s.Demand), Miss: bits(o.miss), Cost: cents(o.cost)}
-		if m := c.Models[o.model]; o.servers > 0 {
+		if o.servers > 0 {
+			m := c.Models[o.model]
 			site.Model, site.StorageBytes = m.Name, bytes(float64(o.servers)*m.Storage)
 		}
 		if s.Demand > 0 {
@@ -130,7 +131,8 @@ func (c *costs) divide(d choice) Costs {
 func (c *costs) central() Central {
 	sites, overloaded := make([]option, len(c.Sites)), 0
 	for i := range sites {
-		if sites[i] = c.option(i, 0, 0); c.spans[i][0].low > 0 {
+		sites[i] = c.option(i, 0, 0)
+		if c.spans[i][0].low > 0 {
 			overloaded++
 		}
 	}
@@ -147,7 +149,8 @@ func (c *costs) extrapolated(d choice) []string {
 		m, n := c.Models[o.model], float64(o.servers)
 		share := n * m.Storage / c.librarySize()
 		if n > 0 && n < c.copySize[o.model] && (share < low || share > high) && n*m.Streaming > c.storedHit(o.model, o.servers)*c.Sites[i].Demand {
-			if count++; count == 1 {
+			count++
+			if count == 1 {
 				first = fmt.Sprintf("%s holds %.3g%%", words.Quote(c.Sites[i].Name), 100*share)
 			}
 		}

@@ -54,7 +54,8 @@ func draw(seed uint64, sites, models int) *Problem {
 func limit(p *Problem, seed uint64, racks bool) *Problem {
 	random := rand.New(rand.NewPCG(seed, 1))
 	for i := range p.Sites {
-		if s := &p.Sites[i]; random.IntN(2) == 0 {
+		s := &p.Sites[i]
+		if random.IntN(2) == 0 {
 			s.Uplink = s.Demand * (0.01 + 0.99*random.Float64())
 		}
 		if racks && random.IntN(2) == 0 {
@@ -167,7 +168,8 @@ func TestExactEqualsFullSearch(t *testing.T) {
 		}
 		for _, m := range Methods() {
 			d := solve(t, p, m.Name)
-			if audit(t, p, d); d.Cost < exact.Cost-0.011 || t.Failed() {
+			audit(t, p, d)
+			if d.Cost < exact.Cost-0.011 || t.Failed() {
 				t.Fatalf("seed %d: %s gives %s, exact %s", seed, m.Name, d.summary(), exact.summary())
 			}
 		}
@@ -176,7 +178,8 @@ func TestExactEqualsFullSearch(t *testing.T) {
 		if bound > full.Cost+0.011 || stopped.total < full.Cost-0.011 {
 			t.Fatalf("seed %d: the optimum %f is not between %f and %f", seed, full.Cost, bound, stopped.total)
 		}
-		if solved++; stopped.total > full.Cost+0.011 {
+		solved++
+		if stopped.total > full.Cost+0.011 {
 			searched++
 		}
 	}
@@ -190,7 +193,8 @@ func TestLargeAndTiedProblemsAreProved(t *testing.T) {
 	alike.Sites = slices.Repeat(alike.Sites, 300)
 	for _, p := range []*Problem{draw(1, 100, 10), limit(draw(2, 100, 10), 2, false), draw(3, 1000, 20), alike} {
 		d := solve(t, p, "exact")
-		if audit(t, p, d); !d.Optimal {
+		audit(t, p, d)
+		if !d.Optimal {
 			t.Errorf("%d sites: a gap of %g", len(p.Sites), d.Gap)
 		}
 	}

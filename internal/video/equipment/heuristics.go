@@ -127,10 +127,12 @@ func (c *costs) walk(ctx context.Context, d choice, origin int, allowed moves, u
 		if next.sites == nil {
 			break
 		}
-		if up++; next.total < d.total {
+		up++
+		if next.total < d.total {
 			up = 0
 		}
-		if idle++; next.total < best.total {
+		idle++
+		if next.total < best.total {
 			best, idle = next, 0
 		}
 		d = next

@@ -33,7 +33,8 @@ func (c *costs) checkSize() error {
 			}
 			count += c.most(i, j)
 		}
-		if options += count; count > worstCount {
+		options += count
+		if count > worstCount {
 			worstModel, worstCount = j, count
 		}
 	}

@@ -64,7 +64,8 @@ func (s *Stream) smooth() []corner {
 	total, played := s.total()-s.floor(), int64(0)
 	for i := range s.Sizes {
 		due, most := s.due(i), min(played+s.Buffer, total)
-		if played += s.sendable(i); due > 0 {
+		played += s.sendable(i)
+		if due > 0 {
 			extend(&upper, &lower, corner{due, float64(most)}, 1)
 			extend(&lower, &upper, corner{due, float64(played)}, -1)
 		}

@@ -26,7 +26,8 @@ func TestReportsInChromium(t *testing.T) {
 		c.request.Buffer, c.request.Startup = 1e6, time.Second
 		r, path := solve(t, c.request), filepath.Join(t.ArtifactDir(), "report.html")
 		var text, page bytes.Buffer
-		if r.WriteText(&text); strings.Contains(text.String(), "\x1b") {
+		r.WriteText(&text)
+		if strings.Contains(text.String(), "\x1b") {
 			t.Errorf("a file's name steers the terminal: %q", &text)
 		}
 		r.Notices = []string{hostile}

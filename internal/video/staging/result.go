@@ -135,7 +135,8 @@ func (r *Result) solveBytes(ctx context.Context, method Method) error {
 	for i, v := range q.Videos {
 		s, cached := q.stream(v), claims[i].stored(rates[i])
 		outcome := s.outcome(rates[i], cached, cached, s.total()-cached)
-		if all.add(outcome, v.Streams); method == OC && q.Layout == nil {
+		all.add(outcome, v.Streams)
+		if method == OC && q.Layout == nil {
 			r.Videos[i].Outcome = outcome
 		}
 	}

@@ -43,7 +43,8 @@ func (r *Result) single() bool { return len(r.Videos) == 1 && r.Videos[0].Stream
 func (r *Result) setting() string {
 	q := &r.request
 	what := words.Count(len(r.Videos), "video")
-	if v := &r.Videos[0]; len(r.Videos) == 1 {
+	if len(r.Videos) == 1 {
+		v := &r.Videos[0]
 		length := time.Duration(float64(v.Frames) / v.FPS * float64(time.Second)).Round(10 * time.Millisecond)
 		what = fmt.Sprintf("%s: %s at %.5g a second (%v), %s on average", v.label(), words.Count(v.Frames, "frame"), v.FPS, length, meanRate(q.stream(q.Videos[0])).Readable())
 	}

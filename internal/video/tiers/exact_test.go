@@ -13,7 +13,8 @@ func draw(rng *rand.Rand, items, tiers int, caches int64, equal bool) problem {
 	requests := make([]float64, 1+rng.IntN(items))
 	zipf, counted := 2*rng.Float64(), rng.IntN(3) == 0
 	for i := range requests {
-		if requests[i] = math.Pow(float64(i+1), -zipf); counted {
+		requests[i] = math.Pow(float64(i+1), -zipf)
+		if counted {
 			requests[i] = math.Ceil(5 * requests[i])
 		}
 	}

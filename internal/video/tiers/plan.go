@@ -121,7 +121,8 @@ func New(ctx context.Context, c *Catalogue, n Network, budget int64, bitrate uni
 		Items: c.Items(), CatalogueBytes: c.Bytes(), BudgetBytes: budget,
 		Notices: append(append([]string{}, c.Notices...), notices...), problem: s.problem, sites: n.sites(),
 	}
-	if p.listTiers(s.best.split); p.UsedBytes == 0 {
+	p.listTiers(s.best.split)
+	if p.UsedBytes == 0 {
 		return nil, fmt.Errorf("--budget %s is too small to put an item in any tier: raise it, or check its unit and that of the items' size", units.FormatDecimalSize(budget))
 	}
 	if m, applies := s.margin(); applies {

@@ -65,7 +65,8 @@ func (m *metro) addArc(from, to int, class class) {
 // addRing joins nodes in a ring. Two nodes get a single link.
 func (m *metro) addRing(nodes []int, class class) {
 	for i, v := range nodes {
-		if next := nodes[(i+1)%len(nodes)]; i == 0 || len(nodes) > 2 {
+		next := nodes[(i+1)%len(nodes)]
+		if i == 0 || len(nodes) > 2 {
 			m.addArc(v, next, class)
 			m.addArc(next, v, class)
 		}

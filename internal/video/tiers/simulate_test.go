@@ -77,7 +77,8 @@ func TestBlockingIsErlangB(t *testing.T) {
 	o.Bitrates, o.Shortest, o.Longest, o.Exponent = o.Bitrates[:1], time.Minute, 3*time.Minute, 0
 	o.Arrivals, o.Sessions = 7.0/120, 300_000
 	r, err := o.run(t.Context(), oneLink(30*mbit), []float64{0, 0, 1}, func(float64) {})
-	if t.Logf("blocked: %.4f", r.Blocked); err != nil || math.Abs(r.Blocked-0.0787) > 0.003 || r.Degraded != 0 {
+	t.Logf("blocked: %.4f", r.Blocked)
+	if err != nil || math.Abs(r.Blocked-0.0787) > 0.003 || r.Degraded != 0 {
 		t.Errorf("7 erlangs on 10 circuits block 0.0787; got %+v, %v", r, err)
 	}
 }
@@ -95,7 +96,8 @@ func everyChunk(m *metro, sessions []session) [][]played {
 	for _, event := range events {
 		s := &sessions[event[1]]
 		m.reserve(&s.fast, -s.rate)
-		switch s.chunks--; {
+		s.chunks--
+		switch {
 		case s.chunks < 0:
 			s.rate = 0
 		case m.find(&s.fast, s.user, s.tier, s.want):
@@ -105,7 +107,8 @@ func everyChunk(m *metro, sessions []session) [][]played {
 		default:
 			s.rate, s.chunks = 0, 0
 		}
-		if m.reserve(&s.fast, s.rate); s.rate > 0 {
+		m.reserve(&s.fast, s.rate)
+		if s.rate > 0 {
 			chunks[event[1]] = append(chunks[event[1]], played{s.rate, s.fast.hops})
 		}
 	}

@@ -38,7 +38,8 @@ func (p *Plan) setting() string {
 func (p *Plan) answer() []string {
 	var parts []string
 	for _, t := range p.Tiers {
-		switch size := units.FormatDecimalSize(t.CacheBytes); {
+		size := units.FormatDecimalSize(t.CacheBytes)
+		switch {
 		case t.CacheBytes == 0:
 		case t.Caches == 1:
 			parts = append(parts, fmt.Sprintf("%s for the %s cache", size, t.Name))

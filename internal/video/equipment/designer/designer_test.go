@@ -82,7 +82,8 @@ func TestPageInChromium(t *testing.T) {
 	b.settled(`one('#sites .row:last-child .remove').ariaLabel == 'Remove site east'`)
 	b.shoot("start")
 	for _, scheme := range []string{"dark", "light"} {
-		if b.Prefer(scheme); len(b.Faults()) > 0 {
+		b.Prefer(scheme)
+		if len(b.Faults()) > 0 {
 			t.Errorf("%s: %q", scheme, b.Faults())
 		}
 	}

@@ -158,7 +158,8 @@ func (c Curve) Measure(samples []Sample) Accuracy {
 	a := Accuracy{Constants: c}
 	for _, s := range samples {
 		miss := math.Abs(c.At(s.Library, s.Share) - s.HitRatio)
-		if a.MaxError = max(a.MaxError, miss); miss < 0.05 {
+		a.MaxError = max(a.MaxError, miss)
+		if miss < 0.05 {
 			a.Within5++
 		}
 		if miss < 0.02 {

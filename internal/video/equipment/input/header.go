@@ -84,7 +84,8 @@ func readHeader(cells []string) (best *header) {
 		h := &header{part: partNamed(name)}
 		for _, heading := range cells[:min(len(cells), mostColumns)] {
 			c, ok := h.part.column(heading)
-			if c.heading = heading; ok {
+			c.heading = heading
+			if ok {
 				h.known++
 			}
 			h.columns = append(h.columns, c)

@@ -61,7 +61,8 @@ func (in *Input) Read(ctx context.Context) (*Request, error) {
 					}
 					names[text] = true
 				}
-				if texts[f.Key] = text; err != nil {
+				texts[f.Key] = text
+				if err != nil {
 					faults = append(faults, equipment.Fault{Part: part.Name, Row: i, Key: f.Key, Message: err.Error()})
 				}
 			}
@@ -106,7 +107,8 @@ func (r *Request) read(part Part, f Field, row int, c cell) (string, error) {
 		return "", err
 	}
 	value, code, err := f.kind.parse(c)
-	switch unit := strings.TrimRight(" "+f.Unit(), " "); {
+	unit := strings.TrimRight(" "+f.Unit(), " ")
+	switch {
 	case err != nil:
 		return "", err
 	case value < f.low || value > f.high:
@@ -194,7 +196,8 @@ func (r *Request) settleCurve(ctx context.Context) error {
 	var err error
 	switch strings.ToLower(text) {
 	case "", "default":
-		if p.Curve = hitratio.Default; !thesis.Covers(l) {
+		p.Curve = hitratio.Default
+		if !thesis.Covers(l) {
 			r.Notices = append(r.Notices, "the default hit-ratio curve is fitted to 1,000 to 10,000 items and at most 100 new ones a week: for this library, "+remedy)
 		}
 	case "simulate":
