@@ -18,6 +18,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/coreos/go-systemd/v22/daemon"
 	"golang.org/x/sys/unix"
 
 	"github.com/ndncache/ndncache/internal/base/sock"
@@ -118,10 +119,11 @@ func (k *Keeper) send(message, rights []byte) {
 // probe, which must return only if the data path works. systemd gets the same
 // heartbeats, and word of the start and the stop.
 func (k *Keeper) Run(ctx context.Context, probe func()) {
-	notify("READY=1")
-	defer notify("STOPPING=1")
 	var watching sync.WaitGroup
 	defer watching.Wait()
+	beats := make(chan struct{}, 1)
+	defer close(beats)
+	watching.Go(func() { tellSystemd(beats) })
 	if len(k.command) > 0 {
 		watching.Go(func() {
 			for ctx.Err() == nil {
@@ -141,7 +143,10 @@ func (k *Keeper) Run(ctx context.Context, probe func()) {
 			return
 		case <-ticker.C:
 			probe()
-			notify("WATCHDOG=1")
+			select {
+			case beats <- struct{}{}:
+			default:
+			}
 			k.mu.Lock()
 			k.send([]byte{beat}, nil)
 			k.mu.Unlock()
@@ -200,13 +205,14 @@ func unixConn(file *os.File) (*net.UnixConn, error) {
 	return nil, fmt.Errorf("%s is not a Unix socket: %w", file.Name(), err)
 }
 
-// notify speaks systemd's sd_notify protocol, if the agent runs under it.
-func notify(state string) {
-	if socket := os.Getenv("NOTIFY_SOCKET"); socket != "" {
-		if conn, err := net.DialTimeout("unixgram", socket, beatEvery); err == nil {
-			_ = conn.SetWriteDeadline(time.Now().Add(beatEvery))
-			_, _ = conn.Write([]byte(state))
-			_ = conn.Close()
-		}
+// tellSystemd reports the start, each heartbeat, and the stop once beats is closed. It
+// runs apart from the heartbeats, since a systemd that is not reading would block them.
+func tellSystemd(beats <-chan struct{}) {
+	if sent, err := daemon.SdNotify(false, daemon.SdNotifyReady); !sent && err == nil {
+		return // the agent does not run under it
 	}
+	for range beats {
+		_, _ = daemon.SdNotify(false, daemon.SdNotifyWatchdog) // systemd acts on their absence
+	}
+	_, _ = daemon.SdNotify(false, daemon.SdNotifyStopping)
 }

@@ -4,8 +4,12 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
+
+	"github.com/chromedp/cdproto/browser"
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 )
 
 // Type replaces the text of the field that a selector finds, as a user would.
@@ -16,29 +20,22 @@ func (b *Browser) Type(selector, text string) {
 		b.Press("Backspace")
 		return
 	}
-	b.do("Input.insertText", object{"text": text})
+	call(b, input.InsertText, input.InsertTextParams{Text: text})
 }
 
-// Press presses keys in turn: Tab, Enter, Backspace, ArrowUp or ArrowDown, each
-// with an optional "Shift+" before it.
-func (b *Browser) Press(keys ...string) {
+var keysByName = map[string]string{
+	"Tab": kb.Tab, "Enter": kb.Enter, "Backspace": kb.Backspace, "ArrowUp": kb.ArrowUp, "ArrowDown": kb.ArrowDown,
+}
+
+// Press presses keys in turn: Tab, Enter, Backspace, ArrowUp or ArrowDown.
+func (b *Browser) Press(names ...string) {
 	b.t.Helper()
-	for _, key := range keys {
-		key, shifted := strings.CutPrefix(key, "Shift+")
-		code, known := map[string]int{"Tab": 9, "Enter": 13, "Backspace": 8, "ArrowUp": 38, "ArrowDown": 40}[key]
+	for _, name := range names {
+		key, known := keysByName[name]
 		if !known {
-			b.t.Fatalf("no key is named %q", key)
+			b.t.Fatalf("no key is named %q", name)
 		}
-		event := object{"key": key, "code": key, "windowsVirtualKeyCode": code}
-		if shifted {
-			event["modifiers"] = 8
-		}
-		if key == "Enter" {
-			event["text"] = "\r"
-		}
-		for _, event["type"] = range []string{"keyDown", "keyUp"} {
-			b.do("Input.dispatchKeyEvent", event)
-		}
+		run(b, chromedp.KeyEvent(key))
 	}
 }
 
@@ -46,15 +43,15 @@ func (b *Browser) Press(keys ...string) {
 func (b *Browser) Download(name string, action func()) (path string) {
 	b.t.Helper()
 	folder := b.t.TempDir()
-	b.do("Browser.setDownloadBehavior", object{"behavior": "allow", "downloadPath": folder})
+	call(b, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: folder})
 	action()
 	path = filepath.Join(folder, name)
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(50 * time.Millisecond) {
+	for start := time.Now(); time.Since(start) < patience; time.Sleep(pollEvery) {
 		if info, err := os.Stat(path); err == nil && info.Size() > 0 { // it gets its name once it is whole
 			return path
 		}
-		b.Run("0") // reads the events, which would otherwise fill the pipe
 	}
+	b.Run("0") // brings the complaints up to date
 	b.t.Fatalf("the browser saved no %s; it complains: %s", name, b.Complaints)
 	return ""
 }

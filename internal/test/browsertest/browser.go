@@ -4,42 +4,59 @@
 package browsertest
 
 import (
-	"bufio"
-	"encoding/json"
+	"context"
 	"net/url"
-	"os"
 	"os/exec"
+	"slices"
+	"sync"
 	"testing"
 	"time"
+
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
 )
 
-// patience is no target: it only ends a test that is stuck.
-const patience = time.Minute
+const (
+	// patience is no target: it only ends a test that is stuck.
+	patience = time.Minute
+	// lifetime is the same for all that one browser does.
+	lifetime = 5 * patience
+	// pollEvery leaves the browser most of a busy machine.
+	pollEvery = 100 * time.Millisecond
 
-// Browser shows one page. It speaks the DevTools protocol over a pair of pipes.
+	// The hosts that the browser can reach, as rules for its resolver.
+	noHost       = "MAP * ~NOTFOUND"
+	loopbackOnly = noHost + ", EXCLUDE 127.0.0.1"
+)
+
+// Browser shows one page.
 type Browser struct {
-	t        *testing.T
-	commands *os.File
-	replies  *bufio.Reader
-	id       int
-	session  string
-	loaded   bool
+	t   *testing.T
+	tab context.Context
 
+	// Record is as of the last command.
+	Record
+
+	mu     sync.Mutex
+	latest Record
+}
+
+// Record is what a page has done.
+type Record struct {
 	// Requests lists every address that the page asked for, its own first.
 	Requests []string
 	// Complaints lists exceptions, and whatever the browser refused or failed to load.
 	Complaints []string
 }
 
-// object is a JSON object of the protocol.
-type object = map[string]any
-
-// OpenFile loads the file at an absolute path, with the network turned off.
+// OpenFile loads the file at an absolute path, with no host to reach.
 func OpenFile(t *testing.T, path string) *Browser {
 	t.Helper()
-	b := start(t)
+	b := start(t, noHost)
 	b.Resize(1000, 800)
-	b.do("Network.emulateNetworkConditions", object{"offline": true, "latency": 0, "downloadThroughput": -1, "uploadThroughput": -1})
 	b.Go((&url.URL{Scheme: "file", Path: path}).String())
 	return b
 }
@@ -47,7 +64,7 @@ func OpenFile(t *testing.T, path string) *Browser {
 // Open loads a page from a server on 127.0.0.1.
 func Open(t *testing.T, address string) *Browser {
 	t.Helper()
-	b := start(t)
+	b := start(t, loopbackOnly)
 	b.Resize(1280, 800)
 	b.Go(address)
 	return b
@@ -56,106 +73,73 @@ func Open(t *testing.T, address string) *Browser {
 // Go loads a page, or the same one again, and waits until it has loaded.
 func (b *Browser) Go(address string) {
 	b.t.Helper()
-	b.loaded = false
-	b.do("Page.navigate", object{"url": address})
-	for !b.loaded {
-		b.read()
-	}
+	run(b, chromedp.Navigate(address))
 }
 
-func start(t *testing.T) *Browser {
+func findChromium(t *testing.T) string {
 	t.Helper()
-	var program string
 	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
-		if path, err := exec.LookPath(name); err == nil && program == "" {
-			program = path
+		if path, err := exec.LookPath(name); err == nil {
+			return path
 		}
 	}
-	if program == "" {
-		t.Skip("chromium is not installed, so the page is not checked in a browser")
-	}
-	b := &Browser{t: t}
-	theirIn, commands, err := os.Pipe()
-	b.check(err)
-	replies, theirOut, err := os.Pipe()
-	b.check(err)
-	// Not t.TempDir, which fails the test if a helper process is still writing there.
-	profile, err := os.MkdirTemp("", "chromium")
-	b.check(err)
-	cmd := exec.Command(program, "--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--hide-scrollbars",
-		"--remote-debugging-pipe", "--user-data-dir="+profile, "--no-first-run", "--no-proxy-server", "--disable-lcd-text",
-		"--disable-background-networking", "--disable-component-update", "--disable-features=MediaRouter",
-		"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "about:blank")
-	cmd.ExtraFiles = []*os.File{theirIn, theirOut}
-	b.check(cmd.Start())
-	_, _ = theirIn.Close(), theirOut.Close() // the browser has its own
-	t.Cleanup(func() {
-		_ = commands.Close() // at which the browser leaves
-		stuck := time.AfterFunc(20*time.Second, func() { _ = cmd.Process.Kill() })
-		_, _, _, _ = cmd.Wait(), stuck.Stop(), replies.Close(), os.RemoveAll(profile)
-	})
-	b.check(replies.SetReadDeadline(time.Now().Add(5 * patience)))
-	b.commands, b.replies = commands, bufio.NewReader(replies)
+	t.Skip("chromium is not installed, so the page is not checked in a browser")
+	return ""
+}
 
-	target := call[struct{ TargetID string }](b, "Target.createTarget", object{"url": "about:blank"}).TargetID
-	b.session = call[struct{ SessionID string }](b, "Target.attachToTarget", object{"targetId": target, "flatten": true}).SessionID
-	for _, domain := range []string{"Network", "Log", "Runtime", "Page"} {
-		b.do(domain+".enable", object{})
-	}
+func start(t *testing.T, hosts string) *Browser {
+	t.Helper()
+	options := append(slices.Clone(chromedp.DefaultExecAllocatorOptions[:]),
+		chromedp.ExecPath(findChromium(t)), chromedp.StartTimeout(lifetime), chromedp.NoSandbox, chromedp.DisableGPU,
+		chromedp.Flag("disable-lcd-text", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("disable-features", "MediaRouter"),
+		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", hosts),
+	)
+	ctx, cancel := context.WithTimeout(context.Background(), lifetime)
+	t.Cleanup(cancel)
+	ctx, quit := chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(quit)
+	b := &Browser{t: t}
+	tab, closeTab := chromedp.NewContext(ctx, chromedp.WithListener(b.note))
+	t.Cleanup(closeTab)
+	b.tab = tab
 	return b
 }
 
-type message struct {
-	ID            int
-	Method        string
-	Params        struct{ Request struct{ URL string } }
-	Result, Error json.RawMessage
+// note records the events that matter. It sees each before the reply that follows it.
+func (b *Browser) note(event any) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch event := event.(type) {
+	case *network.EventRequestWillBeSent:
+		b.latest.Requests = append(b.latest.Requests, event.Request.URL)
+	case *log.EventEntryAdded:
+		b.latest.Complaints = append(b.latest.Complaints, event.Entry.Text+" at "+event.Entry.URL)
+	case *runtime.EventExceptionThrown:
+		b.latest.Complaints = append(b.latest.Complaints, (&chromedp.ExceptionError{ExceptionDetails: event.ExceptionDetails}).Error())
+	}
 }
 
-// do runs a command whose result is of no use.
-func (b *Browser) do(method string, params object) {
+// run carries out an action, and brings the record up to date.
+func run[T any](b *Browser, action chromedp.Action[T]) T {
 	b.t.Helper()
-	call[struct{}](b, method, params)
-}
-
-func call[T any](b *Browser, method string, params object) (result T) {
-	b.t.Helper()
-	b.id++
-	command := object{"id": b.id, "method": method, "params": params}
-	if b.session != "" {
-		command["sessionId"] = b.session
-	}
-	text, err := json.Marshal(command)
+	result, err := try(b, action)
 	b.check(err)
-	_, err = b.commands.Write(append(text, 0))
-	b.check(err)
-	m := b.read()
-	for m.ID != b.id {
-		m = b.read()
-	}
-	if m.Error != nil {
-		b.t.Fatalf("chromium: %s: %s", method, m.Error)
-	}
-	b.check(json.Unmarshal(m.Result, &result))
 	return result
 }
 
-// read returns the next reply or event, and notes the events that matter.
-func (b *Browser) read() (m message) {
+func try[T any](b *Browser, action chromedp.Action[T]) (T, error) {
+	result, err := chromedp.Run(b.tab, action)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.Record = b.latest
+	return result, err
+}
+
+// call runs a command of the DevTools protocol for which chromedp has no action.
+func call[P, R any](b *Browser, command cdp.Command[P, R], params P) {
 	b.t.Helper()
-	text, err := b.replies.ReadBytes(0)
-	b.check(err)
-	text = text[:len(text)-1]
-	b.check(json.Unmarshal(text, &m))
-	switch m.Method {
-	case "Network.requestWillBeSent":
-		b.Requests = append(b.Requests, m.Params.Request.URL)
-	case "Page.loadEventFired":
-		b.loaded = len(b.Requests) > 0 // not the blank page's
-	case "Log.entryAdded", "Runtime.exceptionThrown":
-		b.Complaints = append(b.Complaints, string(text))
-	}
-	return m
+	run(b, func(ctx context.Context, _ *chromedp.Target) (R, error) { return chromedp.Call(ctx, command, params) })
 }
 
 func (b *Browser) check(err error) {

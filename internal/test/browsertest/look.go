@@ -1,9 +1,11 @@
 package browsertest
 
 import (
-	"encoding/json"
 	"strings"
 	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
 )
 
 // Eval returns the value of a JavaScript expression, which may call one, all
@@ -13,14 +15,11 @@ func Eval[T any](b *Browser, expression string) T {
 	b.t.Helper()
 	script := `{ const one = s => document.querySelector(s), all = s => [...document.querySelectorAll(s)],
 		text = s => all(s).map(e => e.textContent).join('\n'); (` + expression + `) }`
-	reply := call[struct {
-		Result           struct{ Value T }
-		ExceptionDetails json.RawMessage
-	}](b, "Runtime.evaluate", object{"expression": script, "returnByValue": true})
-	if reply.ExceptionDetails != nil {
-		b.t.Fatalf("%s: %s", expression, reply.ExceptionDetails)
+	value, err := try(b, chromedp.Evaluate[T](script))
+	if err != nil {
+		b.t.Fatalf("%s: %v", expression, err)
 	}
-	return reply.Result.Value
+	return value
 }
 
 // Run evaluates an expression for its effect.
@@ -32,7 +31,7 @@ func (b *Browser) Run(expression string) {
 // Await waits for an expression to hold.
 func (b *Browser) Await(condition string) {
 	b.t.Helper()
-	for start := time.Now(); !Eval[bool](b, "!!("+condition+")"); time.Sleep(100 * time.Millisecond) {
+	for start := time.Now(); !Eval[bool](b, "!!("+condition+")"); time.Sleep(pollEvery) {
 		if time.Since(start) > patience {
 			b.t.Fatalf("never true: %s\nThe page says:\n%s\nThe browser complains: %s", condition, Eval[string](b, "document.body.innerText"), b.Complaints)
 		}
@@ -64,7 +63,7 @@ func (b *Browser) ExpectClean(server string) {
 // Resize sets the window's size, in CSS pixels.
 func (b *Browser) Resize(width, height int) {
 	b.t.Helper()
-	b.do("Emulation.setDeviceMetricsOverride", object{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false})
+	run(b, chromedp.EmulateViewport(int64(width), int64(height)))
 }
 
 // ExpectFitsPhone checks that the page and its charts need no sideways scrolling on a small screen.
@@ -77,7 +76,8 @@ func (b *Browser) ExpectFitsPhone() {
 // Prefer sets the reader's colour scheme: "light" or "dark".
 func (b *Browser) Prefer(scheme string) {
 	b.t.Helper()
-	b.do("Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": scheme}}})
+	features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}
+	call(b, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features})
 }
 
 // Faults lists the chart labels that are cut off, lie on one another, or have

@@ -11,7 +11,12 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/chromedp/chromedp"
 )
+
+// asPNG is the quality at which a screenshot is not a JPEG.
+const asPNG = 100
 
 // Shots is the folder that the test flag -shots names, or "".
 var Shots = flag.String("shots", "", "a folder for screenshots")
@@ -24,9 +29,8 @@ func (b *Browser) Shoot(name string) {
 	}
 	for _, scheme := range []string{"dark", "light"} {
 		b.Prefer(scheme)
-		clip := Eval[object](b, `{x: 0, y: 0, scale: 1, width: innerWidth, height: document.documentElement.scrollHeight}`)
-		shot := call[struct{ Data []byte }](b, "Page.captureScreenshot", object{"clip": clip, "captureBeyondViewport": true})
-		b.check(os.WriteFile(filepath.Join(*Shots, name+"-"+scheme+".png"), b.shrink(shot.Data), 0o600))
+		shot := run(b, chromedp.FullScreenshot(asPNG))
+		b.check(os.WriteFile(filepath.Join(*Shots, name+"-"+scheme+".png"), b.shrink(shot), 0o600))
 	}
 }
 
