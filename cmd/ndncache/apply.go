@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,6 +16,9 @@ import (
 	"github.com/ndncache/ndncache/internal/ops/rollout"
 )
 
+// defaultFetchRate, in bytes a second, is a tenth of a gigabit link.
+const defaultFetchRate = 100e6 / 8
+
 // rolloutFlags are those that apply and pin share.
 type rolloutFlags struct {
 	options rollout.Options
@@ -26,7 +28,7 @@ type rolloutFlags struct {
 
 func (f *rolloutFlags) add(cmd *cobra.Command) {
 	cmd.PreRunE = func(*cobra.Command, []string) error { return f.check() }
-	f.options.Rate = 100e6 / 8
+	f.options.Rate = defaultFetchRate
 	flags := cmd.Flags()
 	flags.StringVar(&f.at, "at", "", "start at this `TIME`: the next 03:00 here, or a date such as 2027-01-31T03:00:00Z (default: now)")
 	flags.Var(&f.options.Rate, "rate", "the most that each node fetches")
@@ -35,33 +37,10 @@ func (f *rolloutFlags) add(cmd *cobra.Command) {
 	flags.BoolVar(&f.wait, "wait", true, "follow the fetching to its end; the agents go on without")
 }
 
-// parseStart reads a time of day, which means the next, or a date and time.
-func parseStart(text string, now time.Time) (time.Time, error) {
-	text = strings.ToUpper(strings.TrimSpace(text))
-	for _, layout := range []string{"15:04", "15:04:05"} {
-		if clock, err := time.Parse(layout, text); err == nil {
-			start := time.Date(now.Year(), now.Month(), now.Day(), clock.Hour(), clock.Minute(), clock.Second(), 0, now.Location())
-			if !start.After(now) {
-				start = start.AddDate(0, 0, 1)
-			}
-			return start, nil
-		}
-	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04"} {
-		if start, err := time.ParseInLocation(layout, strings.Replace(text, " ", "T", 1), now.Location()); err == nil {
-			if !start.After(now) { // so that the same command can be repeated after its hour
-				return time.Time{}, nil
-			}
-			return start, nil
-		}
-	}
-	return time.Time{}, fmt.Errorf("--at %s is not a time: write 03:00, or a date such as 2027-01-31T03:00:00Z", words.Quote(text))
-}
-
 func (f *rolloutFlags) check() (err error) {
 	if f.at != "" {
-		if f.options.Start, err = parseStart(f.at, time.Now()); err != nil {
-			return err
+		if f.options.Start, err = rollout.ParseStart(f.at, time.Now()); err != nil {
+			return fmt.Errorf("--at %w", err)
 		}
 	}
 	if f.options.Rate.Bits() < 1000 {

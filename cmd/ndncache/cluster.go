@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -9,6 +8,7 @@ import (
 	"github.com/ndncache/ndncache/internal/api/operator"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/core/consensus"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -61,7 +61,7 @@ func budgetCommand() *cobra.Command {
 			return nil, err
 		}
 		err = confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) {
-			return budgetEffect(cluster, bytes), agent.TryBudget(cmd.Context(), func(b consensus.Budget) (consensus.Budget, error) { return b.WithBytes(bytes) })
+			return admin.BudgetEffect(cluster, bytes), agent.TryBudget(cmd.Context(), func(b consensus.Budget) (consensus.Budget, error) { return b.WithBytes(bytes) })
 		})
 		if err != nil {
 			return nil, err
@@ -81,30 +81,21 @@ func drainCommand() *cobra.Command {
 		if err != nil {
 			return nil, err
 		}
-		node, err := nodeIn(cluster, name)
+		node, err := admin.NodeIn(cluster, name)
 		if err != nil {
 			return nil, err
 		}
-		effect := drainEffect(node)
+		effect := admin.DrainEffect(node)
 		if resume {
 			effect = name + " takes credit again."
 		}
 		if err := confirm(cmd, func() ([]string, error) { return []string{effect}, nil }); err != nil {
 			return nil, err
 		}
-		return drain(cmd, agent, cluster, name, resume)
+		return admin.Drain(cmd.Context(), agent, cluster, name, resume)
 	}))
 	cmd.Flags().BoolVar(&resume, "resume", false, "end the drain, so that the node takes credit again")
 	return cmd
-}
-
-func drain(cmd *cobra.Command, agent *operator.Client, cluster *pb.ClusterStatus, name string, resume bool) (*pb.ClusterStatus, error) {
-	node, err := agent.To(cluster, name)
-	if err != nil {
-		return nil, fmt.Errorf("drain %s: %w", name, err)
-	}
-	defer node.Close()
-	return node.Drain(cmd.Context(), &pb.DrainRequest{Resume: resume})
 }
 
 func retireCommand() *cobra.Command {
@@ -112,7 +103,7 @@ func retireCommand() *cobra.Command {
 	cmd := guarded(clusterCommand(&cobra.Command{
 		Use: "retire NODE", Short: "Reclaim the credit of a node that is gone for good, and bar its return", Args: cobra.ExactArgs(1),
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
-		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) { return retireEffect(cluster, args[0], force) })
+		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) { return admin.RetireEffect(cluster, args[0], force) })
 		if err != nil {
 			return nil, err
 		}

@@ -104,17 +104,17 @@ func checkDemo(c testbed.Comparison) error {
 }
 
 func printDemo(w io.Writer, c testbed.Comparison) {
-	yardstick, bound := "OPTIMUM", "No placement saves more than %.1f%%."
+	yardstick, bound := "OPTIMUM", "No placement saves more than %s."
 	if !c.Steady {
-		yardstick, bound = "BEST FIXED", "No fixed placement saves more than %.1f%%, but demand changes, so that is no optimum."
+		yardstick, bound = "BEST FIXED", "No fixed placement saves more than %s, but demand changes, so that is no optimum."
 	}
 	fmt.Fprintf(w, "\nPOLICY\tTRAFFIC SAVED\tHIT RATIO\tOF %s\tPEAK STORAGE\tREQUESTS\tFAILED\tCORRUPT\n", yardstick)
 	for _, r := range c.Runs {
-		fmt.Fprintf(w, "%s\t%.1f%%\t%.1f%%\t%.3f\t%s of %s\t%d\t%d\t%d\n", r.Policy, 100*r.Saved, 100*r.HitRatio, r.Ratio,
+		fmt.Fprintf(w, "%s\t%s\t%s\t%.3f\t%s of %s\t%d\t%d\t%d\n", r.Policy, words.Percent(r.Saved), words.Percent(r.HitRatio), r.Ratio,
 			units.FormatSize(r.PeakBytes), units.FormatSize(c.BudgetBytes), r.Requests, r.Failed, r.Corrupt)
 	}
 	stock, agents := c.Runs[0], c.Runs[1]
-	fmt.Fprintf(w, "\n"+bound, 100*c.OptimumSaved)
+	fmt.Fprintf(w, "\n"+bound, words.Percent(c.OptimumSaved))
 	if stock.Saved > 0 {
 		fmt.Fprintf(w, "\nThe agents save %.2f times what the stock stores save.", agents.Saved/stock.Saved)
 	}
@@ -123,7 +123,7 @@ func printDemo(w io.Writer, c testbed.Comparison) {
 	fmt.Fprintf(w, "\nControl traffic: %s (probes %s, consensus %s, gossip %s), beside %s of Data on links",
 		size(control), size(agents.ProbeBytes), size(agents.ConsensusBytes), size(agents.GossipBytes), size(agents.DataBytes))
 	if agents.DataBytes > 0 {
-		fmt.Fprintf(w, ": %.1f%%", 100*float64(control)/float64(agents.DataBytes))
+		fmt.Fprintf(w, ": %s", words.Percent(float64(control)/float64(agents.DataBytes)))
 	}
 
 	fmt.Fprintf(w, ".\n\nWhere the budget went:\nNODE\tSTOCK\t%s\tAGENTS\n", yardstick)

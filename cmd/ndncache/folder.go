@@ -2,14 +2,13 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	"github.com/ndncache/ndncache/internal/ops/provision"
 	pb "github.com/ndncache/ndncache/proto"
 )
@@ -42,22 +41,5 @@ func (f *folderFlags) connect(cmd *cobra.Command, c *provision.Cluster) (*operat
 			files = append(files, filepath.Join(f.dir, n.Name, provision.AgentFile))
 		}
 	}
-	var first error
-	for _, file := range files {
-		agent, err := operator.Connect(file, credential)
-		if err != nil {
-			first = cmp.Or(first, err)
-			continue
-		}
-		cluster, err := agent.Status(cmd.Context(), &pb.StatusRequest{})
-		if err == nil {
-			return agent, cluster, nil
-		}
-		agent.Close()
-		if _, silent := errors.AsType[*operator.Silent](err); !silent {
-			return nil, nil, err
-		}
-		first = cmp.Or(first, err)
-	}
-	return nil, nil, fmt.Errorf("the cluster cannot be asked: %w", first)
+	return admin.FirstToAnswer(cmd.Context(), files, credential)
 }

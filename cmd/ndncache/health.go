@@ -9,6 +9,7 @@ import (
 	"github.com/ndncache/ndncache/internal/api/finding"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -27,21 +28,13 @@ func checkCluster(cluster *pb.ClusterStatus) error {
 	return fmt.Errorf("these nodes are silent, not ready or at fault: %s", words.Printable(strings.Join(unwell, ", ")))
 }
 
-func lastSeen(n *pb.NodeStatus) string {
-	if n.GetLastSeenUnixSeconds() == 0 {
-		return "not seen since the others started"
-	}
-	at := time.Unix(n.GetLastSeenUnixSeconds(), 0)
-	return fmt.Sprintf("last seen %v ago, at %s", max(time.Since(at), 0).Round(time.Second), at.Format(time.DateTime))
-}
-
 // nodeNotes tell what is amiss with a node.
 func nodeNotes(n *pb.NodeStatus) (notes []string) {
 	switch {
 	case !n.GetAlive() && n.GetLapsed():
-		notes = append(notes, fmt.Sprintf("%s: %s; %s; its lease has lapsed, and it may rejoin at any time", n.GetName(), n.GetProblem(), lastSeen(n)))
+		notes = append(notes, fmt.Sprintf("%s: %s; %s; its lease has lapsed, and it may rejoin at any time", n.GetName(), n.GetProblem(), admin.LastSeen(n)))
 	case !n.GetAlive():
-		notes = append(notes, fmt.Sprintf("%s: %s; %s", n.GetName(), n.GetProblem(), lastSeen(n)))
+		notes = append(notes, fmt.Sprintf("%s: %s; %s", n.GetName(), n.GetProblem(), admin.LastSeen(n)))
 	case n.GetProblem() != "":
 		notes = append(notes, n.GetName()+": "+n.GetProblem())
 	}

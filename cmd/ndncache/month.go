@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/vodmonth"
@@ -66,7 +67,7 @@ func (r monthResult) write(w io.Writer) {
 		if s.Published > 1 {
 			fmt.Fprintf(w, "%s\t%.0f\t%.0f\n", s.Meaning, s.Measured, s.Published)
 		} else {
-			fmt.Fprintf(w, "%s\t%.1f%%\t%.1f%%\n", s.Meaning, 100*s.Measured, 100*s.Published)
+			fmt.Fprintf(w, "%s\t%s\t%s\n", s.Meaning, words.Percent(s.Measured), words.Percent(s.Published))
 		}
 	}
 }

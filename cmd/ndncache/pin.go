@@ -138,7 +138,7 @@ func pinsCommand() *cobra.Command {
 		return emit(cmd, result, func(w io.Writer) {
 			fmt.Fprintln(w, "PLAN\tNODE\tSTATE\tPINS HELD\tBYTES HELD\tSTEERS")
 			for _, s := range result.Plans {
-				if s.State == "scheduled" {
+				if s.State == planfile.Scheduled {
 					s.State = "starts " + s.Start
 				}
 				fmt.Fprintf(w, "%s\t%s\t%s\t%d of %d\t%s of %s\t%d\n", words.Printable(s.Plan), words.Printable(s.Node), words.Printable(s.State),

@@ -115,8 +115,8 @@ func (r forecastResult) write(w io.Writer, period, history time.Duration) {
 	if a := r.Accuracy; a == nil {
 		fmt.Fprintln(w, "accuracy\tunknown: that takes a trace of two periods; give a longer one, or a shorter --period")
 	} else {
-		fmt.Fprintf(w, "accuracy\t%.1f%% over %s, from %.1f%% to %.1f%%\n", 100*a.Mean, words.Count(len(a.Periods), "past period"), 100*a.Worst, 100*a.Best)
-		fmt.Fprintf(w, "with hints\t%.1f%%, had each period's top %d been known\n", 100*r.HintedAccuracy.Mean, perfectHints)
+		fmt.Fprintf(w, "accuracy\t%s over %s, from %s to %s\n", words.Percent(a.Mean), words.Count(len(a.Periods), "past period"), words.Percent(a.Worst), words.Percent(a.Best))
+		fmt.Fprintf(w, "with hints\t%s, had each period's top %d been known\n", words.Percent(r.HintedAccuracy.Mean), perfectHints)
 		fmt.Fprintf(w, "\nAccuracy is what the predicted top %s served, as a share of what the true top did.\n", units.FormatSize(r.BudgetBytes))
 	}
 	fmt.Fprintln(w, "\nITEM\tREQUESTS")

@@ -71,9 +71,9 @@ func printPlacement(w io.Writer, p placement.Problem, s *placement.Solution) {
 		counted = "; not in the cost"
 	}
 	fmt.Fprintf(w, "uncached cost\t%.7g\tlink weight × bytes in the period\n", s.UncachedCost)
-	fmt.Fprintf(w, "delivery\t%.7g\tcopies serve %.1f%% of the requests\n", s.Delivery, 100*s.HitRatio)
+	fmt.Fprintf(w, "delivery\t%.7g\tcopies serve %s of the requests\n", s.Delivery, words.Percent(s.HitRatio))
 	fmt.Fprintf(w, "migration\t%.7g\t%s to fetch, %s%s\n", s.Migration, words.Count(s.MigratedCopies, "item"), units.FormatSize(s.MigratedBytes), counted)
-	fmt.Fprintf(w, "cost\t%.7g\t%.1f%% is saved\n", s.Cost, 100*saved)
+	fmt.Fprintf(w, "cost\t%.7g\t%s is saved\n", s.Cost, words.Percent(saved))
 	fmt.Fprintf(w, "lower bound\t%.7g\tgap %.3f%%\n", s.Bound, 100*s.Gap())
 	printUses(w, p.Scenario, s.Placement, s.Limits.Pools)
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -9,9 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ndncache/ndncache/internal/api/operator"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	"github.com/ndncache/ndncache/internal/ops/provision"
-	pb "github.com/ndncache/ndncache/proto"
 )
 
 type removeNodeResult struct {
@@ -35,7 +33,7 @@ it out of the other nodes' files and route around it. If a step fails, run it ag
 func removeNode(cmd *cobra.Command, flags *folderFlags, name string) (err error) {
 	var record *provision.Cluster
 	if flags.dir != "" {
-		if record, name, err = checkRemoval(flags, name); err != nil {
+		if record, name, err = admin.CheckRemoval(flags.dir, name, flags.force); err != nil {
 			return err
 		}
 	}
@@ -44,11 +42,11 @@ func removeNode(cmd *cobra.Command, flags *folderFlags, name string) (err error)
 		return err
 	}
 	defer agent.Close()
-	if err := confirm(cmd, func() ([]string, error) { return removalEffect(cluster, name, flags.dir) }); err != nil {
+	if err := confirm(cmd, func() ([]string, error) { return admin.RemovalEffect(cluster, name, flags.dir) }); err != nil {
 		return err
 	}
 	if !slices.Contains(cluster.GetRetired(), name) {
-		if err := drainAndRetire(cmd, agent, cluster, name, flags.force); err != nil {
+		if err := admin.DrainAndRetire(cmd.Context(), agent, cluster, name, flags.force); err != nil {
 			return err
 		}
 	}
@@ -73,61 +71,4 @@ func printReloads(w io.Writer, agents, forwarders []string) {
 	if len(forwarders) > 0 {
 		fmt.Fprintf(w, "Then copy %s and reload the forwarder (SIGHUP) at: %s\n", provision.ForwarderFile, strings.Join(forwarders, " "))
 	}
-}
-
-// checkRemoval returns the cluster's record, and the node's name as that spells it.
-func checkRemoval(flags *folderFlags, name string) (*provision.Cluster, string, error) {
-	record, err := provision.Load(flags.dir)
-	if err != nil {
-		return nil, "", err
-	}
-	splits, err := record.Splits(name)
-	if err != nil {
-		return nil, "", err
-	}
-	if splits && !flags.force {
-		return nil, "", fmt.Errorf("some nodes are joined only through %s: link them another way first, or give --force", name)
-	}
-	node, err := record.Find(name)
-	return record, node.Name, err
-}
-
-func removalEffect(cluster *pb.ClusterStatus, name, dir string) (effect []string, err error) {
-	if n, _ := nodeIn(cluster, name); n.GetAlive() {
-		effect = []string{drainEffect(n), barred(name)}
-	} else if effect, err = retireEffect(cluster, name, false); err != nil {
-		return nil, err
-	}
-	if dir != "" {
-		effect = append(effect, "The other nodes' files in "+dir+" route around it.")
-	}
-	return effect, nil
-}
-
-func drainAndRetire(cmd *cobra.Command, agent *operator.Client, cluster *pb.ClusterStatus, name string, force bool) error {
-	node, err := nodeIn(cluster, name)
-	if err != nil {
-		return err
-	}
-	other := slices.IndexFunc(cluster.GetNodes(), func(n *pb.NodeStatus) bool { return n.GetAlive() && n != node })
-	if other < 0 {
-		return errors.New("no other node answers, so none can take the credit: start one")
-	}
-	if node.GetAlive() {
-		if err := operator.RequireUpgraded(cluster); err != nil {
-			return fmt.Errorf("%w; until then, drain the node, stop it and run this again", err)
-		}
-		if _, err := drain(cmd, agent, cluster, name, false); err != nil && !force {
-			return err
-		}
-	}
-	heir := agent
-	if agent.Node == name {
-		if heir, err = agent.To(cluster, cluster.GetNodes()[other].GetName()); err != nil {
-			return err
-		}
-		defer heir.Close()
-	}
-	_, err = heir.RetireNode(cmd.Context(), name, force || node.GetAlive()) // once drained, it holds nothing
-	return err
 }

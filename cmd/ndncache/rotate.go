@@ -4,17 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ndncache/ndncache/internal/api/operator"
-	"github.com/ndncache/ndncache/internal/api/pki"
-	"github.com/ndncache/ndncache/internal/format/config"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	"github.com/ndncache/ndncache/internal/ops/provision"
-	pb "github.com/ndncache/ndncache/proto"
 )
 
 // rotation is one kind of key, and how it is replaced.
@@ -74,7 +69,7 @@ func (r rotation) next(cmd *cobra.Command, flags *folderFlags) error {
 	agent, cluster, err := flags.connect(cmd, record)
 	if err == nil {
 		defer agent.Close()
-		err = errors.Join(operator.RequireUpgraded(cluster), checkLoaded(flags.dir, record, cluster))
+		err = errors.Join(operator.RequireUpgraded(cluster), admin.CheckLoaded(flags.dir, record, cluster))
 	}
 	if err != nil && !flags.force {
 		return err
@@ -83,7 +78,7 @@ func (r rotation) next(cmd *cobra.Command, flags *folderFlags) error {
 		return err
 	}
 	if r.endorses && last == provision.StepUse {
-		if err := endorse(cmd, agent, flags.force); err != nil {
+		if err := admin.Endorse(cmd.Context(), agent, flags.force); err != nil {
 			return err
 		}
 	}
@@ -99,50 +94,4 @@ func (r rotation) next(cmd *cobra.Command, flags *folderFlags) error {
 			fmt.Fprintln(w, "Then run this again.")
 		}
 	})
-}
-
-// endorse has the orders in force signed under the new authority, which a node that
-// joins later could otherwise not check. agent is nil if none answers.
-func endorse(cmd *cobra.Command, agent *operator.Client, force bool) error {
-	if agent == nil {
-		return errors.New("this step signs the cluster's orders again, so it needs an agent that answers: start one")
-	}
-	change, err := agent.Begin(cmd.Context())
-	if err != nil {
-		return err
-	}
-	if err := change.Endorse(); err != nil {
-		return err
-	}
-	cluster, err := change.Submit(cmd.Context())
-	if len(cluster.GetBehind()) > 0 && !force {
-		return fmt.Errorf("the orders are signed again, but have not reached %s: run this again once they answer", strings.Join(cluster.GetBehind(), ", "))
-	}
-	return err
-}
-
-// checkLoaded fails unless every node runs with the keys that its folder has now.
-func checkLoaded(dir string, record *provision.Cluster, cluster *pb.ClusterStatus) error {
-	var lagging []string
-	for _, node := range record.Nodes {
-		if slices.Contains(cluster.GetRetired(), node.Name) {
-			continue
-		}
-		c, err := config.LoadAgent(filepath.Join(dir, node.Name, provision.AgentFile))
-		if err != nil {
-			return err
-		}
-		want, err := pki.DescribeKeys(c)
-		if err != nil {
-			return err
-		}
-		n, _ := nodeIn(cluster, node.Name) // one that is missing has no keys
-		if !slices.Equal(n.GetGossipKeys(), want.Gossip) || !slices.Equal(n.GetAuthorities(), want.Authorities) || n.GetIssuer() != want.Issuer {
-			lagging = append(lagging, node.Name)
-		}
-	}
-	if len(lagging) > 0 {
-		return fmt.Errorf("these nodes are silent, or do not run with the keys in %s: %s; copy their files and reload them, or give --force", dir, strings.Join(lagging, ", "))
-	}
-	return nil
 }

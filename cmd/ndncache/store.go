@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,11 +13,9 @@ import (
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/ndn"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	pb "github.com/ndncache/ndncache/proto"
 )
-
-// mostListed is the most items that an agent lists.
-const mostListed = 10_000
 
 func storeCommand() *cobra.Command {
 	return group("store", "List or purge what the cluster's stores hold", listCommand(), purgeCommand())
@@ -47,24 +43,12 @@ func printMissed(w io.Writer, nodes []operator.Missed) {
 	}
 }
 
-type heldItem struct {
-	Name  string   `json:"name"`
-	Bytes int64    `json:"bytes"` // of the largest copy
-	Nodes []string `json:"nodes"`
-}
-
-type listing struct {
-	Items  []heldItem        `json:"items"`
-	More   bool              `json:"more"`
-	Missed []operator.Missed `json:"missed"`
-}
-
 func listCommand() *cobra.Command {
 	var limit uint32
 	cmd := calling(&cobra.Command{
 		Use: "ls [PREFIX]", Short: "List the items held under a prefix, and who holds them", Args: cobra.MaximumNArgs(1),
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) error {
-		if limit == 0 || limit > mostListed {
+		if limit == 0 || limit > admin.MostListed {
 			return errors.New("--limit is from 1 to 10,000: give a longer prefix to see other items")
 		}
 		prefix := append(args, "/")[0]
@@ -72,9 +56,7 @@ func listCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		result := mergeListings(int(limit), operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.ListItemsResponse, error) {
-			return node.ListItems(cmd.Context(), &pb.ListItemsRequest{Prefix: prefix, Limit: limit})
-		}))
+		result := admin.List(cmd.Context(), agent, cluster, prefix, limit)
 		return emit(cmd, result, func(w io.Writer) {
 			fmt.Fprintln(w, "ITEM\tSIZE\tHELD BY")
 			for _, item := range result.Items {
@@ -90,32 +72,6 @@ func listCommand() *cobra.Command {
 	return cmd
 }
 
-// mergeListings keeps the first items in NDN's order of names, in which each node
-// lists its own. Past those, the holders could be incomplete.
-func mergeListings(limit int, outcomes []operator.Outcome[*pb.ListItemsResponse]) listing {
-	result, items := listing{Items: []heldItem{}, Missed: operator.MissedIn(outcomes)}, map[string]heldItem{}
-	for _, o := range outcomes {
-		result.More = result.More || o.Answer.GetMore()
-		for _, held := range o.Answer.GetItems() {
-			name, _ := ndn.ParseName(held.GetName())
-			key := string(name) + "\x00" + held.GetName()
-			item := items[key]
-			items[key] = heldItem{held.GetName(), max(item.Bytes, held.GetStoredBytes()), append(item.Nodes, o.Node.GetName())}
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(items))[:min(len(items), limit)] {
-		result.Items = append(result.Items, items[key])
-	}
-	result.More = result.More || len(items) > limit
-	return result
-}
-
-type purged struct {
-	Items  int64             `json:"items"` // copies
-	Bytes  int64             `json:"bytes"`
-	Missed []operator.Missed `json:"missed"`
-}
-
 func purgeCommand() *cobra.Command {
 	return guarded(calling(&cobra.Command{
 		Use: "purge PREFIX", Short: "Drop everything under a prefix from every store", Args: cobra.ExactArgs(1),
@@ -124,41 +80,14 @@ func purgeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if err := confirm(cmd, func() ([]string, error) { return purgeEffect(cmd, agent, cluster, args[0]), nil }); err != nil {
+		if err := confirm(cmd, func() ([]string, error) { return admin.PurgeEffect(cmd.Context(), agent, cluster, args[0]), nil }); err != nil {
 			return err
 		}
-		var result purged
-		// Twice, since a node may fetch a copy from one that the first pass reaches later.
-		for range 2 {
-			outcomes := operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.PurgeResponse, error) {
-				return node.Purge(cmd.Context(), &pb.PurgeRequest{Prefix: args[0]})
-			})
-			result.Missed = operator.MissedIn(outcomes)
-			for _, o := range outcomes {
-				result.Items, result.Bytes = result.Items+int64(o.Answer.GetItems()), result.Bytes+o.Answer.GetBytes()
-			}
-		}
+		result := admin.Purge(cmd.Context(), agent, cluster, args[0])
 		err = emit(cmd, result, func(w io.Writer) {
 			fmt.Fprintf(w, "Dropped %s, %s.\n", words.Count(result.Items, "stored item"), units.FormatSize(result.Bytes))
 			printMissed(w, result.Missed)
 		})
 		return cmp.Or(err, mustRepeat("the purge", result.Missed))
 	}))
-}
-
-func purgeEffect(cmd *cobra.Command, agent *operator.Client, cluster *pb.ClusterStatus, prefix string) []string {
-	var items, bytes int64
-	var atLeast string
-	for _, o := range operator.Each(agent, cluster, func(_ string, node pb.OperatorClient) (*pb.ListItemsResponse, error) {
-		return node.ListItems(cmd.Context(), &pb.ListItemsRequest{Prefix: prefix, Limit: mostListed})
-	}) {
-		for _, item := range o.Answer.GetItems() {
-			items, bytes = items+1, bytes+item.GetStoredBytes()
-		}
-		if o.Err != nil || o.Answer.GetMore() {
-			atLeast = "at least "
-		}
-	}
-	return []string{fmt.Sprintf("This drops %s%s under %s: %s of the %s stored.",
-		atLeast, words.Count(items, "stored item"), prefix, units.FormatSize(bytes), units.FormatSize(storedBytes(cluster)))}
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
+	"github.com/ndncache/ndncache/internal/ops/admin"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -23,13 +23,7 @@ func tenantCommand() *cobra.Command {
 		Use: "remove NAME", Aliases: []string{"rm"}, Args: cobra.ExactArgs(1),
 		Short: "End a lease; its names and its bytes go back to the rest of the budget",
 	}, func(cmd *cobra.Command, agent *operator.Client, args []string) (*pb.ClusterStatus, error) {
-		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) {
-			t := tenantIn(cluster, args[0])
-			if t == nil {
-				return nil, fmt.Errorf("there is no tenant %s", words.Quote(args[0]))
-			}
-			return []string{fmt.Sprintf("The lease of %s ends, and %s shares the rest of the budget.", units.FormatSize(t.GetLeaseBytes()), t.GetPrefix())}, nil
-		})
+		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) { return admin.EndTenantEffect(cluster, args[0]) })
 		if err != nil {
 			return nil, err
 		}
@@ -71,18 +65,12 @@ func setTenantCommand() *cobra.Command {
 			return nil, fmt.Errorf("--reactive %s is not a share: give a number from 0 to 1, or auto", words.Quote(reactive))
 		}
 		err := confirmOn(cmd, agent, func(cluster *pb.ClusterStatus) ([]string, error) {
-			return tenantEffect(cluster, request), agent.TryBudget(cmd.Context(), func(b consensus.Budget) (consensus.Budget, error) { return operator.WithTenant(b, request) })
+			return admin.TenantEffect(cluster, request), agent.TryBudget(cmd.Context(), func(b consensus.Budget) (consensus.Budget, error) { return operator.WithTenant(b, request) })
 		})
 		if err != nil {
 			return nil, err
 		}
-		cluster, err := agent.ChangeTenant(cmd.Context(), request)
-		if err == nil && !slices.ContainsFunc(cluster.GetTenants(), func(t *pb.TenantStatus) bool {
-			return t.GetName() == args[0] && (request.LeaseBytes == nil || t.GetLeaseBytes() == int64(lease))
-		}) {
-			err = fmt.Errorf("another change of the budget or its leases, made at the same time, has replaced this one: check `ndncache status`, and set %s again", words.Quote(args[0]))
-		}
-		return cluster, err
+		return admin.SetTenant(cmd.Context(), agent, request)
 	}))
 }
 

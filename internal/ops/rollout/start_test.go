@@ -1,4 +1,4 @@
-package main
+package rollout
 
 import (
 	"testing"
@@ -15,11 +15,11 @@ func TestParseStart(t *testing.T) {
 		"2027-02-01t03:00:00z": time.Date(2027, 2, 1, 4, 0, 0, 0, zone),
 		"2027-01-01T03:00Z":    {},
 	} {
-		if got, err := parseStart(text, now); err != nil || !got.Equal(want) {
+		if got, err := ParseStart(text, now); err != nil || !got.Equal(want) {
 			t.Errorf("%s: %v, %v", text, got, err)
 		}
 	}
-	if got, err := parseStart("25:00", now); err == nil {
+	if got, err := ParseStart("25:00", now); err == nil {
 		t.Errorf("25:00 is %v", got)
 	}
 }
