@@ -36,19 +36,12 @@ type Log struct {
 	JSON bool
 }
 
-// Run forwards until ctx ends.
-func Run(ctx context.Context, c *config.Forwarder) error { return run(ctx, c, "", nil) }
-
-// RunFile is Run for a configuration file, which it reloads at each signal.
+// RunFile forwards until ctx ends, and reloads its configuration file at each signal.
 func RunFile(ctx context.Context, file string, reload <-chan os.Signal) error {
 	c, err := config.LoadForwarder(file)
 	if err != nil {
 		return err
 	}
-	return run(ctx, c, file, reload)
-}
-
-func run(ctx context.Context, c *config.Forwarder, file string, reload <-chan os.Signal) error {
 	stop, err := Start(c, Log{})
 	if err != nil {
 		return err

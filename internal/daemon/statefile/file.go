@@ -20,6 +20,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/ndncache/ndncache/internal/api/pbconv"
+	"github.com/ndncache/ndncache/internal/base/dirlock"
 	"github.com/ndncache/ndncache/internal/core/consensus"
 	"github.com/ndncache/ndncache/internal/format/config"
 	pb "github.com/ndncache/ndncache/proto"
@@ -137,21 +138,16 @@ func (f *File) open(dir string) (err error) {
 	return f.load(false)
 }
 
+// lock waits a little for the folder, which an agent that is stopping may still hold.
 func lock(dir string) (*os.File, error) {
-	folder, err := os.Open(dir)
-	if err != nil {
-		return nil, err
-	}
-	for start := time.Now(); ; time.Sleep(20 * time.Millisecond) {
-		err := unix.Flock(int(folder.Fd()), unix.LOCK_EX|unix.LOCK_NB)
-		if err == nil {
-			return folder, nil
-		}
-		if time.Since(start) > lockTimeout {
-			_ = folder.Close()
-			return nil, ErrLocked
+	const retryEvery = 20 * time.Millisecond // too short to delay a restart
+	for start := time.Now(); time.Since(start) <= lockTimeout; time.Sleep(retryEvery) {
+		folder, err := dirlock.Lock(dir)
+		if !errors.Is(err, dirlock.ErrBusy) && !errors.Is(err, dirlock.ErrUnlockable) {
+			return folder, err
 		}
 	}
+	return nil, ErrLocked
 }
 
 func (f *File) load(readOnly bool) (err error) {

@@ -4,14 +4,14 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"math"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ndncache/ndncache/internal/base/lottery"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/ndn/endpoint"
 )
@@ -20,7 +20,6 @@ import (
 const (
 	MaxItems = 10_000_000
 	MaxRate  = 100_000
-	MaxZipf  = 10
 )
 
 const (
@@ -56,8 +55,8 @@ func (d *Demand) check() error {
 	switch {
 	case len(d.Prefixes) == 0 || d.Items < len(d.Prefixes) || d.Items > MaxItems:
 		return fmt.Errorf("%d items are out of range: give from one a prefix to %d", d.Items, MaxItems)
-	case !(d.Zipf >= 0 && d.Zipf <= MaxZipf):
-		return fmt.Errorf("a Zipf exponent of %v is out of range: give from 0 to %d", d.Zipf, MaxZipf)
+	case !zipf.Valid(d.Zipf):
+		return fmt.Errorf("a Zipf exponent of %v is out of range: give from 0 to %d", d.Zipf, zipf.MaxExponent)
 	case !(d.Rate > 0 && d.Rate <= MaxRate):
 		return fmt.Errorf("a rate of %v is out of range: give more than 0 and at most %d requests a second", d.Rate, MaxRate)
 	case d.Timeout <= 0 || d.Timeout > time.Hour:
@@ -68,18 +67,11 @@ func (d *Demand) check() error {
 
 func (d *Demand) name(item int) ndn.Name { return itemName(d.Prefixes[item%len(d.Prefixes)], item) }
 
-// sampler draws items. The standard library's Zipf takes no exponent up to 1.
+// sampler draws items.
 func (d *Demand) sampler() func() int {
-	sums, sum := make([]float64, d.Items), 0.0
-	for i := range sums {
-		sum += math.Pow(float64(i+1), -d.Zipf)
-		sums[i] = sum
-	}
+	popularity := lottery.New(zipf.Weights(d.Items, d.Zipf))
 	rng := rand.New(rand.NewPCG(d.Seed, 0))
-	return func() int {
-		item, _ := slices.BinarySearch(sums, rng.Float64()*sum)
-		return item
-	}
+	return func() int { return popularity.Draw(rng) }
 }
 
 // Fetch plays the demand until its duration has passed or ctx ends. First it

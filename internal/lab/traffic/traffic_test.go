@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"context"
+	"log/slog"
 	"math"
 	"os"
 	"path/filepath"
@@ -26,12 +27,11 @@ func TestMain(m *testing.M) {
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
 	socket = filepath.Join(dir, "nfd.sock")
-	go func() {
-		panic(forwarder.Run(context.Background(), &config.Forwarder{Socket: socket, Threads: 1, Level: 8}))
-	}()
-	for reach(socket) != nil {
-		time.Sleep(10 * time.Millisecond)
+	stop, err := forwarder.Start(&config.Forwarder{Socket: socket, Threads: 1, Level: slog.LevelError}, forwarder.Log{})
+	if err != nil {
+		panic(err)
 	}
+	defer stop()
 	m.Run()
 }
 

@@ -3,8 +3,8 @@ package topology
 import (
 	"errors"
 	"math"
-	"slices"
 
+	"github.com/ndncache/ndncache/internal/base/lottery"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
@@ -111,17 +111,15 @@ func smallWorld(g *draft, args []float64) error {
 	if err := grid(g, args); err != nil {
 		return err
 	}
-	columns, cumulative := int(args[1]), make([]float64, len(g.Nodes))
+	columns, weights := int(args[1]), make([]float64, len(g.Nodes))
 	for v := range g.Nodes {
-		total := 0.0
+		clear(weights)
 		for u := range g.Nodes {
 			if d := math.Abs(float64(u/columns-v/columns)) + math.Abs(float64(u%columns-v%columns)); d > 0 {
-				total += 1 / (d * d)
+				weights[u] = 1 / (d * d)
 			}
-			cumulative[u] = total
 		}
-		u, _ := slices.BinarySearch(cumulative, g.rng.Float64()*total)
-		g.join(v, u)
+		g.join(v, lottery.New(weights).Draw(g.rng))
 	}
 	return nil
 }

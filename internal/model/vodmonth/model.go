@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/lottery"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
@@ -60,10 +61,10 @@ func (m model) draw(rng *rand.Rand, cities []int) scenario.Recording {
 	for k := range sizes {
 		sizes[k] = 1 / float64(k+1)
 	}
-	city := newLottery(sizes)
+	city := lottery.New(slices.Clone(sizes))
 	requests := make(scenario.Recording, 0, Requests)
 	ask := func(d, film int) {
-		node := cities[places[city.draw(rng)]]
+		node := cities[places[pick(city, rng)]]
 		for again := true; again && len(requests) < Requests; again = rng.Float64() < m.returns*weekdayDemand[weekday(d)] {
 			at := time.Duration(d)*day + timeOfDay(rng, weekday(d))
 			for again := true; again && len(requests) < Requests; again = rng.Float64() < m.repeats {
@@ -76,10 +77,11 @@ func (m model) draw(rng *rand.Rand, cities []int) scenario.Recording {
 	}
 	// The paper's catalogue is the films that were asked for, so each gets one request.
 	for film := range Films {
-		ask(newLottery(weights[film*Days:][:Days]).draw(rng), film)
+		days := lottery.New(slices.Clone(weights[film*Days:][:Days]))
+		ask(pick(days, rng), film)
 	}
-	for cells := newLottery(weights); len(requests) < Requests; {
-		cell := cells.draw(rng)
+	for cells := lottery.New(slices.Clone(weights)); len(requests) < Requests; {
+		cell := pick(cells, rng)
 		ask(cell%Days, cell/Days)
 	}
 	slices.SortFunc(requests, func(a, b scenario.Request) int {
@@ -172,19 +174,5 @@ func timeOfDay(rng *rand.Rand, on time.Weekday) time.Duration {
 	return time.Duration(math.Mod(hour+48, 24)*3600) * time.Second
 }
 
-// lottery holds the running sums of some weights.
-type lottery []float64
-
-func newLottery(weights []float64) lottery {
-	sums := slices.Clone(weights)
-	for i := 1; i < len(sums); i++ {
-		sums[i] += sums[i-1]
-	}
-	return sums
-}
-
-// draw picks an index in proportion to its weight.
-func (l lottery) draw(rng *rand.Rand) int {
-	i, _ := slices.BinarySearch(l, (1-rng.Float64())*l[len(l)-1])
-	return i
-}
+// pick draws an index, and never one of no weight, since its share is above zero.
+func pick(l lottery.Lottery, rng *rand.Rand) int { return l.At(1 - rng.Float64()) }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/lottery"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
@@ -80,7 +81,7 @@ func addChanging(s *scenario.Scenario, g *topology.Graph, o Options) error {
 }
 
 // audience draws entries as the scenario's own demand is divided, or else evenly.
-func audience(s *scenario.Scenario, entries []int) sampler {
+func audience(s *scenario.Scenario, entries []int) lottery.Lottery {
 	rates := make([]float64, len(s.Nodes))
 	for _, d := range s.Demand {
 		rates[d.Node] += d.Rate
@@ -92,22 +93,7 @@ func audience(s *scenario.Scenario, entries []int) sampler {
 	if slices.Contains(weights, 0) {
 		weights = slices.Repeat([]float64{1}, len(entries))
 	}
-	return newSampler(weights)
-}
-
-// sampler draws indexes in proportion to weights, of which it holds the running sums.
-type sampler []float64
-
-func newSampler(weights []float64) sampler {
-	for i := 1; i < len(weights); i++ {
-		weights[i] += weights[i-1]
-	}
-	return weights
-}
-
-func (s sampler) draw(rng *rand.Rand) int {
-	i, _ := slices.BinarySearch(s, rng.Float64()*s[len(s)-1])
-	return i
+	return lottery.New(weights)
 }
 
 // maker collects made-up requests, and adds each item to the scenario at its first.
@@ -116,7 +102,7 @@ type maker struct {
 	rng              *rand.Rand
 	options          Options
 	entries, origins []int
-	audience         sampler // of entries
+	audience         lottery.Lottery // of entries
 	size             int64
 	span             float64 // seconds
 
@@ -129,7 +115,7 @@ type itemID struct {
 	number int
 }
 
-func (m *maker) entry() int { return m.entries[m.audience.draw(m.rng)] }
+func (m *maker) entry() int { return m.entries[m.audience.Draw(m.rng)] }
 
 func (m *maker) origin() int { return m.origins[m.rng.IntN(len(m.origins))] }
 

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+
+	"github.com/ndncache/ndncache/internal/base/lottery"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 )
 
 // kinds add requests to a maker, at about the given number a second.
@@ -31,18 +34,18 @@ const Blend = "blend"
 const libraryItems = 20_000
 
 // catalogue draws ranks from a Zipf law, whose terms the options may replace.
-func (m *maker) catalogue(items int, exponent float64) sampler {
+func (m *maker) catalogue(items int, exponent float64) lottery.Lottery {
 	if m.options.Zipf != nil {
 		exponent = *m.options.Zipf
 	}
-	return newSampler(zipf(cmp.Or(m.options.Items, items), exponent))
+	return lottery.New(zipf.Shares(cmp.Or(m.options.Items, items), exponent))
 }
 
 // library is popularity that never changes.
 func (m *maker) library(rate float64) {
 	ranks := m.catalogue(libraryItems, defaultZipf)
 	for range int(rate * m.span) {
-		m.ask(m.rng.Float64()*m.span, m.entry(), itemID{"library", ranks.draw(m.rng)}, m.origin())
+		m.ask(m.rng.Float64()*m.span, m.entry(), itemID{"library", ranks.Draw(m.rng)}, m.origin())
 	}
 }
 
@@ -61,7 +64,7 @@ func (m *maker) sun(rate float64) {
 			region = m.rng.IntN(regions)
 		}
 		entries := m.entries[region*len(m.entries)/regions : (region+1)*len(m.entries)/regions]
-		id := itemID{"library", ranks.draw(m.rng)}
+		id := itemID{"library", ranks.Draw(m.rng)}
 		if id.number%2 == 1 {
 			id.folder = fmt.Sprint("region", region)
 		}
@@ -102,9 +105,9 @@ func (m *maker) live(rate float64) {
 	for c := range origins {
 		origins[c] = m.origin()
 	}
-	ranks := newSampler(zipf(channels, exponent))
+	ranks := lottery.New(zipf.Shares(channels, exponent))
 	for range int(math.Ceil(rate * chunk)) {
-		channel, entry := ranks.draw(m.rng), m.entry()
+		channel, entry := ranks.Draw(m.rng), m.entry()
 		folder, behind := fmt.Sprint("live/", channel), meanBehind*m.rng.ExpFloat64()
 		for number := range int(m.span / chunk) {
 			m.ask((float64(number)+behind)*chunk, entry, itemID{folder, number}, origins[channel])
@@ -122,7 +125,7 @@ func (m *maker) bursts(rate float64) {
 	ranks := m.catalogue(items, exponent)
 	for range int(rate * m.span / meanLength) {
 		at, entry := m.rng.Float64()*m.span, m.entry()
-		id, origin := itemID{"library", ranks.draw(m.rng)}, m.origin()
+		id, origin := itemID{"library", ranks.Draw(m.rng)}, m.origin()
 		m.ask(at, entry, id, origin)
 		for m.rng.IntN(meanLength) > 0 {
 			at += meanGap * m.rng.ExpFloat64()

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/lottery"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/topology"
 )
@@ -46,16 +48,14 @@ func addPaperDemand(s *scenario.Scenario, g *topology.Graph, network string, o O
 		exponent = *o.Zipf
 	}
 	rng := rand.New(rand.NewPCG(o.Draw, 0x70617065))
-	cumulative := zipf(cmp.Or(o.Items, setup.items), exponent)
-	for i := range cumulative {
+	items := cmp.Or(o.Items, setup.items)
+	for range items {
 		addItem(s, origins[rng.IntN(len(origins))], size)
-		if i > 0 {
-			cumulative[i] += cumulative[i-1]
-		}
 	}
+	popularity := lottery.New(zipf.Shares(items, exponent))
 	steady, uneven := map[[2]int32]float64{}, map[[2]int32]float64{}
 	for request := range setup.requests {
-		item, _ := slices.BinarySearch(cumulative, rng.Float64()*cumulative[len(cumulative)-1])
+		item := popularity.Draw(rng)
 		pair := [2]int32{int32(entries[request%len(entries)]), int32(item)}
 		steady[pair]++
 		uneven[pair] += 0.1 + 0.9*rng.Float64()

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/topology"
 	"github.com/ndncache/ndncache/internal/model/trace"
@@ -125,8 +126,8 @@ func (o Options) check(month bool) error {
 	switch synthetic := o.Items != 0 || o.Zipf != nil || o.Drift > 0; {
 	case o.Items < 0 || o.Items > scenario.MaxItems:
 		return fmt.Errorf("--items %d is out of range: give 1 to %d", o.Items, scenario.MaxItems)
-	case o.Zipf != nil && !(*o.Zipf >= 0 && *o.Zipf <= 10):
-		return fmt.Errorf("--zipf %v is out of range: give 0 to 10, such as 0.8", *o.Zipf)
+	case o.Zipf != nil && !zipf.Valid(*o.Zipf):
+		return fmt.Errorf("--zipf %v is out of range: give 0 to %d, such as 0.8", *o.Zipf, zipf.MaxExponent)
 	case o.Rate != 0 && !(o.Rate >= 0.001 && o.Rate <= scenario.MaxRate):
 		return fmt.Errorf("--rate %v is out of range: give 0.001 to %.0f requests a second", o.Rate, scenario.MaxRate)
 	case o.TraceSpan != 0 && (o.TraceSpan < time.Second || o.TraceSpan > scenario.MaxTime):

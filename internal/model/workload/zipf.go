@@ -3,11 +3,11 @@ package workload
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"math/rand/v2"
 
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/topology"
 )
@@ -46,7 +46,7 @@ func addZipf(s *scenario.Scenario, g *topology.Graph, o Options) error {
 	clearDemand(s)
 	rng := rand.New(rand.NewPCG(o.Draw, 0x7a697066))
 	s.Demand = make([]scenario.Demand, 0, items*len(entries))
-	for item, share := range zipf(items, exponent) {
+	for item, share := range zipf.Shares(items, exponent) {
 		addItem(s, origins[rng.IntN(len(origins))], size)
 		for _, v := range entries {
 			s.Demand = append(s.Demand, scenario.Demand{Node: v, Item: item, Rate: rate * share / float64(len(entries))})
@@ -69,17 +69,4 @@ func catalogue(budget int64, nodes int, o Options) (items int, size int64) {
 		items = int(min(max(catalogueRatio*(budget/size), catalogueRatio), maxDerivedItems))
 	}
 	return items, size
-}
-
-// zipf returns each rank's share of the requests.
-func zipf(items int, exponent float64) []float64 {
-	shares, total := make([]float64, items), 0.0
-	for i := range shares {
-		shares[i] = math.Pow(float64(i+1), -exponent)
-		total += shares[i]
-	}
-	for i := range shares {
-		shares[i] /= total
-	}
-	return shares
 }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 	"syscall"
+
+	"github.com/ndncache/ndncache/internal/base/dirlock"
 )
 
 // The modes of files.
@@ -25,13 +27,15 @@ type writer struct {
 
 // write runs change with the folder locked, and undoes it if it fails.
 func write(dir string, change func(*writer) error) error {
-	folder, err := os.Open(dir)
-	if err != nil {
-		return fmt.Errorf("%w: give the folder that `ndncache init` wrote", err)
-	}
-	defer func() { _ = folder.Close() }()
-	if err := syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
+	folder, err := dirlock.Lock(dir)
+	switch {
+	case err == nil:
+		defer func() { _ = folder.Close() }()
+	case errors.Is(err, dirlock.ErrUnlockable): // as on some network shares, where the folder is still of use
+	case errors.Is(err, dirlock.ErrBusy):
 		return fmt.Errorf("another command is changing %s: wait for it to end", dir)
+	default:
+		return fmt.Errorf("%w: give the folder that `ndncache init` wrote", err)
 	}
 	w := &writer{dir: dir}
 	if err = change(w); err != nil {

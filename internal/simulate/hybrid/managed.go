@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/base/lru"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/solve/forecast"
@@ -17,7 +18,7 @@ type managed struct {
 	*meter
 	problem placement.Problem
 	plan    *placement.Solution // nil in the warm-up
-	caches  [][]lru             // by pool and node
+	caches  [][]cache           // by pool and node
 	router  *scenario.Router
 	paths   map[[3]int][]int // by node, server and origin
 
@@ -59,7 +60,7 @@ func (e *experiment) manage(ctx context.Context, s *scenario.Scenario, ratio flo
 // spread in proportion to capacity. As in package placement, a node with no limit
 // counts as the whole budget, and the origin of every item gets nothing. Nor, where
 // no plan steers requests off their paths, does a node that none passes.
-func reactiveCaches(s *scenario.Scenario, ratio float64) [][]lru {
+func reactiveCaches(s *scenario.Scenario, ratio float64) [][]cache {
 	capacities, total := make([]float64, len(s.Nodes)), 0.0
 	traffic := s.Traffic(func(int) bool { return true })
 	for v, node := range s.Nodes {
@@ -74,13 +75,13 @@ func reactiveCaches(s *scenario.Scenario, ratio float64) [][]lru {
 			total += capacities[v]
 		}
 	}
-	var caches [][]lru
+	var caches [][]cache
 	for pool, lease := range tenancy.Sizes(s.Tenants, s.Budget) {
 		share := ratio
 		if pool != tenancy.Shared && s.Tenants[pool-1].Reactive != tenancy.Steered {
 			share = s.Tenants[pool-1].Reactive
 		}
-		caches = append(caches, make([]lru, len(s.Nodes)))
+		caches = append(caches, make([]cache, len(s.Nodes)))
 		for v, capacity := range capacities {
 			caches[pool][v].limit = int64(capacity * share * float64(lease) / max(total, float64(s.Budget), 1))
 		}
@@ -141,7 +142,7 @@ func (m *managed) serve(r scenario.Request) {
 		server = m.plan.Server(r.Node, item)
 	}
 	path, caches, hops := m.path(r.Node, server, origin), m.caches[m.pools[item]], 0
-	for size := m.pieces.size(r.Item); path[hops] != server && !caches[path[hops]].touch(r.Item); hops++ {
+	for size := m.pieces.size(r.Item); path[hops] != server && !caches[path[hops]].Touch(uint64(r.Item)); hops++ {
 		m.cached += caches[path[hops]].admit(r.Item, size)
 	}
 	m.peak = max(m.peak, m.planned+m.cached)
@@ -170,4 +171,21 @@ func (m *managed) path(node, server, origin int) []int {
 	}
 	m.paths[key] = path
 	return path
+}
+
+// cache is one pool's reactive room at one node.
+type cache struct {
+	lru.Queue
+	limit int64
+}
+
+// admit adds a piece that is not held, if it can fit, and returns the change in bytes.
+func (c *cache) admit(piece int, size int64) int64 {
+	if size > c.limit {
+		return 0
+	}
+	before := c.Bytes()
+	c.Trim(c.limit - size)
+	c.Push(uint64(piece), size)
+	return c.Bytes() - before
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
@@ -28,7 +29,7 @@ func (h *History) Next(hints []Count) (Forecast, *scenario.Scenario) {
 	written := f
 	if most := maxPairs / len(f.Nodes); len(f.Items) > most {
 		written.Items = f.Items[:most]
-		notice("the scenario has demand for the %d most popular of %d items, which get %.1f%% of the requests", most, len(f.Items), 100*written.Requests()/f.Requests())
+		notice("the scenario has demand for the %d most popular of %d items, which get %s of the requests", most, len(f.Items), words.Percent(written.Requests()/f.Requests()))
 	}
 	next.Demand = written.Demand()
 	return f, next

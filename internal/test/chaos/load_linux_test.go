@@ -5,13 +5,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"math"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/lottery"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/ndn"
 	"github.com/ndncache/ndncache/internal/ndn/endpoint"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
@@ -19,7 +19,7 @@ import (
 
 const (
 	items = 800
-	zipf  = 0.9
+	skew  = 0.9 // the Zipf exponent of their popularity
 	// oneTimeShare of the requests are for names that never come again. They keep
 	// every path to an origin in use, and would swell a store that did not evict.
 	oneTimeShare = 0.1
@@ -41,7 +41,7 @@ type fetch struct {
 type load struct {
 	seed                 uint64
 	consumers            []*endpoint.Consumer // by node
-	popularity, audience []float64            // running totals
+	popularity, audience lottery.Lottery
 
 	mu      sync.Mutex
 	rng     *rand.Rand
@@ -71,18 +71,15 @@ func nameAt(origin int, rest string) ndn.Name {
 func newLoad(t *testing.T, n *network, seed uint64) *load {
 	l := &load{seed: seed}
 	l.rng = rand.New(rand.NewPCG(seed, 1))
-	var total float64
-	for rank := range items {
-		total += math.Pow(float64(rank+1), -zipf)
-		l.popularity = append(l.popularity, total)
-	}
-	total = 0
+	l.popularity = lottery.New(zipf.Weights(items, skew))
+	var audiences []float64
 	for v, at := range n.nodes {
-		total += sites[v].audience
-		l.audience, l.waiting = append(l.audience, total), append(l.waiting, map[*fetch]bool{})
+		audiences = append(audiences, sites[v].audience)
+		l.waiting = append(l.waiting, map[*fetch]bool{})
 		l.consumers = append(l.consumers, endpoint.NewConsumer(at.socket()))
 		t.Cleanup(l.consumers[v].Close)
 	}
+	l.audience = lottery.New(audiences)
 	for _, origin := range origins {
 		forwarder := &mgmt.Forwarder{Socket: n.nodes[origin].socket()}
 		check(t, await(time.Minute, func() error {
@@ -122,11 +119,7 @@ func (l *load) run(ctx context.Context, perSecond float64) {
 func (l *load) draw() (*fetch, ndn.Name) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	pick := func(totals []float64) int {
-		i, _ := slices.BinarySearch(totals, l.rng.Float64()*totals[len(totals)-1])
-		return i
-	}
-	item, node := pick(l.popularity), pick(l.audience)
+	item, node := l.popularity.Draw(l.rng), l.audience.Draw(l.rng)
 	rest := fmt.Sprint("/item", item)
 	if l.rng.Float64() < oneTimeShare {
 		l.oneTime++

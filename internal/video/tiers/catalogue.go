@@ -5,20 +5,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"sort"
 
 	"github.com/ndncache/ndncache/internal/base/textio"
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/trace"
 )
 
 const (
 	maxCatalogue = 1 << 60 // bytes
-	maxZipf      = 10
 )
 
 // Catalogue is the items in order of popularity, counted from 0. Traffic is
@@ -40,12 +39,12 @@ func Zipf(items int, exponent float64, size int64) (*Catalogue, error) {
 	switch {
 	case items < 1 || items > scenario.MaxItems:
 		return nil, fmt.Errorf("--items %d is out of range: give 1 to %d", items, scenario.MaxItems)
-	case !(exponent >= 0 && exponent <= maxZipf):
-		return nil, fmt.Errorf("--zipf %v is out of range: give 0 to %d, such as 0.8", exponent, maxZipf)
+	case !zipf.Valid(exponent):
+		return nil, fmt.Errorf("--zipf %v is out of range: give 0 to %d, such as 0.8", exponent, zipf.MaxExponent)
 	case size < 1:
 		return nil, errors.New("--item-size cannot be 0: give an item's mean size, such as 6GB")
 	}
-	c, err := newCatalogue(items, func(i int) (float64, int64) { return math.Pow(float64(i+1), -exponent), size })
+	c, err := newCatalogue(items, func(i int) (float64, int64) { return zipf.Weight(i, exponent), size })
 	if err == nil {
 		c.zipf, c.source = exponent, fmt.Sprintf("Zipf %g", exponent)
 	}
@@ -90,8 +89,8 @@ func FromTrace(ctx context.Context, files []trace.File, options trace.Options, s
 	}
 	c.source = fmt.Sprintf("%s in %s", words.Count(found.Requests, "request"), words.Quote(textio.NameOf(path)))
 	c.Notices = slices.Concat(found.Notices, []string{fmt.Sprintf(
-		"the plan fills the caches in advance; %.1f%% of the trace's traffic is an object's first request, which a cache that fills on demand would miss",
-		100*float64(c.Bytes())/traffic)})
+		"the plan fills the caches in advance; %s of the trace's traffic is an object's first request, which a cache that fills on demand would miss",
+		words.Percent(float64(c.Bytes())/traffic))})
 	if options.Sample > 0 && options.Sample < 1 {
 		c.Notices = append(c.Notices, fmt.Sprintf("the budget and every size are for the sample: the whole trace needs %.4g times as much", 1/options.Sample))
 	}

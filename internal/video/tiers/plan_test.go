@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/ndncache/ndncache/internal/base/zipf"
 )
 
 // question is a plan's input, in items of 6 GB.
@@ -170,7 +172,7 @@ func TestLeastBudget(t *testing.T) {
 }
 
 func TestTheLargestInputsDoNotOverflow(t *testing.T) {
-	c, err := Zipf(1000, maxZipf, 1<<49)
+	c, err := Zipf(1000, zipf.MaxExponent, 1<<49)
 	if err != nil {
 		t.Fatal(err)
 	}
