@@ -103,6 +103,9 @@ func checkDemo(c testbed.Comparison) error {
 	return nil
 }
 
+// longestBar is in characters, so that the table fits a narrow terminal.
+const longestBar = 20
+
 func printDemo(w io.Writer, c testbed.Comparison) {
 	yardstick, bound := "OPTIMUM", "No placement saves more than %s."
 	if !c.Steady {
@@ -131,7 +134,7 @@ func printDemo(w io.Writer, c testbed.Comparison) {
 		return cmp.Or(cmp.Compare(agents.StoredBytes[b], agents.StoredBytes[a]), cmp.Compare(a, b))
 	})
 	for _, name := range names[:min(len(names), shownNodes)] {
-		bar := strings.Repeat("#", int(20*agents.StoredBytes[name]/max(agents.StoredBytes[names[0]], 1)))
+		bar := strings.Repeat("#", int(longestBar*agents.StoredBytes[name]/max(agents.StoredBytes[names[0]], 1)))
 		fmt.Fprintf(w, "%s\t%s\t%s\t%-10s %s\n", name, units.FormatSize(stock.StoredBytes[name]),
 			units.FormatSize(c.OptimumBytes[name]), units.FormatSize(agents.StoredBytes[name]), bar)
 	}

@@ -66,6 +66,9 @@ client column holds the names of nodes, requests enter there. "month" needs no t
 	return cmd
 }
 
+// topListed is how many of the most popular items a forecast names.
+const topListed = 10
+
 func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 	if err := forecast.CheckPeriod(f.period); err != nil {
 		return fmt.Errorf("--period: %w", err)
@@ -103,7 +106,7 @@ func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 		printNotices(cmd, []string{fmt.Sprintf("a scenario has rates and no period: give plan placement --period %v too", f.period)})
 	}
 	r.Basis, r.Requests, r.Items, r.Nodes, r.Top = predicted.Basis, predicted.Requests(), len(predicted.Items), len(predicted.Nodes), []forecastItem{}
-	for _, c := range predicted.Items[:min(r.Items, 10)] {
+	for _, c := range predicted.Items[:min(r.Items, topListed)] {
 		r.Top = append(r.Top, forecastItem{s.Items[c.Index].Name, c.Requests})
 	}
 	return errors.Join(out.write(next.Write), emit(cmd, r, func(w io.Writer) { r.write(w, f.period, s.Duration) }))

@@ -78,6 +78,9 @@ func (a *Authority) Issue(who Identity, until time.Time) ([]byte, error) {
 	return append(credential, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret})...), err
 }
 
+// backdating lets a host whose clock is behind accept a new certificate.
+const backdating = 48 * time.Hour
+
 // sign makes a key and its certificate, self-signed if the authority has no key yet.
 func (a *Authority) sign(template *x509.Certificate) ([]byte, *ecdsa.PrivateKey, error) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
@@ -88,7 +91,7 @@ func (a *Authority) sign(template *x509.Certificate) ([]byte, *ecdsa.PrivateKey,
 	if signer == nil {
 		signer = key
 	}
-	template.NotBefore = time.Now().Add(-48 * time.Hour) // allows for wrong clocks
+	template.NotBefore = time.Now().Add(-backdating)
 	der, err := x509.CreateCertificate(rand.Reader, template, a.certificate, &key.PublicKey, signer)
 	return der, key, err
 }

@@ -20,6 +20,10 @@ const Window = 1 << 20
 // maxAnswer bounds an answer, such as the detailed status of a large cluster.
 const maxAnswer = 256 << 20
 
+// readBuffer, in bytes, is far under gRPC's default: there is one for each peer, and
+// most messages are small.
+const readBuffer = 4096
+
 // Dial returns a gRPC client of the named node. A nil credential is plain text.
 func Dial(address, node string, credential *pki.Credential, options ...grpc.DialOption) (*grpc.ClientConn, error) {
 	transport := insecure.NewCredentials()
@@ -29,7 +33,7 @@ func Dial(address, node string, credential *pki.Credential, options ...grpc.Dial
 	return grpc.NewClient("passthrough:///"+address, append(options,
 		grpc.WithTransportCredentials(transport), grpc.WithNoProxy(), grpc.WithIdleTimeout(time.Minute),
 		grpc.WithStaticStreamWindowSize(Window), grpc.WithStaticConnWindowSize(Window),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithReadBufferSize(4096),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxAnswer)), grpc.WithReadBufferSize(readBuffer),
 	)...)
 }
 

@@ -20,6 +20,9 @@ const (
 	Bytes               // 512 MiB
 )
 
+// roundingError is the share of a step by which a value may miss a tick, and still be on it.
+const roundingError = 1e-9
+
 // Format writes a value as a chart does.
 func (u Unit) Format(v float64) string {
 	switch {
@@ -34,7 +37,7 @@ func (u Unit) Format(v float64) string {
 	case v >= 1e15:
 		return fmt.Sprintf("%.3g", v)
 	}
-	thousands := int(math.Log10(v)+1e-9) / 3
+	thousands := int(math.Log10(v)+roundingError) / 3
 	return significant(v/math.Pow(1000, float64(thousands)), 4) + string(" kMGTP"[thousands])
 }
 
@@ -82,16 +85,16 @@ func (a Axis) scale(values []float64, padded bool) scale {
 		if a.Unit == Bytes || s.high < 100*s.low {
 			base = 2
 		}
-		for k := math.Ceil(math.Log(s.low)/math.Log(base) - 1e-9); math.Pow(base, k) <= s.high; k++ {
+		for k := math.Ceil(math.Log(s.low)/math.Log(base) - roundingError); math.Pow(base, k) <= s.high; k++ {
 			s.ticks = append(s.ticks, math.Pow(base, k))
 		}
 	default:
 		step := a.step(s.high/mostSteps - s.low/mostSteps)
 		if padded {
-			s.low, s.high = step*math.Floor(s.low/step+1e-9), step*math.Ceil(s.high/step-1e-9)
+			s.low, s.high = step*math.Floor(s.low/step+roundingError), step*math.Ceil(s.high/step-roundingError)
 		}
 		for k := range mostSteps + 3 {
-			if tick := step * (math.Ceil(s.low/step-1e-9) + float64(k)); tick <= s.high+step*1e-9 {
+			if tick := step * (math.Ceil(s.low/step-roundingError) + float64(k)); tick <= s.high+step*roundingError {
 				s.ticks = append(s.ticks, tick)
 			}
 		}
@@ -123,16 +126,26 @@ func (s scale) at(v float64) float64 {
 	return s.from + share*(s.to-s.from)
 }
 
+const (
+	// tickLength, in pixels like the rest, is how far a tick hangs under its axis.
+	tickLength = 4
+	// tickLabelDrop and axisLabelDrop lead from the axis to two lines of text under it.
+	tickLabelDrop = 15
+	axisLabelDrop = 35
+	// tickLabelGap keeps two labels from reading as one number.
+	tickLabelGap = 8
+)
+
 // horizontalAxis writes the ticks that have room, and the label, under y.
 func (c *canvas) horizontalAxis(a Axis, s scale, y float64) {
 	free := math.Inf(-1)
 	for _, tick := range s.ticks {
 		x, label := s.at(tick), a.Unit.Format(tick)
 		if half := textWidth(label) / 2; x-half >= free {
-			c.line("axis", x, y, x, y+4)
-			c.text("muted middle", x, y+15, label)
-			free = x + half + 8
+			c.line("axis", x, y, x, y+tickLength)
+			c.text("muted middle", x, y+tickLabelDrop, label)
+			free = x + half + tickLabelGap
 		}
 	}
-	c.text("muted middle", (s.from+s.to)/2, y+35, a.Label)
+	c.text("muted middle", (s.from+s.to)/2, y+axisLabelDrop, a.Label)
 }

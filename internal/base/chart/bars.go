@@ -46,7 +46,7 @@ func (b Bars) HTML() template.HTML {
 	x := b.Axis.scale(values, true)
 	x.from, x.to = margin+16, canvasWidth-70
 
-	c := newCanvas("bars", b.Title, bottom+46)
+	c := newCanvas("bars", b.Title, bottom+plotBottom)
 	for _, tick := range x.ticks {
 		c.line("grid", x.at(tick), top, x.at(tick), bottom)
 	}

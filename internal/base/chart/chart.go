@@ -126,18 +126,26 @@ func escape(text string) string {
 	}, text))
 }
 
+const (
+	// wideLetter and the others are widths in pixels, at the size of a label.
+	wideLetter    = 12
+	narrowLetter  = 4.6
+	capitalLetter = 8.8
+	otherLetter   = 7.6
+)
+
 // textWidth is an estimate on the high side, as the reader's font is not known.
 func textWidth(text string) (total float64) {
 	for _, r := range text {
 		switch kind := width.LookupRune(r).Kind(); {
 		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth || strings.ContainsRune("mwMW%@", r):
-			total += 12
+			total += wideLetter
 		case strings.ContainsRune("iljtfrI .,:-", r):
-			total += 4.6
+			total += narrowLetter
 		case unicode.IsUpper(r):
-			total += 8.8
+			total += capitalLetter
 		default:
-			total += 7.6
+			total += otherLetter
 		}
 	}
 	return total

@@ -40,6 +40,13 @@ func (n Network) layout(neighbours [][]int, frame box, spacing float64) []Point 
 	return at
 }
 
+const (
+	// leastShrink keeps a map near a pole from being squeezed to a line.
+	leastShrink = 0.2
+	// settlingPasses is how often a node with no place moves to the middle of its neighbours.
+	settlingPasses = 50
+)
+
 // byPlace keeps the order of nodes from west to east and north to south, and
 // gives crowded regions some of the room that oceans would take.
 func (n Network) byPlace(neighbours [][]int) []Point {
@@ -58,7 +65,7 @@ func (n Network) byPlace(neighbours [][]int) []Point {
 			west, widest = sorted[i], gap
 		}
 	}
-	shrink := max(math.Cos((slices.Min(ys)+slices.Max(ys))/2*math.Pi/180), 0.2)
+	shrink := max(math.Cos((slices.Min(ys)+slices.Max(ys))/2*math.Pi/180), leastShrink)
 	for i, x := range xs {
 		xs[i] = math.Mod(x-west+360, 360) * shrink
 	}
@@ -76,7 +83,7 @@ func (n Network) byPlace(neighbours [][]int) []Point {
 			at[v] = Point{left + span*float64(v)/float64(len(at)), bottom}
 		}
 	}
-	for range 50 {
+	for range settlingPasses {
 		for v, others := range neighbours {
 			if n.Nodes[v].placed() || len(others) == 0 {
 				continue
@@ -90,11 +97,18 @@ func (n Network) byPlace(neighbours [][]int) []Point {
 	return at
 }
 
+const (
+	// fullPullAt is the number of values at which they would be spaced quite evenly.
+	fullPullAt = 60
+	// mostPull is the share of the way that they go at most, so that a map keeps its shape.
+	mostPull = 0.7
+)
+
 // even moves values towards equal spacing, the more so the more there are.
 func even(values []float64) {
 	sorted := slices.Compact(slices.Sorted(slices.Values(values)))
 	low, span := sorted[0], sorted[len(sorted)-1]-sorted[0]
-	pull := min(float64(len(values))/60, 0.7)
+	pull := min(float64(len(values))/fullPullAt, mostPull)
 	for i, v := range values {
 		rank, _ := slices.BinarySearch(sorted, v)
 		values[i] += pull * (low + span*float64(rank)/float64(max(len(sorted)-1, 1)) - v)
@@ -208,9 +222,12 @@ func fit(at []Point, frame box) {
 	}
 }
 
+// goldenAngle, in radians, turns each point well away from all before it.
+const goldenAngle = 2.4
+
 func separate(at []Point, frame box, spacing float64) {
 	for i := range at { // so that points at one place part in all directions
-		sin, cos := math.Sincos(2.4 * float64(i))
+		sin, cos := math.Sincos(goldenAngle * float64(i))
 		at[i] = Point{at[i].X + cos/10, at[i].Y + sin/10}
 	}
 	for pass, crowded := 0, true; crowded && pass < 100; pass++ {

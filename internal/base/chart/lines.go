@@ -53,14 +53,25 @@ func (s Series) class() string {
 
 func (p Point) finite() bool { return finite(p.X) && finite(p.Y) }
 
+const (
+	// linesHeight and shortHeight are those of a whole chart, in pixels like the rest.
+	linesHeight = 380.0
+	shortHeight = 230
+	// plotLeft and the other margins leave room for the axes' labels.
+	plotLeft   = 68
+	plotRight  = 30.0
+	plotTop    = 32
+	plotBottom = 46
+)
+
 // HTML draws the chart.
 func (l Lines) HTML() template.HTML {
-	height := 380.0
+	height := linesHeight
 	if l.Short {
-		height = 230
+		height = shortHeight
 	}
 	var xs, ys []float64
-	labelled, margin := len(l.Series) <= mostEndLabels && float64(len(l.Series))*lineHeight < height-80, 30.0
+	labelled, margin := len(l.Series) <= mostEndLabels && float64(len(l.Series))*lineHeight < height-80, plotRight
 	for _, s := range l.Series {
 		for _, p := range s.Points {
 			if p.finite() {
@@ -72,7 +83,7 @@ func (l Lines) HTML() template.HTML {
 		}
 	}
 	x, y := l.X.scale(xs, false), l.Y.scale(ys, true)
-	x.from, x.to, y.from, y.to = 68, canvasWidth-margin, height-46, 32
+	x.from, x.to, y.from, y.to = plotLeft, canvasWidth-margin, height-plotBottom, plotTop
 	if len(l.Marks) > 0 {
 		y.to += 10
 	}

@@ -28,13 +28,17 @@ func DecodeYAML[T any](path string, into *T) (*Document, error) {
 	return ParseYAML(path, text, into)
 }
 
+// aliasAllowance is how many values a file may have beyond one for each of its bytes.
+// Only aliases can take it there, and nested ones would take all memory.
+const aliasAllowance = 100_000
+
 // ParseYAML is DecodeYAML for text that ReadFile has already returned.
 func ParseYAML[T any](path string, text []byte, into *T) (*Document, error) {
 	root, err := parse(path, text)
 	if err != nil {
 		return nil, err
 	}
-	d := decoder{structs: map[reflect.Type][]field{}, allowance: len(text) + 100_000}
+	d := decoder{structs: map[reflect.Type][]field{}, allowance: len(text) + aliasAllowance}
 	if p := d.value(root, reflect.ValueOf(into).Elem()); p != nil {
 		return nil, located(path, p.line, strings.TrimPrefix(p.key, "."), p.err)
 	}

@@ -35,6 +35,9 @@ type Bar struct {
 	stopped chan struct{}
 }
 
+// defaultColumns is the width of a terminal that does not tell its own.
+const defaultColumns = 80
+
 // Start begins to show a job. The label is the program's own ASCII text.
 func Start(w io.Writer, label string) *Bar {
 	file, ok := w.(*os.File)
@@ -45,7 +48,7 @@ func Start(w io.Writer, label string) *Bar {
 		if columns, _, err := term.GetSize(int(file.Fd())); err == nil && columns > 0 {
 			return columns
 		}
-		return 80
+		return defaultColumns
 	})
 }
 
@@ -110,9 +113,12 @@ func (b *Bar) line(share float64, status string, room int) string {
 	return text[:min(len(text), room)]
 }
 
+// leastForEstimate is the share of the work before which the time left is a wild guess.
+const leastForEstimate = 1e-4
+
 func status(share float64, elapsed time.Duration) string {
 	text := fmt.Sprintf("%d%%", int(100*share))
-	if share < 1e-4 || share == 1 || elapsed < time.Second {
+	if share < leastForEstimate || share == 1 || elapsed < time.Second {
 		return text
 	}
 	switch left := int(elapsed.Seconds()*(1-share)/share + 0.5); {

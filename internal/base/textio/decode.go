@@ -16,6 +16,9 @@ import (
 // sniffSize is how many bytes decide a file's encoding.
 const sniffSize = 4096
 
+// bytesPerControl tells text from a binary file, in which control characters come more often.
+const bytesPerControl = 32
+
 // Binary reports whether the file starts like no text. Call it before reading.
 func (f *File) Binary() bool {
 	head, _ := f.Peek(sniffSize) // the next read reports any error
@@ -28,7 +31,7 @@ func (f *File) Binary() bool {
 			controls++
 		}
 	}
-	return controls*32 > len(head)
+	return controls*bytesPerControl > len(head)
 }
 
 // Text returns the file as UTF-8 with "\n" line ends and no byte-order mark.

@@ -54,6 +54,9 @@ func Open(path string) (*File, error) {
 	return f, nil
 }
 
+// maxZstdWindow, in bytes, is that of `zstd --long=31`, the most that it writes.
+const maxZstdWindow = 2 << 30
+
 func (f *File) decompress() error {
 	head, err := f.Peek(10)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -73,7 +76,7 @@ func (f *File) decompress() error {
 	case magic(0, "\x28\xb5\x2f\xfd"), magic(0, "\x50\x2a\x4d\x18"): // a frame, or the index that pzstd puts first
 		var decoder *zstd.Decoder
 		plain.format = "zstd"
-		if decoder, err = zstd.NewReader(f.Reader, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(2<<30)); err == nil {
+		if decoder, err = zstd.NewReader(f.Reader, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow)); err == nil {
 			plain.source, f.release = decoder, decoder.Close
 		}
 	case magic(0, "PK\x03\x04"):

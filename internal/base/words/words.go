@@ -39,13 +39,16 @@ func Count[N int | int64](n N, noun string) string {
 	return strconv.FormatInt(int64(n), 10) + " " + noun
 }
 
+// longestSlip, in bytes, bounds the time to compare two words, which is quadratic.
+const longestSlip = 256
+
 // Suggest is the remedy for an unknown word: the nearest known one if it looks
 // like a slip, and otherwise the choices.
 func Suggest(word string, known []string) string {
 	const listed = 24
 	best, least := "", min(len(word)/4+1, 3)+1
 	for _, candidate := range known {
-		if gap := len(candidate) - len(word); max(gap, -gap) < least && len(word) < 256 {
+		if gap := len(candidate) - len(word); max(gap, -gap) < least && len(word) < longestSlip {
 			if d := editDistance(strings.ToLower(word), strings.ToLower(candidate)); d < least && d < len(word) {
 				best, least = candidate, d
 			}

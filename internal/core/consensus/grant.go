@@ -119,13 +119,16 @@ func (l *Ledger) grantBacked(p *peer, fund int, parts int64) {
 	}
 }
 
+// negligibleSlices cuts a node's equal share into differences that are not worth a write.
+const negligibleSlices = 2048
+
 // share evens out surpluses. Differences too small to matter are left, so that
 // a settled network stops writing to disk.
 func (l *Ledger) share(fund int, surplus int64) {
 	if surplus <= 0 {
 		return
 	}
-	negligible := TotalParts / int64(len(l.records.Members)) / 2048
+	negligible := TotalParts / int64(len(l.records.Members)) / negligibleSlices
 	offer := func(link int) float64 {
 		p := l.peers[link]
 		expected := p.flows[fund].expected()

@@ -100,6 +100,9 @@ func Start(c *config.Forwarder, log Log) (stop func(), err error) {
 	}, nil
 }
 
+// acceptPause keeps a listener that is out of descriptors from spinning.
+const acceptPause = 100 * time.Millisecond
+
 // accept makes a face for each application until the listener is closed.
 func accept(listener net.Listener, path string) {
 	for n := 1; ; n++ {
@@ -107,7 +110,7 @@ func accept(listener net.Listener, path string) {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err != nil { // out of descriptors, which passes
-			time.Sleep(100 * time.Millisecond)
+			time.Sleep(acceptPause)
 			continue
 		}
 		transport, err := face.MakeUnixStreamTransport(defn.MakeFDFaceURI(n), defn.MakeUnixFaceURI(path), conn)

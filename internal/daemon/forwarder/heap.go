@@ -8,9 +8,12 @@ import "os"
 // would also multiply an embedding agent's store.
 var ballast []byte
 
+// ballastBytes is about how much more garbage gathers between two collections.
+const ballastBytes = 16 << 20
+
 // slowCollector leaves the collector alone if the user has tuned it.
 func slowCollector() {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" && ballast == nil {
-		ballast = make([]byte, 16<<20)
+		ballast = make([]byte, ballastBytes)
 	}
 }

@@ -24,7 +24,24 @@ import (
 	pb "github.com/ndncache/ndncache/proto"
 )
 
-const gossipEvery = 500 * time.Millisecond
+// Fewer, wider rounds, as in memberlist's preset for a WAN: each wakes an idle agent.
+const (
+	gossipEvery = 500 * time.Millisecond
+	gossipNodes = 4
+	// leaveTimeout lets one round carry the news that a node is leaving.
+	leaveTimeout = gossipEvery * 6 / 5
+)
+
+// These waits allow for neighbours that are continents apart.
+const (
+	probeEvery    = 2 * time.Second
+	probeTimeout  = time.Second
+	streamTimeout = 3 * time.Second
+)
+
+// reclaimNameAfter lets a node that has died come back at once at a new address.
+// To memberlist, zero would mean never.
+const reclaimNameAfter = time.Millisecond
 
 // memberlist forgets a dead node, so joining is repeated to heal partitions.
 const (
@@ -71,11 +88,9 @@ func Start(c *config.Agent, dial func(context.Context, string) (net.Conn, error)
 	}
 	settings.Name, settings.Label, settings.Transport = c.Name, c.ClusterID(), g.transport
 	settings.Delegate, settings.Events, settings.LogOutput = metadata(meta), events{g}, logWriter{log}
-	// Neighbours may be continents apart, and a node may come back at a new address.
-	settings.ProbeInterval, settings.ProbeTimeout, settings.TCPTimeout = 2*time.Second, time.Second, 3*time.Second
-	// Fewer, wider rounds, as in memberlist's preset for a WAN: each wakes an idle agent.
-	settings.GossipInterval, settings.GossipNodes = gossipEvery, 4
-	settings.DeadNodeReclaimTime = time.Millisecond
+	settings.ProbeInterval, settings.ProbeTimeout, settings.TCPTimeout = probeEvery, probeTimeout, streamTimeout
+	settings.GossipInterval, settings.GossipNodes = gossipEvery, gossipNodes
+	settings.DeadNodeReclaimTime = reclaimNameAfter
 	if g.list, err = memberlist.Create(settings); err != nil {
 		_ = g.Shutdown()
 		return nil, fmt.Errorf("start the gossip: %w", err)
@@ -125,7 +140,7 @@ func (g *Gossip) Run(ctx context.Context, contacts func() map[string]string) {
 		}
 		select {
 		case <-ctx.Done():
-			_ = g.list.Leave(gossipEvery * 6 / 5)
+			_ = g.list.Leave(leaveTimeout)
 			_ = g.list.Shutdown()
 			return
 		case <-time.After(wait):

@@ -38,8 +38,11 @@ func listen(address, advertise string, dial func(context.Context, string) (net.C
 	return t, nil
 }
 
+// maxDatagram is the most bytes that UDP can carry.
+const maxDatagram = 1 << 16
+
 func (t *transport) receive() {
-	buffer := make([]byte, 1<<16)
+	buffer := make([]byte, maxDatagram)
 	for {
 		n, from, err := t.socket.ReadFrom(buffer)
 		if errors.Is(err, net.ErrClosed) {

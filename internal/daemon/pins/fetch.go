@@ -33,6 +33,10 @@ type fetcher struct {
 	pinned func(item uint64)
 }
 
+// wholeTenths is how much of an object's planned size must have come before a
+// segment that is missing is taken for its end, and not for a loss.
+const wholeTenths = 9
+
 // fetchObject gets an order's packets. took is told of each that is held or has
 // found no room, and may end the work with an error.
 func (f fetcher) fetchObject(ctx context.Context, l *layout, o *order, keep datapath.Keep, took func(datapath.Fetched, error) error) error {
@@ -54,7 +58,7 @@ func (f fetcher) fetchObject(ctx context.Context, l *layout, o *order, keep data
 		for bytes := int64(0); l.count == 0; next++ {
 			packet, err := get(ctx, segment(next))
 			ended := errors.Is(err, datapath.ErrNoAnswer) || errors.Is(err, datapath.ErrNotPublished)
-			if ended && next > 0 && bytes >= o.size*9/10 {
+			if ended && next > 0 && bytes >= o.size*wholeTenths/10 {
 				l.count = next
 				return nil
 			} else if err != nil {

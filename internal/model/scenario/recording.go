@@ -12,6 +12,10 @@ const MaxRecorded = 50_000_000
 // Recording is a Replay of requests that are in memory, in order of time.
 type Recording []Request
 
+// CancelEvery is how many requests a long loop handles between looks at its context:
+// rare enough to cost nothing, and often enough that Ctrl-C is prompt.
+const CancelEvery = 1 << 16
+
 // Record reads all of a replay. The result is read-only.
 func Record(ctx context.Context, from Replay) (recording Recording, err error) {
 	if recording, ok := from.(Recording); ok {
@@ -26,7 +30,8 @@ func Record(ctx context.Context, from Replay) (recording Recording, err error) {
 		if len(recording) == MaxRecorded {
 			return nil, fmt.Errorf("the trace is over the limit of %d requests: keep a share of its objects with --sample", MaxRecorded)
 		}
-		if recording = append(recording, r); len(recording)%(1<<16) == 0 && ctx.Err() != nil {
+		recording = append(recording, r)
+		if len(recording)%CancelEvery == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 	}

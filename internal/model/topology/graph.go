@@ -74,7 +74,7 @@ func (g *Graph) Priced(source CostSource, seed uint64) ([]scenario.Link, error) 
 		case source == Unit:
 			cost = 1
 		case source == Random:
-			cost = math.Round(1e4+99e4*rng.Float64()) / 1e6
+			cost = math.Round(1e4+99e4*rng.Float64()) / 1e6 // from 0.01 to 1, to six places
 		case source == Metric && link.Metric != Unknown:
 			cost = link.Metric
 		case source == Delay && link.Delay != Unknown:

@@ -158,18 +158,31 @@ func logNormal(i, n int, spread float64) float64 {
 	return math.Exp(spread * math.Sqrt2 * math.Erfinv((2*float64(i)+1)/float64(n)-1))
 }
 
+const (
+	// eveningPeak and afternoonPeak are the busiest hours, by the day of the week.
+	eveningPeak   = 21.0
+	afternoonPeak = 17.5
+	// peakShare of the requests come within about peakSpread hours of the peak.
+	peakShare  = 0.4
+	peakSpread = 1.25
+	// wakingShare, which includes those, come within about wakingSpread hours of wakingMiddle.
+	wakingShare  = 0.9
+	wakingMiddle = 17
+	wakingSpread = 4.5
+)
+
 // timeOfDay draws a whole second: near the day's peak, in the waking hours, or
 // now and then at any time.
 func timeOfDay(rng *rand.Rand, on time.Weekday) time.Duration {
-	peak := 21.0
+	peak := eveningPeak
 	if on == time.Wednesday || on == time.Sunday {
-		peak = 17.5
+		peak = afternoonPeak
 	}
 	hour := 24 * rng.Float64()
-	if kind := rng.Float64(); kind < 0.4 {
-		hour = peak + 1.25*rng.NormFloat64()
-	} else if kind < 0.9 {
-		hour = 17 + 4.5*rng.NormFloat64()
+	if kind := rng.Float64(); kind < peakShare {
+		hour = peak + peakSpread*rng.NormFloat64()
+	} else if kind < wakingShare {
+		hour = wakingMiddle + wakingSpread*rng.NormFloat64()
 	}
 	return time.Duration(math.Mod(hour+48, 24)*3600) * time.Second
 }

@@ -122,14 +122,17 @@ func Load(ctx context.Context, arg string, o Options) (*scenario.Scenario, error
 	return o.Budget.Apply(s)
 }
 
+// minRate, in requests a second, is about one in a quarter of an hour.
+const minRate = 0.001
+
 func (o Options) check(month bool) error {
 	switch synthetic := o.Items != 0 || o.Zipf != nil || o.Drift > 0; {
 	case o.Items < 0 || o.Items > scenario.MaxItems:
 		return fmt.Errorf("--items %d is out of range: give 1 to %d", o.Items, scenario.MaxItems)
 	case o.Zipf != nil && !zipf.Valid(*o.Zipf):
 		return fmt.Errorf("--zipf %v is out of range: give 0 to %d, such as 0.8", *o.Zipf, zipf.MaxExponent)
-	case o.Rate != 0 && !(o.Rate >= 0.001 && o.Rate <= scenario.MaxRate):
-		return fmt.Errorf("--rate %v is out of range: give 0.001 to %.0f requests a second", o.Rate, scenario.MaxRate)
+	case o.Rate != 0 && !(o.Rate >= minRate && o.Rate <= scenario.MaxRate):
+		return fmt.Errorf("--rate %v is out of range: give %g to %.0f requests a second", o.Rate, minRate, scenario.MaxRate)
 	case o.TraceSpan != 0 && (o.TraceSpan < time.Second || o.TraceSpan > scenario.MaxTime):
 		return fmt.Errorf("--trace-span %v is out of range: give 1s to a year", o.TraceSpan)
 	case o.Trace != "" && synthetic:

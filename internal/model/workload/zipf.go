@@ -23,6 +23,13 @@ const (
 	maxDerivedItems = 100_000
 )
 
+const (
+	// leastDerivedRate, in requests a second, gives a small catalogue steady figures.
+	leastDerivedRate = 1000
+	// mostDerivedRate keeps the simulation of a large one short.
+	mostDerivedRate = 50_000
+)
+
 // addZipf gives every entry node the same Zipf demand for items of one size.
 func addZipf(s *scenario.Scenario, g *topology.Graph, o Options) error {
 	entries, origins, err := chooseRoles(s, g, o, defaultEntries)
@@ -42,7 +49,7 @@ func addZipf(s *scenario.Scenario, g *topology.Graph, o Options) error {
 		exponent = *o.Zipf
 	}
 	// About five requests a round for each item that the budget holds.
-	rate := cmp.Or(o.Rate, min(max(float64(items)/2, 1000), 50_000))
+	rate := cmp.Or(o.Rate, min(max(float64(items)/2, leastDerivedRate), mostDerivedRate))
 	clearDemand(s)
 	rng := rand.New(rand.NewPCG(o.Draw, 0x7a697066))
 	s.Demand = make([]scenario.Demand, 0, items*len(entries))
@@ -57,10 +64,18 @@ func addZipf(s *scenario.Scenario, g *topology.Graph, o Options) error {
 	return nil
 }
 
+const (
+	// heldPerNode is how many items of a made-up catalogue the budget holds for each node.
+	heldPerNode = 5
+	// leastHeld and mostHeld bound them in all, so that placement matters and a run is short.
+	leastHeld = 100
+	mostHeld  = 500
+)
+
 // catalogue settles what the options leave open, so that a budget in bytes holds
 // a tenth of the items, and about five for each node. Budget 0 is not known yet.
 func catalogue(budget int64, nodes int, o Options) (items int, size int64) {
-	items = cmp.Or(o.Items, catalogueRatio*min(max(5*nodes, 100), 500))
+	items = cmp.Or(o.Items, catalogueRatio*min(max(heldPerNode*nodes, leastHeld), mostHeld))
 	if budget == 0 {
 		return items, cmp.Or(o.ItemSize, smallItem)
 	}

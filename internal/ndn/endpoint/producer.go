@@ -12,6 +12,9 @@ import (
 // valid only until the next call.
 type Answer func(interest *ndn.Interest) []byte
 
+// registerEvery is how soon a producer finds that its forwarder is back.
+const registerEvery = 100 * time.Millisecond
+
 // Produce registers prefixes at a forwarder and answers their Interests until
 // stop is called. It returns once they are registered.
 func Produce(forwarder *mgmt.Forwarder, prefixes []ndn.Name, answer Answer) (stop func(), err error) {
@@ -30,7 +33,7 @@ func Produce(forwarder *mgmt.Forwarder, prefixes []ndn.Name, answer Answer) (sto
 			select {
 			case <-ctx.Done():
 				return
-			case <-time.After(100 * time.Millisecond):
+			case <-time.After(registerEvery):
 				client, _ = register(forwarder, prefixes) // the forwarder may not be back yet
 			}
 		}

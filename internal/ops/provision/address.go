@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"path/filepath"
@@ -34,8 +35,11 @@ func isIP(host string) bool {
 	return err == nil
 }
 
+// maxHostName is the most characters that DNS allows.
+const maxHostName = 253
+
 func isHostName(host string) bool {
-	return len(host) <= 253 && hostPattern.MatchString(host) && !endsInNumber.MatchString(host)
+	return len(host) <= maxHostName && hostPattern.MatchString(host) && !endsInNumber.MatchString(host)
 }
 
 // tidyHost checks a host, and spells an IP address one way. localhost becomes
@@ -126,6 +130,9 @@ func (c *Cluster) placeInSubnet() error {
 	return nil
 }
 
+// maxStem leaves room for a suffix within the 63 characters of a DNS label.
+const maxStem = 50
+
 func (c *Cluster) placeByName() (notices []string) {
 	for v, n := range c.Nodes {
 		if n.Host == "" && (isIP(n.Name) || isHostName(n.Name) && !strings.Contains(n.Name, "_")) {
@@ -138,7 +145,7 @@ func (c *Cluster) placeByName() (notices []string) {
 		if n.Host != "" {
 			continue
 		}
-		stem := strings.Trim(notInLabel.ReplaceAllString(n.Name[:min(len(n.Name), 50)], "-"), "-")
+		stem := strings.Trim(notInLabel.ReplaceAllString(n.Name[:min(len(n.Name), maxStem)], "-"), "-")
 		if !isHostName(stem) {
 			stem = strings.TrimSuffix("node-"+stem, "-")
 		}
@@ -165,7 +172,7 @@ func (c *Cluster) assignPorts() error {
 	for _, n := range c.Nodes {
 		for _, port := range []int{n.ForwarderPort, n.AgentPort} {
 			s := socket{strings.ToLower(n.Host), port}
-			if port < 0 || port > 65535 {
+			if port < 0 || port > math.MaxUint16 {
 				return fmt.Errorf("node %s: %d is not a port: give from 1 to 65535", n.Name, port)
 			} else if port != 0 && owners[s] != "" {
 				return fmt.Errorf("node %s: port %d of %s is already used by %s: give another", n.Name, port, n.Host, owners[s])

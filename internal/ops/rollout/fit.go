@@ -27,6 +27,9 @@ func (p Pool) Label() string {
 	return "tenant " + words.Quote(p.Tenant)
 }
 
+// mostSummed, in bytes, is over any limit, and keeps a sum from overflowing.
+const mostSummed = 1 << 62
+
 // fit adds up what the nodes would hold, and names everything that is too much.
 func (c *Cluster) fit(weighed map[string]*pb.PutPlanResponse) ([]Pool, error) {
 	pools := []Pool{{LimitBytes: c.status.GetBudgetBytes(), limit: "the budget is"}}
@@ -47,7 +50,8 @@ func (c *Cluster) fit(weighed map[string]*pb.PutPlanResponse) ([]Pool, error) {
 			if i < 0 {
 				return nil, fmt.Errorf("node %s has not yet confirmed the present leases: apply the plan when `ndncache status` shows that it has", node)
 			}
-			pools[i].PinnedBytes, held = min(pools[i].PinnedBytes+pinned.GetBytes(), 1<<62), held+pinned.GetBytes()
+			pools[i].PinnedBytes = min(pools[i].PinnedBytes+pinned.GetBytes(), mostSummed)
+			held += pinned.GetBytes()
 		}
 		if capacity := weighed[node].GetCapacityBytes(); capacity >= 0 && held > capacity {
 			excesses = append(excesses, fmt.Sprintf("node %s would hold %s, and its capacity is %s", node, exactly(held), exactly(capacity)))

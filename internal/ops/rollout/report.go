@@ -96,11 +96,18 @@ func (r *Report) compare(node string, old, part *pb.NodePlan) {
 	}
 }
 
+const (
+	// firstPause lets the command for a small plan end at once.
+	firstPause = 20 * time.Millisecond
+	// lastPause spares the agents during a long one.
+	lastPause = time.Second
+)
+
 // Await follows an applied plan until every node is done with it or none gets any
 // further, and completes its report. progress is told the share that is held.
 func (c *Cluster) Await(ctx context.Context, r *Report, progress func(share float64)) error {
 	var best int64
-	for pause, advanced := 20*time.Millisecond, time.Now(); ; pause = min(pause*3/2, time.Second) {
+	for pause, advanced := firstPause, time.Now(); ; pause = min(pause*3/2, lastPause) {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()

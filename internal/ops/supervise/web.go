@@ -54,6 +54,9 @@ func Ready(ctx context.Context, address string, wait time.Duration) error {
 	}
 }
 
+// maxReason is the most bytes of an answer that are shown, as another server may have the port.
+const maxReason = 1024
+
 func ask(ctx context.Context, address string) error {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+"/readyz", nil)
 	if err != nil {
@@ -65,7 +68,7 @@ func ask(ctx context.Context, address string) error {
 	}
 	defer func() { _ = response.Body.Close() }()
 	if response.StatusCode != http.StatusOK {
-		reason, _ := io.ReadAll(io.LimitReader(response.Body, 1024))
+		reason, _ := io.ReadAll(io.LimitReader(response.Body, maxReason))
 		return fmt.Errorf("the agent is not ready (%s): `ndncache doctor` says more", words.Quote(strings.TrimSpace(string(reason))))
 	}
 	return nil

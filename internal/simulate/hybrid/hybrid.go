@@ -65,9 +65,12 @@ type Options struct {
 	Progress func(share float64)
 }
 
+// paperReactive is the share of LRU that Claeys et al. found best.
+const paperReactive = 0.41
+
 // Defaults are the paper's preferred settings, for items that are fetched whole.
 func Defaults() Options {
-	return Options{Period: 24 * time.Hour, Alpha: 0.5, Reactive: 0.41, Sweep: true, Pieces: 1, Seed: 1}
+	return Options{Period: 24 * time.Hour, Alpha: 0.5, Reactive: paperReactive, Sweep: true, Pieces: 1, Seed: 1}
 }
 
 // Check refuses options that suit no scenario. Its errors name the command-line flags.

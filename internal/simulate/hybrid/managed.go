@@ -39,7 +39,7 @@ func (e *experiment) manage(ctx context.Context, s *scenario.Scenario, ratio flo
 	for period, end := range append(slices.Clone(e.starts), s.Duration) {
 		for served := 0; more && r.At < end; r, more = stream.Next() {
 			served++
-			if served%(1<<16) == 1 && ctx.Err() != nil {
+			if served%scenario.CancelEvery == 1 && ctx.Err() != nil {
 				return Measures{}, ctx.Err()
 			}
 			m.serve(r)

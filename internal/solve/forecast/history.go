@@ -74,7 +74,7 @@ func Read(ctx context.Context, s *scenario.Scenario, period time.Duration) (h *H
 			items[r.Item]++
 			nodes[r.Node]++
 			read++
-			if read%(1<<16) == 1 && ctx.Err() != nil {
+			if read%scenario.CancelEvery == 1 && ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
 		}

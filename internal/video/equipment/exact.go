@@ -86,6 +86,17 @@ func cheapestAt(options []option, price float64) option {
 	return best
 }
 
+const (
+	// exactHalvings finds the price of misses to nine digits, as the bound rests on it.
+	exactHalvings = 30
+	// firstSlices cuts the gap to the excess that the first search allows.
+	firstSlices = 256
+	// closedGap is the share of the cost within which the sums cannot tell two designs apart.
+	closedGap = 1e-12
+	// statesPerSite bounds the partial designs that are held at one time.
+	statesPerSite = maxStates / 64
+)
+
 // relax also keeps the best of the designs that it meets on the way.
 func (e *exact) relax(origin int) relaxation {
 	at := func(price float64) choice {
@@ -97,7 +108,7 @@ func (e *exact) relax(origin int) relaxation {
 		e.best = cheaper(e.best, d)
 		return d
 	}
-	price := e.missPrice(origin, 30, func(price float64) float64 { return at(price).miss })
+	price := e.missPrice(origin, exactHalvings, func(price float64) float64 { return at(price).miss })
 	d, m := at(price), e.Models[origin]
 	return relaxation{origin, price, e.OriginStartup + d.cost + price*d.miss + (m.Price-price*m.Streaming)*e.copySize[origin]}
 }
@@ -107,7 +118,7 @@ func (e *exact) relax(origin int) relaxation {
 // quick, and whatever it finds narrows the wider searches.
 func (e *exact) close(ctx context.Context, r relaxation) float64 {
 	proved := r.bound
-	for allowed := (e.best.total - r.bound) / 256; e.best.total-proved > 1e-12*e.best.total; allowed *= 2 {
+	for allowed := (e.best.total - r.bound) / firstSlices; e.best.total-proved > closedGap*e.best.total; allowed *= 2 {
 		allowed = min(allowed, e.best.total-r.bound)
 		if !e.search(ctx, r, allowed) {
 			return proved
@@ -136,7 +147,7 @@ func (e *exact) search(ctx context.Context, r relaxation, allowed float64) bool 
 		next = next[:0]
 		for i, o := range e.fronts[site] {
 			if excess := excesses[site][i]; excess <= allowed {
-				if e.budget -= len(states) + len(next); e.budget < 0 || len(next) > maxStates/64 || ctx.Err() != nil {
+				if e.budget -= len(states) + len(next); e.budget < 0 || len(next) > statesPerSite || ctx.Err() != nil {
 					return false
 				}
 				next, spare = extend(spare[:0], next, states, state{o.cost, o.miss, excess, step{option: int32(i)}}, allowed), next

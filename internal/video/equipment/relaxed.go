@@ -5,6 +5,12 @@ import (
 	"math"
 )
 
+const (
+	// relaxedHalvings and serverTolerance, in servers, are coarse, as the result is rounded to whole ones.
+	relaxedHalvings = 12
+	serverTolerance = 0.01
+)
+
 // integerRelaxation is IRH. For each model it solves the problem in which servers
 // can be split, gives each site the model that cost it least there, rounds, and
 // then tries closing sites and moving counts by up to two.
@@ -14,7 +20,7 @@ func (c *costs) integerRelaxation(ctx context.Context) choice {
 		least[i] = math.Inf(1)
 	}
 	for model := range c.Models {
-		price := c.missPrice(model, 12, func(price float64) (sum float64) {
+		price := c.missPrice(model, relaxedHalvings, func(price float64) (sum float64) {
 			for site := 0; site < len(sites) && ctx.Err() == nil; site++ {
 				sum += c.splitMiss(site, model, c.splitOptimum(site, model, price))
 			}
@@ -54,7 +60,7 @@ func (c *costs) splitOptimum(site, model int, price float64) float64 {
 	cost := func(n float64) float64 { return c.splitCost(site, model, n, price) }
 	whole := within(c.librarySize() / m.Storage)
 	low, high := within(0), whole
-	for high-low > 0.01 {
+	for high-low > serverTolerance {
 		if third := (high - low) / 3; cost(low+third) <= cost(high-third) {
 			high -= third
 		} else {

@@ -20,15 +20,21 @@ type Method struct {
 	maxSteps float64
 }
 
+const (
+	// maxSearchSteps and maxHeuristicSteps refuse a method that would seem to hang.
+	maxSearchSteps    = 1e9
+	maxHeuristicSteps = 2e10
+)
+
 // Methods lists the exact solver, which is the default, and then the thesis's.
 func Methods() []Method {
 	return []Method{
 		{Name: "exact", Title: "exact solver"},
-		{"fs", "full search", (*costs).fullSearch, func(n, w, u float64) float64 { return math.Pow(w*u, n) }, 1e9},
+		{"fs", "full search", (*costs).fullSearch, func(n, w, u float64) float64 { return math.Pow(w*u, n) }, maxSearchSteps},
 		{"cofdh", "central or fully distributed", (*costs).centralOrDistributed, func(_, w, _ float64) float64 { return 2 * w }, math.Inf(1)},
-		{"gs", "greedy search", (*costs).greedy, func(n, w, u float64) float64 { return n * n * w * w * u }, 2e10},
-		{"irh", "integer relaxation", (*costs).integerRelaxation, func(n, w, u float64) float64 { return n*n*(w+1+u) + w }, 2e10},
-		{"igs", "improved greedy search", (*costs).improvedGreedy, func(n, w, u float64) float64 { return n * n * (w*w + 2*u) }, 2e10},
+		{"gs", "greedy search", (*costs).greedy, func(n, w, u float64) float64 { return n * n * w * w * u }, maxHeuristicSteps},
+		{"irh", "integer relaxation", (*costs).integerRelaxation, func(n, w, u float64) float64 { return n*n*(w+1+u) + w }, maxHeuristicSteps},
+		{"igs", "improved greedy search", (*costs).improvedGreedy, func(n, w, u float64) float64 { return n * n * (w*w + 2*u) }, maxHeuristicSteps},
 	}
 }
 
@@ -95,10 +101,13 @@ func Solve(ctx context.Context, p *Problem, method Method, compare bool) (*Desig
 	return design, nil
 }
 
+// sumError is the share of a cost that rounding can add to it.
+const sumError = 1e-10
+
 // gap is how far a cost lies above the bound, as a share of the cost. It is 0
 // within the error of the sums.
 func gap(cost, bound float64) float64 {
-	if cost <= bound*(1+1e-10) {
+	if cost <= bound*(1+sumError) {
 		return 0
 	}
 	return 1 - max(bound, 0)/cost

@@ -21,6 +21,9 @@ type claim struct {
 // tangent touches a curve from below.
 type tangent struct{ rate, cached, slope float64 }
 
+// sumError, in bytes, is what rounding may add to a sum that just fits.
+const sumError = 1e-7
+
 // divide finds the rates of least weighted sum whose curves fit the budget,
 // which must cover the floors.
 //
@@ -51,7 +54,7 @@ func divide(ctx context.Context, claims []claim, budget int64) ([]tangent, error
 			}
 			sum += at[v].cached
 		}
-		if !learnt || sum <= float64(budget)+1e-7 {
+		if !learnt || sum <= float64(budget)+sumError {
 			break
 		}
 		rates = cheapest(claims, known, float64(budget))

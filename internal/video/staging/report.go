@@ -74,6 +74,9 @@ func (r *Result) tradeOff(ctx context.Context) (chart.Lines, error) {
 		draw(chart.Series{Name: "CC", Colour: 1}, func(v Video) claim { return q.byteClaim(v, CC) }))
 }
 
+// mostSeconds is the longest time that an axis gives in seconds.
+const mostSeconds = 600
+
 // timeline shows the only video, averaged over spells of a second or more.
 func (r *Result) timeline() chart.Lines {
 	const mostSpells = 180
@@ -95,7 +98,7 @@ func (r *Result) timeline() chart.Lines {
 		s.optimal(rate, func(i int, bytes float64) { cached[i*spells/n] += bytes })
 	}
 	length, unit := float64(n)/s.FPS, "seconds"
-	if length > 600 {
+	if length > mostSeconds {
 		length, unit = length/60, "minutes"
 	}
 	series := []chart.Series{

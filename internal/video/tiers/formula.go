@@ -41,6 +41,9 @@ func (m margin) at(k float64) (value, slope float64) {
 	return saved - lost, -m.zipf * (saved/(k+1) + (m.caches-1)*lost/rank)
 }
 
+// converged is the share of k under which a further step would change no item.
+const converged = 1e-9
+
 // newton finds the root by Newton's method. The margin falls from +∞ to −∞
 // between two poles, and a step that would leave the bracket halves it instead.
 func (m margin) newton() (root float64, iterations int) {
@@ -60,7 +63,7 @@ func (m margin) newton() (root float64, iterations int) {
 			next = (low + high) / 2
 		}
 		moved := math.Abs(next - k)
-		if k = next; moved < 1e-9*max(k, 1) {
+		if k = next; moved < converged*max(k, 1) {
 			break
 		}
 	}

@@ -20,6 +20,14 @@ const (
 	maxPairs = 5_000_000
 )
 
+const (
+	// leastRate and leastUnequalRate, in requests a second, give the agents enough to learn from.
+	leastRate        = 1000
+	leastUnequalRate = 5000
+	// mostRate keeps a simulation short.
+	mostRate = 50_000
+)
+
 // Scenario returns the plan's question, without its answer: a tree of caches
 // that share the budget and have no sizes of their own. Its links cost the hops
 // between tiers, so its cost ÷ the bytes requested is the mean hops.
@@ -54,9 +62,9 @@ func (p *Plan) Scenario(size int64) (*scenario.Scenario, error) {
 
 	// The agents learn from requests, so a larger budget needs more of them. So do
 	// unequal sizes, where a few rare and large items carry much of the traffic.
-	rate := min(max(float64(q.budget)/mean, 1000), 50_000)
+	rate := min(max(float64(q.budget)/mean, leastRate), mostRate)
 	if !q.equal {
-		rate = max(rate, 5000)
+		rate = max(rate, leastUnequalRate)
 	}
 	var requests float64
 	for _, density := range q.density {

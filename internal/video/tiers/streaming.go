@@ -114,11 +114,14 @@ func (o Streaming) MeanBitrate() units.Rate {
 	return units.Rate(sum / weights)
 }
 
+// leastPower is where the general formula would lose its digits, and its limit takes over.
+const leastPower = 1e-6
+
 // length inverts the distribution of a session's length at u, from 0 to 1.
 func (o Streaming) length(u float64) time.Duration {
 	ratio, power := float64(o.Longest)/float64(o.Shortest), 1-o.Exponent
 	factor := math.Pow(ratio, u)
-	if math.Abs(power) > 1e-6 {
+	if math.Abs(power) > leastPower {
 		factor = math.Pow(1+u*(math.Pow(ratio, power)-1), 1/power)
 	}
 	return time.Duration(float64(o.Shortest) * min(factor, ratio))

@@ -159,6 +159,9 @@ func (r *Request) useCurrency(code string) error {
 	return nil
 }
 
+// cheapestServer is a price under which the prices were more likely written in thousands.
+const cheapestServer = 200
+
 // settleCurrency warns where the default prices of transport may not be in the
 // unit of the user's own.
 func (r *Request) settleCurrency() {
@@ -175,8 +178,8 @@ func (r *Request) settleCurrency() {
 	}
 	switch {
 	case unset == nil:
-	case !slices.ContainsFunc(p.Models, func(m equipment.Model) bool { return m.Price >= 200 }):
-		r.Notices = append(r.Notices, fmt.Sprintf("every server costs under 200 %s, while transport has its default prices: if yours are in thousands, write them like 8k", p.Currency))
+	case !slices.ContainsFunc(p.Models, func(m equipment.Model) bool { return m.Price >= cheapestServer }):
+		r.Notices = append(r.Notices, fmt.Sprintf("every server costs under %d %s, while transport has its default prices: if yours are in thousands, write them like 8k", cheapestServer, p.Currency))
 	case p.Currency != "USD":
 		r.Notices = append(r.Notices, fmt.Sprintf("transport's default prices are dollars of 2006, taken as %s unconverted: set %s", p.Currency, strings.Join(unset, ", ")))
 	}

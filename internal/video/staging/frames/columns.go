@@ -167,6 +167,9 @@ func (t *sheet) holdsFractions(column int) bool {
 	})
 }
 
+// mostLag, in frames, reaches past any that coding order has moved.
+const mostLag = 32
+
 // climbs reports whether a column counts up, as frame numbers, times and
 // positions do. Coding order takes them a few steps back.
 func (t *sheet) climbs(column int) bool {
@@ -178,7 +181,7 @@ func (t *sheet) climbs(column int) bool {
 			values = append(values, value)
 		}
 	}
-	lag := min(max(len(values)/2, 1), 32)
+	lag := min(max(len(values)/2, 1), mostLag)
 	for i := lag; i < len(values); i++ {
 		if values[i] <= values[i-lag] {
 			return false

@@ -197,6 +197,15 @@ func (r *reading) settleSizes() error {
 	return nil
 }
 
+const (
+	// sameRate is the share by which two frame rates may differ, as 29.97 and 30 do.
+	sameRate = 0.01
+	// mostReordered is how many frames coding order can move another by, in H.264 and H.265.
+	mostReordered = 16
+	// timedTenths is how many of the frames must have a time for the times to give a rate.
+	timedTenths = 9
+)
+
 func (r *reading) settleFPS() error {
 	timed, uneven := r.steadyRate()
 	own, given := cmp.Or(timed, r.FPS), float64(r.options.FPS)
@@ -207,7 +216,7 @@ func (r *reading) settleFPS() error {
 		return errors.New("the trace does not give its frame rate: add --fps, such as --fps 25")
 	case uneven:
 		r.notice("the frames' times are uneven, but the plan is for an even %.5g a second", given)
-	case given != 0 && own != 0 && math.Abs(given/own-1) > 0.01:
+	case given != 0 && own != 0 && math.Abs(given/own-1) > sameRate:
 		r.notice("--fps says %.5g, but the trace has %.5g frames a second", given, own)
 	}
 	r.FPS = cmp.Or(given, own)
@@ -218,8 +227,8 @@ func (r *reading) settleFPS() error {
 func (r *reading) steadyRate() (fps float64, uneven bool) {
 	// A trace that was cut in coding order lacks some of its last times.
 	slices.Sort(r.times)
-	times := r.times[:len(r.times)-min(len(r.times)/2, 16)]
-	if len(times) < 2 || len(r.times) < len(r.Sizes)*9/10 {
+	times := r.times[:len(r.times)-min(len(r.times)/2, mostReordered)]
+	if len(times) < 2 || len(r.times) < len(r.Sizes)*timedTenths/10 {
 		return 0, false
 	}
 	fps = float64(len(times)-1) / (times[len(times)-1] - times[0])
