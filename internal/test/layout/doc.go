@@ -1,3 +1,4 @@
 // Package layout tests the shape of the tree: which group of packages may import
-// which, and that the control core has no clock, goroutine or I/O.
+// which, that the control core has no clock, goroutine or I/O, that the libraries export
+// nothing internal, and that no condition hides a step.
 package layout

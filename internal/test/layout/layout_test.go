@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"maps"
 	"os"
@@ -54,7 +55,7 @@ func breaches(tree fs.FS) (found []string, err error) {
 		}
 		pkg := path.Dir(name)
 		documented[pkg] = documented[pkg] || file.Doc != nil
-		for _, breach := range append(wrongImports(pkg, file), impurities(pkg, file)...) {
+		for _, breach := range slices.Concat(wrongImports(pkg, file), impurities(pkg, file), leaks(pkg, file)) {
 			found = append(found, name+" "+breach)
 		}
 		return nil
@@ -112,6 +113,48 @@ func impurities(pkg string, file *ast.File) (found []string) {
 	return found
 }
 
+// leaks lists the internal names in what a library exports.
+func leaks(pkg string, file *ast.File) (found []string) {
+	if !slices.Contains(libraries, pkg) {
+		return nil
+	}
+	internal := map[string]bool{}
+	for i, imported := range importsOf(file) {
+		name := path.Base(imported)
+		if alias := file.Imports[i].Name; alias != nil {
+			name = alias.Name
+		}
+		internal[name] = under(imported, module+"internal")
+	}
+	ast.Inspect(file, func(node ast.Node) bool {
+		if selector, ok := node.(*ast.SelectorExpr); ok && internal[types.ExprString(selector.X)] {
+			found = append(found, "may not export "+types.ExprString(selector))
+		}
+		return visible(node)
+	})
+	return found
+}
+
+// visible reports whether another package can see into a node, given that it sees the
+// parent. It drops a struct's unexported fields.
+func visible(node ast.Node) bool {
+	switch node := node.(type) {
+	case *ast.BlockStmt:
+		return false
+	case *ast.FuncDecl:
+		return node.Name.IsExported()
+	case *ast.TypeSpec:
+		return node.Name.IsExported()
+	case *ast.ValueSpec:
+		return slices.ContainsFunc(node.Names, (*ast.Ident).IsExported)
+	case *ast.StructType:
+		node.Fields.List = slices.DeleteFunc(node.Fields.List, func(field *ast.Field) bool {
+			return len(field.Names) > 0 && !slices.ContainsFunc(field.Names, (*ast.Ident).IsExported)
+		})
+	}
+	return true
+}
+
 func TestTreeKeepsTheRules(t *testing.T) {
 	found, err := breaches(os.DirFS(root))
 	if err != nil {
@@ -138,6 +181,10 @@ func TestPlantedBreachesAreFound(t *testing.T) {
 		{"internal/core/control", head + `import "net/http"`, "may not import net/http"},
 		{"internal/core/control", head + "var start = time.Now()", "may not call time.Now"},
 		{"internal/core/consensus", head + "func f() { go f() }", "may not start a goroutine"},
+		{"agent", ours("gradient"), "may not import gradient"},
+		{"consensus", head + `import "os"`, "may not import os"},
+		{"gradient", ours("internal/core/gradient") + "\nfunc F(t *gradient.Table) { gradient.G() }", "may not export gradient.Table"},
+		{"gradient", ours("internal/core/gradient") + "\ntype T struct { gradient.Item; p gradient.Probe }", "may not export gradient.Item"},
 		{"internal/stray", head, "is in no group"},
 		{"internal/base/bare", "package bare", "has no package comment"},
 	} {

@@ -20,6 +20,9 @@ var groups = []group{
 	{"internal/core", []string{"base/words", "base/units", "base/paged", "ndn/."}},
 	{"internal/format", []string{"base", "ndn", "core"}},
 	{"internal/api", []string{"base", "ndn", "core", "format", "proto"}},
+	{"gradient", []string{"core/gradient"}},
+	{"contentstore", []string{"core/contentstore", "core/gradient", "ndn/."}},
+	{"consensus", []string{"core/consensus", "core/control", "api/pbconv", "proto"}},
 	{"internal/model", []string{"base", "ndn", "core/tenancy", "format"}},
 	{"internal/daemon", []string{"base", "ndn", "core", "format", "api", "proto"}},
 	{"agent", []string{"base", "ndn", "core", "format", "api", "proto", "daemon"}},
@@ -35,6 +38,10 @@ var groups = []group{
 	}},
 }
 
+// libraries are the engines' faces for other people's programs. Nothing of ours imports
+// them, and what they export names no internal package.
+var libraries = []string{"gradient", "consensus", "contentstore"}
+
 // testFolder may import anything, and only test files import it.
 const testFolder = "internal/test"
 
@@ -42,9 +49,9 @@ const testFolder = "internal/test"
 const maxInternal = 16
 
 // pure reports whether a package must do without clocks, goroutines and I/O. The
-// content store is exempt, because its disk tier has files and a goroutine.
+// content store's engine is exempt, because its disk tier has files and a goroutine.
 func pure(pkg string) bool {
-	return under(pkg, "internal/core") && pkg != "internal/core/contentstore"
+	return slices.Contains(libraries, pkg) || under(pkg, "internal/core") && pkg != "internal/core/contentstore"
 }
 
 // impureImports reach outside the process, or have a use only among goroutines.
