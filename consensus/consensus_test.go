@@ -48,11 +48,10 @@ func newCluster(t *testing.T, seed uint64) *cluster {
 	return c
 }
 
-func (c *cluster) add(name string, neighbours ...string) *member {
+func (c *cluster) add(name string, neighbours ...string) {
 	m := &member{cluster: c, config: consensus.Config{Name: name, Founders: founders, Neighbours: neighbours, Budget: budget}}
 	m.restart()
 	c.members = append(c.members, m)
-	return m
 }
 
 func (m *member) restart() {
