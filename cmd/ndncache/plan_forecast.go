@@ -66,6 +66,9 @@ client column holds the names of nodes, requests enter there. "month" needs no t
 	return cmd
 }
 
+// topListed is how many of the most popular items a forecast names.
+const topListed = 10
+
 func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 	if err := forecast.CheckPeriod(f.period); err != nil {
 		return fmt.Errorf("--period: %w", err)
@@ -103,7 +106,7 @@ func (f *forecastFlags) run(cmd *cobra.Command, arg string) error {
 		printNotices(cmd, []string{fmt.Sprintf("a scenario has rates and no period: give plan placement --period %v too", f.period)})
 	}
 	r.Basis, r.Requests, r.Items, r.Nodes, r.Top = predicted.Basis, predicted.Requests(), len(predicted.Items), len(predicted.Nodes), []forecastItem{}
-	for _, c := range predicted.Items[:min(r.Items, 10)] {
+	for _, c := range predicted.Items[:min(r.Items, topListed)] {
 		r.Top = append(r.Top, forecastItem{s.Items[c.Index].Name, c.Requests})
 	}
 	return errors.Join(out.write(next.Write), emit(cmd, r, func(w io.Writer) { r.write(w, f.period, s.Duration) }))
@@ -115,8 +118,8 @@ func (r forecastResult) write(w io.Writer, period, history time.Duration) {
 	if a := r.Accuracy; a == nil {
 		fmt.Fprintln(w, "accuracy\tunknown: that takes a trace of two periods; give a longer one, or a shorter --period")
 	} else {
-		fmt.Fprintf(w, "accuracy\t%.1f%% over %s, from %.1f%% to %.1f%%\n", 100*a.Mean, words.Count(len(a.Periods), "past period"), 100*a.Worst, 100*a.Best)
-		fmt.Fprintf(w, "with hints\t%.1f%%, had each period's top %d been known\n", 100*r.HintedAccuracy.Mean, perfectHints)
+		fmt.Fprintf(w, "accuracy\t%s over %s, from %s to %s\n", words.Percent(a.Mean), words.Count(len(a.Periods), "past period"), words.Percent(a.Worst), words.Percent(a.Best))
+		fmt.Fprintf(w, "with hints\t%s, had each period's top %d been known\n", words.Percent(r.HintedAccuracy.Mean), perfectHints)
 		fmt.Fprintf(w, "\nAccuracy is what the predicted top %s served, as a share of what the true top did.\n", units.FormatSize(r.BudgetBytes))
 	}
 	fmt.Fprintln(w, "\nITEM\tREQUESTS")

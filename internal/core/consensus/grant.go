@@ -62,7 +62,8 @@ func (l *Ledger) Plan(asks ...int64) {
 			if fund < len(asks) {
 				ask = min(max(asks[fund], 0), size)
 			}
-			if keep = partsFor(ask, size); fund == Whole {
+			keep = partsFor(ask, size)
+			if fund == Whole {
 				keep = l.backing(ask)
 			}
 			if !l.answerCall(fund, l.Parts(fund)-keep) {
@@ -112,10 +113,14 @@ func (l *Ledger) backing(more int64) int64 {
 // grantBacked grants parts of a lease with as many bytes of the budget, without
 // which the peer could not use them.
 func (l *Ledger) grantBacked(p *peer, fund int, parts int64) {
-	if l.grant(p, fund, parts); fund != Whole && parts > 0 {
+	l.grant(p, fund, parts)
+	if fund != Whole && parts > 0 {
 		l.grant(p, Whole, min(l.inBudget(fund, parts), l.Parts(Whole)-l.backing(0)))
 	}
 }
+
+// negligibleSlices cuts a node's equal share into differences that are not worth a write.
+const negligibleSlices = 2048
 
 // share evens out surpluses. Differences too small to matter are left, so that
 // a settled network stops writing to disk.
@@ -123,7 +128,7 @@ func (l *Ledger) share(fund int, surplus int64) {
 	if surplus <= 0 {
 		return
 	}
-	negligible := TotalParts / int64(len(l.records.Members)) / 2048
+	negligible := TotalParts / int64(len(l.records.Members)) / negligibleSlices
 	offer := func(link int) float64 {
 		p := l.peers[link]
 		expected := p.flows[fund].expected()

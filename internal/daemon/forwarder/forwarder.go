@@ -36,19 +36,12 @@ type Log struct {
 	JSON bool
 }
 
-// Run forwards until ctx ends.
-func Run(ctx context.Context, c *config.Forwarder) error { return run(ctx, c, "", nil) }
-
-// RunFile is Run for a configuration file, which it reloads at each signal.
+// RunFile forwards until ctx ends, and reloads its configuration file at each signal.
 func RunFile(ctx context.Context, file string, reload <-chan os.Signal) error {
 	c, err := config.LoadForwarder(file)
 	if err != nil {
 		return err
 	}
-	return run(ctx, c, file, reload)
-}
-
-func run(ctx context.Context, c *config.Forwarder, file string, reload <-chan os.Signal) error {
 	stop, err := Start(c, Log{})
 	if err != nil {
 		return err
@@ -107,6 +100,9 @@ func Start(c *config.Forwarder, log Log) (stop func(), err error) {
 	}, nil
 }
 
+// acceptPause keeps a listener that is out of descriptors from spinning.
+const acceptPause = 100 * time.Millisecond
+
 // accept makes a face for each application until the listener is closed.
 func accept(listener net.Listener, path string) {
 	for n := 1; ; n++ {
@@ -114,7 +110,7 @@ func accept(listener net.Listener, path string) {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err != nil { // out of descriptors, which passes
-			time.Sleep(100 * time.Millisecond)
+			time.Sleep(acceptPause)
 			continue
 		}
 		transport, err := face.MakeUnixStreamTransport(defn.MakeFDFaceURI(n), defn.MakeUnixFaceURI(path), conn)
@@ -131,7 +127,8 @@ func (l Log) open(level slog.Level) {
 	if l.To == nil {
 		l.To = os.Stderr
 	}
-	if core.Log = ndnlog.NewText(l.To); l.JSON {
+	core.Log = ndnlog.NewText(l.To)
+	if l.JSON {
 		core.Log = ndnlog.NewJson(l.To)
 	}
 	core.Log.SetLevel(ndnlog.Level(level)) // ndnd numbers its levels as slog does

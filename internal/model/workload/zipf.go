@@ -3,11 +3,11 @@ package workload
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"math/rand/v2"
 
 	"github.com/ndncache/ndncache/internal/base/units"
 	"github.com/ndncache/ndncache/internal/base/words"
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/model/topology"
 )
@@ -21,6 +21,13 @@ const (
 	catalogueRatio = 10
 	// maxDerivedItems bounds a catalogue that is derived from a budget and an item size.
 	maxDerivedItems = 100_000
+)
+
+const (
+	// leastDerivedRate, in requests a second, gives a small catalogue steady figures.
+	leastDerivedRate = 1000
+	// mostDerivedRate keeps the simulation of a large one short.
+	mostDerivedRate = 50_000
 )
 
 // addZipf gives every entry node the same Zipf demand for items of one size.
@@ -42,11 +49,11 @@ func addZipf(s *scenario.Scenario, g *topology.Graph, o Options) error {
 		exponent = *o.Zipf
 	}
 	// About five requests a round for each item that the budget holds.
-	rate := cmp.Or(o.Rate, min(max(float64(items)/2, 1000), 50_000))
+	rate := cmp.Or(o.Rate, min(max(float64(items)/2, leastDerivedRate), mostDerivedRate))
 	clearDemand(s)
 	rng := rand.New(rand.NewPCG(o.Draw, 0x7a697066))
 	s.Demand = make([]scenario.Demand, 0, items*len(entries))
-	for item, share := range zipf(items, exponent) {
+	for item, share := range zipf.Shares(items, exponent) {
 		addItem(s, origins[rng.IntN(len(origins))], size)
 		for _, v := range entries {
 			s.Demand = append(s.Demand, scenario.Demand{Node: v, Item: item, Rate: rate * share / float64(len(entries))})
@@ -57,10 +64,18 @@ func addZipf(s *scenario.Scenario, g *topology.Graph, o Options) error {
 	return nil
 }
 
+const (
+	// heldPerNode is how many items of a made-up catalogue the budget holds for each node.
+	heldPerNode = 5
+	// leastHeld and mostHeld bound them in all, so that placement matters and a run is short.
+	leastHeld = 100
+	mostHeld  = 500
+)
+
 // catalogue settles what the options leave open, so that a budget in bytes holds
 // a tenth of the items, and about five for each node. Budget 0 is not known yet.
 func catalogue(budget int64, nodes int, o Options) (items int, size int64) {
-	items = cmp.Or(o.Items, catalogueRatio*min(max(5*nodes, 100), 500))
+	items = cmp.Or(o.Items, catalogueRatio*min(max(heldPerNode*nodes, leastHeld), mostHeld))
 	if budget == 0 {
 		return items, cmp.Or(o.ItemSize, smallItem)
 	}
@@ -69,17 +84,4 @@ func catalogue(budget int64, nodes int, o Options) (items int, size int64) {
 		items = int(min(max(catalogueRatio*(budget/size), catalogueRatio), maxDerivedItems))
 	}
 	return items, size
-}
-
-// zipf returns each rank's share of the requests.
-func zipf(items int, exponent float64) []float64 {
-	shares, total := make([]float64, items), 0.0
-	for i := range shares {
-		shares[i] = math.Pow(float64(i+1), -exponent)
-		total += shares[i]
-	}
-	for i := range shares {
-		shares[i] /= total
-	}
-	return shares
 }

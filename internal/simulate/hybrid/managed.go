@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/base/lru"
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/solve/forecast"
@@ -17,7 +18,7 @@ type managed struct {
 	*meter
 	problem placement.Problem
 	plan    *placement.Solution // nil in the warm-up
-	caches  [][]lru             // by pool and node
+	caches  [][]cache           // by pool and node
 	router  *scenario.Router
 	paths   map[[3]int][]int // by node, server and origin
 
@@ -37,7 +38,8 @@ func (e *experiment) manage(ctx context.Context, s *scenario.Scenario, ratio flo
 	r, more := stream.Next()
 	for period, end := range append(slices.Clone(e.starts), s.Duration) {
 		for served := 0; more && r.At < end; r, more = stream.Next() {
-			if served++; served%(1<<16) == 1 && ctx.Err() != nil {
+			served++
+			if served%scenario.CancelEvery == 1 && ctx.Err() != nil {
 				return Measures{}, ctx.Err()
 			}
 			m.serve(r)
@@ -58,7 +60,7 @@ func (e *experiment) manage(ctx context.Context, s *scenario.Scenario, ratio flo
 // spread in proportion to capacity. As in package placement, a node with no limit
 // counts as the whole budget, and the origin of every item gets nothing. Nor, where
 // no plan steers requests off their paths, does a node that none passes.
-func reactiveCaches(s *scenario.Scenario, ratio float64) [][]lru {
+func reactiveCaches(s *scenario.Scenario, ratio float64) [][]cache {
 	capacities, total := make([]float64, len(s.Nodes)), 0.0
 	traffic := s.Traffic(func(int) bool { return true })
 	for v, node := range s.Nodes {
@@ -73,13 +75,13 @@ func reactiveCaches(s *scenario.Scenario, ratio float64) [][]lru {
 			total += capacities[v]
 		}
 	}
-	var caches [][]lru
+	var caches [][]cache
 	for pool, lease := range tenancy.Sizes(s.Tenants, s.Budget) {
 		share := ratio
 		if pool != tenancy.Shared && s.Tenants[pool-1].Reactive != tenancy.Steered {
 			share = s.Tenants[pool-1].Reactive
 		}
-		caches = append(caches, make([]lru, len(s.Nodes)))
+		caches = append(caches, make([]cache, len(s.Nodes)))
 		for v, capacity := range capacities {
 			caches[pool][v].limit = int64(capacity * share * float64(lease) / max(total, float64(s.Budget), 1))
 		}
@@ -113,7 +115,8 @@ func (m *managed) replan(ctx context.Context, f forecast.Forecast) (err error) {
 	for v, held := range m.plan.Placement {
 		for _, i := range held {
 			item := &m.s.Items[i]
-			if m.planned += item.Size; !m.held(v, i) {
+			m.planned += item.Size
+			if !m.held(v, i) {
 				m.migrate(item.Size, len(m.path(v, item.Origin, item.Origin))-1)
 			}
 		}
@@ -139,7 +142,7 @@ func (m *managed) serve(r scenario.Request) {
 		server = m.plan.Server(r.Node, item)
 	}
 	path, caches, hops := m.path(r.Node, server, origin), m.caches[m.pools[item]], 0
-	for size := m.pieces.size(r.Item); path[hops] != server && !caches[path[hops]].touch(r.Item); hops++ {
+	for size := m.pieces.size(r.Item); path[hops] != server && !caches[path[hops]].Touch(uint64(r.Item)); hops++ {
 		m.cached += caches[path[hops]].admit(r.Item, size)
 	}
 	m.peak = max(m.peak, m.planned+m.cached)
@@ -168,4 +171,21 @@ func (m *managed) path(node, server, origin int) []int {
 	}
 	m.paths[key] = path
 	return path
+}
+
+// cache is one pool's reactive room at one node.
+type cache struct {
+	lru.Queue
+	limit int64
+}
+
+// admit adds a piece that is not held, if it can fit, and returns the change in bytes.
+func (c *cache) admit(piece int, size int64) int64 {
+	if size > c.limit {
+		return 0
+	}
+	before := c.Bytes()
+	c.Trim(c.limit - size)
+	c.Push(uint64(piece), size)
+	return c.Bytes() - before
 }

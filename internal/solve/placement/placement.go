@@ -100,7 +100,8 @@ func (m *model) solve(ctx context.Context) (*Solution, error) {
 	h.DropUseless()
 	h.Fill()
 	for attempt := uint64(1); attempt <= searches && ctx.Err() == nil; attempt++ {
-		if h.Improve(ctx, r, attempt); m.Cost-h.Gain() <= (1+provedExcess)*(m.Cost-r.Bound) {
+		h.Improve(ctx, r, attempt)
+		if m.Cost-h.Gain() <= (1+provedExcess)*(m.Cost-r.Bound) {
 			break
 		}
 	}
@@ -128,7 +129,8 @@ func (m *model) evaluate(placement optimum.Placement) *Solution {
 		for _, c := range m.clientsOf(int32(i)) {
 			source := c.nearest(s.holders[i])
 			s.Delivery += c.requests * float64(item.Size) * source.weight
-			if requests += c.requests; int(source.node) != item.Origin {
+			requests += c.requests
+			if int(source.node) != item.Origin {
 				hits += c.requests
 			}
 		}
@@ -143,7 +145,8 @@ func (m *model) evaluate(placement optimum.Placement) *Solution {
 	if requests > 0 {
 		s.HitRatio = hits / requests
 	}
-	if s.Cost = s.Delivery; !m.problem.IgnoreMigration {
+	s.Cost = s.Delivery
+	if !m.problem.IgnoreMigration {
 		s.Cost += s.Migration
 	}
 	return s

@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"maps"
 	"os"
@@ -22,21 +23,31 @@ const (
 // notSource are the folders at the root that hold no source of ours.
 var notSource = []string{".git", "bin", "dist"}
 
-// breaches lists every way in which the Go files of a tree break the rules.
-func breaches(tree fs.FS) (found []string, err error) {
-	documented := map[string]bool{}
-	err = fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
+// eachGoFile visits the Go files of a tree, tests included.
+func eachGoFile(tree fs.FS, visit func(name string, text []byte) error) error {
+	return fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
 			return err
-		case entry.Name() == "testdata" || slices.Contains(notSource, name):
+		case entry.IsDir() && (entry.Name() == "testdata" || slices.Contains(notSource, name)):
 			return fs.SkipDir
-		case !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go"):
+		case !strings.HasSuffix(name, ".go"):
 			return nil
 		}
 		text, err := fs.ReadFile(tree, name)
 		if err != nil {
 			return err
+		}
+		return visit(name, text)
+	})
+}
+
+// breaches lists every way in which the Go files of a tree break the rules.
+func breaches(tree fs.FS) (found []string, err error) {
+	documented := map[string]bool{}
+	err = eachGoFile(tree, func(name string, text []byte) error {
+		if strings.HasSuffix(name, "_test.go") {
+			return nil
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ParseComments)
 		if err != nil {
@@ -44,7 +55,7 @@ func breaches(tree fs.FS) (found []string, err error) {
 		}
 		pkg := path.Dir(name)
 		documented[pkg] = documented[pkg] || file.Doc != nil
-		for _, breach := range append(wrongImports(pkg, file), impurities(pkg, file)...) {
+		for _, breach := range slices.Concat(wrongImports(pkg, file), impurities(pkg, file), leaks(pkg, file)) {
 			found = append(found, name+" "+breach)
 		}
 		return nil
@@ -102,6 +113,48 @@ func impurities(pkg string, file *ast.File) (found []string) {
 	return found
 }
 
+// leaks lists the internal names in what a library exports.
+func leaks(pkg string, file *ast.File) (found []string) {
+	if !slices.Contains(libraries, pkg) {
+		return nil
+	}
+	internal := map[string]bool{}
+	for i, imported := range importsOf(file) {
+		name := path.Base(imported)
+		if alias := file.Imports[i].Name; alias != nil {
+			name = alias.Name
+		}
+		internal[name] = under(imported, module+"internal")
+	}
+	ast.Inspect(file, func(node ast.Node) bool {
+		if selector, ok := node.(*ast.SelectorExpr); ok && internal[types.ExprString(selector.X)] {
+			found = append(found, "may not export "+types.ExprString(selector))
+		}
+		return visible(node)
+	})
+	return found
+}
+
+// visible reports whether another package can see into a node, given that it sees the
+// parent. It drops a struct's unexported fields.
+func visible(node ast.Node) bool {
+	switch node := node.(type) {
+	case *ast.BlockStmt:
+		return false
+	case *ast.FuncDecl:
+		return node.Name.IsExported()
+	case *ast.TypeSpec:
+		return node.Name.IsExported()
+	case *ast.ValueSpec:
+		return slices.ContainsFunc(node.Names, (*ast.Ident).IsExported)
+	case *ast.StructType:
+		node.Fields.List = slices.DeleteFunc(node.Fields.List, func(field *ast.Field) bool {
+			return len(field.Names) > 0 && !slices.ContainsFunc(field.Names, (*ast.Ident).IsExported)
+		})
+	}
+	return true
+}
+
 func TestTreeKeepsTheRules(t *testing.T) {
 	found, err := breaches(os.DirFS(root))
 	if err != nil {
@@ -128,10 +181,15 @@ func TestPlantedBreachesAreFound(t *testing.T) {
 		{"internal/core/control", head + `import "net/http"`, "may not import net/http"},
 		{"internal/core/control", head + "var start = time.Now()", "may not call time.Now"},
 		{"internal/core/consensus", head + "func f() { go f() }", "may not start a goroutine"},
+		{"agent", ours("gradient"), "may not import gradient"},
+		{"consensus", head + `import "os"`, "may not import os"},
+		{"gradient", ours("internal/core/gradient") + "\nfunc F(t *gradient.Table) { gradient.G() }", "may not export gradient.Table"},
+		{"gradient", ours("internal/core/gradient") + "\ntype T struct { gradient.Item; p gradient.Probe }", "may not export gradient.Item"},
 		{"internal/stray", head, "is in no group"},
 		{"internal/base/bare", "package bare", "has no package comment"},
 	} {
-		found, err := breaches(fstest.MapFS{c.pkg + "/planted.go": {Data: []byte(c.text)}})
+		// In a linked worktree .git is a file, which must not end the walk.
+		found, err := breaches(fstest.MapFS{".git": {}, c.pkg + "/planted.go": {Data: []byte(c.text)}})
 		if err != nil || len(found) != 1 || !strings.HasSuffix(found[0], c.want) {
 			t.Errorf("%s: found %q (%v), want one that %s", c.pkg, found, err, c.want)
 		}

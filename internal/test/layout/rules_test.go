@@ -20,6 +20,9 @@ var groups = []group{
 	{"internal/core", []string{"base/words", "base/units", "base/paged", "ndn/."}},
 	{"internal/format", []string{"base", "ndn", "core"}},
 	{"internal/api", []string{"base", "ndn", "core", "format", "proto"}},
+	{"gradient", []string{"core/gradient"}},
+	{"contentstore", []string{"core/contentstore", "core/gradient", "ndn/."}},
+	{"consensus", []string{"core/consensus", "core/control", "api/pbconv", "proto"}},
 	{"internal/model", []string{"base", "ndn", "core/tenancy", "format"}},
 	{"internal/daemon", []string{"base", "ndn", "core", "format", "api", "proto"}},
 	{"agent", []string{"base", "ndn", "core", "format", "api", "proto", "daemon"}},
@@ -35,6 +38,10 @@ var groups = []group{
 	}},
 }
 
+// libraries are the engines' faces for other people's programs. Nothing of ours imports
+// them, and what they export names no internal package.
+var libraries = []string{"gradient", "consensus", "contentstore"}
+
 // testFolder may import anything, and only test files import it.
 const testFolder = "internal/test"
 
@@ -42,9 +49,9 @@ const testFolder = "internal/test"
 const maxInternal = 16
 
 // pure reports whether a package must do without clocks, goroutines and I/O. The
-// content store is exempt, because its disk tier has files and a goroutine.
+// content store's engine is exempt, because its disk tier has files and a goroutine.
 func pure(pkg string) bool {
-	return under(pkg, "internal/core") && pkg != "internal/core/contentstore"
+	return slices.Contains(libraries, pkg) || under(pkg, "internal/core") && pkg != "internal/core/contentstore"
 }
 
 // impureImports reach outside the process, or have a use only among goroutines.
@@ -63,4 +70,20 @@ func under(pkg, folder string) bool {
 func (g group) allows(imported string) bool {
 	short := strings.TrimPrefix(imported, "internal/")
 	return under(imported, g.folder) || slices.ContainsFunc(g.imports, func(folder string) bool { return under(short, folder) })
+}
+
+// mayHideSteps are the folders and files in which an if or a switch may still have an
+// initialiser that its condition does not test.
+var mayHideSteps = []string{
+	"agent", "harness",
+	"cmd/ndncache/compare.go", "cmd/ndncache/compare_test.go", "cmd/ndncache/explain.go", "cmd/ndncache/observe.go",
+	"cmd/ndncache/optimum.go", "cmd/ndncache/optimum_test.go", "cmd/ndncache/sim.go", "cmd/ndncache/sim_test.go",
+	"cmd/ndncache/status.go", "cmd/ndncache/testbed.go",
+	"internal/api/operator", "internal/api/pbconv",
+	"internal/core/consensus/digest.go", "internal/core/contentstore", "internal/core/control",
+	"internal/core/density", "internal/core/gradient",
+	"internal/daemon/datapath", "internal/daemon/peering", "internal/daemon/web",
+	"internal/format/config", "internal/lab/bench", "internal/lab/testbed", "internal/ops/observe",
+	"internal/simulate/compare", "internal/simulate/sim", "internal/solve/optimum", "internal/solve/packing",
+	"internal/test/differential", "internal/test/e2e", "internal/test/faultsim",
 }

@@ -61,7 +61,8 @@ func (in *Input) Read(ctx context.Context) (*Request, error) {
 					}
 					names[text] = true
 				}
-				if texts[f.Key] = text; err != nil {
+				texts[f.Key] = text
+				if err != nil {
 					faults = append(faults, equipment.Fault{Part: part.Name, Row: i, Key: f.Key, Message: err.Error()})
 				}
 			}
@@ -106,7 +107,8 @@ func (r *Request) read(part Part, f Field, row int, c cell) (string, error) {
 		return "", err
 	}
 	value, code, err := f.kind.parse(c)
-	switch unit := strings.TrimRight(" "+f.Unit(), " "); {
+	unit := strings.TrimRight(" "+f.Unit(), " ")
+	switch {
 	case err != nil:
 		return "", err
 	case value < f.low || value > f.high:
@@ -157,6 +159,9 @@ func (r *Request) useCurrency(code string) error {
 	return nil
 }
 
+// cheapestServer is a price under which the prices were more likely written in thousands.
+const cheapestServer = 200
+
 // settleCurrency warns where the default prices of transport may not be in the
 // unit of the user's own.
 func (r *Request) settleCurrency() {
@@ -173,8 +178,8 @@ func (r *Request) settleCurrency() {
 	}
 	switch {
 	case unset == nil:
-	case !slices.ContainsFunc(p.Models, func(m equipment.Model) bool { return m.Price >= 200 }):
-		r.Notices = append(r.Notices, fmt.Sprintf("every server costs under 200 %s, while transport has its default prices: if yours are in thousands, write them like 8k", p.Currency))
+	case !slices.ContainsFunc(p.Models, func(m equipment.Model) bool { return m.Price >= cheapestServer }):
+		r.Notices = append(r.Notices, fmt.Sprintf("every server costs under %d %s, while transport has its default prices: if yours are in thousands, write them like 8k", cheapestServer, p.Currency))
 	case p.Currency != "USD":
 		r.Notices = append(r.Notices, fmt.Sprintf("transport's default prices are dollars of 2006, taken as %s unconverted: set %s", p.Currency, strings.Join(unset, ", ")))
 	}
@@ -194,7 +199,8 @@ func (r *Request) settleCurve(ctx context.Context) error {
 	var err error
 	switch strings.ToLower(text) {
 	case "", "default":
-		if p.Curve = hitratio.Default; !thesis.Covers(l) {
+		p.Curve = hitratio.Default
+		if !thesis.Covers(l) {
 			r.Notices = append(r.Notices, "the default hit-ratio curve is fitted to 1,000 to 10,000 items and at most 100 new ones a week: for this library, "+remedy)
 		}
 	case "simulate":
