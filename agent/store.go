@@ -36,7 +36,8 @@ type waitingStore struct {
 // SetLimits implements node.Store.
 func (w *waitingStore) SetLimits(limits []contentstore.Limit) {
 	if w.wasActive || w.ledger.Barred() || w.ledger.Overdue() {
-		if w.Controls.SetLimits(limits); !w.thawed {
+		w.Controls.SetLimits(limits)
+		if !w.thawed {
 			w.Freeze(false)
 			w.thawed = true
 		}

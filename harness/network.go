@@ -22,6 +22,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ndncache/ndncache/internal/base/dirlock"
 	"github.com/ndncache/ndncache/internal/format/config"
 	"github.com/ndncache/ndncache/internal/ndn/endpoint"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
@@ -133,14 +134,14 @@ func (n *Network) claimDir() (err error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	folder, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	n.onClose(func() { _ = folder.Close() })
-	if syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) != nil {
+	folder, err := dirlock.Lock(dir)
+	if errors.Is(err, dirlock.ErrBusy) {
 		return fmt.Errorf("a network is already running in %s: stop it, or choose another folder", dir)
 	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", dir, err)
+	}
+	n.onClose(func() { _ = folder.Close() })
 	return nil
 }
 

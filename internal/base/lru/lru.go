@@ -104,3 +104,6 @@ func (q *Queue) unlink(e *Entry) {
 		q.oldest = e.newer
 	}
 }
+
+// Len is the number of items.
+func (q *Queue) Len() int { return len(q.index) }

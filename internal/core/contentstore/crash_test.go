@@ -94,7 +94,8 @@ func killWriter(t *testing.T, dir string, seed int, after time.Duration) (limit 
 			t.Errorf("the writer said %q", lines.Text())
 		}
 	}
-	if err := writer.Wait(); writer.ProcessState.Exited() {
+	err = writer.Wait()
+	if writer.ProcessState.Exited() {
 		t.Fatalf("the writer ended by itself: %v", err)
 	}
 	return limit, purged

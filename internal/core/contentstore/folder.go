@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"syscall"
 	"time"
+
+	"github.com/ndncache/ndncache/internal/base/dirlock"
 )
 
 // A volume is a pair of files, vFORMAT-NUMBER.data and .index, with the number in hexadecimal.
@@ -34,14 +36,11 @@ func (f folder) lock() (*os.File, error) {
 	if err := os.MkdirAll(string(f), 0o700); err != nil {
 		return nil, err
 	}
-	file, err := os.Open(string(f))
-	if err != nil {
-		return nil, err
+	file, err := dirlock.Lock(string(f))
+	if errors.Is(err, dirlock.ErrBusy) {
+		return nil, errors.New("it is in use: give each store, and each agent's state, a folder of its own")
 	}
-	if syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) != nil {
-		return nil, errors.Join(errors.New("it is in use: give each store, and each agent's state, a folder of its own"), file.Close())
-	}
-	return file, nil
+	return file, err
 }
 
 // volumes lists the numbers of which there is a file, oldest first. It passes over all other files.

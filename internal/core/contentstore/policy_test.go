@@ -74,7 +74,8 @@ func TestPolicyIsLRUWithoutRanks(t *testing.T) {
 		p.Admit(key, 1, 0)
 	}
 	p.Touch(0)
-	if p.Admit(3, 1, 0); !slices.Equal(policyKeys(p), []uint64{0, 2, 3}) {
+	p.Admit(3, 1, 0)
+	if !slices.Equal(policyKeys(p), []uint64{0, 2, 3}) {
 		t.Errorf("holds %v", policyKeys(p))
 	}
 }
@@ -89,7 +90,8 @@ func TestPolicyKeepsTheHighestRanksAndTheFirstOfATie(t *testing.T) {
 		t.Errorf("holds %v", policyKeys(p))
 	}
 	p.SetRank(2, 2)
-	if p.SetLimit(1, 1); !slices.Equal(policyKeys(p), []uint64{2}) {
+	p.SetLimit(1, 1)
+	if !slices.Equal(policyKeys(p), []uint64{2}) {
 		t.Errorf("after a cut, holds %v", policyKeys(p))
 	}
 }

@@ -34,7 +34,8 @@ func TestPoolsKeepApartAndPinsStay(t *testing.T) {
 				for _, prefix := range rapid.SampledFrom([][]string{nil, {"0"}, {"1", "0"}, {"", "2"}}).Draw(t, "prefixes") {
 					tenants = append(tenants, tenancy.Tenant{Prefix: prefix})
 				}
-				if s.SetTenants(tenants); s.Bytes() != before {
+				s.SetTenants(tenants)
+				if s.Bytes() != before {
 					t.Fatalf("a change of tenants took the store from %d bytes to %d", before, s.Bytes())
 				}
 				resize(t)
@@ -49,7 +50,8 @@ func TestPoolsKeepApartAndPinsStay(t *testing.T) {
 			},
 			"unpin": func(t *rapid.T) {
 				k := key.Draw(t, "key")
-				if s.Unpin(k); s.Pinned(k) {
+				s.Unpin(k)
+				if s.Pinned(k) {
 					t.Fatal("it is still pinned")
 				}
 				delete(pinned, k)
@@ -58,7 +60,8 @@ func TestPoolsKeepApartAndPinsStay(t *testing.T) {
 				var bytes, pinnedBytes [3]int64
 				for holding := range s.Under(nil) {
 					pool := tenancy.PoolOf(tenants, []byte(holding.Name))
-					if bytes[pool] += holding.Bytes; holding.Pinned && holding.Ranked {
+					bytes[pool] += holding.Bytes
+					if holding.Pinned && holding.Ranked {
 						pinnedBytes[pool] += holding.Bytes
 					}
 				}

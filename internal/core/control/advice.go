@@ -23,7 +23,8 @@ const (
 func Advise(standings []Standing, budget int64, reactive float64) (saved, share float64, ok bool) {
 	var rent, credit, entering float64
 	for _, s := range standings {
-		if entering += s.Entering; s.Rounds >= adviceAfter {
+		entering += s.Entering
+		if s.Rounds >= adviceAfter {
 			rent, credit = rent+s.Price*float64(s.Credit), credit+float64(s.Credit)
 		}
 	}

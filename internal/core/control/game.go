@@ -19,14 +19,37 @@ const (
 	// spare is the share of the credit that the price leaves unwanted, so that
 	// there is always some to move.
 	spare = 0.01
-	// steered is the part of the unclaimed room that goes where traffic is. The
+	// followsTraffic is the part of the unclaimed room that goes where traffic is. The
 	// rest spreads evenly, and is at hand when a node's want grows.
-	steered = 0.9
-	// maxPull is the most room that a node is steered, as a multiple of the mean.
+	followsTraffic = 0.9
+	// maxPull is the most room that a node gets for its traffic, as a multiple of the mean.
 	maxPull = 20
 	// fewItems is the mean credit, in items, at which the price answers to the error
 	// halfway between its least and its most.
 	fewItems = 5
+	// leastGain is how strongly the price answers to the error at once, in e-folds for each
+	// unit. It doubles where a node has many items, and the error is steady.
+	leastGain = 2
+	// shortItems is what a node that lacks credit adds to its want, to raise the price.
+	shortItems = 2
+	// extraBlend is the weight of a round in the unclaimed room that a node asks for.
+	extraBlend = 0.1
+)
+
+// The evidence, in requests, that takes an item's y from 0 to 1. It grows with the traffic
+// seen, so that thin traffic is learned quickly and heavy traffic precisely.
+const (
+	firstEvidence, mostEvidence = 3, 20
+	turnoversPerEvidence        = 5
+	mostTurnovers               = 100 // that one round counts as
+)
+
+// The pace of the price level, in e-folds a round for each unit of error, is
+// settledPace + earlyPace ÷ (earlyRounds + the rounds played).
+const (
+	settledPace = 0.1
+	earlyPace   = 5
+	earlyRounds = 10
 )
 
 // game is the default rule: a price that integrates the budget's error.
@@ -46,14 +69,14 @@ func (g *game) step(mean *consensus.Vector) gradient.Step {
 	credit := max(g.pool.credit()*(1-g.pool.reactive()), 1)
 	excess := min(max(mean[meanWant]/credit-(1-spare), -1), 1)
 	turnover := max(mean[meanBytes], 0) / credit
-	g.turnovers += min(turnover, 100)
-	evidence := min(3+g.turnovers/5, 20)
+	g.turnovers += min(turnover, mostTurnovers)
+	evidence := min(firstEvidence+g.turnovers/turnoversPerEvidence, mostEvidence)
 	// The level moves fast at first, while it may be far out, but never faster
 	// than traffic can answer. Bids answer at once.
-	pace := min(0.1+5/float64(10+g.pool.rounds), max(turnover/evidence, bidPace*g.bids.share))
+	pace := min(settledPace+earlyPace/float64(earlyRounds+g.pool.rounds), max(turnover/evidence, bidPace*g.bids.share))
 	g.level = min(max(g.level+pace*excess, minLevel), maxLevel)
 	// Where a node's share is a few items, each that comes or goes shakes the error.
-	gain := 2 + 2*credit/(credit+fewItems*g.typical)
+	gain := leastGain + leastGain*credit/(credit+fewItems*g.typical)
 	return gradient.Step{
 		Price: max(mean[meanCost], 0) / credit * math.Exp(g.level+gain*excess), Evidence: evidence,
 		Turnover: min(1/turnover, float64(g.pool.rounds)),
@@ -77,7 +100,7 @@ func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *conse
 	offset := outcome.Ask - outcome.Want
 	g.typical = outcome.Typical
 	if g.pool.bytes(g.pool.node.Ledger.Limit) < g.pool.ranked() {
-		offset += 2 * outcome.Typical
+		offset += shortItems * outcome.Typical
 	}
 	g.pool.smooth(&g.offset, offset, inputBlend)
 
@@ -87,10 +110,10 @@ func (g *game) settle(_ gradient.Entering, outcome gradient.Outcome, mean *conse
 		if g.pool.spreads() {
 			open -= g.pool.reactive()
 		}
-		unclaimed := steered * max(open*g.pool.credit()-max(mean[meanWant], 0), 0)
+		unclaimed := followsTraffic * max(open*g.pool.credit()-max(mean[meanWant], 0), 0)
 		fair := unclaimed * min(*weight/mean[meanRule], maxPull)
 		useful := max(2*outcome.Known-outcome.Ask, 0)
-		g.extra += 0.1 * (min(fair, useful) - g.extra)
+		g.extra += extraBlend * (min(fair, useful) - g.extra)
 		if unclaimed > 0 { // a node that is full leaves its part to the others
 			most = mean[meanRule] * max(float64(g.pool.node.settings.Capacity-g.pool.pinned)-outcome.Ask, 0) / unclaimed
 		}

@@ -91,7 +91,8 @@ func (n *Node) Standings() []Standing {
 func (n *Node) SetPinned(bytes []int64) {
 	n.growPools()
 	for i, p := range n.pools {
-		if p.pinned = 0; i < len(bytes) {
+		p.pinned = 0
+		if i < len(bytes) {
 			p.pinned = min(bytes[i], n.settings.Capacity)
 		}
 	}

@@ -81,7 +81,8 @@ func (d lineDriver) Send(link int, m Message) {
 	d.messages++
 	d.offers += min(len(m.Pools), 1)
 	for u := max(d.v-1, 0); u < min(d.v+2, len(d.names)); u++ {
-		if peer := d.members[u]; u != d.v && d.members[d.v].Ledger.Peer(d.names[u]) == link && !d.lose() {
+		peer := d.members[u]
+		if u != d.v && d.members[d.v].Ledger.Peer(d.names[u]) == link && !d.lose() {
 			if err := peer.Receive(peer.Ledger.Peer(d.names[d.v]), &m); err != nil {
 				panic(err)
 			}
@@ -113,7 +114,8 @@ func TestCreditMovesToDemandAndStaysWhileIdle(t *testing.T) {
 	}
 	c.play(30)
 	rounds, saves := busy.Standings()[0].Rounds, c.saves
-	if c.play(1000); len(busy.store.Keys()) != 80 || busy.Standings()[0].Rounds != rounds || c.saves != saves {
+	c.play(1000)
+	if len(busy.store.Keys()) != 80 || busy.Standings()[0].Rounds != rounds || c.saves != saves {
 		t.Errorf("idle: %d items, %d more rounds, %d more saves", len(busy.store.Keys()), busy.Standings()[0].Rounds-rounds, c.saves-saves)
 	}
 }
@@ -188,7 +190,8 @@ func TestAnIdleNetworkSendsFewMessagesAndWakesAtOnce(t *testing.T) {
 	}
 	c.play(100)
 	before := c.messages
-	if c.play(100); c.messages-before != 8*100*TicksPerRound/quietTicks {
+	c.play(100)
+	if c.messages-before != 8*100*TicksPerRound/quietTicks {
 		t.Errorf("four links carried %d messages in 100 rounds", c.messages-before)
 	}
 	rounds := c.members[4].Standings()[0].Rounds
@@ -252,7 +255,8 @@ func TestPinsThatFillALeaseExactlyGetTheirCreditInAnIdleNetwork(t *testing.T) {
 		}
 	}
 	saves := c.saves
-	if c.play(50); c.saves != saves || c.members[2].store.Pool(0).Bytes() < 20_000 {
+	c.play(50)
+	if c.saves != saves || c.members[2].store.Pool(0).Bytes() < 20_000 {
 		t.Errorf("%d more saves; %d bytes are left of the shared pool's content", c.saves-saves, c.members[2].store.Pool(0).Bytes())
 	}
 }

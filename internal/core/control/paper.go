@@ -69,7 +69,8 @@ func (p *paper) settle(entering gradient.Entering, outcome gradient.Outcome, mea
 		return 0, 0, 0
 	}
 	p.items = outcome.Want / size
-	if want = math.Floor(p.items+1e-6) * size; p.pool.node.settings.Rounding == Soft {
+	want = math.Floor(p.items+1e-6) * size
+	if p.pool.node.settings.Rounding == Soft {
 		want = math.Round(p.items) * size
 	}
 	if p.pool.spreads() {

@@ -8,8 +8,15 @@ import (
 	"github.com/ndncache/ndncache/internal/core/tenancy"
 )
 
-// inputBlend is the weight of a round in the running means of traffic.
-const inputBlend = 0.05
+const (
+	// inputBlend is the weight of a round in the running means of traffic.
+	inputBlend = 0.05
+	// creditBlend is the same for a node's credit.
+	creditBlend = 0.1
+	// A pool is idle once a round's traffic is under idleShare of the usual, or under idleBytes.
+	idleShare = 0.01
+	idleBytes = 1e-3
+)
 
 // The quantities in a consensus.Vector.
 const (
@@ -149,9 +156,9 @@ func (p *pool) begin(entering gradient.Entering, active bool) gradient.Step {
 	input := &p.averages.Input
 	input[meanRecent] = entering.Bytes
 	// Moving credit leaves its mean alone, but would shake the estimates of it.
-	input[meanCredit] += 0.1 * (p.share() - input[meanCredit])
+	input[meanCredit] += creditBlend * (p.share() - input[meanCredit])
 	p.spreadReactive()
-	if !active && p.mean[meanRecent] <= 0.01*max(p.mean[meanBytes], 0)+1e-3 {
+	if !active && p.mean[meanRecent] <= idleShare*max(p.mean[meanBytes], 0)+idleBytes {
 		p.yield()
 		return gradient.Step{Idle: true} // time stands still, so that rent does not empty the stores
 	}
@@ -191,7 +198,8 @@ func (p *pool) spreadReactive() {
 			spread = (1 - 2*spare) * p.reactive() * min(p.credit()*capacity/mean, p.size())
 		}
 	}
-	if p.averages.Input[meanCapacity] = capacity; math.Abs(spread-p.spread) > spare*spread {
+	p.averages.Input[meanCapacity] = capacity
+	if math.Abs(spread-p.spread) > spare*spread {
 		p.spread = spread
 	}
 }

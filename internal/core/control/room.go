@@ -34,7 +34,8 @@ func (n *Node) divide() []contentstore.Limit {
 	n.fill(totals, min(n.Ledger.Limit(consensus.Whole), n.settings.Capacity), needs[:], func(p *pool) int64 { return p.bytes(n.Ledger.Limit) })
 	n.limits = resize(n.limits, len(n.pools))
 	for i, p := range n.pools {
-		if n.limits[i] = (contentstore.Limit{Total: totals[i], Ranked: p.ranked()}); n.settings.Rule == Game || p.reactive() == 0 {
+		n.limits[i] = (contentstore.Limit{Total: totals[i], Ranked: p.ranked()})
+		if n.settings.Rule == Game || p.reactive() == 0 {
 			n.limits[i].Ranked = totals[i]
 		}
 	}

@@ -73,7 +73,8 @@ func (n *tree) flush() []int {
 			for u, peer := range n.tables {
 				probes, replies := n.tables[v].Drain(u, math.MaxInt, nil, nil)
 				for _, p := range probes {
-					if sent[v]++; p.Valid() && !n.lose() {
+					sent[v]++
+					if p.Valid() && !n.lose() {
 						peer.Probe(v, p, n.route(u))
 					}
 				}
@@ -185,7 +186,8 @@ func TestALostReplyIsAnsweredForAndGivenUp(t *testing.T) {
 	if _, replies := table.Drain(0, 10, nil, nil); len(replies) != 1 || replies[0] != (Reply{9, 2, 2, replies[0].Nearest}) {
 		t.Errorf("replies: %v", replies)
 	}
-	if table.Reply(1, Reply{ID: probes[0].ID, Value: 5, Distance: 5}); table.Active(0) || len(table.freeFlights) != 1 {
+	table.Reply(1, Reply{ID: probes[0].ID, Value: 5, Distance: 5})
+	if table.Active(0) || len(table.freeFlights) != 1 {
 		t.Error("the probe is still awaited")
 	}
 }
@@ -238,7 +240,8 @@ func TestRankCountsRequestsAtOnceAndNotPackets(t *testing.T) {
 	if e, _ := table.Estimate(2); once <= 0 || table.Rank(2) != once || e.Size != 10*MaxPackets || e.Gradient != 2*10*MaxPackets {
 		t.Errorf("ranks %v and %v; %+v", once, table.Rank(2), e)
 	}
-	if fetch(table, 1, 10); table.Rank(1) <= once || table.Rank(1) >= firm {
+	fetch(table, 1, 10)
+	if table.Rank(1) <= once || table.Rank(1) >= firm {
 		t.Errorf("a second request took the rank from %v to %v", once, table.Rank(1))
 	}
 }
@@ -346,7 +349,8 @@ func TestBooksBalanceWithinTheLimits(t *testing.T) {
 				var want, known float64
 				for i := range int32(table.entries.Len()) {
 					e := table.entries.At(i)
-					if want, known = want+float64(e.claim), known+float64(e.size); e.live && (!(e.y >= 0 && e.y <= 1) || told[e.key] != table.Rank(e.key)) {
+					want, known = want+float64(e.claim), known+float64(e.size)
+					if e.live && (!(e.y >= 0 && e.y <= 1) || told[e.key] != table.Rank(e.key)) {
 						t.Fatalf("item %d has y %v and rank %v; the store has %v", e.key, e.y, table.Rank(e.key), told[e.key])
 					}
 				}

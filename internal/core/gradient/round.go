@@ -24,6 +24,12 @@ const (
 	// maxRounded is the most partly claimed items that are worth rounding. Among
 	// more, the fractions even out.
 	maxRounded = 256
+	// Steps are damped by up to half as much again, over the first dampingRounds.
+	dampingRounds = 200
+	// rentTilt is the share by which the rent is lower at y = 1, and higher at y = 0.
+	rentTilt = 0.15
+	// rentRange is how many times a price the sum of rents may grow to, before rounding would lose it.
+	rentRange = 1e9
 )
 
 // An item claims none of its bytes up to y = claimFrom. It is ranked as claimed
@@ -172,7 +178,7 @@ func (t *Table) apply(pool int, surcharge float64, store Ranker) {
 // it first restarts the sum, in which the new ones would be lost to rounding.
 func (t *Table) charge(pool int, price float64) {
 	b := t.books[pool]
-	if price > 0 && b.rent > 1e9*price {
+	if price > 0 && b.rent > rentRange*price {
 		for i := range int32(t.entries.Len()) {
 			if e := t.entries.At(i); int(e.pool) == pool {
 				e.rentPaid -= b.rent
@@ -186,7 +192,8 @@ func (t *Table) charge(pool int, price float64) {
 // visitIdle takes the next idle entries in turn, and plans or forgets them.
 func (t *Table) visitIdle(store Ranker) {
 	for range min(t.entries.Len(), max(minSweep, len(t.active))) {
-		if t.sweep++; t.sweep >= t.entries.Len() {
+		t.sweep++
+		if t.sweep >= t.entries.Len() {
 			t.sweep = 0
 		}
 		i, e := int32(t.sweep), t.entries.At(int32(t.sweep))
@@ -235,7 +242,7 @@ func (t *Table) pull(e *entry) float64 {
 		return step.Gamma * float64(e.size)
 	}
 	// Steps start as long as is stable, and shorten to average out more noise.
-	damping := 1 + float64(min(t.round, 200))/400
+	damping := 1 + float64(min(t.round, dampingRounds))/(2*dampingRounds)
 	curvature := damping*max(float64(e.benefit), step.Price)/Alpha + step.Evidence*float64(t.mostSaved(e))
 	if curvature == 0 {
 		return 0
@@ -269,11 +276,12 @@ func (t *Table) plan(i int32) {
 // is spread over several nodes, a copy too many costs much less than none.
 func (s *Step) width(e *entry, mostSaved float32) float64 {
 	const widest, narrowest = 0.6, 0.1
+	const halfway = 4 // times its rent, at which an item's width is between the two
 	benefit := float64(e.benefit)
 	if benefit == 0 {
 		return widest
 	}
-	return widest - (widest-narrowest)*benefit/(benefit+4*s.Price+Alpha*s.Evidence*float64(mostSaved))
+	return widest - (widest-narrowest)*benefit/(benefit+halfway*s.Price+Alpha*s.Evidence*float64(mostSaved))
 }
 
 // tilt scales an item's rent: a little down as y nears 1, and up as it nears 0.
@@ -283,7 +291,7 @@ func (s *Step) tilt(y float32) float64 {
 	if s.Gamma > 0 {
 		return 1
 	}
-	return 1 + 0.15*float64(1-2*y)
+	return 1 + rentTilt*float64(1-2*y)
 }
 
 // claimed is the share of its bytes that an item with the given y adds to the node's want.
@@ -323,7 +331,8 @@ func surcharge(books []*book, capacity float64) float64 {
 			}
 		}
 	}
-	for step := 0; step < 60 && high-low > high/4096; step++ {
+	const mostHalvings, precision = 60, 1.0 / 4096
+	for step := 0; step < mostHalvings && high-low > high*precision; step++ {
 		if middle := (low + high) / 2; fits(middle) {
 			high = middle
 		} else {

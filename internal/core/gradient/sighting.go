@@ -59,7 +59,8 @@ func (t *Table) Saw(s *Sighting, store Ranker) Verdict {
 	if s.Asked {
 		t.takeAsks(e, 1, s.Saving)
 	}
-	if outcome := &t.books[e.pool].outcome; !t.claims(e) {
+	outcome := &t.books[e.pool].outcome
+	if !t.claims(e) {
 		outcome.Passing += float64(s.Bytes)
 		outcome.PassingCost += float64(s.Bytes) * float64(e.distance)
 	}

@@ -118,7 +118,8 @@ func (c *Controls) SetTenants(tenants []tenancy.Tenant) {
 	p.store.SetTenants(tenants)
 	records := make([]*tenantRecord, len(tenants))
 	for i, t := range tenants {
-		if records[i] = new(tenantRecord); i < len(p.tenants) && p.tenants[i].Name == t.Name {
+		records[i] = new(tenantRecord)
+		if i < len(p.tenants) && p.tenants[i].Name == t.Name {
 			records[i] = p.tenants[i]
 		}
 		records[i].Tenant = t

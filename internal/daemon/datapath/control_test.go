@@ -22,7 +22,8 @@ func TestPacketsFlowAndAreCountedWhileARoundRuns(t *testing.T) {
 		r.outlet.send(ndn.Frame{Packet: data("/v/a")})
 		eventually(t, func() bool { return r.state().StoredItems == 1 })
 		r.shadow.send(ndn.Frame{Packet: interest("/v/a")})
-		if r.shadow.expect(data("/v/a")); table.Len() != 0 {
+		r.shadow.expect(data("/v/a"))
+		if table.Len() != 0 {
 			t.Error("the packet path touched the table while it was lent")
 		}
 		return nil
@@ -86,7 +87,8 @@ func BenchmarkRound(b *testing.B) {
 				r.feed(&ndn.Frame{Packet: data(uri(i))})
 			}
 			for i := range c.tracked {
-				if ask(i); i%active == active-1 {
+				ask(i)
+				if i%active == active-1 {
 					round()
 				}
 			}

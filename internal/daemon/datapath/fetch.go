@@ -191,7 +191,8 @@ func (p *Plane) readStored(interest *ndn.Interest) []byte {
 	}
 	p.unlock()
 	found.Load.Read()
-	if p.lock(); p.closed {
+	p.lock()
+	if p.closed {
 		return nil
 	}
 	p.store.Finish(found.Load)
@@ -204,7 +205,8 @@ func (p *Plane) keep(f *fetch) error {
 	if !held || f.keep != KeepNone && key != f.keep.key(p.partOf(f.Name).Key) && !p.store.Pinned(key) {
 		return ErrNoAnswer
 	}
-	if f.Size = size; f.keep == KeepNone {
+	f.Size = size
+	if f.keep == KeepNone {
 		return nil
 	}
 	f.Item = key

@@ -112,7 +112,8 @@ func (p *Plane) Purge(prefix ndn.Name) (items int, size int64) {
 	for batch := make([]uint64, 0, purgeBatch); items < most; batch = batch[:0] {
 		p.lock()
 		for holding := range p.store.Under(prefix) {
-			if batch, size = append(batch, holding.Item), size+holding.Bytes; len(batch) == purgeBatch {
+			batch, size = append(batch, holding.Item), size+holding.Bytes
+			if len(batch) == purgeBatch {
 				break
 			}
 		}
@@ -120,7 +121,8 @@ func (p *Plane) Purge(prefix ndn.Name) (items int, size int64) {
 			p.store.Remove(key)
 		}
 		p.unlock()
-		if items += len(batch); len(batch) < purgeBatch {
+		items += len(batch)
+		if len(batch) < purgeBatch {
 			break
 		}
 	}

@@ -102,7 +102,8 @@ func TestAtThePendingLimitTrafficStillFlows(t *testing.T) {
 	link := r.link()
 	r.shadow.send(ndn.Frame{Packet: (&ndn.Interest{Name: name("/v/a"), Lifetime: 300 * time.Millisecond}).Encode(1)})
 	r.shadow.send(ndn.Frame{Packet: interest("/v/b")})
-	if link.next(); r.outlet.next().NextHopFace != directFace || r.state().Shed != 1 {
+	link.next()
+	if r.outlet.next().NextHopFace != directFace || r.state().Shed != 1 {
 		t.Errorf("the second Interest was not sent direct: %+v", r.state())
 	}
 	eventually(t, func() bool { return r.state().Pending == 0 })
@@ -118,7 +119,8 @@ func TestHitsFromDisk(t *testing.T) {
 		store.SetLimits([]contentstore.Limit{{Total: 1000, Ranked: 0}})
 		r := newRig(t, store, Config{MaxPending: 10, MaxTracked: 10}).route(1, false)
 		link := r.link()
-		if r.shadow.send(ndn.Frame{Packet: interest("/v/a"), Token: []byte("token.")}); run == 0 {
+		r.shadow.send(ndn.Frame{Packet: interest("/v/a"), Token: []byte("token.")})
+		if run == 0 {
 			link.next()
 			link.send(ndn.Frame{Packet: data("/v/a")})
 		}
@@ -148,7 +150,8 @@ func TestGradientsMatchTheFormula(t *testing.T) {
 		for entry, r := range line[:3] {
 			for range requests[entry] {
 				cached := r.state().StoredItems > 0
-				if r.shadow.send(ndn.Frame{Packet: interest(uri)}); !cached {
+				r.shadow.send(ndn.Frame{Packet: interest(uri)})
+				if !cached {
 					producer.next()
 					producer.send(ndn.Frame{Packet: data(uri)})
 				}

@@ -45,7 +45,8 @@ func socketPair(t testing.TB) (a, b *net.UnixConn) {
 	for i, fd := range fds {
 		file := os.NewFile(uintptr(fd), "")
 		conn, err := net.FileConn(file)
-		if _ = file.Close(); err != nil {
+		_ = file.Close()
+		if err != nil {
 			t.Fatal(err)
 		}
 		ends[i] = conn.(*net.UnixConn)

@@ -153,7 +153,8 @@ func (n *Network) dialStream(ctx context.Context, peer, address string) (played 
 	}
 	_ = call.Send(n.opening()) // Recv gives the cause of a failure
 	first, err := call.Recv()
-	if opening.Stop(); err == nil {
+	opening.Stop()
+	if err == nil {
 		err = n.admit(first.GetHello(), peer)
 	}
 	if err != nil {

@@ -19,7 +19,8 @@ func metricsOf(t *testing.T, url string) map[string]float64 {
 	t.Helper()
 	metrics := map[string]float64{}
 	for line := range strings.Lines(get(t, url+"/metrics", http.StatusOK)) {
-		if at := strings.LastIndexByte(line, ' '); line[0] != '#' {
+		at := strings.LastIndexByte(line, ' ')
+		if line[0] != '#' {
 			value, err := strconv.ParseFloat(strings.TrimSpace(line[at:]), 64)
 			must(t, err)
 			metrics[line[:at]] = value

@@ -79,7 +79,8 @@ func serve(t *testing.T, source Source) string {
 	var serving sync.WaitGroup
 	serving.Go(func() { Serve(t.Context(), listener, source) })
 	t.Cleanup(func() {
-		if serving.Wait(); !errors.Is(listener.Close(), net.ErrClosed) {
+		serving.Wait()
+		if !errors.Is(listener.Close(), net.ErrClosed) {
 			t.Error("the listener was left open")
 		}
 	})
@@ -95,7 +96,8 @@ func ask(t *testing.T, method, url, host string, want int) (string, http.Header)
 	must(t, err)
 	defer func() { _ = response.Body.Close() }()
 	body, err := io.ReadAll(response.Body)
-	if must(t, err); response.StatusCode != want {
+	must(t, err)
+	if response.StatusCode != want {
 		t.Errorf("%s %s as %q: %s, not %d: %.200s", method, url, host, response.Status, want, body)
 	}
 	return string(body), response.Header
@@ -153,7 +155,8 @@ func TestOnlyViewersCauseTheClusterToBeAsked(t *testing.T) {
 	}
 	get(t, url+"/healthz", http.StatusOK)
 	get(t, url+"/metrics", http.StatusOK)
-	if get(t, url+"/readyz", http.StatusOK); source.clusters.Load() != 0 {
+	get(t, url+"/readyz", http.StatusOK)
+	if source.clusters.Load() != 0 {
 		t.Error("the cluster was asked with nobody looking")
 	}
 	var status struct {

@@ -179,7 +179,8 @@ func (a *Agent) checkCluster(c *checker) {
 	}
 	for i, founder := range a.Founders {
 		key := fmt.Sprintf("founders[%d]", i)
-		if c.name(key, founder); slices.Index(a.Founders, founder) < i {
+		c.name(key, founder)
+		if slices.Index(a.Founders, founder) < i {
 			c.fail(key, "%q is listed twice: remove one", founder)
 		}
 		if founder != a.Name && strings.EqualFold(founder, a.Name) {
@@ -206,7 +207,8 @@ func (a *Agent) checkAddresses(c *checker) {
 	c.required("listen", "give the address on which other agents reach this one, such as 192.0.2.1:6464")
 	c.address("listen", a.Listen)
 	a.Advertise = cmp.Or(a.Advertise, a.Listen)
-	if c.address("advertise", a.Advertise); unspecified(a.Advertise) {
+	c.address("advertise", a.Advertise)
+	if unspecified(a.Advertise) {
 		c.fail("advertise", "other agents cannot dial %s: set advertise to this host's own address and port", a.Advertise)
 	}
 	if strings.EqualFold(a.Web.Listen, WebOff) {

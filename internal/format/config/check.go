@@ -124,7 +124,8 @@ func (c *checker) path(paths ...*string) {
 
 func (c *checker) socket(key string, path *string) {
 	*path = strings.TrimPrefix(*path, "unix://")
-	if c.path(path); *path == "" || len(*path) > MaxSocketPath {
+	c.path(path)
+	if *path == "" || len(*path) > MaxSocketPath {
 		c.fail(key, "a socket's path has 1 to %d bytes, and this one has %d: choose a shorter one", MaxSocketPath, len(*path))
 	}
 }

@@ -202,7 +202,8 @@ func (l *load) receive(at int) {
 			l.fail(l.take(at, wire, now))
 		}
 		l.flush()
-		if l.fail(err); l.inFlight == 0 || l.err != nil {
+		l.fail(err)
+		if l.inFlight == 0 || l.err != nil {
 			select {
 			case l.changed <- struct{}{}:
 			default:
@@ -233,7 +234,8 @@ func (l *load) answered(r request, now time.Time) {
 	}
 	l.tally.latencies = append(l.tally.latencies, now.Sub(f.first))
 	l.inFlight--
-	if delete(l.flights, r); f.behind > 0 {
+	delete(l.flights, r)
+	if f.behind > 0 {
 		l.send(r, flight{first: now, behind: f.behind - 1}, now)
 	}
 	if l.refill && l.left > 0 {

@@ -2,9 +2,9 @@ package testbed
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/base/zipf"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 )
 
@@ -14,7 +14,7 @@ func Builtin() *scenario.Scenario {
 	const (
 		items    = 2000
 		itemSize = 8000
-		zipf     = 0.8
+		exponent = 0.8
 		rate     = 500 // requests a second, in all
 	)
 	s := &scenario.Scenario{Name: "built-in", Budget: items * itemSize / 4}
@@ -40,18 +40,14 @@ func Builtin() *scenario.Scenario {
 		node  string
 		share float64
 	}{{"city", 0.35}, {"campus", 0.2}, {"suburb", 0.15}, {"port", 0.1}, {"valley", 0.1}, {"island", 0.1}}
-	var total float64
-	for rank := range items {
-		total += math.Pow(float64(rank+1), -zipf)
-	}
-	for rank := range items {
+	for rank, popularity := range zipf.Shares(items, exponent) {
 		origin := "studio"
 		if rank%3 == 2 {
 			origin = "archive"
 		}
 		s.Items = append(s.Items, scenario.Item{Name: fmt.Sprintf("/%s/item%d", origin, rank), Origin: index[origin], Size: itemSize})
 		for _, a := range audience {
-			s.Demand = append(s.Demand, scenario.Demand{Node: index[a.node], Item: rank, Rate: rate * a.share * math.Pow(float64(rank+1), -zipf) / total})
+			s.Demand = append(s.Demand, scenario.Demand{Node: index[a.node], Item: rank, Rate: rate * a.share * popularity})
 		}
 	}
 	return s

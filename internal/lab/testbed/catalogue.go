@@ -81,7 +81,8 @@ func (c *catalogue) packet(id packetID) []byte {
 		return packet
 	}
 	size, segments := c.items[id.item].Size, c.segments(id.item)
-	if size /= segments; id.segment < c.items[id.item].Size%segments {
+	size /= segments
+	if id.segment < c.items[id.item].Size%segments {
 		size++
 	}
 	data := ndn.Data{Name: c.name(id)}

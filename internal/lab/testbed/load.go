@@ -115,7 +115,8 @@ func (l *Load) fetch(ctx context.Context, r scenario.Request) (failed, corrupt b
 		id := packetID{r.Item, segment}
 		ctx, cancel := context.WithTimeout(ctx, giveUpAfter)
 		packet, err := l.testbed.consumers[r.Node].Fetch(ctx, ndn.Interest{Name: c.name(id)})
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return true, corrupt
 		}
 		corrupt = corrupt || !bytes.Equal(packet, c.packet(id))
@@ -130,7 +131,8 @@ func (l *Load) finish(r scenario.Request, failed, corrupt, interrupted bool) (ne
 	if corrupt {
 		l.tally.Corrupt++
 	}
-	switch item := l.testbed.scenario.Items[r.Item]; {
+	item := l.testbed.scenario.Items[r.Item]
+	switch {
 	case interrupted:
 	case failed:
 		l.tally.Requests++

@@ -195,7 +195,8 @@ func (t *Testbed) sampleStock(context.Context) (stores, error) {
 			return s, err
 		}
 		info, err := client.Store()
-		if client.Close(); err != nil {
+		client.Close()
+		if err != nil {
 			return s, fmt.Errorf("the forwarder of %s: %w", node.Name, err)
 		}
 		s.held[node.Name] = int64(float64(info.Entries)*packet + 0.5)

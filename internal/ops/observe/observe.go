@@ -224,7 +224,8 @@ func (b *builder) walk(v int, name ndn.Name) (origin int, distance float64, ok b
 		if pair := [2]int{min(v, next), max(v, next)}; !b.links[pair] && v != next {
 			b.links[pair], b.Links = true, append(b.Links, scenario.Link{A: v, B: next, Cost: route.GetCost()})
 		}
-		if v, distance = next, distance+route.GetCost(); !inCluster {
+		v, distance = next, distance+route.GetCost()
+		if !inCluster {
 			return v, distance, true
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/simulate/sim"
 )
 
@@ -77,28 +78,28 @@ func (c *Comparison) answer() []string {
 	say := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
 	budget := units.FormatSize(o.BudgetBytes)
 	if o.OverLRU == nil {
-		say("With %s, %v saves %s of the traffic cost with no caches.", budget, subject, percent(subject.Saved.Mean))
+		say("With %s, %v saves %s of the traffic cost with no caches.", budget, subject, words.Percent(subject.Saved.Mean))
 	} else {
 		switch cut := o.OverLRU.CostCut; {
 		case level(subject, lru):
 			say("With %s, %v and %v show no clear difference.", budget, subject, lru)
 		case cut > 0:
-			say("With %s, %v cuts traffic cost by %s compared with %v.", budget, subject, percent(cut), lru)
+			say("With %s, %v cuts traffic cost by %s compared with %v.", budget, subject, words.Percent(cut), lru)
 		case cut < 0:
-			say("With %s, %v does worse than %v: traffic costs %s more.", budget, subject, lru, percent(-cut))
+			say("With %s, %v does worse than %v: traffic costs %s more.", budget, subject, lru, words.Percent(-cut))
 		default: // lru leaves no cost to take a share of
 			say("With %s, %v does worse than %v.", budget, subject, lru)
 		}
-		say("Of the cost with no caches, %v saves %s and %v %s.", subject, percent(subject.Saved.Mean), lru, percent(lru.Saved.Mean))
+		say("Of the cost with no caches, %v saves %s and %v %s.", subject, words.Percent(subject.Saved.Mean), lru, words.Percent(lru.Saved.Mean))
 	}
 	if rival := o.best(func(v Variant) bool { return !v.adaptive() && v != subject.Variant }); rival != nil && rival != lru && subject.adaptive() {
 		switch {
 		case level(subject, rival):
-			say("The best baseline, %v, is level with %v, at %s.", rival, subject, percent(rival.Saved.Mean))
+			say("The best baseline, %v, is level with %v, at %s.", rival, subject, words.Percent(rival.Saved.Mean))
 		case rival.Saved.Mean > subject.Saved.Mean:
-			say("The best baseline, %v, beats %v here: it saves %s.", rival, subject, percent(rival.Saved.Mean))
+			say("The best baseline, %v, beats %v here: it saves %s.", rival, subject, words.Percent(rival.Saved.Mean))
 		default:
-			say("The best baseline, %v, saves %s.", rival, percent(rival.Saved.Mean))
+			say("The best baseline, %v, saves %s.", rival, words.Percent(rival.Saved.Mean))
 		}
 	}
 	if o.OverLRU != nil && o.OverLRU.CostCut > 0 && !level(subject, lru) {

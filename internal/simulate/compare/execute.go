@@ -160,7 +160,8 @@ func (t task) run(ctx context.Context, afterRound func(done, rounds int)) error 
 		HitRatio: r.HitRatio, MeanHops: r.MeanHops, Requests: r.Requests, PeakBytes: r.PeakBytes, roundSeconds: r.RoundSeconds,
 	}
 	if t.detailed {
-		if m.series = thin(r.Series, r.RoundSeconds); t.seed == 0 {
+		m.series = thin(r.Series, r.RoundSeconds)
+		if t.seed == 0 {
 			m.nodes = r.Nodes
 		}
 	}

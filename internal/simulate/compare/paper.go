@@ -136,10 +136,10 @@ func (r *Reproduction) answer() []string {
 			}
 		}
 		mean := stat(r.Networks, func(n Network) float64 { return n.Policies[i].Ratio.Mean }).Mean
-		lines = append(lines, fmt.Sprintf("%v averages %s of the bound, and beats the equal-size optimum on %d of %d networks.", row.Variant, percent(mean), ahead, len(r.Networks)))
+		lines = append(lines, fmt.Sprintf("%v averages %s of the bound, and beats the equal-size optimum on %d of %d networks.", row.Variant, words.Percent(mean), ahead, len(r.Networks)))
 	}
 	equal := stat(r.Networks, func(n Network) float64 { return n.EqualSizeRatio.Mean }).Mean
-	return append(lines, fmt.Sprintf("The equal-size optimum averages %s.", percent(equal)))
+	return append(lines, fmt.Sprintf("The equal-size optimum averages %s.", words.Percent(equal)))
 }
 
 // caveat explains why the published rule's figures differ from the published ones.

@@ -120,7 +120,8 @@ func pick[T ~string](flag string, terms []string, known, defaults []T) ([]T, err
 		for _, name := range known {
 			names = append(names, string(name))
 			if strings.EqualFold(bare(word), bare(string(name))) || strings.EqualFold(bare(word), "all") {
-				if found = true; !slices.Contains(picked, name) {
+				found = true
+				if !slices.Contains(picked, name) {
 					picked = append(picked, name)
 				}
 			}

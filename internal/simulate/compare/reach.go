@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/core/control"
 	"github.com/ndncache/ndncache/internal/simulate/sim"
 	"github.com/ndncache/ndncache/internal/solve/placement"
@@ -27,6 +28,6 @@ func (c *Comparison) adviseReach(with Measurement) {
 	c.ReachCut = &cut
 	if cut >= placement.WorthReaching {
 		c.Answer = append(c.Answer, fmt.Sprintf("Nodes are full while their neighbours have room: with --reach 1, %s saves %s, which cuts the cost that is left by %s.",
-			agents, percent(with.Saved), percent(cut)))
+			agents, words.Percent(with.Saved), words.Percent(cut)))
 	}
 }

@@ -12,14 +12,12 @@ import (
 	"github.com/ndncache/ndncache/internal/base/words"
 )
 
-func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
-
 // percent gives the spread in percentage points, if there are runs to spread.
 func (s Stat) percent(runs int) string {
 	if runs == 1 {
-		return percent(s.Mean)
+		return words.Percent(s.Mean)
 	}
-	return fmt.Sprintf("%s ±%.1f", percent(s.Mean), 100*s.SD)
+	return fmt.Sprintf("%s ±%.1f", words.Percent(s.Mean), 100*s.SD)
 }
 
 // ranked lists the rows with the greatest saving first.
@@ -55,7 +53,7 @@ func (c *Comparison) budgetTable() chart.Table {
 		lines[0] = append(lines[0], row.String())
 	}
 	for _, o := range c.ascending() {
-		line := []string{units.FormatSize(o.BudgetBytes), percent(o.boundSaved())}
+		line := []string{units.FormatSize(o.BudgetBytes), words.Percent(o.boundSaved())}
 		for _, ranked := range c.Budgets[0].ranked() {
 			row := o.best(func(v Variant) bool { return v == ranked.Variant })
 			line = append(line, row.Saved.percent(seeds))
@@ -78,9 +76,9 @@ func (c *Comparison) budgetTable() chart.Table {
 func (c *Comparison) key() string {
 	text := "Saved is the share of the cost with no caches (bytes × link cost), in the second half of a run.\n"
 	if c.s.Steady() {
-		text += "No placement can save more than the bound, " + percent(c.Budgets[0].boundSaved()) + ", on average."
+		text += "No placement can save more than the bound, " + words.Percent(c.Budgets[0].boundSaved()) + ", on average."
 	} else {
-		text += "The bound, " + percent(c.Budgets[0].boundSaved()) + ", is for caches filled in advance from the whole trace; following bursts can beat it."
+		text += "The bound, " + words.Percent(c.Budgets[0].boundSaved()) + ", is for caches filled in advance from the whole trace; following bursts can beat it."
 	}
 	if len(c.Budgets[0].Policies[0].Runs) > 1 {
 		text += "\n± is the standard deviation over the seeds, in points."
@@ -122,7 +120,7 @@ func (r *Reproduction) phaseTable() chart.Table {
 	for _, phase := range r.Phases {
 		cells := []string{phase.Name}
 		for _, ratio := range phase.Ratios {
-			cells = append(cells, percent(ratio))
+			cells = append(cells, words.Percent(ratio))
 		}
 		t.Add(cells...)
 	}

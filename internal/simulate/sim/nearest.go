@@ -29,7 +29,7 @@ func (s nearest) nearestCopy(r *request) *scenario.Tree {
 		if around.Distance[v] >= r.tree.Distance[r.node()] {
 			break
 		}
-		if s.caches[r.pool][v].(*lru).index[r.key] != nil && !s.stale(r, v) {
+		if s.caches[r.pool][v].(*lruCache).Find(r.key) != nil && !s.stale(r, v) {
 			return s.router.To(v)
 		}
 	}

@@ -144,7 +144,8 @@ func (n *network) run(ctx context.Context, stream scenario.Stream) error {
 			for count := 1; more && next.At <= end; next, more = stream.Next() {
 				n.advance(next.At)
 				n.enter(next)
-				if count++; count%requestsBetweenChecks == 0 && ctx.Err() != nil {
+				count++
+				if count%requestsBetweenChecks == 0 && ctx.Err() != nil {
 					return ctx.Err()
 				}
 			}
@@ -298,7 +299,8 @@ func (n *network) serve(r *request) {
 	r.served = true
 	v, t := r.node(), &n.round
 	t.packets++
-	if pool := &n.pools[r.pool]; len(n.tallies) >= n.options.Rounds/2 {
+	pool := &n.pools[r.pool]
+	if len(n.tallies) >= n.options.Rounds/2 {
 		pool.packets++
 		if v != r.tree.Origin {
 			pool.hits++

@@ -135,7 +135,8 @@ func contest(t *testing.T, s *scenario.Scenario, share string, sizings []Sizing)
 	game = run(t, s, o)
 	for _, p := range Policies() {
 		for _, o.Sizing = range sizings {
-			if o.Policy = p.Name; p.Adaptive {
+			o.Policy = p.Name
+			if p.Adaptive {
 				break
 			}
 			if r := run(t, s, o); r.Saved > best.Saved {

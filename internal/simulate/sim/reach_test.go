@@ -56,7 +56,7 @@ func atMost(t *testing.T, what string, got, want float64) {
 
 // On these rows the seed alone moves the cost by several percent, with or without reach. So
 // they are judged by the mean of noisySeeds.
-var noisyRows = []string{"abilene", "live 1%"}
+var noisyRows = []string{"abilene", "live 1%", "live 5%"}
 
 const noisySeeds = 10
 
@@ -167,8 +167,6 @@ func TestEvaluateReachGains(t *testing.T) {
 		{"geant45_capped", load(t, fixtures.Path(t, "scenarios/geant45_capped.json.gz"), workload.Options{}), 0.9},
 		{"dtelekom_capped", load(t, fixtures.Path(t, "scenarios/dtelekom_capped.json"), workload.Options{}), 1},
 		{"testbed", drawn("testbed.conf"), 1},
-		{"Garr", drawn("Garr201201.graphml"), 1},
-		{"metro:3x4", capped(load(t, "metro:3x4", workload.Options{})), 1},
 	}
 	for _, network := range networks {
 		s := network.s

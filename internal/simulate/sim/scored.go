@@ -45,7 +45,8 @@ func (c *scored) raise(key uint64, by float64) bool {
 		c.items[key] = s
 	}
 	c.serial++
-	if s.value, s.serial = s.value+by, c.serial; s.position >= 0 {
+	s.value, s.serial = s.value+by, c.serial
+	if s.position >= 0 {
 		heap.Fix(&c.held, s.position)
 	}
 	return s.position >= 0

@@ -1,5 +1,7 @@
 package sim
 
+import "github.com/ndncache/ndncache/internal/base/lru"
+
 func init() {
 	register(baseline("sieve", "leave a copy everywhere; evict by SIEVE", func() cache { return new(sieve) }, nil))
 }
@@ -7,23 +9,23 @@ func init() {
 // sieve is the policy of Zhang and others (NSDI 2024). A hand walks from the
 // oldest item to the newest, and evicts the first not used since it last passed.
 type sieve struct {
-	queue
+	lru.Queue
 	limit int64
-	hand  *queued
+	hand  *lru.Entry
 }
 
 func (c *sieve) lookup(key uint64) bool {
-	e := c.index[key]
+	e := c.Find(key)
 	if e != nil {
-		e.uses = 1
+		e.Uses = 1
 	}
 	return e != nil
 }
 
 func (c *sieve) offer(key uint64, size int64) {
-	if c.index[key] == nil {
+	if c.Find(key) == nil {
 		c.shrink(c.limit - size)
-		c.push(key, size)
+		c.Push(key, size)
 	}
 }
 
@@ -33,14 +35,15 @@ func (c *sieve) resize(limit int64) {
 }
 
 func (c *sieve) shrink(limit int64) {
-	for c.bytes > limit {
+	for c.Bytes() > limit {
 		e := c.hand
 		if e == nil {
-			e = c.oldest
+			e = c.Oldest()
 		}
-		if c.hand = e.newer; e.uses == 0 {
-			c.remove(e)
+		c.hand = e.Newer()
+		if e.Uses == 0 {
+			c.Remove(e)
 		}
-		e.uses = 0
+		e.Uses = 0
 	}
 }

@@ -215,7 +215,8 @@ func (o Options) resolve(s *scenario.Scenario) (Options, error) {
 		return o, fmt.Errorf("rounds: %d is out of range: give a number from 1 to %d", o.Rounds, MaxRounds)
 	}
 	if o.Round == 0 {
-		if o.Round = control.Defaults().Round; s.Trace != nil {
+		o.Round = control.Defaults().Round
+		if s.Trace != nil {
 			o.Round = max(s.Duration/time.Duration(o.Rounds)+1, MinRound)
 		}
 	} else if o.Round < MinRound || o.Round > scenario.MaxTime/time.Duration(o.Rounds) {

@@ -21,7 +21,8 @@ import (
 func line(nodes, items int, budget int64) *scenario.Scenario {
 	s := &scenario.Scenario{Budget: budget}
 	for v := range nodes {
-		if s.Nodes = append(s.Nodes, scenario.Node{Name: fmt.Sprint("n", v), Capacity: scenario.Unlimited}); v > 0 {
+		s.Nodes = append(s.Nodes, scenario.Node{Name: fmt.Sprint("n", v), Capacity: scenario.Unlimited})
+		if v > 0 {
 			s.Links = append(s.Links, scenario.Link{A: v - 1, B: v, Cost: 1})
 		}
 	}

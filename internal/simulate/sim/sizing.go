@@ -30,7 +30,8 @@ func (z Sizing) weights(n *network) []float64 {
 	}
 	weights := make([]float64, len(n.s.Nodes))
 	for v := range weights {
-		if weights[v] = 1; z == ByDegree {
+		weights[v] = 1
+		if z == ByDegree {
 			weights[v] = float64(len(n.portsOf[v]))
 		}
 	}

@@ -3,6 +3,8 @@ package sim
 import (
 	"math"
 	"slices"
+
+	"github.com/ndncache/ndncache/internal/base/lru"
 )
 
 func init() {
@@ -27,7 +29,7 @@ const (
 // LRU only by having a higher count than the item that they would evict. The counts
 // are exact, where a real cache would use a sketch.
 type tinyLFU struct {
-	window, probation, protected queue
+	window, probation, protected lru.Queue
 	limit                        int64
 	counts                       map[uint64]uint8
 
@@ -40,24 +42,24 @@ func newTinyLFU() *tinyLFU {
 	return &tinyLFU{counts: map[uint64]uint8{}, share: firstWindow, step: firstStep}
 }
 
-func (c *tinyLFU) Bytes() int64 { return c.window.bytes + c.probation.bytes + c.protected.bytes }
+func (c *tinyLFU) Bytes() int64 { return c.window.Bytes() + c.probation.Bytes() + c.protected.Bytes() }
 
 func (c *tinyLFU) Keys() []uint64 {
 	return slices.Concat(c.window.Keys(), c.probation.Keys(), c.protected.Keys())
 }
 
-func (c *tinyLFU) find(key uint64) (*queue, *queued) {
-	for _, q := range [...]*queue{&c.protected, &c.probation, &c.window} {
-		if e := q.index[key]; e != nil {
+func (c *tinyLFU) find(key uint64) (*lru.Queue, *lru.Entry) {
+	for _, q := range [...]*lru.Queue{&c.protected, &c.probation, &c.window} {
+		if e := q.Find(key); e != nil {
 			return q, e
 		}
 	}
 	return nil, nil
 }
 
-func move(e *queued, from, to *queue) {
-	from.remove(e)
-	to.push(e.key, e.size)
+func move(e *lru.Entry, from, to *lru.Queue) {
+	from.Remove(e)
+	to.Push(e.Key, e.Size)
 }
 
 func (c *tinyLFU) lookup(key uint64) bool {
@@ -73,15 +75,15 @@ func (c *tinyLFU) lookup(key uint64) bool {
 		move(e, q, &c.protected)
 		c.hits++
 	default:
-		q.renew(e)
+		q.Touch(e.Key)
 		c.hits++
 	}
 	const fewest = 16 // items that a sample is reckoned for
-	if c.requests >= samplePerItem*max(len(c.window.index)+len(c.probation.index)+len(c.protected.index), fewest) {
+	if c.requests >= samplePerItem*max(c.window.Len()+c.probation.Len()+c.protected.Len(), fewest) {
 		c.endSample()
 	}
-	for float64(c.protected.bytes) > protectedShare*(1-c.share)*float64(c.limit) {
-		move(c.protected.oldest, &c.protected, &c.probation)
+	for float64(c.protected.Bytes()) > protectedShare*(1-c.share)*float64(c.limit) {
+		move(c.protected.Oldest(), &c.protected, &c.probation)
 	}
 	return e != nil
 }
@@ -108,35 +110,35 @@ func (c *tinyLFU) endSample() {
 
 func (c *tinyLFU) offer(key uint64, size int64) {
 	if q, _ := c.find(key); q == nil {
-		c.window.push(key, size)
+		c.window.Push(key, size)
 		c.resize(c.limit)
 	}
 }
 
 // victim is the next to leave the segmented LRU, if that holds anything.
-func (c *tinyLFU) victim() (*queue, *queued) {
-	if c.probation.oldest != nil {
-		return &c.probation, c.probation.oldest
+func (c *tinyLFU) victim() (*lru.Queue, *lru.Entry) {
+	if c.probation.Oldest() != nil {
+		return &c.probation, c.probation.Oldest()
 	}
-	return &c.protected, c.protected.oldest
+	return &c.protected, c.protected.Oldest()
 }
 
 func (c *tinyLFU) resize(limit int64) {
 	c.limit = limit
-	for float64(c.window.bytes) > c.share*float64(limit) {
-		candidate := c.window.oldest
+	for float64(c.window.Bytes()) > c.share*float64(limit) {
+		candidate := c.window.Oldest()
 		q, victim := c.victim()
 		switch {
 		case c.Bytes() <= limit:
 			move(candidate, &c.window, &c.probation)
-		case victim != nil && c.counts[candidate.key] > c.counts[victim.key]:
-			q.remove(victim)
+		case victim != nil && c.counts[candidate.Key] > c.counts[victim.Key]:
+			q.Remove(victim)
 		default:
-			c.window.remove(candidate)
+			c.window.Remove(candidate)
 		}
 	}
 	for c.Bytes() > limit {
 		q, victim := c.victim()
-		q.remove(victim)
+		q.Remove(victim)
 	}
 }

@@ -92,7 +92,8 @@ func TestAgainstBruteForce(t *testing.T) {
 		for _, method := range methods {
 			checkResult(t, s, method(s))
 		}
-		if runs++; shortfall(Solve(s).Gain, best) > closeEnough {
+		runs++
+		if shortfall(Solve(s).Gain, best) > closeEnough {
 			missed++
 		}
 		// The raw bounds, as those of a Result are raised to its gain.
@@ -136,7 +137,8 @@ func TestPipageLosesNothingInExpectation(t *testing.T) {
 		shares := rapid.SliceOfN(rapid.Float64Range(0, 1), len(p.Slots), len(p.Slots)).Draw(t, "shares")
 		drawn := loads(p, shares)
 		for j, s := range p.Slots {
-			if row := p.Pools + s.Node; shares[j] > 0 {
+			row := p.Pools + s.Node
+			if shares[j] > 0 {
 				shares[j] *= min(1, float64(p.Limits[0])/drawn[0], float64(p.Limits[row])/drawn[row])
 			}
 			if !p.Usable(s) {

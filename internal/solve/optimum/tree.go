@@ -20,7 +20,8 @@ func (p *problem) Best(i int32, rents []float64, _ bool) packing.Offer {
 			holder = int32(k)
 			p.chosen = append(p.chosen, holder)
 		}
-		if p.nearest[k] = holder; holder >= 0 {
+		p.nearest[k] = holder
+		if holder >= 0 {
 			perByte += s.rate * slots[holder].distance
 		}
 	}

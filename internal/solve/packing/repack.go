@@ -47,7 +47,8 @@ func (s *search) nearMargin(row int32, core []offer) []offer {
 	s.effort += len(s.members[row])
 	give, take := s.give[:0], s.take[:0]
 	for _, j := range s.members[row] {
-		switch profit := s.worth[j] - s.rents[j]; {
+		profit := s.worth[j] - s.rents[j]
+		switch {
 		case j == s.pinned:
 		case s.held[j]:
 			give = keepBest(give, offer{j, -profit})
@@ -103,7 +104,8 @@ func (k *knapsack) branch(next int, chosen uint64, gain float64) {
 		if !k.fits(o.slot) {
 			continue
 		}
-		if k.steps++; gain+k.ceiling(n) <= k.bestGain {
+		k.steps++
+		if gain+k.ceiling(n) <= k.bestGain {
 			return
 		}
 		k.toggle(o.slot)

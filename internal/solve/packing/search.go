@@ -176,7 +176,8 @@ func (s *search) change(j int32) {
 	s.stirred[it.Pool] = true
 	s.journal = append(s.journal, j)
 	s.effort += 4 * int(it.Work)
-	if gain := s.worth[j] * float64(it.Size); s.held[j] {
+	gain := s.worth[j] * float64(it.Size)
+	if s.held[j] {
 		s.present += gain
 	} else {
 		s.present -= gain

@@ -220,7 +220,8 @@ func TestSimulatorAgreesWithTheLiveNetwork(t *testing.T) {
 	scenario := fixtures.Path(t, "scenarios/abilene.json")
 	live := runJSON[demoJSON](t, "demo", scenario, "--rounds", "100").Runs[1].Ratio
 	simulated := runJSON[struct{ Ratio float64 }](t, "sim", scenario, "--policy", "game", "--rounds", "100", "--seed", "1").Ratio
-	if t.Logf("live %.3f, simulated %.3f", live, simulated); live < 0.95*simulated || live > 1.05*simulated {
+	t.Logf("live %.3f, simulated %.3f", live, simulated)
+	if live < 0.95*simulated || live > 1.05*simulated {
 		t.Error("they differ by more than 5%")
 	}
 }
@@ -242,7 +243,8 @@ func TestSimulatorAgreesWithTheLiveNetworkOnChangingDemand(t *testing.T) {
 		input := []string{"metro:3x4", "--demand", kind, "--budget", "2%"}
 		live := runJSON[struct{ Runs []result }](t, slices.Concat([]string{"demo", "--rounds", "600"}, input)...).Runs[1].Saved
 		simulated := runJSON[result](t, append([]string{"sim"}, input...)...).Saved
-		if t.Logf("%s: live %.3f, simulated %.3f", kind, live, simulated); live < 0.95*simulated || live > 1.05*simulated {
+		t.Logf("%s: live %.3f, simulated %.3f", kind, live, simulated)
+		if live < 0.95*simulated || live > 1.05*simulated {
 			t.Error("they differ by more than 5%")
 		}
 	}

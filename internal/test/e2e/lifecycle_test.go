@@ -77,7 +77,8 @@ func TestLostDamagedAndRestoredStateMintNothing(t *testing.T) {
 		})
 		must(t, n.SignalAgent("a", syscall.SIGCONT))
 		must(t, n.WaitReady(t.Context()))
-		if n.allCreditHeld("c"); n.report("b").GetBudgetBytes() != 60_000 {
+		n.allCreditHeld("c")
+		if n.report("b").GetBudgetBytes() != 60_000 {
 			t.Errorf("%s: b obeys an old budget", label)
 		}
 	}

@@ -56,7 +56,8 @@ func TestMain(m *testing.M) {
 func line(budget int64, names ...string) harness.Topology {
 	topology := harness.Topology{Budget: budget}
 	for i, name := range names {
-		if topology.Nodes = append(topology.Nodes, harness.Node{Name: name}); i > 0 {
+		topology.Nodes = append(topology.Nodes, harness.Node{Name: name})
+		if i > 0 {
 			topology.Links = append(topology.Links, harness.Link{A: names[i-1], B: name, Cost: 1})
 		}
 	}
@@ -71,7 +72,8 @@ type network struct {
 
 func start(t *testing.T, topology harness.Topology, options harness.Options) network {
 	t.Helper()
-	if options.Binary = ndncache; options.Round == 0 {
+	options.Binary = ndncache
+	if options.Round == 0 {
 		options.Round = 200 * time.Millisecond
 	}
 	n, err := harness.Start(t.Context(), topology, options)
@@ -134,7 +136,8 @@ func (n network) fetch(node, name string) time.Duration {
 	defer cancel()
 	start := time.Now()
 	got, err := n.Fetch(ctx, node, name)
-	if must(n.t, err); !bytes.Equal(got, content(name)) {
+	must(n.t, err)
+	if !bytes.Equal(got, content(name)) {
 		n.t.Fatalf("%s came back as %q", name, got)
 	}
 	return time.Since(start)

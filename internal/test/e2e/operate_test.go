@@ -208,7 +208,8 @@ func TestHealthReflectionAndWatch(t *testing.T) {
 	stop, lines := background(t, watch), bufio.NewScanner(stdout)
 	for range 3 {
 		var status statusJSON
-		if lines.Scan(); json.Unmarshal(lines.Bytes(), &status) != nil || len(status.Nodes) != 2 {
+		lines.Scan()
+		if json.Unmarshal(lines.Bytes(), &status) != nil || len(status.Nodes) != 2 {
 			t.Fatalf("a line of --watch: %s", lines.Text())
 		}
 	}

@@ -46,7 +46,8 @@ func TestAnObjectIsMeasuredAndHeldWhole(t *testing.T) {
 			t.Parallel()
 			const size = 400_100
 			n := start(t, line(2<<20, "edge", "origin"), harness.Options{})
-			if n.publish("origin", "/origin/film", size); watched {
+			n.publish("origin", "/origin/film", size)
+			if watched {
 				n.allCreditHeld("edge")
 				must(t, tool(n.Socket("edge"), "cat", "/origin/film").Run())
 			}

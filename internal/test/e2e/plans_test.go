@@ -28,7 +28,8 @@ func fork(budget int64) harness.Topology {
 func (n network) origin(node string) *atomic.Int64 {
 	var asked atomic.Int64
 	stop, err := n.Serve(node, "/"+node, func(name string) []byte {
-		if asked.Add(1); strings.Contains(name, "missing") {
+		asked.Add(1)
+		if strings.Contains(name, "missing") {
 			return nil
 		}
 		return content(name)

@@ -65,7 +65,8 @@ func TestShadowRoutesFollowTheForwarder(t *testing.T) {
 	must(t, client.Unregister(parseName("/d"), viaC))
 	n.comesByLink("b", "/d")
 	before := n.report("a").GetMisses()
-	if n.fetch("a", "/d/local/x"); n.report("a").GetMisses() != before {
+	n.fetch("a", "/d/local/x")
+	if n.report("a").GetMisses() != before {
 		t.Error("a shadow route has won over a local producer")
 	}
 	stop()
@@ -92,7 +93,8 @@ func TestManagedPrefixLongerThanTheRoute(t *testing.T) {
 	n.serve("b")
 	n.comesByLink("b", "/b/video")
 	before := n.report("a").GetMisses()
-	if n.fetch("a", "/b/other"); n.report("a").GetMisses() != before {
+	n.fetch("a", "/b/other")
+	if n.report("a").GetMisses() != before {
 		t.Error("an unmanaged name went through the agent")
 	}
 	must(t, n.SignalAgent("a", syscall.SIGKILL))
@@ -295,7 +297,8 @@ func TestNFDKeysLeasesNacksAndStore(t *testing.T) {
 
 	n.serve("b")
 	n.sweep("a", "b", 10)
-	if n.sweep("a", "b", 10); n.report("a").GetHits() != 10 {
+	n.sweep("a", "b", 10)
+	if n.report("a").GetHits() != 10 {
 		t.Errorf("NFD's own store has answered: %v", n.report("a"))
 	}
 

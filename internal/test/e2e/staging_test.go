@@ -175,7 +175,8 @@ func TestStagedVideoPlaysWithinItsRate(t *testing.T) {
 
 	n := start(t, line(1<<20, "edge", "origin"), harness.Options{})
 	frames := screen(n, "/origin/direct", file.Bytes()).play(sizes)
-	if t.Logf("without the plan, %d of %d frames played", frames, len(sizes)); frames == len(sizes) {
+	t.Logf("without the plan, %d of %d frames played", frames, len(sizes))
+	if frames == len(sizes) {
 		t.Fatal("the video needs no staging")
 	}
 

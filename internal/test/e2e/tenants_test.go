@@ -88,7 +88,8 @@ func TestAFloodingTenantKeepsToItsLeaseAndSparesTheOther(t *testing.T) {
 	for worker := range 16 { // half ask for new names, and half for a few so often that they would be worth any room
 		flooders.Go(func() {
 			for ctx.Err() == nil {
-				if i := flooded.Add(1); worker%2 == 0 {
+				i := flooded.Add(1)
+				if worker%2 == 0 {
 					_, _ = n.Fetch(ctx, "edge", fmt.Sprintf("/origin/flood/new%d", i))
 				} else {
 					_, _ = n.Fetch(ctx, "aside", fmt.Sprintf("/origin/flood/%d", i%500))
@@ -143,7 +144,8 @@ func TestLeasesChangeLive(t *testing.T) {
 	response, err := http.Get(n.Dashboard("edge") + "/metrics")
 	must(t, err)
 	metrics, _ := io.ReadAll(response.Body)
-	if _ = response.Body.Close(); !strings.Contains(string(metrics), `ndncache_tenant_lease_bytes{tenant="films"} 70000`) {
+	_ = response.Body.Close()
+	if !strings.Contains(string(metrics), `ndncache_tenant_lease_bytes{tenant="films"} 70000`) {
 		t.Errorf("%s", metrics)
 	}
 

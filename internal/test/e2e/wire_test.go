@@ -110,7 +110,8 @@ func fields(t *testing.T, link []byte) (found []carried) {
 	}
 	for frames := link[2+binary.BigEndian.Uint16(link):]; len(frames) > 0; { // after the hello
 		typ, header, rest := next(frames)
-		if frames = rest; typ != 100 || len(header) == 0 {
+		frames = rest
+		if typ != 100 || len(header) == 0 {
 			continue
 		}
 		typ, value, fragment := next(header)
@@ -198,7 +199,8 @@ func (v visitor) link() (net.Conn, error) {
 	must(v.t, err)
 	v.t.Cleanup(func() { _ = conn.Close() })
 	_ = conn.SetDeadline(time.Now().Add(patience))
-	if _, _ = conn.Write([]byte("L")); v.tls != nil {
+	_, _ = conn.Write([]byte("L"))
+	if v.tls != nil {
 		conn = tls.Client(conn, v.tls)
 	}
 	hello, _ := proto.Marshal(v.hello)

@@ -86,7 +86,8 @@ func (s *greedyStore) SetLimits(limits []contentstore.Limit) {
 	for pool, limit := range limits {
 		s.last[pool] = limit.Total
 	}
-	if s.held = s.last; s.lazy {
+	s.held = s.last
+	if s.lazy {
 		for pool := range s.held {
 			s.held[pool] = max(s.held[pool], before[pool])
 		}

@@ -39,7 +39,8 @@ func (w *world) misbehave() {
 		w.idle = w.now > calm-3*consensus.SilentTicks && w.now < calm && calm > 4*consensus.SilentTicks
 		w.operate()
 		w.step()
-		if w.counts["step with faults"]++; w.stored() > w.budget-w.budget/100 {
+		w.counts["step with faults"]++
+		if w.stored() > w.budget-w.budget/100 {
 			w.counts["step with faults, over 99% full"]++
 		}
 	}
@@ -215,7 +216,8 @@ func (w *world) setBudget(a *agent) bool {
 	}
 	w.issue(a.core.Ledger.Records().Budget)
 	w.log("%s sets %v", a.name, a.core.Ledger.Records().Budget)
-	if w.count("budget change"); w.now < w.healAt {
+	w.count("budget change")
+	if w.now < w.healAt {
 		w.count("budget change in a partition")
 	}
 	return true

@@ -41,7 +41,8 @@ func runAll(t *testing.T, n int, o options) map[string]int {
 		}
 		if w.err != nil {
 			t.Errorf("seed %d: %v", *firstSeed+uint64(i), w.err)
-			if failures++; failures == 5 {
+			failures++
+			if failures == 5 {
 				t.FailNow()
 			}
 		}
@@ -101,7 +102,8 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 			n, inBytes, inCredit := max(*schedules/10, quickSchedules), 0, 0
 			for i := range n {
 				w := newWorld(*firstSeed+uint64(i), options{bug: planted, leased: planted == stoppedClock || planted == trustSeals})
-				if w.misbehave(); w.overclaimed {
+				w.misbehave()
+				if w.overclaimed {
 					inCredit++
 				}
 				if errors.Is(w.err, errOvershoot) || errors.Is(w.err, errForged) {

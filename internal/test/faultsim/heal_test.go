@@ -20,7 +20,8 @@ func (w *world) heal() {
 	w.loss, w.repeat, w.straggle, w.healAt, w.rolling = 0, 0, 0, 0, nil
 	for _, a := range w.agents {
 		a.crash, a.restartAt, a.pausedTill, a.failsTill, a.pace, a.draining = noCrash, 0, 0, 0, max(a.pace, 0.5), false
-		if a.cutTill = 0; a.running() {
+		a.cutTill = 0
+		if a.running() {
 			a.core.Ledger.SetDraining(false)
 		}
 	}

@@ -15,12 +15,9 @@ import (
 )
 
 // hiddenSteps lists each if and switch of a tree, tests included, whose initialiser
-// is a step of its own. It passes over the exempt folders and files.
-func hiddenSteps(tree fs.FS, exempt []string) (found []string, err error) {
+// is a step of its own.
+func hiddenSteps(tree fs.FS) (found []string, err error) {
 	err = eachGoFile(tree, func(name string, text []byte) error {
-		if slices.ContainsFunc(exempt, func(path string) bool { return under(name, path) }) {
-			return nil
-		}
 		positions := token.NewFileSet()
 		file, err := parser.ParseFile(positions, name, text, parser.SkipObjectResolution)
 		if err != nil {
@@ -85,7 +82,7 @@ func mentions(conditions []ast.Expr, target string) bool {
 }
 
 func TestConditionsHideNoSteps(t *testing.T) {
-	found, err := hiddenSteps(os.DirFS(root), mayHideSteps)
+	found, err := hiddenSteps(os.DirFS(root))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -111,7 +108,7 @@ func TestPlantedStepsAreFound(t *testing.T) {
 		"switch sum += n; state { case held: }":  true,
 	} {
 		text := strings.Join([]string{"package p", "func f() {", statement, "}"}, "\n")
-		found, err := hiddenSteps(fstest.MapFS{"p/p_test.go": {Data: []byte(text)}}, nil)
+		found, err := hiddenSteps(fstest.MapFS{"p/p_test.go": {Data: []byte(text)}})
 		if err != nil || slices.Equal(found, []string{"p/p_test.go:3"}) != hidden {
 			t.Errorf("%s: found %q (%v)", statement, found, err)
 		}

@@ -17,7 +17,7 @@ var groups = []group{
 	{"proto", nil},
 	{"internal/base", nil},
 	{"internal/ndn", []string{"base"}},
-	{"internal/core", []string{"base/words", "base/units", "base/paged", "ndn/."}},
+	{"internal/core", []string{"base/words", "base/units", "base/paged", "base/dirlock", "ndn/."}},
 	{"internal/format", []string{"base", "ndn", "core"}},
 	{"internal/api", []string{"base", "ndn", "core", "format", "proto"}},
 	{"gradient", []string{"core/gradient"}},
@@ -70,20 +70,4 @@ func under(pkg, folder string) bool {
 func (g group) allows(imported string) bool {
 	short := strings.TrimPrefix(imported, "internal/")
 	return under(imported, g.folder) || slices.ContainsFunc(g.imports, func(folder string) bool { return under(short, folder) })
-}
-
-// mayHideSteps are the folders and files in which an if or a switch may still have an
-// initialiser that its condition does not test.
-var mayHideSteps = []string{
-	"agent", "harness",
-	"cmd/ndncache/compare.go", "cmd/ndncache/compare_test.go", "cmd/ndncache/explain.go", "cmd/ndncache/observe.go",
-	"cmd/ndncache/optimum.go", "cmd/ndncache/optimum_test.go", "cmd/ndncache/sim.go", "cmd/ndncache/sim_test.go",
-	"cmd/ndncache/status.go", "cmd/ndncache/testbed.go",
-	"internal/api/operator", "internal/api/pbconv",
-	"internal/core/consensus/digest.go", "internal/core/contentstore", "internal/core/control",
-	"internal/core/density", "internal/core/gradient",
-	"internal/daemon/datapath", "internal/daemon/peering", "internal/daemon/web",
-	"internal/format/config", "internal/lab/bench", "internal/lab/testbed", "internal/ops/observe",
-	"internal/simulate/compare", "internal/simulate/sim", "internal/solve/optimum", "internal/solve/packing",
-	"internal/test/differential", "internal/test/e2e", "internal/test/faultsim",
 }
