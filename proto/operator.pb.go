@@ -1280,7 +1280,7 @@ type Finding struct {
 	// "uncached": a prefix is left to the forwarder. "mismatch": the forwarder's faces
 	// are not as configured. "store": the forwarder's own store is in use. "difference":
 	// applications may see something that the forwarders alone would not do.
-	// docs/monitoring.md lists the kinds that concern the agent itself.
+	// docs/operating/monitoring.md lists the kinds that concern the agent itself.
 	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	// A sentence, with any cure.
 	Detail string `protobuf:"bytes,2,opt,name=detail,proto3" json:"detail,omitempty"`

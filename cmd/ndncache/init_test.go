@@ -9,7 +9,7 @@ import (
 )
 
 func TestSetupPage(t *testing.T) {
-	page, err := os.ReadFile("../../docs/setup.md")
+	page, err := os.ReadFile("../../docs/operating/setup.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,7 +10,7 @@ import (
 // inManual moves to a folder with the files that a page of the manual shows, and returns the page.
 func inManual(t *testing.T, name string) string {
 	t.Helper()
-	page, err := os.ReadFile("../../docs/" + name + ".md")
+	page, err := os.ReadFile("../../docs/video/" + name + ".md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,7 +13,7 @@ import (
 // Kind is a finding's kind, and the name of its check in `doctor`.
 type Kind string
 
-// The kinds. docs/monitoring.md describes them.
+// The kinds. docs/operating/monitoring.md describes them.
 const (
 	Budget        Kind = "budget"
 	Certificate   Kind = "certificate"

@@ -17,7 +17,7 @@ import (
 )
 
 // ErrOldAgent is the error of a call that the agent is too old to have.
-var ErrOldAgent = errors.New("this needs every node upgraded, and the agent that was asked is not: see docs/upgrading.md")
+var ErrOldAgent = errors.New("this needs every node upgraded, and the agent that was asked is not: see docs/operating/upgrading.md")
 
 // Change is what an operator signs. It is made here and not by the agent, which
 // could otherwise have anything signed.
@@ -233,5 +233,5 @@ func RequireUpgraded(cluster *pb.ClusterStatus) error {
 	if len(old) == 0 {
 		return nil
 	}
-	return fmt.Errorf("this needs every node upgraded, and these are not: %s; see docs/upgrading.md", words.Printable(strings.Join(old, ", ")))
+	return fmt.Errorf("this needs every node upgraded, and these are not: %s; see docs/operating/upgrading.md", words.Printable(strings.Join(old, ", ")))
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// These benchmarks give the figures of docs/store.md. Run them with -benchtime 1x.
+// These benchmarks give the figures of docs/internals/store.md. Run them with -benchtime 1x.
 
 func heap() float64 {
 	var stats runtime.MemStats

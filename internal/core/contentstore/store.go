@@ -3,7 +3,7 @@
 // packets, NDN's rules for matching them, and an optional disk tier. Time is an
 // argument: any monotonic offset from zero. Neither type is safe for concurrent
 // use, and none of their methods waits for the disk unless it says so.
-// docs/store.md describes the index and the files.
+// docs/internals/store.md describes the index and the files.
 package contentstore
 
 import (

@@ -83,7 +83,7 @@ func TestRulesAndManualNameRealMetrics(t *testing.T) {
 	served := get(t, serve(t, &fake{own: distinct()})+"/metrics", http.StatusOK)
 	rules, err := os.ReadFile(examples + "rules.yml")
 	must(t, err)
-	manual, err := os.ReadFile("../../../docs/monitoring.md")
+	manual, err := os.ReadFile("../../../docs/operating/monitoring.md")
 	must(t, err)
 	for _, match := range regexp.MustCompile(`[^:](ndncache_\w+)`).FindAllStringSubmatch(string(rules)+string(manual), -1) {
 		if !strings.Contains(served, "# TYPE "+match[1]+" ") {

@@ -22,7 +22,7 @@ import (
 	"github.com/ndncache/ndncache/internal/ndn"
 )
 
-// Agent is an agent's configuration. docs/configuration.md describes each key.
+// Agent is an agent's configuration. docs/operating/configuration.md describes each key.
 type Agent struct {
 	Version      int                  `yaml:"version"`
 	Name         string               `yaml:"name"`

@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// A store's blocks may pass its packets' bytes by a share and some slack; see docs/store.md.
+	// A store's blocks may pass its packets' bytes by a share and some slack; see docs/internals/store.md.
 	mostBlocks = 1.15
 	blockSlack = 300 << 10
 	// pollMillis is how soon the watcher notices that its test has ended.

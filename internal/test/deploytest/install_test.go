@@ -78,7 +78,7 @@ func TestPackages(t *testing.T) {
 		"usr/share/fish/vendor_completions.d/ndncache.fish": "complete -c ndncache",
 		"usr/share/doc/ndncache/copyright":                  "Apache License",
 		"usr/share/doc/ndncache/THIRD-PARTY-LICENSES":       "github.com/named-data/ndnd",
-		"usr/share/doc/ndncache/deploy.md":                  "# Deploying",
+		"usr/share/doc/ndncache/operating/deploy.md":        "# Deploying",
 		"usr/share/ndncache/deploy/mininet/run.py":          "Mininet",
 	} {
 		if text, err := os.ReadFile(filepath.Join(s.dir, "root", file)); !strings.Contains(string(text), want) {

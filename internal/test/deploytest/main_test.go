@@ -121,7 +121,7 @@ var blocks = map[string]int{"Installing": 1, "Building packages": 1, "Docker Com
 
 func readManual(t *testing.T) map[string][]string {
 	t.Helper()
-	text, err := os.ReadFile("../../../docs/deploy.md")
+	text, err := os.ReadFile("../../../docs/operating/deploy.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -139,7 +139,7 @@ func manual(t *testing.T, heading string) []string {
 	t.Helper()
 	scripts := readManual(t)[heading]
 	if len(scripts) != blocks[heading] {
-		t.Fatalf("docs/deploy.md has %d scripts under %q, and the tests run %d", len(scripts), heading, blocks[heading])
+		t.Fatalf("docs/operating/deploy.md has %d scripts under %q, and the tests run %d", len(scripts), heading, blocks[heading])
 	}
 	return scripts
 }

@@ -23,7 +23,7 @@ const root = "../../.."
 var testedElsewhere = map[string]string{"setup.md": "cmd/ndncache", "deploy.md": "internal/test/deploytest"}
 
 func pages(t *testing.T) map[string]string {
-	paths, _ := filepath.Glob(filepath.Join(root, "docs", "*.md"))
+	paths, _ := filepath.Glob(filepath.Join(root, "docs", "*", "*.md"))
 	texts := map[string]string{}
 	for _, path := range append(paths, filepath.Join(root, "README.md")) {
 		text, err := os.ReadFile(path)
@@ -114,7 +114,7 @@ func TestCommandsInTheDocs(t *testing.T) {
 }
 
 func TestConfigurationsInTheDocs(t *testing.T) {
-	text := pages(t)[filepath.Join(root, "docs", "configuration.md")]
+	text := pages(t)[filepath.Join(root, "docs", "operating", "configuration.md")]
 	blocks := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(text, -1)
 	agent, forwarder := filepath.Join(t.TempDir(), "agent.yaml"), filepath.Join(t.TempDir(), "forwarder.yaml")
 	must(t, os.WriteFile(agent, []byte(blocks[0][1]), 0o600))

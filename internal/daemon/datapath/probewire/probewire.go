@@ -1,5 +1,5 @@
 // Package probewire packs probes and replies into the value of one NDNLPv2
-// header field. docs/protocol.md gives the layout.
+// header field. docs/internals/protocol.md gives the layout.
 package probewire
 
 import (
