@@ -18,7 +18,10 @@ import (
 	"github.com/ndncache/ndncache/internal/ops/supervise"
 )
 
-func main() { os.Exit(run()) }
+func main() {
+	cobra.EnableCommandSorting = false // help lists commands in the order in which a newcomer needs them
+	os.Exit(run())
+}
 
 func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -62,11 +65,12 @@ func rootCommand() *cobra.Command {
 		}
 		root.AddCommand(commands...)
 	}
-	section("Try it", demoCommand(), testbedCommand(), trafficCommand())
-	section("Set up and run", initCommand(), addNodeCommand(), removeNodeCommand(), composeCommand(), agentCommand(), forwarderCommand(), nodeCommand())
-	section("Operate", statusCommand(), doctorCommand(), budgetCommand(), tenantCommand(), prefixCommand(), reclaimCommand(), storeCommand(), explainCommand(), observeCommand(), recordCommand(), drainCommand(), retireCommand())
+	section("Start here", demoCommand(), compareCommand(), initCommand(), nodeCommand(), statusCommand(), doctorCommand())
+	section("Experiment live", testbedCommand(), trafficCommand())
+	section("Set up and run", addNodeCommand(), removeNodeCommand(), composeCommand(), agentCommand(), forwarderCommand())
+	section("Operate", budgetCommand(), tenantCommand(), prefixCommand(), reclaimCommand(), storeCommand(), explainCommand(), observeCommand(), recordCommand(), drainCommand(), retireCommand())
 	section("Keys", addOperatorCommand(), reissueCommand(), revokeCommand(), rotateCommand(), signaturesCommand())
-	section("Simulate and solve", compareCommand(), hybridCommand(), simCommand(), optimumCommand(), topologyCommand(), traceCommand(), scenarioCommand(), monthCommand())
+	section("Simulate and solve", simCommand(), optimumCommand(), hybridCommand(), topologyCommand(), traceCommand(), scenarioCommand(), monthCommand())
 	section("Plan", planCommand(), applyCommand(), pinCommand(), unpinCommand(), pinsCommand())
 	root.AddCommand(versionCommand(), watchdogCommand(), readyCommand(), relayCommand())
 	return root
