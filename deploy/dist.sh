@@ -61,7 +61,7 @@ package() { # ARCH FOLDER
 	install -Dm644 "$from/LICENSE" "$doc/copyright"
 	cp -r "$from/THIRD-PARTY-LICENSES" "$from"/docs/* "$doc"
 	mkdir -p "$root/usr/share/ndncache" "$root/etc/ndncache" "$root/DEBIAN"
-	cp -r "$from/deploy" "$root/usr/share/ndncache"
+	cp -r "$from/deploy" "$from/examples" "$root/usr/share/ndncache"
 	ln -s /var/lib/ndncache "$root/etc/ndncache/state"
 	ln -s /var/cache/ndncache "$root/etc/ndncache/content"
 	install -t "$root/DEBIAN" deploy/debian/{postinst,prerm,postrm}
@@ -76,7 +76,7 @@ package() { # ARCH FOLDER
 common=$work/common
 mkdir -p "$common/completions" "$work/out"
 cp LICENSE "$common"
-git ls-files -z README.md docs deploy ':!deploy/debian' ':!deploy/dist.sh' ':!deploy/.gitignore' | xargs -0 cp --parents -t "$common"
+git ls-files -z README.md docs examples deploy ':!deploy/debian' ':!deploy/dist.sh' ':!deploy/.gitignore' | xargs -0 cp --parents -t "$common"
 chmod -R u+w,go=rX "$common"
 build "$("$go" env GOHOSTOS)" "$("$go" env GOHOSTARCH)" "$work/host"
 for shell in bash zsh fish; do

@@ -13,12 +13,7 @@ func TestSetupPage(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Chdir(t.TempDir())
-	for _, file := range regexp.MustCompile("(?s)`(\\w+\\.txt)`:\n\n```text\n(.*?)```").FindAllSubmatch(page, -1) {
-		if err := os.WriteFile(string(file[1]), file[2], 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
+	besideExamples(t, "examples")
 	for _, command := range regexp.MustCompile(`(?m)^ndncache (.*)$`).FindAllSubmatch(page, -1) {
 		if _, _, err := runLine(t, string(command[1])); err != nil {
 			t.Fatalf("%s: %v", command[0], err)
@@ -37,12 +32,12 @@ func TestSetupPage(t *testing.T) {
 		}
 	}
 
-	const start = "init network.txt --budget 1GiB --prefix /v --out "
+	const start = "init examples/network.txt --budget 1GiB --prefix /v --out "
 	expectRefusals(t, "", map[string]string{
 		start + "cluster":                               "already holds",
 		start + "x --route /news":                       "write PREFIX=NODE",
 		start + "x --store-memory 1MB":                  "give --store-dir",
-		start + "x --hosts hosts.txt --host box":        "leave out --host",
+		start + "x --hosts examples/hosts.txt --host b": "leave out --host",
 		"add-node x --link core=far --dir cluster":      "not a number",
 		"add-node x --link core --dir cluster/city":     "has no cluster.yaml",
 		"reissue --dir cluster":                         "say whose",

@@ -19,7 +19,7 @@ import (
 const equipmentArgs = "sites.csv models.csv --items 5000 --new-items-per-week 50 --origin-startup 20k"
 
 func TestPlanEquipment(t *testing.T) {
-	inManual(t, "equipment")
+	besideExamples(t, ".")
 	run := func(args string) string {
 		out, _, err := runLine(t, "plan equipment "+args)
 		if err != nil {
@@ -48,7 +48,7 @@ func TestPlanEquipment(t *testing.T) {
 }
 
 func TestPlanEquipmentRefuses(t *testing.T) {
-	inManual(t, "equipment")
+	besideExamples(t, ".")
 	expectRefusals(t, "plan equipment", map[string]string{
 		"":                                     "give files",
 		"none.csv":                             "none.csv: no such file",
@@ -65,7 +65,7 @@ func TestPlanEquipmentRefuses(t *testing.T) {
 }
 
 func TestPlanEquipmentServe(t *testing.T) {
-	inManual(t, "equipment")
+	besideExamples(t, ".")
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	printed, out := io.Pipe()

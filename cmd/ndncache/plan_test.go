@@ -2,23 +2,30 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 )
 
-// inManual moves to a folder with the files that a page of the manual shows, and returns the page.
+// besideExamples moves to a new folder, and copies the example files to a path in it.
+func besideExamples(t *testing.T, path string) {
+	t.Helper()
+	dir := t.TempDir()
+	if err := os.CopyFS(filepath.Join(dir, path), os.DirFS("../../examples")); err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(dir)
+}
+
+// inManual moves to a folder in which a planner's page can be followed, and returns the page.
 func inManual(t *testing.T, name string) string {
 	t.Helper()
 	page, err := os.ReadFile("../../docs/video/" + name + ".md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	files := map[string]string{}
-	for _, file := range regexp.MustCompile("(?ms)^```\\w+ (\\S+)\n(.*?)^```").FindAllSubmatch(page, -1) {
-		files[string(file[1])] = string(file[2])
-	}
-	inFolder(t, files)
+	besideExamples(t, "examples")
 	return string(page)
 }
 

@@ -11,7 +11,7 @@
 //  4. Send each peer its Message; after a failed save, send nothing.
 //
 // Then the limits of all nodes never add up to more than the budget or a lease,
-// under the assumptions about lost state in docs/operating/budget.md.
+// under the assumptions about lost state in docs/internals/ledger.md.
 package consensus
 
 import (

@@ -8,7 +8,7 @@ import (
 	"math"
 )
 
-// The format of a volume's index file, which docs/internals/store.md lays out. It is a list
+// The format of a volume's index file, which doc.go lays out. It is a list
 // of blocks, each appended with one write. A block adds records, numbered from zero
 // through the file, and drops or renews earlier ones.
 const (

@@ -1,9 +1,3 @@
-// Package contentstore holds NDN Data packets within a byte limit that may
-// change at any time. Policy chooses the items to keep, and Store adds their
-// packets, NDN's rules for matching them, and an optional disk tier. Time is an
-// argument: any monotonic offset from zero. Neither type is safe for concurrent
-// use, and none of their methods waits for the disk unless it says so.
-// docs/internals/store.md describes the index and the files.
 package contentstore
 
 import (

@@ -1,12 +1,3 @@
-// Package density forecasts how often an item will be asked for, from how items
-// like it went on. It follows the hit density of Beckmann, Chen and Cidon (NSDI
-// 2018). An item's class is its faded count of requests, and its age is the time
-// since the last. For each class and age, a Model sums the time that items have
-// waited and the requests that ended a wait. So a new item is judged by other new
-// items, and one whose demand has ended by others that fell silent.
-//
-// Time is counted in ticks. The package does no I/O and reads no clock, and its
-// types are not safe for concurrent use.
 package density
 
 import (

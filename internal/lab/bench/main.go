@@ -1,7 +1,3 @@
-// Command bench measures what ndncache costs, on live networks and against stock
-// ndnd. It is a developer's tool, for Linux: docs/research/performance.md has the method.
-//
-//	go run ./internal/lab/bench [flags] [CASE...]
 package main
 
 import (

@@ -202,7 +202,7 @@ func TestEvaluateTraces(t *testing.T) {
 			t.Logf("%s at %s: game saves %.4f, and %s sized by %s %.4f", trace, share, game.Saved, best.Policy, best.Sizing, best.Saved)
 			want := best.Saved
 			if strings.HasPrefix(trace, "cloudPhysics") && share == "50%" {
-				want *= 0.95 // the known loss, which docs/internals/algorithm.md explains
+				want *= 0.95 // the known loss, which doc.go explains
 			}
 			atLeast(t, "game's saving", game.Saved, want)
 		}

@@ -1,9 +1,3 @@
-// Package sim replays a scenario request by request on a virtual clock, under
-// the agents' own control core or under a baseline policy.
-//
-// A run depends only on the scenario and the options, and leaves both
-// unchanged, so several may share them concurrently. Gains are in link cost ×
-// bytes a second.
 package sim
 
 import (

@@ -10,5 +10,6 @@
 //
 //	go test ./internal/test/compat -record v1.2.0
 //
-// Only names and types are compared. What they mean is for the other tests to hold.
+// Only names and types are compared. What they mean is for the other tests to hold, and
+// so are the columns of tables, which no struct names.
 package compat

@@ -27,14 +27,14 @@ func TestCompose(t *testing.T) {
 
 	s.run(up)
 	s.await(healthy)
-	checkShift(t, s.run(inside+load), statusRow, "neu")
+	checkShift(t, s.run(inside+load), statusRow, "island")
 	if output := s.run(inside + operate); !strings.Contains(output, "Budget 2") {
 		t.Errorf("after budget set:\n%s", output)
 	}
 	if page := s.run("curl -fsS --noproxy '*' http://127.0.0.1:6480/metrics"); !strings.Contains(page, "ndncache_") {
 		t.Errorf("the published port serves:\n%s", page)
 	}
-	s.run("ndncache traffic fetch /video/ucla --socket cluster/uiuc/nfd.sock --for 1s")
+	s.run("ndncache traffic fetch /video/studio --socket cluster/city/nfd.sock --for 1s")
 
 	const format = `{{.Config.User}} {{.HostConfig.ReadonlyRootfs}} {{range .HostConfig.PortBindings}}{{range .}}{{.HostIp}}{{end}}{{end}}`
 	for line := range strings.Lines(s.run(`docker inspect -f '` + format + `' $(docker ps -q ` + ours + `)`)) {
@@ -45,13 +45,13 @@ func TestCompose(t *testing.T) {
 	s.run(`[ "$(docker network inspect -f '{{.Internal}}' ${COMPOSE_PROJECT_NAME}_ndn)" = true ]`)
 
 	// The health check fails with no agent, and the forwarder carries on.
-	s.run(inside + `mv neu/node.pem neu/away.pem
-		kill -9 "$(docker top "$(docker-compose ps -q neu)" -eo pid,args | awk '$3 == "agent" {print $1}')"
-		ndncache traffic fetch /video/ucla --socket neu/nfd.sock --for 1s`)
-	if output, err := s.try(inside + "docker-compose exec -T neu ndncache ready --config agent.yaml"); err == nil || !strings.Contains(output, "does not answer") {
+	s.run(inside + `mv island/node.pem island/away.pem
+		kill -9 "$(docker top "$(docker-compose ps -q island)" -eo pid,args | awk '$3 == "agent" {print $1}')"
+		ndncache traffic fetch /video/studio --socket island/nfd.sock --for 1s`)
+	if output, err := s.try(inside + "docker-compose exec -T island ndncache ready --config agent.yaml"); err == nil || !strings.Contains(output, "does not answer") {
 		t.Errorf("with no agent, the health check says %v: %s", err, output)
 	}
-	s.run(inside + "mv neu/away.pem neu/node.pem; docker-compose exec -T neu ndncache ready --config agent.yaml --wait 2m")
+	s.run(inside + "mv island/away.pem island/node.pem; docker-compose exec -T island ndncache ready --config agent.yaml --wait 2m")
 
 	s.run(inside + down)
 	if left := s.run("docker ps -aq " + ours + "; docker network ls -q " + ours); left != "" {

@@ -79,6 +79,7 @@ func TestPackages(t *testing.T) {
 		"usr/share/doc/ndncache/copyright":                  "Apache License",
 		"usr/share/doc/ndncache/THIRD-PARTY-LICENSES":       "github.com/named-data/ndnd",
 		"usr/share/doc/ndncache/operating/deploy.md":        "# Deploying",
+		"usr/share/ndncache/examples/network.conf":          "[links]",
 		"usr/share/ndncache/deploy/mininet/run.py":          "Mininet",
 	} {
 		if text, err := os.ReadFile(filepath.Join(s.dir, "root", file)); !strings.Contains(string(text), want) {

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/ndncache/ndncache/internal/base/units"
-	"github.com/ndncache/ndncache/internal/test/fixtures"
 )
 
 var enabled = flag.Bool("deploy", false, "run the deployment tests")
@@ -21,7 +20,7 @@ var enabled = flag.Bool("deploy", false, "run the deployment tests")
 const (
 	// patience is how long a script may take. It is no target: it only ends a test that is stuck.
 	patience = 15 * time.Minute
-	topology = "minindn.caida.conf"
+	topology = "examples/network.conf"
 	nodes    = 10
 	budget   = 1 << 20
 )
@@ -102,18 +101,10 @@ func (s *shell) logOnFailure(script string) {
 	})
 }
 
-// addTopology copies the manual's topology, or skips the test.
-func (s *shell) addTopology() {
-	s.t.Helper()
-	s.env = append(s.env, "TOPOLOGY="+fixtures.Path(s.t, "data/topologies/"+topology))
-	s.run(`cp "$TOPOLOGY" .`)
-}
-
-// install gives the shell the topology, and the working tree's ndncache and deploy folder.
+// install gives the shell the working tree's ndncache, and its folders deploy and examples.
 func (s *shell) install() {
 	s.t.Helper()
-	s.addTopology()
-	s.run(`ln -s "$CHECKOUT/deploy" .; cd "$CHECKOUT"` + "\n" + manual(s.t, "Installing")[0])
+	s.run(`ln -s "$CHECKOUT/deploy" "$CHECKOUT/examples" .; cd "$CHECKOUT"` + "\n" + manual(s.t, "Installing")[0])
 }
 
 // blocks counts the scripts that the tests run under each heading of the manual.

@@ -7,11 +7,12 @@ import (
 	"testing"
 )
 
-// twoHosts gives ucla, the host under test, one neighbour in a namespace of its own.
+// twoHosts gives studio, the host under test, one neighbour in a namespace of its own.
 const twoHosts = `
 trap 'journalctl --no-pager -n 40 -u "ndncache-*"' ERR
-printf '[nodes]\nucla: _\npeer: _\n[links]\nucla:peer delay=5ms\n' >` + topology + `
-printf '10.0.0.1 ucla\n10.0.0.2 peer\n' >/etc/hosts
+mkdir -p examples
+printf '[nodes]\nstudio: _\npeer: _\n[links]\nstudio:peer delay=5ms\n' >` + topology + `
+printf '10.0.0.1 studio\n10.0.0.2 peer\n' >/etc/hosts
 ip netns add peer
 ip link add near type veth peer name far netns peer
 ip address add 10.0.0.1/24 dev near; ip link set near up

@@ -67,7 +67,7 @@ func (w *world) pause(a *agent) {
 func (w *world) failSaves(a *agent) { a.failsTill = w.now + w.spell() }
 
 // mayForget reports whether the given nodes can lose their state within the
-// assumptions of docs/operating/budget.md: two at a time at most, and never with every
+// assumptions of docs/internals/ledger.md: two at a time at most, and never with every
 // node that keeps their partners' names.
 func (w *world) mayForget(nodes ...*agent) bool {
 	forgetful := w.those(func(a *agent) bool { return a.forgetful || slices.Contains(nodes, a) })

@@ -1,9 +1,3 @@
-// Package staging chooses the parts of a video to keep near its players, so that
-// the rest crosses a wide-area link at a fixed rate and no frame is late. It
-// follows Chang, Chang, Ho and Oyang's optimal cache (OC) algorithm, and extends it to
-// whole NDN segments and to one budget over many videos.
-//
-// Sizes are bytes, rates are bytes a second, and times are seconds.
 package staging
 
 import "math"

@@ -1,5 +1,3 @@
-// Package probewire packs probes and replies into the value of one NDNLPv2
-// header field. docs/internals/protocol.md gives the layout.
 package probewire
 
 import (

@@ -13,7 +13,7 @@ import (
 
 const name = "\x08\x01a"
 
-// The bytes are those in docs/internals/protocol.md. Released agents depend on them.
+// The bytes are those in doc.go. Released agents depend on them.
 func TestLayout(t *testing.T) {
 	field := AppendProbe(nil, &gradient.Probe{Item: gradient.Item{Name: []byte(name)}, ID: 257, Interests: 3, Sum: 0.5, Size: 1000, Packets: 1, Hops: 2}, true)
 	field = AppendReply(field, gradient.Reply{ID: 5, Value: 1, Distance: 2}, false)
