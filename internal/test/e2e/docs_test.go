@@ -178,7 +178,7 @@ func (r *reader) expect(printed string, patterns ...string) {
 	}
 }
 
-// The README's demo mostly waits, so the other pages are followed meanwhile.
+// The README's demo takes a while, so the other pages are followed meanwhile.
 func TestCommandsInTheDocs(t *testing.T) {
 	texts := pages(t)
 	t.Run("README", func(t *testing.T) {
