@@ -10,7 +10,7 @@
 //   - A state that was saved stays saved, and is given back whole.
 //   - At most two nodes have lost their state at a time.
 //
-// docs/budget.md in the repository has the full conditions.
+// docs/internals/ledger.md in the repository has the full conditions.
 //
 // The package reads no clock and does no I/O: a Driver carries out each effect. A Node
 // is not safe for concurrent use.

@@ -48,8 +48,8 @@ agents would gain over LRU. The result is the same on any number of cores.
 With --paper, run the two experiments of Mai et al. instead: nine networks against
 the equal-size optimum, and changing demand with a budget cut. That takes about half a
 minute of one core, and grows in step with --rounds and --seeds.`,
-		Example: `  ndncache compare geant.conf --budget 1GiB --html report.html
-  ndncache compare geant.conf --trace access.log --budget 10%,2%,50% --csv runs.csv
+		Example: `  ndncache compare examples/network.conf --budget 1GiB --html report.html
+  ndncache compare examples/network.conf --trace access.log --budget 10%,2%,50% --csv runs.csv
   ndncache compare metro:4x6 --policy all --sizing all --seeds 10
   ndncache compare --paper --html paper.html`,
 		Args: cobra.MaximumNArgs(1),
@@ -122,7 +122,7 @@ func (f *compareFlags) settle(flags *pflag.FlagSet, args []string) error {
 	}
 	switch asJSON, _ := flags.GetBool("json"); {
 	case f.paper == (len(args) == 1):
-		return errors.New("give either a scenario, topology or generator, such as geant.conf or metro:4x6, or --paper")
+		return errors.New("give either a scenario, topology or generator, such as examples/network.conf or metro:4x6, or --paper")
 	case asJSON && f.csv == "-":
 		return errors.New("--json and --csv - would both write to standard output: give --csv a file's name")
 	}

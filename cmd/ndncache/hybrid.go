@@ -37,7 +37,7 @@ et al. (2016) on a synthetic month. NETWORK is a topology, a scenario or a gener
 The trace needs times. If its client column holds the names of nodes, requests enter there.`,
 		Example: `  ndncache hybrid --html report.html
   ndncache hybrid --budget 10% --tenants 4 --perfect-hints 5 --seed 2
-  ndncache hybrid geant.conf --trace requests.csv --origins de --budget 2TB`,
+  ndncache hybrid examples/network.conf --trace requests.csv --origins studio --budget 2TB`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: f.run,
 	}

@@ -63,7 +63,7 @@ func optimumCommand() *cobra.Command {
 to save the most, and prove a bound that no placement can beat.
 
 ` + inputHelp,
-		Example: `  ndncache optimum geant.conf --budget 1GiB
+		Example: `  ndncache optimum examples/network.conf --budget 1GiB
   ndncache optimum paper:geant --equal-sizes
   ndncache optimum paper:geant --lp geant.lp && cbc geant.lp solve`,
 		Args: cobra.ExactArgs(1),

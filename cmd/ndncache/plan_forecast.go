@@ -53,7 +53,7 @@ the same method would have had on the trace's past periods.
 
 NETWORK is a topology, a scenario or a generator. The trace needs times. If its
 client column holds the names of nodes, requests enter there. "month" needs no trace.`,
-		Example: `  ndncache plan forecast geant.conf --trace requests.csv --origins de --out next.json
+		Example: `  ndncache plan forecast examples/network.conf --trace requests.csv --origins studio --out next.json
   ndncache plan forecast month --period 6h --hints hints.yaml`,
 		Args: oneArgument,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },

@@ -36,8 +36,8 @@ the second half of the run. The same seed gives the same result.
 
 ` + inputHelp + "\n\nPolicies:" + policies.String(),
 		Example: `  ndncache sim paper:geant
-  ndncache sim geant.conf --budget 1GiB --policy lru --sizing degree
-  ndncache sim geant.conf --trace access.log --budget 10% --json`,
+  ndncache sim examples/network.conf --budget 1GiB --policy lru --sizing degree
+  ndncache sim examples/network.conf --trace access.log --budget 10% --json`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}

@@ -51,7 +51,7 @@ func bunch(requests scenario.Recording, share float64) {
 	slices.SortStableFunc(requests, func(a, b scenario.Request) int { return cmp.Compare(a.At, b.At) })
 }
 
-// claims are the ranges of the figures from which docs/hybrid.md draws its conclusions,
+// claims are the ranges of the figures from which docs/video/hybrid.md draws its conclusions,
 // however the requests are bunched.
 var claims = map[string]struct{ low, high float64 }{
 	"hybrid over reactive: hit ratio %":   {5, 100},
