@@ -30,7 +30,7 @@
 //     most 16 MiB in front. The files are dropped from the page cache before the timed
 //     pass. Objects over 4 GB are read only from disk.
 //   - control has the demo's network with 8 KB Data, and 1,000 Interests a second at every
-//     node. It measures for 5 s, after 10 s.
+//     node. It measures for 5 s, after 10 s, and then again with small nodes and a reach of 1.
 //   - idle has the demo's network for 30 s, after 5 s of traffic. It counts the bytes that
 //     the kernel sent to disk for the agents, and finds the last change of a file. Credit
 //     goes on moving while the estimates of demand fade.

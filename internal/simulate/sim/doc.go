@@ -14,6 +14,8 @@
 //   - greedy keeps the highest running mean, over 200 rounds, of the cost to the next copy.
 //   - probcache has a target window of 10.
 //   - lcd and cl4m pass over nodes that are too small for the item.
+//   - nearest leaves copies as lcd does, which saves more than leaving them everywhere.
+//   - hash has exact counts, as lfu has, and shares out the items by the caches' sizes.
 //
 // A baseline's sizes are whole multiples of the packets' common divisor, so equal sizes
 // may differ by one item. What a node's capacity leaves goes to the others. The search for

@@ -67,6 +67,7 @@ func TestEvaluateTenants(t *testing.T) {
 		for _, percents := range [][]int64{{50, 50}, {10, 30, 40}} {
 			r := run(t, leased(load(t, fixtures.Path(t, "scenarios/"+network+".json"), workload.Options{}), percents...), Options{})
 			line += fmt.Sprintf("  %v: ratio %.3f, placement %.3f", percents, r.Ratio, r.PlacementRatio)
+			atLeast(t, fmt.Sprint(network, " with leases of ", percents), r.Ratio, 0.97)
 		}
 		t.Log(line)
 	}

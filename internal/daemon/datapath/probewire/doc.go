@@ -53,4 +53,6 @@
 //     that accepts a link starts with all of its own, and takes no others. The opener sends
 //     its own when it begins to bypass the link. It still sends probes for them, so their
 //     Interests are not counted again when they come by the direct face.
+//   - 134 to 139 go only between neighbours that share their room. In order, they are
+//     listen, summary, referral, saving, wanted and gone; see [Sideways].
 package probewire
