@@ -60,7 +60,7 @@ func setTenantCommand() *cobra.Command {
 		if share, err := strconv.ParseFloat(reactive, 64); err == nil && share >= 0 && share <= 1 {
 			request.Reactive = &share
 		} else if strings.EqualFold(reactive, "auto") {
-			request.Reactive = new(float64(tenancy.Steered))
+			request.Reactive = new(float64(tenancy.ByTraffic))
 		} else if flags.Changed("reactive") {
 			return nil, fmt.Errorf("--reactive %s is not a share: give a number from 0 to 1, or auto", words.Quote(reactive))
 		}
@@ -80,7 +80,7 @@ func printTenants(w io.Writer, tenants []*pb.TenantStatus) {
 	}
 	for _, t := range tenants {
 		reactive, hitRatio := "auto", "-"
-		if t.GetReactive() != tenancy.Steered {
+		if t.GetReactive() != tenancy.ByTraffic {
 			reactive = fmt.Sprint(t.GetReactive())
 		}
 		if t.GetRequests() > 0 {

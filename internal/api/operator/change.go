@@ -204,7 +204,7 @@ func WithTenant(budget consensus.Budget, request *pb.SetTenantRequest) (consensu
 		if request.Prefix == nil || request.LeaseBytes == nil {
 			return budget, fmt.Errorf("there is no tenant %s: to add it, give its prefix and its lease", words.Quote(request.GetName()))
 		}
-		t = tenancy.Tenant{Name: request.GetName(), Reactive: tenancy.Steered}
+		t = tenancy.Tenant{Name: request.GetName(), Reactive: tenancy.ByTraffic}
 	}
 	if request.Prefix != nil {
 		prefix, err := ndn.ParseName(request.GetPrefix())

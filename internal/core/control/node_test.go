@@ -242,7 +242,7 @@ func TestPinsThatFillALeaseExactlyGetTheirCreditInAnIdleNetwork(t *testing.T) {
 		}
 		c.play(1)
 	}
-	c.lease(t, "t", 70_001, tenancy.Steered)
+	c.lease(t, "t", 70_001, tenancy.ByTraffic)
 	c.play(3)
 	pins := map[int]int64{0: 60_000, 4: 10_001}
 	for v, bytes := range pins {

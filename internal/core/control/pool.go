@@ -111,7 +111,7 @@ func (p *pool) share() float64 {
 func (p *pool) credit() float64 { return max(min(p.mean[meanCredit], 1)*p.size(), 1) }
 
 // spreads reports whether the reactive share goes to the nodes by their capacities.
-func (p *pool) spreads() bool { return p.tenant.Prefix != "" && p.tenant.Reactive != tenancy.Steered }
+func (p *pool) spreads() bool { return p.tenant.Prefix != "" && p.tenant.Reactive != tenancy.ByTraffic }
 
 // reactive is the share of the pool that claims may not take.
 func (p *pool) reactive() float64 {

@@ -21,8 +21,8 @@ const (
 	Max = 64
 	// Shared is the number of the shared pool. Tenants' pools are numbered from 1.
 	Shared = 0
-	// Steered is the Reactive of a tenant that leaves its reactive room to the game.
-	Steered = -1
+	// ByTraffic is the Reactive of a tenant that leaves its reactive room to the game.
+	ByTraffic = -1
 
 	maxName   = 63  // characters
 	maxPrefix = 512 // bytes
@@ -34,7 +34,7 @@ type Tenant struct {
 	Prefix string // an ndn.Name
 	Lease  int64  // bytes
 	// Reactive is the share of the lease that no plan or claim may take, and that
-	// is spread over the nodes in proportion to their capacities; or Steered.
+	// is spread over the nodes in proportion to their capacities; or ByTraffic.
 	Reactive float64
 }
 
@@ -71,7 +71,7 @@ func Check(tenants []Tenant, budget int64) *Problem {
 			return problem("prefix", "%s ends in a segment number: give the object's name, or a prefix of it", prefix)
 		case t.Lease < 0:
 			return problem("lease", "a lease cannot be negative")
-		case t.Reactive != Steered && !(t.Reactive >= 0 && t.Reactive <= 1):
+		case t.Reactive != ByTraffic && !(t.Reactive >= 0 && t.Reactive <= 1):
 			return problem("reactive", "%v is out of range: give a share from 0 to 1, such as 0.41", t.Reactive)
 		}
 		for _, other := range tenants[:i] {

@@ -23,7 +23,7 @@ type Written struct {
 // Write gives a tenant as Read takes it.
 func Write(t tenancy.Tenant) Written {
 	w := Written{Name: t.Name, Prefix: ndn.Name(t.Prefix).String(), Lease: new(units.Size(t.Lease))}
-	if t.Reactive != tenancy.Steered {
+	if t.Reactive != tenancy.ByTraffic {
 		w.Reactive = &t.Reactive
 	}
 	return w
@@ -43,7 +43,7 @@ func Read(doc *document.Document, list []Written, budget int64) ([]tenancy.Tenan
 		case w.Reactive != nil && *w.Reactive < 0:
 			return nil, doc.Errorf(key(i, "reactive"), "a share cannot be negative")
 		}
-		t := tenancy.Tenant{Name: strings.Clone(w.Name), Prefix: string(prefix), Lease: int64(*w.Lease), Reactive: tenancy.Steered}
+		t := tenancy.Tenant{Name: strings.Clone(w.Name), Prefix: string(prefix), Lease: int64(*w.Lease), Reactive: tenancy.ByTraffic}
 		if w.Reactive != nil {
 			t.Reactive = *w.Reactive
 		}

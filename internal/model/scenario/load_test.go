@@ -60,7 +60,7 @@ func TestParse(t *testing.T) {
 		Items:   []Item{{"/home/a", 2, 1000, Content{}}, {"/home/b", 2, 500, Content{}}, {"/core/c", 1, 500, Content{}}},
 		Demand:  []Demand{{0, 0, 700}, {1, 1, 300}},
 		Notices: []string{"gave cost 1 to 1 link without one"},
-		Tenants: []tenancy.Tenant{{Name: "films", Prefix: "\x08\x04home", Lease: 1024, Reactive: tenancy.Steered}},
+		Tenants: []tenancy.Tenant{{Name: "films", Prefix: "\x08\x04home", Lease: 1024, Reactive: tenancy.ByTraffic}},
 		Events: []Event{
 			{At: 10 * time.Second, Kind: Reshuffle, Share: 1},
 			{At: 30 * time.Second, Kind: ScaleDemand, Factor: 2},

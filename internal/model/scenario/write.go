@@ -59,7 +59,7 @@ func (s *Scenario) Write(to io.Writer) error {
 	if len(s.Tenants) > 0 {
 		writeList(w, "tenants", s.Tenants, func(t tenancy.Tenant) {
 			fmt.Fprintf(w, `"name": %s, "prefix": %s, "lease": %d`, quote(t.Name), quote(ndn.Name(t.Prefix).String()), t.Lease)
-			if t.Reactive != tenancy.Steered {
+			if t.Reactive != tenancy.ByTraffic {
 				fmt.Fprintf(w, `, "reactive": %v`, t.Reactive)
 			}
 		})

@@ -32,6 +32,6 @@ func Split(s *scenario.Scenario, tenants int, seed uint64) {
 			lease = left
 		}
 		left -= lease
-		s.Tenants = append(s.Tenants, tenancy.Tenant{Name: name, Prefix: string(prefix), Lease: lease, Reactive: tenancy.Steered})
+		s.Tenants = append(s.Tenants, tenancy.Tenant{Name: name, Prefix: string(prefix), Lease: lease, Reactive: tenancy.ByTraffic})
 	}
 }

@@ -250,7 +250,7 @@ func withoutOwnRatios(s *scenario.Scenario) *scenario.Scenario {
 	alike := *s
 	alike.Tenants = slices.Clone(s.Tenants)
 	for i := range alike.Tenants {
-		alike.Tenants[i].Reactive = tenancy.Steered
+		alike.Tenants[i].Reactive = tenancy.ByTraffic
 	}
 	return &alike
 }

@@ -126,7 +126,7 @@ func TestAllServeTheSameRequestsWithinTheLease(t *testing.T) {
 func TestEachTenantHasItsOwnRatio(t *testing.T) {
 	s, o := drawn(1)
 	s.Nodes[1].Capacity *= 3
-	s.Tenants = []tenancy.Tenant{{Lease: 1600, Reactive: 0.25}, {Lease: 3200, Reactive: tenancy.Steered}}
+	s.Tenants = []tenancy.Tenant{{Lease: 1600, Reactive: 0.25}, {Lease: 3200, Reactive: tenancy.ByTraffic}}
 	for pool, want := range []int64{150, 50, 200} { // an eighth of each pool's reactive bytes
 		if caches := reactiveCaches(s, 0.5)[pool]; caches[0].limit != want || caches[1].limit != 3*want || caches[6].limit != 0 {
 			t.Errorf("pool %d: %+v, want %d at n0", pool, caches, want)

@@ -78,7 +78,7 @@ func reactiveCaches(s *scenario.Scenario, ratio float64) [][]cache {
 	var caches [][]cache
 	for pool, lease := range tenancy.Sizes(s.Tenants, s.Budget) {
 		share := ratio
-		if pool != tenancy.Shared && s.Tenants[pool-1].Reactive != tenancy.Steered {
+		if pool != tenancy.Shared && s.Tenants[pool-1].Reactive != tenancy.ByTraffic {
 			share = s.Tenants[pool-1].Reactive
 		}
 		caches = append(caches, make([]cache, len(s.Nodes)))

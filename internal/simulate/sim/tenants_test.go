@@ -26,7 +26,7 @@ func leased(s *scenario.Scenario, percents ...int64) *scenario.Scenario {
 	for i, percent := range percents {
 		prefix, _ := ndn.ParseName(fmt.Sprintf("/t%d", i))
 		lease := s.Budget * percent / 100
-		c.Tenants = append(c.Tenants, tenancy.Tenant{Name: prefix.String(), Prefix: string(prefix), Lease: lease - lease%unit, Reactive: tenancy.Steered})
+		c.Tenants = append(c.Tenants, tenancy.Tenant{Name: prefix.String(), Prefix: string(prefix), Lease: lease - lease%unit, Reactive: tenancy.ByTraffic})
 		left -= percent
 	}
 	if left > 0 {

@@ -100,7 +100,7 @@ func tenant(k int, lease int64) tenancy.Tenant {
 	if err != nil {
 		panic(err)
 	}
-	return tenancy.Tenant{Name: fmt.Sprint("t", k), Prefix: string(prefix), Lease: lease, Reactive: tenancy.Steered}
+	return tenancy.Tenant{Name: fmt.Sprint("t", k), Prefix: string(prefix), Lease: lease, Reactive: tenancy.ByTraffic}
 }
 
 // varied draws the kind of problem too, small enough for CBC.

@@ -58,7 +58,7 @@ func (p Problem) limits() (Limits, error) {
 	leased, reactive := s.Budget-l.Pools[tenancy.Shared], int64(0)
 	for pool, size := range l.Pools {
 		share := p.Reactive
-		if pool != tenancy.Shared && s.Tenants[pool-1].Reactive != tenancy.Steered {
+		if pool != tenancy.Shared && s.Tenants[pool-1].Reactive != tenancy.ByTraffic {
 			share = s.Tenants[pool-1].Reactive
 		}
 		kept := part(size, share)

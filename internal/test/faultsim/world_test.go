@@ -263,7 +263,7 @@ func (w *world) checkBudget() {
 func (w *world) newTenant(lease int64) tenancy.Tenant {
 	w.leases++
 	name := fmt.Sprintf("%04d", w.leases)
-	return tenancy.Tenant{Name: name, Prefix: "\x08\x04" + name, Lease: lease, Reactive: pick(w.rng, tenancy.Steered, 0, 0.4)}
+	return tenancy.Tenant{Name: name, Prefix: "\x08\x04" + name, Lease: lease, Reactive: pick(w.rng, tenancy.ByTraffic, 0, 0.4)}
 }
 
 // checkLeases holds each tenant to the largest lease that some node may still obey.
