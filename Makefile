@@ -17,10 +17,12 @@ demo: build ## Compare stock stores with the agents on a live ten-node network
 # The packages that run whole networks for minutes. Every other package is quick.
 LONG = $(addprefix internal/test/,e2e daytwo differential neighbours)
 QUICK = $(filter-out $(addprefix %/,$(LONG)),$(shell $(GO) list ./...))
+# The quick packages that start forwarders or a browser, or keep time. They run one at a time.
+LIVE = $(shell $(GO) list ./harness ./cmd/... ./internal/daemon/... ./internal/lab/... ./internal/ops/... ./internal/video/equipment/designer)
 
-# One package at a time, as several of them start forwarders or a browser.
 test: ## Run every test but the long ones, in a few minutes
-	@$(GO) test -p 1 -timeout 30m $(QUICK)
+	@$(GO) test -timeout 30m $(filter-out $(LIVE),$(QUICK))
+	@$(GO) test -p 1 -timeout 30m $(LIVE)
 
 test-long: ## Run the tests of whole networks
 	$(GO) test -p 1 -timeout 30m $(addprefix ./,$(LONG))
