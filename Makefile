@@ -28,7 +28,7 @@ test-long: ## Run the tests of whole networks
 	$(GO) test -p 1 -timeout 30m $(addprefix ./,$(LONG))
 
 race: ## Run every test under the race detector, the agents too; needs a C compiler
-	CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race" $(GO) test -p 1 -timeout 1h ./...
+	$(MAKE) test test-long CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race"
 
 .PHONY: chaos
 chaos: ## Run eight nodes through ten minutes of faults; needs root, ip and nft. CHAOS="-chaos 2m -chaos.seed 7" adjusts it
