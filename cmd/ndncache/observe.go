@@ -87,9 +87,11 @@ func judge(ctx context.Context, seen observe.Result) (result observed, s *scenar
 }
 
 func (o observed) print(w io.Writer) {
-	share := func(cost float64) float64 { return 100 * cost / max(o.UncachedCost, math.SmallestNonzeroFloat64) }
-	fmt.Fprintf(w, "On %s, the agents saved %.1f%% of the cost.\n", words.Count(o.Items, "item"), share(o.Gain))
-	fmt.Fprintf(w, "The best fixed placement for these requests, filled in advance, would have saved at most %.1f%%; the agents are at %.3f of that.\n", share(o.Bound), o.Ratio)
+	share := func(cost float64) string {
+		return words.Percent(cost / max(o.UncachedCost, math.SmallestNonzeroFloat64))
+	}
+	fmt.Fprintf(w, "On %s, the agents saved %s of the cost.\n", words.Count(o.Items, "item"), share(o.Gain))
+	fmt.Fprintf(w, "The best fixed placement for these requests, filled in advance, would have saved at most %s; the agents are at %.3f of that.\n", share(o.Bound), o.Ratio)
 	fmt.Fprintln(w, "That bound is an optimum only for steady demand. It pays no first miss and knows no freshness, and stores that follow changing demand can pass it.")
 	if o.ReachCut >= placement.WorthReaching {
 		fmt.Fprintf(w, "Nodes are full while their neighbours have room: game.reach: 1 could cut the cost that is left by up to %.0f%%.\n", 100*o.ReachCut)

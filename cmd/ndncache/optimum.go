@@ -153,7 +153,7 @@ func printOptimum(w io.Writer, s *scenario.Scenario, r optimum.Result) {
 		saved = r.Gain / r.UncachedCost
 	}
 	fmt.Fprintf(w, "uncached cost\t%.7g\tlink cost × bytes a second\n", r.UncachedCost)
-	fmt.Fprintf(w, "gain\t%.7g\t%.1f%% of that is saved\n", r.Gain, 100*saved)
+	fmt.Fprintf(w, "gain\t%.7g\t%s of that is saved\n", r.Gain, words.Percent(saved))
 	fmt.Fprintf(w, "bound\t%.7g\tgap %.3f%%\n", r.Bound, 100*r.Gap())
 	if r.Gap()-r.TightGap() >= 1e-5 {
 		fmt.Fprintf(w, "tight bound\t%.7g\tgap %.3f%%, as only whole items fit\n", r.TightBound, 100*r.TightGap())

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ndncache/ndncache/internal/base/units"
+	"github.com/ndncache/ndncache/internal/base/words"
 	"github.com/ndncache/ndncache/internal/model/scenario"
 	"github.com/ndncache/ndncache/internal/simulate/sim"
 )
@@ -101,7 +102,7 @@ func printSim(w io.Writer, s *scenario.Scenario, r sim.Result) {
 	}
 	fmt.Fprintf(w, "policy\t%s\t%s\n", r.Policy, sizing)
 	fmt.Fprintf(w, "requests\t%d\tin %d rounds of %.3gs; the lines before peak cover the second half\n", r.Requests, r.Rounds, r.RoundSeconds)
-	fmt.Fprintf(w, "gain\t%.7g\t%.1f%% of the cost with no caches is saved\n", r.Gain, 100*r.Saved)
+	fmt.Fprintf(w, "gain\t%.7g\t%s of the cost with no caches is saved\n", r.Gain, words.Percent(r.Saved))
 	if s.Steady() {
 		fmt.Fprintf(w, "ratio\t%.3f\tof the bound, %.7g; the final placement is worth %.3f\n", r.Ratio, r.Bound, r.PlacementRatio)
 	} else {

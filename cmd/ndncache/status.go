@@ -108,11 +108,11 @@ func printCluster(w io.Writer, cluster *pb.ClusterStatus) {
 	budget := cluster.GetBudgetBytes()
 	fmt.Fprintf(w, "\nBudget %s, of which %s is stored.\n", units.FormatSize(budget), units.FormatSize(stored))
 	if saved > 0 {
-		fmt.Fprintf(w, "Since the agents started, they have saved %.1f%% of the traffic's cost.\n", 100*saved/(saved+fetched))
+		fmt.Fprintf(w, "Since the agents started, they have saved %s of the traffic's cost.\n", words.Percent(saved/(saved+fetched)))
 	}
 	printSideways(w, cluster)
 	if advice := cluster.GetAdvice(); advice != nil {
-		fmt.Fprintf(w, "Another 10%% of budget (%s) would save about %.1f%% more.\n", units.FormatSize(advice.GetExtraBytes()), 100*advice.GetSavedShare())
+		fmt.Fprintf(w, "Another 10%% of budget (%s) would save about %s more.\n", units.FormatSize(advice.GetExtraBytes()), words.Percent(advice.GetSavedShare()))
 	}
 	elsewhere := budget - credit
 	if elsewhere > budget/20 {

@@ -56,7 +56,7 @@ func scenarioCommand() *cobra.Command {
 		Use:     "scenario SCENARIO",
 		Short:   "Print the scenario that a topology and flags describe, to keep or edit",
 		Long:    "Print a scenario in full, as JSON. A trace is printed as its mean rates.\n\n" + inputHelp,
-		Example: "  ndncache scenario examples/network.conf --budget 1GiB > geant.json",
+		Example: "  ndncache scenario examples/network.conf --budget 1GiB > network.json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			s, err := input.load(cmd, args[0])

@@ -227,3 +227,14 @@ func TestTenantsAreShownAsText(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatNeighboursServedIsShownOnlyWithReach(t *testing.T) {
+	for want, sideways := range map[bool]*pb.Sideways{false: nil, true: {Reach: 1, FetchedBytes: 2048}} {
+		a, b := healthy("a"), healthy("b")
+		a.Sideways, b.Sideways = sideways, sideways
+		page, err := watch(t, clusterOf(a, b))(0).render()
+		if err != nil || strings.Contains(string(page), "off the path have served 4 KiB") != want {
+			t.Errorf("%v: want the line to be %t in:\n%s", err, want, page)
+		}
+	}
+}

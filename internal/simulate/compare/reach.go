@@ -13,7 +13,7 @@ import (
 // reachTrials lists the run that tells whether a reach of one hop would pay, if it might.
 func reachTrials(first *trial) []*trial {
 	game := Variant{Policy: agents}
-	if first.options.Reach > 0 || !placement.Capped(first.s) || !slices.Contains(first.variants, game) {
+	if first.options.Reach > 0 || !slices.Contains(first.variants, game) || !placement.CapacitiesBind(first.s) {
 		return nil
 	}
 	options := first.options

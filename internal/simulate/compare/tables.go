@@ -36,7 +36,7 @@ func (c *Comparison) policyTable() chart.Table {
 		runs := len(row.Runs)
 		cells := []string{row.String(), row.Saved.percent(runs), row.Ratio.percent(runs), row.HitRatio.percent(runs), fmt.Sprintf("%.2f", row.MeanHops.Mean), units.FormatSize(row.PeakBytes), ""}
 		if o.OverLRU != nil && row.Variant != lru.Variant && lru.Saved.Mean < 1 {
-			cells[len(cells)-1] = fmt.Sprintf("%+.1f%%", -100*costCut(lru, &row))
+			cells[len(cells)-1] = fmt.Sprintf("%+.1f%%", 100*share(lru.Saved.Mean-row.Saved.Mean, 1-lru.Saved.Mean))
 		}
 		t.Add(cells[:len(t.Head)]...)
 	}

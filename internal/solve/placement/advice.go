@@ -15,30 +15,26 @@ const (
 	binding = 0.001
 )
 
-// Capped reports whether any node may hold some of the budget, but not all.
-func Capped(s *scenario.Scenario) bool {
-	return slices.ContainsFunc(s.Nodes, func(n scenario.Node) bool { return n.Capacity > 0 && n.Capacity < s.Budget })
+// CapacitiesBind reports whether the paths' nodes could save more if each might hold the whole budget.
+func CapacitiesBind(s *scenario.Scenario) bool {
+	free := *s
+	free.Nodes = slices.Clone(s.Nodes)
+	capped := false
+	for v, node := range s.Nodes {
+		capped = capped || node.Capacity < s.Budget
+		free.Nodes[v].Capacity = scenario.Unlimited
+	}
+	return capped && optimum.Bound(s) < (1-binding)*optimum.Bound(&free)
 }
 
 // ReachCut is the share of the cost that the best placement on the paths leaves, which a
 // reach of one hop could save at most. It is zero where no capacity binds, since the agents
 // then place items as they do without.
 func ReachCut(ctx context.Context, s *scenario.Scenario) (float64, error) {
-	if !Capped(s) {
+	if !CapacitiesBind(s) {
 		return 0, nil
-	}
-	free := *s
-	free.Nodes = slices.Clone(s.Nodes)
-	for v, node := range free.Nodes {
-		if node.Capacity > 0 {
-			free.Nodes[v].Capacity = scenario.Unlimited
-		}
 	}
 	onPaths := optimum.Bound(s)
-	left := s.UncachedCost() - onPaths
-	if left <= 0 || onPaths >= (1-binding)*optimum.Bound(&free) {
-		return 0, nil
-	}
 	beside, err := ReachBound(ctx, s)
-	return max(beside-onPaths, 0) / left, err
+	return max(beside-onPaths, 0) / (s.UncachedCost() - onPaths), err
 }

@@ -113,7 +113,7 @@ func TestReachIsAdvisedOnlyWhereACapacityBinds(t *testing.T) {
 		Items:  []scenario.Item{{Name: "/a", Size: 1}, {Name: "/b", Size: 1}},
 		Demand: []scenario.Demand{{Node: 1, Item: 0, Rate: 1}, {Node: 1, Item: 1, Rate: 1}},
 	}
-	for capacity, want := range map[int64]float64{1: 0.9, 2: 0} {
+	for capacity, want := range map[int64]float64{0: 0.45, 1: 0.9, 2: 0} {
 		s.Nodes[1].Capacity = capacity
 		cut, err := ReachCut(t.Context(), s)
 		if err != nil || math.Abs(cut-want) > 0.01 {

@@ -90,6 +90,19 @@ func TestANeighbourOffThePathHoldsForAFullNode(t *testing.T) {
 	servedBySide()
 }
 
+// A copy at side is 1 away and the origin 10, so it would cut the cost by nine tenths.
+func TestObserveSaysWhenReachWouldPay(t *testing.T) {
+	t.Parallel()
+	n := start(t, besideTheHub(), harness.Options{})
+	n.serve("origin")
+	stop := n.keepFetching("hub", "origin", 10)
+	defer stop()
+	said, message := run(t, "observe", "--for", "1s", "--config", n.config("hub"))
+	if !bytes.Contains(said, []byte("game.reach: 1 could cut the cost that is left by up to 90%")) {
+		t.Errorf("observe says:\n%s%s", said, message)
+	}
+}
+
 func TestSimulatorAgreesWithTheLiveNetworkOnReach(t *testing.T) {
 	if !*evaluate {
 		t.Skip("takes minutes: add -evaluate")
