@@ -5,6 +5,9 @@ import (
 	"strings"
 )
 
+// noBreakSpace stands for a space in text that was copied from a web page.
+const noBreakSpace = "\u00a0"
+
 // rows yields the numbered lines that hold something, trimmed and without
 // comments. A comment starts a line or follows a space, as names may hold "#".
 func rows(text string) iter.Seq2[int, string] {
@@ -12,7 +15,7 @@ func rows(text string) iter.Seq2[int, string] {
 		number := 0
 		for line := range strings.Lines(text) {
 			number++
-			line = " " + line
+			line = " " + strings.ReplaceAll(line, noBreakSpace, " ")
 			for _, mark := range []string{" #", "\t#"} {
 				line, _, _ = strings.Cut(line, mark)
 			}

@@ -93,6 +93,7 @@ func TestRepairsAreMadeAndNoticed(t *testing.T) {
 func TestOtherSpellings(t *testing.T) {
 	for text, want := range map[string]string{
 		"[NODES]\na\nB: _\n[Switches]\ns: _\n[faces]\na:s cost=1\n[LINKS]\nA : s DELAY = 2 ms\ns:b\n": "a B s: 2 links by delay",
+		"[nodes]\na:\u00a0_\nb: _\n[links]\na:b\u00a0delay=2ms\n":                                     "a b: 1 links by delay",
 		"a b\nb c\n":                          "a b c: 2 links by unit",
 		"a;b;0,5\n;;\nb;c;2\n":                "a b c: 2 links by metric",
 		"a, b, 1\nb, c, 2\n":                  "a b c: 2 links by metric",

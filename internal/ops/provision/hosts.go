@@ -97,12 +97,13 @@ func (c *Cluster) ReadHosts(path string) (notices []string, err error) {
 	return []string{path + ": " + table.Describe(rows.Header, uses)}, nil
 }
 
-// columns is hostColumns for a row that is no node's.
+// columns is hostColumns for a row that is no node's. A node may be named like a heading.
 func (f hostsFile) columns(cells []string) []int {
-	if f.nodes[strings.ToLower(table.Cell(cells, 0))] != nil {
+	columns := hostColumns(cells)
+	if columns == nil || f.nodes[strings.ToLower(cells[columns[0]])] != nil {
 		return nil
 	}
-	return hostColumns(cells)
+	return columns
 }
 
 func byColumns(row table.Row, columns []int) (names, address []string) {
