@@ -28,5 +28,5 @@ func TestMiniNDN(t *testing.T) {
 	s := newShell(t, needRoot, needMininet, `/usr/bin/python3 -c "import minindn.helpers.ndn_routing_helper"`, "command -v nfd", "command -v infoconv")
 	s.install()
 	s.logOnFailure("tail -n 12 work/*/log/ndncache.log")
-	checkShift(t, s.run(manual(t, "Mini-NDN")[0]), exampleRow, "valley")
+	checkShift(t, s.run(manual(t, "Mini-NDN")[0]), exampleRow, "west")
 }
