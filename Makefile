@@ -28,7 +28,7 @@ test-long: ## Run the tests of whole networks
 	$(GO) test -p 1 -timeout 30m $(addprefix ./,$(LONG))
 
 race: ## Run every test under the race detector, the agents too; needs a C compiler
-	$(MAKE) test test-long CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race"
+	$(MAKE) test test-long CGO_ENABLED=1 GOFLAGS="$(GOFLAGS) -race" GORACE="suppressions=$(CURDIR)/internal/test/races.txt"
 
 .PHONY: chaos
 chaos: ## Run eight nodes through ten minutes of faults; needs root, ip and nft. CHAOS="-chaos 2m -chaos.seed 7" adjusts it

@@ -115,8 +115,12 @@ func Run(ctx context.Context, configFile string, options Options) error {
 		if !misled || mistyped != nil {
 			return err
 		}
-		// Its own state, or the other nodes, have the true list.
-		mistyped, c.Founders = c.Founders, founders
+		// Its own state, or the other nodes, have the true list. Connections
+		// that are still closing may read the old configuration.
+		mistyped = c.Founders
+		corrected := *c
+		corrected.Founders = founders
+		c = &corrected
 	}
 }
 

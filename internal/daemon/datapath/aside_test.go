@@ -22,9 +22,7 @@ func newReachRig(t *testing.T) reachRig {
 	side, conn := newEnd(t)
 	holder := r.SetNeighbours(map[string]float64{"side": 1, "up": 10})["side"]
 	go func() { _ = holder.ServeLink(stream(conn, r.version)) }()
-	r.lock()
-	key := r.partOf(name("/v/a")).Key
-	r.unlock()
+	key := r.key("/v/a")
 	side.send(ndn.Frame{Probes: probewire.AppendSummary(nil, &sideways.Summary{Added: []sideways.Mark{sideways.MarkOf(key)}})})
 	eventually(t, func() bool { return r.beside("/v/a") == "side" })
 	r.side = side

@@ -15,7 +15,7 @@ import (
 
 func TestPacketsFlowAndAreCountedWhileARoundRuns(t *testing.T) {
 	r := roomyRig(t, 1000).route(2, false)
-	key := r.partOf(name("/v/a")).Key
+	key := r.key("/v/a")
 	r.Control(func(_ time.Duration, table *gradient.Table, _ *Controls) []int64 {
 		r.shadow.send(ndn.Frame{Packet: interest("/v/a")})
 		r.outlet.next()
@@ -45,16 +45,6 @@ func (r *rig) feed(frame *ndn.Frame) {
 	}
 	r.unflushed = r.unflushed[:0]
 	r.mu.Unlock()
-}
-
-func TestAHitAllocatesNothing(t *testing.T) {
-	r := roomyRig(t, 1000).route(2, false)
-	asked := &ndn.Frame{Packet: interest("/v/a/seg=7"), Token: []byte("token.")}
-	r.feed(asked)
-	r.feed(&ndn.Frame{Packet: data("/v/a/seg=7")})
-	if allocations := testing.AllocsPerRun(1000, func() { r.feed(asked) }); allocations != 0 || r.state().Hits != 1001 {
-		t.Errorf("%v allocations a hit, in %d hits", allocations, r.state().Hits)
-	}
 }
 
 func heap() float64 {

@@ -143,7 +143,7 @@ func TestGradientsMatchTheFormula(t *testing.T) {
 		producer = line[i+1].serve("down", up)
 		r.linkUp(down)
 	}
-	size, key := float64(len(data(uri))), line[0].partOf(name(uri)).Key
+	size, key := float64(len(data(uri))), line[0].key(uri)
 	play := func() (gradients []float64) {
 		y := []float64{line[0].estimate(key).Y, line[1].estimate(key).Y, line[2].estimate(key).Y}
 		gradients = make([]float64, 3)

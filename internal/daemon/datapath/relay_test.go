@@ -197,7 +197,7 @@ func TestDemandIsCountedOnceAcrossABypassedLink(t *testing.T) {
 	b.outlet.next()
 	b.outlet.send(ndn.Frame{Packet: data("/v/a")})
 	a.outlet.send(ndn.Frame{Packet: data("/v/a")})
-	key, size := a.partOf(name("/v/a")).Key, float64(len(data("/v/a")))
+	key, size := a.key("/v/a"), float64(len(data("/v/a")))
 	eventually(t, func() bool { return a.estimate(key).Gradient == (2+3)*size && b.estimate(key).Gradient == 3*size })
 	b.shadow.send(ndn.Frame{Packet: interest("/v/a"), IncomingFace: fromA})
 	b.shadow.expect(data("/v/a"))

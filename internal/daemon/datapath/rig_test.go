@@ -201,6 +201,13 @@ func (r *rig) with(f func(*gradient.Table)) {
 	r.Control(func(_ time.Duration, table *gradient.Table, _ *Controls) []int64 { f(table); return nil })
 }
 
+// key is that of the item which a name belongs to.
+func (r *rig) key(uri string) uint64 {
+	r.lock()
+	defer r.unlock()
+	return r.partOf(name(uri)).Key
+}
+
 func (r *rig) estimate(key uint64) (e gradient.Estimate) {
 	r.with(func(table *gradient.Table) { e, _ = table.Estimate(key) })
 	return e

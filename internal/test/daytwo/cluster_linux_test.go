@@ -26,6 +26,7 @@ import (
 	"github.com/ndncache/ndncache/internal/ndn/endpoint"
 	"github.com/ndncache/ndncache/internal/ndn/mgmt"
 	"github.com/ndncache/ndncache/internal/ops/provision"
+	"github.com/ndncache/ndncache/internal/test/testkit"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -103,8 +104,8 @@ func (c *cluster) close() {
 	}
 	for _, node := range c.nodes {
 		log := c.log(node)
-		if strings.Contains(log, "DATA RACE") || strings.Contains(log, "panic:") {
-			c.t.Errorf("the agent of %s crashed or raced", node)
+		if crash := testkit.Crash(log); crash != "" {
+			c.t.Errorf("the agent of %s crashed or raced: %s", node, crash)
 		}
 		if c.t.Failed() {
 			c.t.Logf("the log of %s:\n%s", node, log[max(len(log)-3000, 0):])

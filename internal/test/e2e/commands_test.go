@@ -171,7 +171,7 @@ func TestIdleAgentsAreSmallAndAKilledTestbedLeavesNothing(t *testing.T) {
 		private := processStatus(agent, "RssAnon") + processStatus(watchdog[0], "RssAnon")
 		mapped := processStatus(agent, "RssFile")
 		t.Logf("the agent of %s and its watchdog hold %d kB of their own, and %d kB of the program", node, private, mapped)
-		if (private*1024 > 20e6 || (private+mapped)*1024 > 50e6) && !strings.Contains(os.Getenv("GOFLAGS"), "-race") {
+		if (private*1024 > 20e6 || (private+mapped)*1024 > 50e6) && !racing {
 			t.Error("that is over 20 MB of their own, or 50 MB in all")
 		}
 		pids = append(pids, agent, watchdog[0], readPID(t, filepath.Join(dir, node, "forwarder.pid")))
@@ -200,7 +200,11 @@ type demoJSON struct {
 }
 
 func TestDemoMeetsItsTargets(t *testing.T) {
-	demo := runJSON[demoJSON](t, "demo", "--rounds", "70")
+	command := []string{"demo", "--rounds", "70"}
+	if racing {
+		command = append(command, "--round", racingRound.String())
+	}
+	demo := runJSON[demoJSON](t, command...)
 	stock, game := demo.Runs[0], demo.Runs[1]
 	t.Logf("%+v", demo)
 	if stock.Policy != "stock" || game.Policy != "game" || game.Ratio < 1 || game.Ratio < 1.3*stock.Ratio {

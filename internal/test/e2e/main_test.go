@@ -17,6 +17,7 @@ import (
 
 	"github.com/ndncache/ndncache/harness"
 	"github.com/ndncache/ndncache/internal/base/child"
+	"github.com/ndncache/ndncache/internal/test/testkit"
 	pb "github.com/ndncache/ndncache/proto"
 )
 
@@ -24,6 +25,12 @@ import (
 const patience = 30 * time.Second
 
 var evaluate = flag.Bool("evaluate", false, "also run the tests that take minutes")
+
+// racing is whether the agents are built with the race detector, as make race has them.
+var racing = strings.Contains(os.Getenv("GOFLAGS"), "-race")
+
+// racingRound is long enough for the demo's ten nodes to keep up with its load while racing.
+const racingRound = 600 * time.Millisecond
 
 // The built commands: ours, and stock ndnd with its tools.
 var ndncache, ndnd string
@@ -81,8 +88,8 @@ func start(t *testing.T, topology harness.Topology, options harness.Options) net
 	t.Cleanup(func() {
 		for _, node := range n.Nodes() {
 			log, _ := os.ReadFile(filepath.Join(n.Dir(node), "agent.log"))
-			if bytes.Contains(log, []byte("DATA RACE")) || bytes.Contains(log, []byte("panic:")) {
-				t.Errorf("the agent of %s crashed or raced", node)
+			if crash := testkit.Crash(string(log)); crash != "" {
+				t.Errorf("the agent of %s crashed or raced: %s", node, crash)
 			}
 			if t.Failed() {
 				t.Logf("the log of %s:\n%s", node, log[max(len(log)-4000, 0):])

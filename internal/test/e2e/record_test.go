@@ -19,7 +19,11 @@ import (
 // The demo's network plays its demand while record listens. The links' own counters
 // then say what it saved, which the simulator must repeat from the trace.
 func TestARecordingReplaysAsItWasLived(t *testing.T) {
-	const round, rounds = 100 * time.Millisecond, 160
+	const rounds = 160
+	round := 100 * time.Millisecond
+	if racing {
+		round = racingRound
+	}
 	s := testbed.Builtin()
 	live, err := testbed.Up(t.Context(), s, testbed.Options{Options: harness.Options{Binary: ndncache, Rule: "game", Round: round}})
 	must(t, err)

@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -112,4 +113,15 @@ func File(t testing.TB, name string, content []byte) string {
 	path := filepath.Join(t.TempDir(), name)
 	Check(t, os.WriteFile(path, content, 0o600))
 	return path
+}
+
+// Crash gives the start of the first panic or race in a process's log, or "" if there is none.
+func Crash(log string) string {
+	const shown = 4000 // bytes, which hold the stacks of both sides of a race
+	for _, sign := range []string{"DATA RACE", "panic:"} {
+		if start := strings.Index(log, sign); start >= 0 {
+			return log[start:min(start+shown, len(log))]
+		}
+	}
+	return ""
 }
