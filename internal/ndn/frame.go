@@ -68,7 +68,8 @@ func ParseFrame(wire []byte) (Frame, error) {
 	var f Frame
 	for len(fields) > 0 {
 		var value []byte
-		if typ, value, fields, ok = element(fields); !ok {
+		typ, value, fields, ok = element(fields)
+		if !ok {
 			return Frame{}, ErrMalformed
 		}
 		var n uint64

@@ -106,7 +106,8 @@ func (n Name) last() (parent Name, typ uint64, value []byte) {
 // Segment splits a name that ends in a segment number.
 func (n Name) Segment() (object Name, segment uint64, ok bool) {
 	object, typ, value := n.last()
-	if segment, ok = natural(value); !ok || typ != typeSegment {
+	segment, ok = natural(value)
+	if !ok || typ != typeSegment {
 		return n, 0, false
 	}
 	return object, segment, true

@@ -30,7 +30,8 @@ func (n Name) AnySegment() (object Name, segment uint64, by Numbering, ok bool) 
 	default:
 		return n, 0, 0, false
 	}
-	if segment, ok = natural(value); !ok {
+	segment, ok = natural(value)
+	if !ok {
 		return n, 0, 0, false
 	}
 	return object, segment, by, true

@@ -53,11 +53,13 @@ func number(b []byte) (value uint64, size int) {
 	case b[0] < 253:
 		return uint64(b[0]), 1
 	case b[0] == 253 && len(b) >= 3:
-		if value = uint64(binary.BigEndian.Uint16(b[1:])); value >= 253 {
+		value = uint64(binary.BigEndian.Uint16(b[1:]))
+		if value >= 253 {
 			return value, 3
 		}
 	case b[0] == 254 && len(b) >= 5:
-		if value = uint64(binary.BigEndian.Uint32(b[1:])); value > 0xffff {
+		value = uint64(binary.BigEndian.Uint32(b[1:]))
+		if value > 0xffff {
 			return value, 5
 		}
 	case b[0] != 255:
@@ -93,7 +95,8 @@ func element(b []byte) (typ uint64, value, rest []byte, ok bool) {
 func wellFormed(b []byte) bool {
 	for len(b) > 0 {
 		var ok bool
-		if _, _, b, ok = element(b); !ok {
+		_, _, b, ok = element(b)
+		if !ok {
 			return false
 		}
 	}

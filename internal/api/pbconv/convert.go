@@ -69,7 +69,8 @@ func TickFromProto(t *pb.Tick) (control.Message, error) {
 	m.Pools = make([]control.Offer, len(t.GetPools()))
 	for i, pool := range t.GetPools() {
 		offer := &m.Pools[i]
-		if offer.Open = len(pool.GetMeans()) > 0; !offer.Open {
+		offer.Open = len(pool.GetMeans()) > 0
+		if !offer.Open {
 			continue
 		}
 		if min(len(pool.GetMeans()), len(pool.GetFlows())) < len(offer.Averages.Mean) {

@@ -69,11 +69,13 @@ func (a Axis) scale(values []float64, padded bool) scale {
 		values = []float64{0}
 	}
 	s := scale{low: slices.Min(values), high: slices.Max(values)}
-	switch s.log = a.Log && s.low > 0; {
+	s.log = a.Log && s.low > 0
+	switch {
 	case s.log && s.low == s.high:
 		s.low, s.high = s.low/2, s.high*2
 	case !s.log && (padded || a.Zero || s.low == s.high):
-		if s.low, s.high = min(s.low, 0), max(s.high, 0); s.low == s.high || a.Unit == Bytes {
+		s.low, s.high = min(s.low, 0), max(s.high, 0)
+		if s.low == s.high || a.Unit == Bytes {
 			s.high = max(s.high, 1)
 		}
 	}

@@ -147,7 +147,8 @@ func (c *jsonCursor) next() node {
 	switch text[0] {
 	case '"':
 		end = closingQuote(text, 0) + 1
-		if n.text = text[1 : end-1]; strings.Contains(n.text, `\`) {
+		n.text = text[1 : end-1]
+		if strings.Contains(n.text, `\`) {
 			var unescaped string
 			_ = json.Unmarshal([]byte(text[:end]), &unescaped) // known to be valid
 			n.text = unescaped
@@ -173,7 +174,8 @@ func (c *jsonCursor) next() node {
 		for end < len(text) && text[end] > ' ' && text[end] != ',' {
 			end++
 		}
-		if n.text = text[:end]; n.text == "null" {
+		n.text = text[:end]
+		if n.text == "null" {
 			n.kind = null
 		}
 	}

@@ -26,7 +26,8 @@ func Direct(socket Socket) Socket {
 	d.raw, _ = socket.SyscallConn() // fails only for a nil connection
 	d.try = func(fd uintptr) bool {
 		for {
-			if d.n, d.err = sysRead(fd, d.into); !errors.Is(d.err, syscall.EINTR) {
+			d.n, d.err = sysRead(fd, d.into)
+			if !errors.Is(d.err, syscall.EINTR) {
 				return !errors.Is(d.err, syscall.EAGAIN)
 			}
 		}

@@ -239,7 +239,8 @@ func (s *reading) isUnits(row Row, h header) bool {
 func (l *Layout) addUnits(row Row) {
 	l.Header = slices.Clone(l.Header)
 	for i, unit := range row.Cells {
-		if unit = strings.Trim(unit, "[]()-#"); unit != "" {
+		unit = strings.Trim(unit, "[]()-#")
+		if unit != "" {
 			l.Header[i] += " (" + unit + ")"
 		}
 	}

@@ -77,7 +77,8 @@ var (
 
 func lookUp(known map[string]float64, unit string) (factor float64, ok bool) {
 	unit = strings.ToLower(strings.ReplaceAll(unit, " ", ""))
-	if factor, ok = known[unit]; !ok && len(unit) > len("bit") {
+	factor, ok = known[unit]
+	if !ok && len(unit) > len("bit") {
 		factor, ok = known[strings.TrimSuffix(unit, "s")]
 	}
 	return factor, ok

@@ -76,7 +76,8 @@ func Whole(text string) (int64, bool) {
 	if n, err := strconv.ParseInt(strings.TrimSuffix(text, ".0"), 10, 64); err == nil {
 		return n, n >= 0 && n <= units.MaxSize
 	}
-	if text = narrow(text); IsGrouped(text) {
+	text = narrow(text)
+	if IsGrouped(text) {
 		text = ungroup(zeroFraction.ReplaceAllString(text, ""))
 	}
 	value, ok := Decimal(text)

@@ -107,7 +107,8 @@ type unpacker struct {
 
 func (u *unpacker) Read(p []byte) (n int, err error) {
 	if u.err == nil {
-		if n, u.err = u.source.Read(p); u.err != nil && !errors.Is(u.err, io.EOF) {
+		n, u.err = u.source.Read(p)
+		if u.err != nil && !errors.Is(u.err, io.EOF) {
 			u.err = u.damaged(u.err)
 		}
 	}

@@ -113,7 +113,8 @@ func Worth(parts, size int64) int64 {
 // partsFor is the credit to keep for the given bytes of a fund. It rounds down
 // where the slack makes up for that.
 func partsFor(bytes, size int64) int64 {
-	if bytes = min(bytes, size); bytes <= 0 {
+	bytes = min(bytes, size)
+	if bytes <= 0 {
 		return 0
 	}
 	high, low := bits.Mul64(uint64(bytes), TotalParts)

@@ -58,7 +58,8 @@ func (l *Ledger) findWitnesses() {
 			mark(name)
 		}
 	}
-	if l.unwitnessed = living == 0; l.unwitnessed {
+	l.unwitnessed = living == 0
+	if l.unwitnessed {
 		for _, name := range l.Roster() {
 			if name != l.name {
 				mark(name)

@@ -203,7 +203,8 @@ func (l *Ledger) Receive(link int, m *Message) (fresh bool, err error) {
 	if news && merged.IsRetired(l.name) {
 		l.adopt(merged)
 	}
-	if p.notify = l.records.IsRetired(p.name); p.notify || l.Barred() || !l.shakeHands(p, m) {
+	p.notify = l.records.IsRetired(p.name)
+	if p.notify || l.Barred() || !l.shakeHands(p, m) {
 		return false, nil
 	}
 	if news {

@@ -18,7 +18,8 @@ func (a *arrivals) restore(p *Probe) uint32 {
 		shortest, longest = 64, 512 // lengths of the running mean, in probes
 	)
 	if gap := uint8(p.ID) - a.tag - 1; a.count > 0 && gap < longestGap {
-		if a.lost += (float32(gap) - a.lost) / float32(a.count); a.lost < 1e-6 {
+		a.lost += (float32(gap) - a.lost) / float32(a.count)
+		if a.lost < 1e-6 {
 			a.lost = 0
 		}
 	}

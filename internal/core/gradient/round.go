@@ -121,7 +121,8 @@ func (t *Table) Round(steps []Step, capacity float64, store Ranker) {
 	t.book(len(steps) - 1)
 	for pool, b := range t.books {
 		b.moves, b.active = b.moves[:0], 0
-		if b.playing = pool < len(steps) && !steps[pool].Idle; b.playing {
+		b.playing = pool < len(steps) && !steps[pool].Idle
+		if b.playing {
 			b.step, b.fade = steps[pool], math.Log1p(-steps[pool].Blend)
 			b.model.Learn(TicksPerRound * b.step.Turnover)
 		}

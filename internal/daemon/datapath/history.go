@@ -34,7 +34,8 @@ func (h *history) at(when, now time.Duration) level {
 		return found
 	}
 	for i := h.count - 1; i >= max(h.count-len(h.levels), 0); i-- {
-		if found = h.levels[i%len(h.levels)]; found.since <= when {
+		found = h.levels[i%len(h.levels)]
+		if found.since <= when {
 			return found
 		}
 	}

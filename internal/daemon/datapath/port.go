@@ -69,7 +69,8 @@ func (o *outbox) send(to *port, frame *ndn.Frame, limit int) (size int) {
 	if before+to.stream.Raw.Queued() < maxQueued {
 		queue.Bytes = frame.Append(queue.Bytes)
 	}
-	if size = queue.Len() - before; size > limit {
+	size = queue.Len() - before
+	if size > limit {
 		queue.Bytes, size = queue.Bytes[:before], 0
 	}
 	return size
@@ -114,7 +115,8 @@ func (p *Plane) read(reader *ndn.Reader, handle func(*ndn.Frame)) error {
 		}
 		for ; wire != nil; wire = reader.Buffered() {
 			var malformed error
-			if frame, malformed = ndn.ParseFrame(wire); malformed != nil {
+			frame, malformed = ndn.ParseFrame(wire)
+			if malformed != nil {
 				p.counters.Malformed++
 				continue
 			}

@@ -201,7 +201,8 @@ func (k *Keeper) audit() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	before := k.losses
-	if k.losses = k.Plane.PinLosses(); k.losses != before {
+	k.losses = k.Plane.PinLosses()
+	if k.losses != before {
 		for _, p := range k.queue {
 			p.doubted = true
 			if p.state == held {

@@ -26,7 +26,8 @@ func (k *Keeper) steer(ctx context.Context, links *sync.WaitGroup) {
 		for _, s := range v.steers {
 			h := k.holders[s.holder]
 			if h == nil {
-				if h = old[s.holder]; h == nil {
+				h = old[s.holder]
+				if h == nil {
 					ctx, stop := context.WithCancel(ctx)
 					h = &holder{k.Plane.NewHolder(), stop}
 					links.Go(func() { k.keepLinked(ctx, s.holder, h) })

@@ -54,7 +54,8 @@ func (w *watcher) look() *snapshot {
 	ctx, cancel := context.WithTimeout(w.ctx, askTimeout)
 	defer cancel()
 	s := &snapshot{at: w.now(), own: w.source.Own()}
-	if s.cluster, s.err = w.source.Cluster(ctx); s.err == nil {
+	s.cluster, s.err = w.source.Cluster(ctx)
+	if s.err == nil {
 		s.rates = w.measure(read(s.at, s.cluster))
 	}
 	s.json = sync.OnceValue(func() []byte { return append(operator.JSON(s.cluster), '\n') })

@@ -102,7 +102,8 @@ func (c *checker) cost(key string, cost **float64) {
 }
 
 func (c *checker) choice(key string, value *string, choices ...string) {
-	if *value = strings.ToLower(*value); !slices.Contains(choices, *value) {
+	*value = strings.ToLower(*value)
+	if !slices.Contains(choices, *value) {
 		c.fail(key, "%s is unknown: %s", words.Quote(*value), words.Suggest(*value, choices))
 	}
 }

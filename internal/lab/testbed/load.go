@@ -98,7 +98,8 @@ func (l *Load) Tally() Tally {
 func (l *Load) enqueue(ctx context.Context, r scenario.Request) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.queues[r.Item] = append(l.queues[r.Item], r); len(l.queues[r.Item]) == 1 {
+	l.queues[r.Item] = append(l.queues[r.Item], r)
+	if len(l.queues[r.Item]) == 1 {
 		l.working.Go(func() {
 			for more := true; more; {
 				failed, corrupt := l.fetch(ctx, r)

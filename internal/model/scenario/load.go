@@ -204,7 +204,8 @@ func (l *loader) links() error {
 		l.s.Notices = append(l.s.Notices, "gave cost 1 to "+words.Count(unpriced, "link")+" without one")
 	}
 	var count int
-	if l.component, count = Components(len(l.s.Nodes), l.s.Links); count > 1 {
+	l.component, count = Components(len(l.s.Nodes), l.s.Links)
+	if count > 1 {
 		l.s.Notices = append(l.s.Notices, fmt.Sprintf("the network is in %d pieces, between which no budget can move", count))
 	}
 	return nil
@@ -268,7 +269,8 @@ func (l *loader) items() error {
 }
 
 func (l *loader) firstDemand() (err error) {
-	if l.s.Demand, err = l.demand("demand", l.file.Demand); len(l.s.Demand) == 0 {
+	l.s.Demand, err = l.demand("demand", l.file.Demand)
+	if len(l.s.Demand) == 0 {
 		l.s.Notices = append(l.s.Notices, "the scenario starts with no demand")
 	}
 	return err

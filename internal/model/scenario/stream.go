@@ -100,7 +100,8 @@ func aliasTable(demand []Demand) (table []bucket, total float64) {
 	for i, d := range demand {
 		pair := struct{ node, item int32 }{int32(d.Node), int32(d.Item)}
 		table[i].pairs[0], table[i].pairs[1] = pair, pair
-		if height[i] = d.Rate / total * float64(len(demand)); height[i] < 1 {
+		height[i] = d.Rate / total * float64(len(demand))
+		if height[i] < 1 {
 			short = append(short, int32(i))
 		} else {
 			tall = append(tall, int32(i))
@@ -110,7 +111,8 @@ func aliasTable(demand []Demand) (table []bucket, total float64) {
 		s, t := short[len(short)-1], tall[len(tall)-1]
 		short = short[:len(short)-1]
 		table[s].keep, table[s].pairs[1] = uint32(height[s]*(1<<32)), table[t].pairs[0]
-		if height[t] -= 1 - height[s]; height[t] < 1 {
+		height[t] -= 1 - height[s]
+		if height[t] < 1 {
 			short, tall = append(short, t), tall[:len(tall)-1]
 		}
 	}

@@ -60,7 +60,8 @@ func (b *builder) attributedLink(line int, source, target string, a attributes) 
 
 // delay also gives the seconds in its unit, which a name such as delay_us may hold.
 func (a attributes) delay() (delay string, unit float64) {
-	if delay = a.first(delayNames...); delay != "" {
+	delay = a.first(delayNames...)
+	if delay != "" {
 		return delay, millisecond
 	}
 	best := ""

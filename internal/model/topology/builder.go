@@ -144,7 +144,8 @@ func (b *builder) finish() (*Graph, error) {
 		b.joinDirections()
 	}
 	var notices []string
-	if b.Links, notices = simplify(b.Links); len(b.Links) > scenario.MaxLinks {
+	b.Links, notices = simplify(b.Links)
+	if len(b.Links) > scenario.MaxLinks {
 		return nil, fmt.Errorf("%s: the network is over the limit of %d links: use part of it", b.path, scenario.MaxLinks)
 	}
 	b.Notices = append(b.Notices, notices...)

@@ -135,7 +135,8 @@ func erdosRenyi(g *draft, args []float64) error {
 	for v := range g.Nodes {
 		// Gaps between links are geometric, so sparse graphs are quick.
 		for u := -1.0; ; {
-			if u += 1 + math.Floor(g.rng.ExpFloat64()/-math.Log1p(-p)); u >= float64(v) {
+			u += 1 + math.Floor(g.rng.ExpFloat64()/-math.Log1p(-p))
+			if u >= float64(v) {
 				break
 			}
 			g.join(int(u), v)

@@ -140,7 +140,8 @@ func (f *jsonFile) link(add func(line int, source, target string, a attributes) 
 func readNodeLink(b *builder, text string) error {
 	f, linked := newJSONFile(b, text), false
 	err := f.each('{', func(key string) error {
-		switch key = strings.ToLower(key); key {
+		key = strings.ToLower(key)
+		switch key {
 		case "nodes":
 			return f.each('[', func(string) error {
 				line, a, err := f.element()

@@ -19,7 +19,8 @@ func rows(text string) iter.Seq2[int, string] {
 			for _, mark := range []string{" #", "\t#"} {
 				line, _, _ = strings.Cut(line, mark)
 			}
-			if line = strings.TrimSpace(line); line != "" && line[0] != ';' && !yield(number, line) {
+			line = strings.TrimSpace(line)
+			if line != "" && line[0] != ';' && !yield(number, line) {
 				return
 			}
 		}

@@ -128,7 +128,8 @@ func (l *linkList) settleByHeader() error {
 	}
 	if heading := table.ReadHeading(table.Cell(header, l.delay)); heading.Unit != "" {
 		var known bool
-		if l.delayUnit, known = heading.Seconds(); !known {
+		l.delayUnit, known = heading.Seconds()
+		if !known {
 			return l.errorf(l.rows.HeaderLine, "the column %s is in no known unit of time: head it with (s), (ms), (us) or (ns)", words.Quote(header[l.delay]))
 		}
 	}

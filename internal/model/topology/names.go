@@ -56,7 +56,8 @@ func safeName(label string) string {
 		}
 	}
 	name := strings.Join(strings.FieldsFunc(bare.String(), func(r rune) bool { return !nodename.Allows(r) }), "_")
-	if name = strings.Trim(name[:min(len(name), nodename.MaxLength-len("-10000"))], "._-"); name == "" {
+	name = strings.Trim(name[:min(len(name), nodename.MaxLength-len("-10000"))], "._-")
+	if name == "" {
 		return "node"
 	}
 	return name

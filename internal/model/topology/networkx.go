@@ -21,7 +21,8 @@ func readNetworkX(b *builder, text string) error {
 	line := 0
 	for row := range strings.Lines(text) {
 		line++
-		if row = strings.TrimSpace(row); table.IsBlank([]byte(row)) || row[0] == '#' {
+		row = strings.TrimSpace(row)
+		if table.IsBlank([]byte(row)) || row[0] == '#' {
 			continue
 		}
 		before, dictionary, _ := strings.Cut(row, "{")

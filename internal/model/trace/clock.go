@@ -74,7 +74,8 @@ func newClock(heading string, stamps []string) *clock {
 			c.notation.Observe(stamp)
 		}
 	}
-	if c.unit = unitOf(heading); c.unit > 0 {
+	c.unit = unitOf(heading)
+	if c.unit > 0 {
 		return c
 	}
 	dated := slices.ContainsFunc(table.Words(heading), func(word string) bool { return word == "date" || word == "day" || word == "datetime" })
@@ -223,7 +224,8 @@ func orderOf(stamp string) (order DateOrder, match []string) {
 	if len(stamp) < len("1/1/24") || isNumber([]byte(stamp[:3])) && !strings.ContainsAny(stamp[:3], ".-") {
 		return "", nil
 	}
-	if match = numericDate.FindStringSubmatch(stamp); match == nil {
+	match = numericDate.FindStringSubmatch(stamp)
+	if match == nil {
 		return "", nil
 	}
 	first, _ := strconv.Atoi(match[1])

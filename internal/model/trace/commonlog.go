@@ -159,7 +159,8 @@ func quotedField(text []byte, n int) (field []byte) {
 	for range n + 1 {
 		var closed bool
 		_, text, _ = bytes.Cut(text, []byte(`"`))
-		if field, text, closed = bytes.Cut(text, []byte(`"`)); !closed {
+		field, text, closed = bytes.Cut(text, []byte(`"`))
+		if !closed {
 			return nil
 		}
 	}

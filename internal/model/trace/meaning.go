@@ -45,13 +45,15 @@ func (m *meaning) read(f *fields, into *Record) verdict {
 	var ok bool
 	status := int64(statusOK)
 	if m.hasStatus {
-		if status, ok = parseStatus(f[statusRole]); !ok {
+		status, ok = parseStatus(f[statusRole])
+		if !ok {
 			return m.blame(statusRole)
 		}
 	}
 	into.Count = 1
 	if len(f[countRole]) > 0 {
-		if into.Count, ok = parseWhole(f[countRole]); !ok {
+		into.Count, ok = parseWhole(f[countRole])
+		if !ok {
 			return m.blame(countRole)
 		}
 	}
@@ -64,7 +66,8 @@ func (m *meaning) read(f *fields, into *Record) verdict {
 		return aside
 	}
 	if m.sized {
-		if into.Size, ok = m.size(f[sizeRole]); !ok {
+		into.Size, ok = m.size(f[sizeRole])
+		if !ok {
 			return m.blame(sizeRole)
 		}
 	}

@@ -92,7 +92,10 @@ func (c *traceItems) add(record trace.Record) {
 	origin, known := c.nodes[record.Origin]
 	if known {
 		c.named++
-	} else if origin, known = c.listed[name]; !known {
+	} else {
+		origin, known = c.listed[name]
+	}
+	if !known {
 		origin = c.origins[choose(record.Key, ^c.draw, len(c.origins))]
 	}
 	if c.taken == nil {

@@ -181,7 +181,8 @@ func setSizes(s *scenario.Scenario, found *trace.Catalogue, sized bool, override
 	}
 	empty := 0
 	for i, size := range found.Sizes {
-		if size = cmp.Or(override, size); size == 0 {
+		size = cmp.Or(override, size)
+		if size == 0 {
 			empty++
 		}
 		s.Items[i].Size = max(size, 1)
@@ -245,7 +246,8 @@ func sender(record trace.Record) uint64 { return cmp.Or(record.Client, record.No
 
 // node finds the node that a request names, as its node or as its client.
 func (p *replay) node(record trace.Record) (v int, named bool) {
-	if v, named = p.nodes[record.Node]; named {
+	v, named = p.nodes[record.Node]
+	if named {
 		return v, true
 	}
 	v, named = p.nodes[record.Client]
@@ -309,7 +311,8 @@ func (r *replayStream) Next() (scenario.Request, bool) {
 	at := float64(r.sent) * float64(r.duration) / float64(r.requests)
 	if r.clock {
 		var seconds float64
-		if seconds, r.err = r.reader.Time(); r.err != nil {
+		seconds, r.err = r.reader.Time()
+		if r.err != nil {
 			return scenario.Request{}, false
 		}
 		at = max(seconds-r.start, 0) * r.speed

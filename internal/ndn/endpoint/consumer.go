@@ -56,7 +56,8 @@ func (c *Consumer) Fetch(ctx context.Context, interest ndn.Interest) ([]byte, er
 	defer func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if c.waiting[key] = slices.DeleteFunc(c.waiting[key], func(other *fetch) bool { return other == f }); len(c.waiting[key]) == 0 {
+		c.waiting[key] = slices.DeleteFunc(c.waiting[key], func(other *fetch) bool { return other == f })
+		if len(c.waiting[key]) == 0 {
 			delete(c.waiting, key)
 		}
 	}()

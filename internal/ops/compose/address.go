@@ -27,7 +27,8 @@ func assign(dir string, c *provision.Cluster, subnet string) (a addresses, err e
 	if subnet != "" && c.Subnet != "" {
 		return a, errors.New("the nodes have addresses from `ndncache init --subnet`: leave out --subnet here")
 	}
-	if subnet = cmp.Or(subnet, c.Subnet); subnet == "" {
+	subnet = cmp.Or(subnet, c.Subnet)
+	if subnet == "" {
 		// The authority's certificate tells clusters apart, and never changes.
 		certificate, err := os.ReadFile(filepath.Join(dir, c.Nodes[0].Name, provision.CAFile))
 		if err != nil {

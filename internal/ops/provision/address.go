@@ -49,7 +49,8 @@ func tidyHost(host string) (string, error) {
 		return "127.0.0.1", nil
 	}
 	ip, err := netip.ParseAddr(strings.Trim(host, "[]"))
-	switch ip = ip.Unmap(); {
+	ip = ip.Unmap()
+	switch {
 	case err == nil && (ip.IsUnspecified() || ip.IsMulticast() || ip.Zone() != ""):
 		return "", fmt.Errorf("other nodes cannot dial %s: give the host's own address", words.Quote(host))
 	case err == nil:

@@ -150,7 +150,8 @@ func FromGraph(g *topology.Graph, cost topology.CostSource, seed uint64) (*Clust
 func (c *Cluster) Find(name string) (*Node, error) {
 	names := make([]string, len(c.Nodes))
 	for v := range c.Nodes {
-		if names[v] = c.Nodes[v].Name; strings.EqualFold(names[v], name) {
+		names[v] = c.Nodes[v].Name
+		if strings.EqualFold(names[v], name) {
 			return &c.Nodes[v], nil
 		}
 	}

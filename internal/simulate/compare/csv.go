@@ -21,7 +21,8 @@ func newRecords() records {
 
 func (r *records) add(scenario string, budget int64, rounds int, rows []Row) {
 	// A spreadsheet would run a name that starts like a formula.
-	if scenario = words.Printable(scenario); strings.IndexAny(strings.TrimSpace(scenario), "=+-@") == 0 {
+	scenario = words.Printable(scenario)
+	if strings.IndexAny(strings.TrimSpace(scenario), "=+-@") == 0 {
 		scenario = "'" + scenario
 	}
 	number := func(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }

@@ -270,7 +270,8 @@ func rate(points []Point) (best *Point) {
 	}
 	for i := range points {
 		p := &points[i]
-		if p.Deviation = (off(p.HitRatio, hits) + off(p.Bandwidth, bandwidth) + off(p.MeanHops, hops)) / 3; best == nil || p.Deviation < best.Deviation {
+		p.Deviation = (off(p.HitRatio, hits) + off(p.Bandwidth, bandwidth) + off(p.MeanHops, hops)) / 3
+		if best == nil || p.Deviation < best.Deviation {
 			best = p
 		}
 	}

@@ -51,7 +51,8 @@ func (g *greedy) score(r *request, holder int) {
 
 func (g *greedy) tick() {
 	const rescale = 0x1p-500 // a power of two keeps the order of the scores
-	if g.weight *= math.Exp(1 / (greedyMemory * control.TicksPerRound)); g.weight*rescale > 1 {
+	g.weight *= math.Exp(1 / (greedyMemory * control.TicksPerRound))
+	if g.weight*rescale > 1 {
 		g.weight *= rescale
 		for _, c := range slices.Concat(g.caches...) {
 			for _, s := range c.(*scored).items {

@@ -80,7 +80,8 @@ func choose[T ~string](what string, value *T, known []T) error {
 	bare := strings.NewReplacer("-", "", "_", "").Replace
 	names := make([]string, len(known))
 	for i, name := range known {
-		if names[i] = string(name); strings.EqualFold(bare(names[i]), bare(string(*value))) {
+		names[i] = string(name)
+		if strings.EqualFold(bare(names[i]), bare(string(*value))) {
 			*value = name
 			return nil
 		}

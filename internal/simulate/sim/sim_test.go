@@ -43,7 +43,8 @@ func (*script) Close() error                        { return nil }
 func (s *script) Err() error                        { return s.err }
 
 func (s *script) Next() (r scenario.Request, more bool) {
-	if more = len(s.requests) > 0; more {
+	more = len(s.requests) > 0
+	if more {
 		r, s.requests = s.requests[0], s.requests[1:]
 	}
 	return r, more

@@ -122,7 +122,8 @@ func (s *search) try(best *Tuning, weights []float64) bool {
 	o := s.options
 	o.Policy, o.Tuning = best.Policy, &Tuning{weights: weights}
 	var r Result
-	if r, s.err = Run(s.ctx, s.s, o); s.err != nil || r.Saved <= best.saved {
+	r, s.err = Run(s.ctx, s.s, o)
+	if s.err != nil || r.Saved <= best.saved {
 		return false
 	}
 	best.weights, best.saved = weights, r.Saved

@@ -177,7 +177,8 @@ func TestBestFindsTheBestLayout(t *testing.T) {
 		profit := func(holds func(j int) bool) float64 {
 			rent := 0.0
 			for j := range held {
-				if held[j] = holds(j); held[j] {
+				held[j] = holds(j)
+				if held[j] {
 					rent += rents[j]
 				}
 			}

@@ -12,7 +12,8 @@ func (p *problem) Best(i int32, rents []float64, _ bool) packing.Offer {
 		s := &slots[k]
 		holder, depth := int32(-1), int32(0)
 		if s.up >= 0 {
-			if holder = p.nearest[s.up]; holder >= 0 {
+			holder = p.nearest[s.up]
+			if holder >= 0 {
 				depth = slots[holder].depth
 			}
 		}

@@ -48,7 +48,8 @@ func (h *Holding) fits(j int32) bool {
 // toggle adds or removes a copy, and leaves its item's worth out of date.
 func (h *Holding) toggle(j int32) {
 	size := h.sizeAt(j)
-	if h.held[j] = !h.held[j]; h.held[j] {
+	h.held[j] = !h.held[j]
+	if h.held[j] {
 		size = -size
 	}
 	for _, row := range h.rows(h.Slots[j]) {
@@ -93,7 +94,8 @@ func (h *Holding) Fill() {
 		if h.fits(j) {
 			h.flip(j)
 		}
-		if queue[0] = h.bestOffer(h.Slots[j].Item); queue[0].worth > 0 {
+		queue[0] = h.bestOffer(h.Slots[j].Item)
+		if queue[0].worth > 0 {
 			heap.Fix(&queue, 0)
 		} else {
 			heap.Pop(&queue)

@@ -124,7 +124,8 @@ func (k *knapsack) ceiling(next int) float64 {
 	for _, o := range k.core[next:] {
 		bytes := min(room, k.sizeAt(o.slot))
 		gain += max(0, o.worth) * float64(bytes)
-		if room -= bytes; room == 0 {
+		room -= bytes
+		if room == 0 {
 			break
 		}
 	}

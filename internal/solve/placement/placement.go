@@ -111,7 +111,8 @@ func (m *model) solve(ctx context.Context) (*Solution, error) {
 	}
 	s := m.evaluate(h.Placement())
 	// Where the plan is optimal, rounding can leave the bound on either side of it.
-	if s.Bound = max(0, m.Cost-r.Bound); s.Cost-s.Bound <= 1e-10*m.Cost {
+	s.Bound = max(0, m.Cost-r.Bound)
+	if s.Cost-s.Bound <= 1e-10*m.Cost {
 		s.Bound = s.Cost
 	}
 	return s, nil

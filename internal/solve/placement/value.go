@@ -131,7 +131,8 @@ func (m *model) sharedGain(i int32, shares []float64, serve func(missing, share 
 			if k := m.slotAt[source.node]; k >= 0 && shares[k] > 0 {
 				served := serve(missing, shares[k])
 				total += served * c.saving(source)
-				if missing -= served; missing <= 0 {
+				missing -= served
+				if missing <= 0 {
 					break
 				}
 			}

@@ -89,12 +89,14 @@ func TestTheFirstRequestForAPlannedItemIsAHit(t *testing.T) {
 		t.Errorf("status does not show it: %v", n.report("aside"))
 	}
 	file = planFile(t, strings.Replace(tonight, "  - {name: /origin/missing", "#", 1))
-	if r, message = n.rollOut("edge", "apply", file); !r.Complete || r.Nodes[0].ReleasedPins != 1 || r.Nodes[0].HeldPins != 4 {
+	r, message = n.rollOut("edge", "apply", file)
+	if !r.Complete || r.Nodes[0].ReleasedPins != 1 || r.Nodes[0].HeldPins != 4 {
 		t.Fatalf("%+v, %s", r, message)
 	}
 
 	before := asked.Load()
-	if r, message = n.rollOut("hub", "apply", file); !r.Complete || r.Nodes[0].NewPins != 0 {
+	r, message = n.rollOut("hub", "apply", file)
+	if !r.Complete || r.Nodes[0].NewPins != 0 {
 		t.Fatalf("repeated: %+v, %s", r, message)
 	}
 	for _, name := range []string{"near", "off", "unsized"} {
@@ -109,7 +111,8 @@ func TestTheFirstRequestForAPlannedItemIsAHit(t *testing.T) {
 	n.fetch("edge", "/origin/later")
 	must(t, n.SignalAgent("aside", syscall.SIGKILL))
 	n.fetch("edge", "/origin/last")
-	if _, message = n.rollOut("edge", "apply", file); !strings.Contains(message, "node aside has a part in the plan, but does not answer") {
+	_, message = n.rollOut("edge", "apply", file)
+	if !strings.Contains(message, "node aside has a part in the plan, but does not answer") {
 		t.Errorf("with a holder down: %s", message)
 	}
 	n.restart("aside")

@@ -286,7 +286,8 @@ func (w *world) operate() {
 		return
 	}
 	if a := w.rolling[0]; a.gone || a.running() && a.core.Ledger.Phase() == consensus.Active {
-		if w.rolling = w.rolling[1:]; len(w.rolling) == 0 {
+		w.rolling = w.rolling[1:]
+		if len(w.rolling) == 0 {
 			w.count("rolling restart")
 		} else if next := w.rolling[0]; next.running() {
 			w.stop(next)

@@ -51,23 +51,17 @@ func headOf(node ast.Node) (step ast.Stmt, conditions []ast.Expr) {
 	return nil, nil
 }
 
-// serves reports whether a step makes what the conditions test. One that declares, or
-// takes the results of one call, may make more besides. Any other must make nothing else.
+// serves reports whether a step declares something that the conditions test, or sets
+// the err that they test. Any other change to a variable belongs on a line of its own.
 func serves(step ast.Stmt, conditions []ast.Expr) bool {
 	assignment, ok := step.(*ast.AssignStmt)
 	if !ok {
 		return false
 	}
-	tested := 0
-	for _, target := range assignment.Lhs {
-		if mentions(conditions, types.ExprString(target)) {
-			tested++
-		}
-	}
-	if assignment.Tok == token.DEFINE || len(assignment.Rhs) == 1 {
-		return tested > 0
-	}
-	return tested == len(assignment.Lhs)
+	return slices.ContainsFunc(assignment.Lhs, func(target ast.Expr) bool {
+		name := types.ExprString(target)
+		return mentions(conditions, name) && (assignment.Tok == token.DEFINE || name == "err")
+	})
 }
 
 func mentions(conditions []ast.Expr, target string) bool {
@@ -87,7 +81,7 @@ func TestConditionsHideNoSteps(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, place := range found {
-		t.Errorf("%s: the condition does not test what its initialiser makes: give that a line of its own", place)
+		t.Errorf("%s: the condition hides a step: give that a line of its own", place)
 	}
 }
 
@@ -95,7 +89,7 @@ func TestPlantedStepsAreFound(t *testing.T) {
 	for statement, hidden := range map[string]bool{
 		"if err := f(); err != nil {}":           false,
 		"if r.n, err = f(); err != nil {}":       false,
-		"if r.n = f(); r.n > 0 {}":               false,
+		"if r.n = f(); r.n > 0 {}":               true,
 		"if got, want := f(), 1; got != want {}": false,
 		"switch n := f(); { case n > 0: }":       false,
 		"if r.holder = nil; demand {}":           true,

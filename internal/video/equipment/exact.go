@@ -147,7 +147,8 @@ func (e *exact) search(ctx context.Context, r relaxation, allowed float64) bool 
 		next = next[:0]
 		for i, o := range e.fronts[site] {
 			if excess := excesses[site][i]; excess <= allowed {
-				if e.budget -= len(states) + len(next); e.budget < 0 || len(next) > statesPerSite || ctx.Err() != nil {
+				e.budget -= len(states) + len(next)
+				if e.budget < 0 || len(next) > statesPerSite || ctx.Err() != nil {
 					return false
 				}
 				next, spare = extend(spare[:0], next, states, state{o.cost, o.miss, excess, step{option: int32(i)}}, allowed), next

@@ -22,7 +22,8 @@ func (o *Outcome) add(video Outcome, streams float64) {
 	o.TotalBytes += video.TotalBytes
 	o.CachedBytes += video.CachedBytes
 	o.StoredBytes += video.StoredBytes
-	if o.Rate += streams * video.Rate; o.Rate > 0 {
+	o.Rate += streams * video.Rate
+	if o.Rate > 0 {
 		o.Utilisation = used / o.Rate
 	}
 }

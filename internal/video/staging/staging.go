@@ -52,7 +52,8 @@ func (s *Stream) optimal(rate float64, each func(frame int, bytes float64)) (cac
 		if held > buffer {
 			held, busy = buffer, 0
 		}
-		if held -= float64(size); held < 0 {
+		held -= float64(size)
+		if held < 0 {
 			if each != nil {
 				each(i, -held)
 			}

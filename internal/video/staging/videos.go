@@ -26,7 +26,8 @@ func ReadVideos(ctx context.Context, list []frames.Listed) (videos []Video, err 
 		if err != nil {
 			return nil, err
 		}
-		if count += len(trace.Sizes); count > maxFrames {
+		count += len(trace.Sizes)
+		if count > maxFrames {
 			return nil, fmt.Errorf("%s takes the videos over the limit of %d frames in all: plan them in groups", video.Path, maxFrames)
 		}
 		videos = append(videos, Video{trace, video.Streams, video.Prefix})

@@ -63,7 +63,8 @@ func (m margin) newton() (root float64, iterations int) {
 			next = (low + high) / 2
 		}
 		moved := math.Abs(next - k)
-		if k = next; moved < converged*max(k, 1) {
+		k = next
+		if moved < converged*max(k, 1) {
 			break
 		}
 	}

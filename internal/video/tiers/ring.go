@@ -117,7 +117,8 @@ func (m *metro) stretch(access, metro, origin float64) (ring, user float64, err 
 		}
 	}
 	ring = (metro - access) / (links[metroTier] - links[accessTier])
-	if user = access - ring*links[accessTier]; !(links[metroTier] > links[accessTier] && user > -minGap) {
+	user = access - ring*links[accessTier]
+	if !(links[metroTier] > links[accessTier] && user > -minGap) {
 		return 0, 0, fmt.Errorf("--simulate: on these rings the access caches are %.3g links from the mean site and the metro cache %.3g, which cannot be %g and %g hops: change --rings, or give --access only the number of caches to simulate",
 			links[accessTier], links[metroTier], access, metro)
 	}

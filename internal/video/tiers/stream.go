@@ -101,7 +101,8 @@ func (st *streamer) book(s *session) {
 	}
 	st.booked(s, s.due, chunks)
 	s.due += time.Duration(chunks) * st.chunk
-	if s.chunks -= chunks; s.chunks == 0 {
+	s.chunks -= chunks
+	if s.chunks == 0 {
 		heap.Push(&st.ending, s)
 	} else {
 		st.retrying = append(st.retrying, s)

@@ -142,7 +142,8 @@ func (o Streaming) sessions(users []int, shares []float64, progress func(share f
 		if measured == o.Sessions {
 			return nil
 		}
-		if now += time.Duration(rng.ExpFloat64() / o.Arrivals * float64(time.Second)); now >= o.Longest {
+		now += time.Duration(rng.ExpFloat64() / o.Arrivals * float64(time.Second))
+		if now >= o.Longest {
 			measured++
 		}
 		progress(min(now.Seconds()/expected, 1))
@@ -162,7 +163,8 @@ func pick(weights []float64, u float64) int {
 	}
 	u *= total
 	for i, w := range weights {
-		if u -= w; u < 0 {
+		u -= w
+		if u < 0 {
 			return i
 		}
 	}

@@ -187,7 +187,8 @@ func (r *reading) settleSizes() error {
 		if r.Unit == Bits {
 			r.Sizes[i] = (r.Sizes[i] + 7) / 8
 		}
-		if total += r.Sizes[i]; r.Sizes[i] > maxFrameSize || total > units.MaxSize {
+		total += r.Sizes[i]
+		if r.Sizes[i] > maxFrameSize || total > units.MaxSize {
 			return fmt.Errorf("frame %d is over the limit of 1 GiB, or takes the video over 1 PiB: check --unit and --column", i+1)
 		}
 	}

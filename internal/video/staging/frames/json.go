@@ -78,7 +78,8 @@ func (r *reading) decode(ctx context.Context, decoder *json.Decoder) error {
 	for decoder.More() {
 		token, err := decoder.Token()
 		key, _ := token.(string)
-		switch key = strings.ToLower(key); {
+		key = strings.ToLower(key)
+		switch {
 		case err != nil:
 		case len(r.Sizes) == 0 && slices.Contains([]string{"packets", "frames", "packets_and_frames"}, key):
 			for _, err = decoder.Token(); err == nil && decoder.More(); {

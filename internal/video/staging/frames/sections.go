@@ -62,7 +62,8 @@ func (r *reading) readSections(ctx context.Context, text *textio.Text) error {
 				err = finish(kind)
 			}
 			s.keys[key] = true
-			if value = strings.Trim(value, `"`); value != "n/a" {
+			value = strings.Trim(value, `"`)
+			if value != "n/a" {
 				*field = scalar(value)
 			}
 		}
